@@ -3,12 +3,15 @@
 mod certificate;
 #[cfg(feature = "double-double")]
 mod double_double;
+mod engine;
 mod error;
 #[cfg(feature = "exact")]
 pub mod exact;
 mod kernel;
 pub mod model;
+mod optimize;
 mod oracle;
+mod run;
 mod scalar;
 pub mod sets;
 mod solver;
@@ -18,14 +21,13 @@ pub use certificate::{Certificate, Term};
 #[cfg(feature = "double-double")]
 pub use double_double::DoubleDouble;
 pub use error::{Error, OracleError};
+pub use optimize::Objective;
 pub use oracle::{
     Cut, Cuts, Fault, FaultKind, FnOracle, Label, OracleChecker, SeparationOracle, Side, oracle_fn,
 };
+pub use run::{ConeOutcome, Method, Optimum, Outcome, Progress, Proof, Reason, Settings, Stats};
 pub use scalar::Scalar;
-pub use solver::{
-    Ask, ConeOutcome, Conflict, Method, Objective, Optimum, Outcome, Progress, Proof, Query,
-    Reason, Settings, Solver, Stats, solve,
-};
+pub use solver::{Ask, Conflict, Query, Solver, solve};
 pub use sphere::GreatSphere;
 pub use {nalgebra, nalgebra_sparse, num_traits};
 

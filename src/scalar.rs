@@ -37,6 +37,10 @@ pub(crate) fn rounding<T: Scalar>() -> T {
     T::epsilon() * real(256.0)
 }
 
+/// The allowance for rounding in a·x stops at this many tolerances, or at what it is for a point
+/// this many units from the origin. Without a cap, every constraint would hold far enough away.
+pub(crate) const ROUNDING_CAP: f64 = 32.0;
+
 /// The default tolerance: half the type's digits.
 #[inline]
 pub(crate) fn default_tolerance<T: Scalar>() -> T {

@@ -13,8 +13,8 @@ use crate::sphere::GreatSphere;
 /// One cut of a certificate, with its weight.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Term<T = f64> {
-    pub(crate) weight: T,
-    pub(crate) cut: Cut<T>,
+    weight: T,
+    cut: Cut<T>,
 }
 
 impl<T: Scalar> Term<T> {
@@ -29,7 +29,7 @@ impl<T: Scalar> Term<T> {
         self.weight
     }
 
-    /// The cut as the oracle gave it, neither scaled nor widened. An equality appears as the one
+    /// The cut as the oracle gave it, neither scaled nor relaxed. An equality appears as the one
     /// of its two sides that the proof needs.
     pub fn cut(&self) -> &Cut<T> {
         &self.cut
@@ -43,6 +43,10 @@ impl<T: Scalar> Term<T> {
     /// The cut's label.
     pub fn label(&self) -> &Label<T> {
         self.cut.label()
+    }
+
+    pub(crate) fn add_weight(&mut self, weight: T) {
+        self.weight += weight;
     }
 }
 
@@ -139,8 +143,19 @@ impl<T: Scalar> Certificate<T> {
         Self { dimension, terms }
     }
 
-    pub(crate) fn into_terms(self) -> Vec<Term<T>> {
-        self.terms
+    /// The share of the gap that the search's relaxation of the cuts accounts for.
+    pub(crate) fn relaxation(&self) -> T {
+        let shares = self
+            .terms
+            .iter()
+            .map(|term| term.weight * term.cut.relaxation());
+        shares.fold(T::zero(), T::add)
+    }
+
+    /// The certificate as it goes into an answer.
+    pub(crate) fn finished(mut self) -> Self {
+        self.terms.iter_mut().for_each(|term| term.cut.finish());
+        self
     }
 
     /// Whether the normals cancel, but for rounding.

@@ -42,8 +42,7 @@ impl Model {
             .map(|&c| real(self.sense() * c))
             .collect();
         let objective = || Objective::affine(&c, real(self.sense() * self.objective_constant));
-        let mut settings = solver.settings().clone();
-        (settings.unbounded_below, settings.unbounded_ratio) = (None, epsilon_to(-0.25));
+        let settings = solver.settings().clone().unbounded_ratio(epsilon_to(-0.25));
         solver.set_settings(settings.clone());
         let first = solver.minimize(&mut oracle, objective())?;
         *spent += *first.stats();

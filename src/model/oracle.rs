@@ -208,10 +208,10 @@ impl<T: Scalar> ModelOracle<'_, T> {
         let before = cuts.len();
         ask(&mut self.polyhedron, cuts)?;
         for cut in &mut cuts.as_mut_slice()[before..] {
-            if let Label::Row { index, .. } = cut.label
+            if let Label::Row { index, .. } = *cut.label()
                 && index >= self.rows
             {
-                cut.label = self.further[index - self.rows].clone();
+                cut.with_label(self.further[index - self.rows].clone());
             }
         }
         Ok(())

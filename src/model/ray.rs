@@ -4,7 +4,7 @@ use super::Model;
 use crate::error::{Error, require_vector};
 use crate::kernel::largest;
 use crate::scalar::{Scalar, default_tolerance, epsilon_to, real, rounding};
-use crate::{Cuts, Method, SeparationOracle, Solver, Stats};
+use crate::{Cuts, SeparationOracle, Solver, Stats};
 
 /// Rounds of turning the nearly tight constraints into equalities.
 const ATTEMPTS: usize = 3;
@@ -57,17 +57,17 @@ impl Model {
         let mut cone = self.recession_cone();
         let level = -self.sense() * largest(&self.objective);
         for attempt in 0..=ATTEMPTS {
-            let mut settings = solver
-                .settings()
-                .remaining(spent)
-                .method(Method::Accelerated);
-            (settings.start, settings.outer_radius, settings.inner_radius) = (None, None, None);
             // Where a block is singular along the ray, only a tighter tolerance can help.
-            settings.tolerance = if attempt < ATTEMPTS {
+            let tolerance = if attempt < ATTEMPTS {
                 default_tolerance()
             } else {
                 rounding()
             };
+            let settings = solver
+                .settings()
+                .remaining(spent)
+                .for_directions()
+                .tolerance(tolerance);
             let mut oracle = cone.oracle::<T>(Some(level))?;
             let outcome = solver.aside(settings, |solver| solver.solve(&mut oracle))?;
             *spent += *outcome.stats();

@@ -94,7 +94,7 @@ impl<T: Scalar> Fault<T> {
 
 impl<T: Scalar> fmt::Display for Fault<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (point, cut, sphere) = (&self.point, &self.cut, &self.cut.sphere);
+        let (point, cut, sphere) = (&self.point, &self.cut, self.cut.sphere());
         let (a, b) = (sphere.coefficients(), sphere.bound());
         write!(f, "at {point:?} the cut {a:?}·x ≥ {b} ({cut}) ")?;
         match self.kind {
@@ -205,7 +205,7 @@ impl<'o, T: Scalar, O: SeparationOracle<T> + ?Sized> Log<'o, T, O> {
         let mut equalities: Vec<(Vec<T>, T)> = Vec::new();
         for (position, cut) in cuts.iter().enumerate() {
             cut.validate(position)?;
-            let (mut a, mut b) = (cut.sphere.coefficients(), cut.sphere.bound());
+            let (mut a, mut b) = (cut.sphere().coefficients(), cut.sphere().bound());
             let size = norm(&a);
             for (row, bound) in &equalities {
                 let share = dot(row, &a);
@@ -243,8 +243,8 @@ impl<'o, T: Scalar, O: SeparationOracle<T> + ?Sized> Log<'o, T, O> {
         }
         for (position, cut) in self.cuts.iter().enumerate() {
             cut.validate(position)?;
-            let [product, terms, _] = cut.sphere.survey(x);
-            let b = cut.sphere.bound();
+            let [product, terms, _] = cut.sphere().survey(x);
+            let b = cut.sphere().bound();
             if product - b > (terms + b.abs()) * rounding() {
                 self.holding
                     .get_or_insert_with(|| (x.to_vec(), cut.clone()));
@@ -260,7 +260,7 @@ impl<'o, T: Scalar, O: SeparationOracle<T> + ?Sized> Log<'o, T, O> {
     /// Steps across the boundary of each last cut until a point is accepted.
     fn walk(&mut self, mut x: Vec<T>, probes: usize) -> Result<(), Error> {
         for _ in 0..WALK {
-            let sphere = &self.cuts[0].sphere;
+            let sphere = self.cuts[0].sphere();
             let a = sphere.coefficients();
             axpy(-sphere.slack(&x) / dot(&a, &a) * real(1.5), &a, &mut x);
             if self.calls >= probes || !norm(&x).is_finite() || self.ask(&mut x)? {
@@ -314,12 +314,9 @@ impl<'o, T: Scalar, O: SeparationOracle<T> + ?Sized> Log<'o, T, O> {
 
 /// 1 where `x` clearly satisfies the cut, −1 where it clearly fails, and 0 in between.
 fn side<T: Scalar>(cut: &Cut<T>, x: &[T]) -> i8 {
-    let [product, terms, largest] = cut.sphere.survey(x);
-    let b = cut.sphere.bound();
-    let tolerance = cut
-        .tolerance
-        .unwrap_or_else(T::zero)
-        .max(largest * default_tolerance());
+    let [product, terms, largest] = cut.sphere().survey(x);
+    let b = cut.sphere().bound();
+    let tolerance = cut.stated_tolerance().max(largest * default_tolerance());
     let margin = tolerance * real(LENIENCE) + (terms + b.abs()) * rounding();
     i8::from(product - b > margin) - i8::from(product - b < -margin)
 }

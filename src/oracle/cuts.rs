@@ -10,12 +10,14 @@ use crate::sphere::GreatSphere;
 /// A half-space a·x ≥ b that holds on the whole set, with what the oracle said about it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cut<T = f64> {
-    pub(crate) sphere: GreatSphere<T>,
-    pub(crate) label: Label<T>,
-    pub(crate) parts: Vec<usize>,
-    pub(crate) tolerance: Option<T>,
+    sphere: GreatSphere<T>,
+    label: Label<T>,
+    parts: Vec<usize>,
+    tolerance: Option<T>,
     /// If a was computed from what the label names: about how far off it is, in the 1-norm.
-    pub(crate) error: Option<T>,
+    error: Option<T>,
+    /// By how much the search has lowered b, while the cut is in its hands.
+    relaxation: Option<T>,
 }
 
 impl<T: Scalar> Cut<T> {
@@ -42,7 +44,7 @@ impl<T: Scalar> Cut<T> {
 
     /// States by how much a·x may fall short of b at a point that the oracle accepts.
     ///
-    /// The solver widens the cut by half of this, which is how it finds sets with no interior.
+    /// The solver relaxes the cut by half of this, which is how it finds sets with no interior.
     /// Unless stated, it is [`Cuts::tolerance`] times min(1, max |aⱼ|).
     pub fn with_tolerance(&mut self, tolerance: T) -> &mut Self {
         self.tolerance = Some(tolerance);
@@ -59,6 +61,38 @@ impl<T: Scalar> Cut<T> {
 
     pub(crate) fn blank() -> Self {
         GreatSphere::blank().into()
+    }
+
+    pub(crate) fn sphere_mut(&mut self) -> &mut GreatSphere<T> {
+        &mut self.sphere
+    }
+
+    /// The tolerance, if the oracle stated one, and else zero.
+    pub(crate) fn stated_tolerance(&self) -> T {
+        self.tolerance.unwrap_or_else(T::zero)
+    }
+
+    pub(crate) fn error(&self) -> T {
+        self.error.unwrap_or_else(T::zero)
+    }
+
+    pub(crate) fn set_error(&mut self, error: T) {
+        self.error = Some(error);
+    }
+
+    #[inline]
+    pub(crate) fn relaxation(&self) -> T {
+        self.relaxation.unwrap_or_else(T::zero)
+    }
+
+    #[inline]
+    pub(crate) fn set_relaxation(&mut self, relaxation: T) {
+        self.relaxation = Some(relaxation);
+    }
+
+    /// Forgets what only the search needs, as the cut goes into an answer.
+    pub(crate) fn finish(&mut self) {
+        (self.tolerance, self.relaxation) = (None, None);
     }
 
     /// The stated tolerance, or else the usual one for a cut whose `largest` coefficient is this.
@@ -79,7 +113,7 @@ impl<T: Scalar> Cut<T> {
     pub(crate) fn validate(&self, position: usize) -> Result<(), Error> {
         let what = format_args!("cut {position} ({self})");
         self.sphere.validate(what)?;
-        let tolerance = self.tolerance.unwrap_or_else(T::zero);
+        let tolerance = self.stated_tolerance();
         require_non_negative(format_args!("the tolerance of {what}"), tolerance)
     }
 }
@@ -92,6 +126,7 @@ impl<T> From<GreatSphere<T>> for Cut<T> {
             parts: Vec::new(),
             tolerance: None,
             error: None,
+            relaxation: None,
         }
     }
 }
@@ -204,8 +239,10 @@ impl<T: Scalar> Cuts<T> {
         result
     }
 
-    pub(crate) fn set_dimension(&mut self, dimension: usize) {
+    /// [`request`](Self::request), for a buffer that may have served another dimension.
+    pub(crate) fn renew(&mut self, dimension: usize, tolerance: T, wanted: usize) {
         self.dimension = dimension;
+        self.request(tolerance, wanted);
     }
 
     pub(crate) fn as_mut_slice(&mut self) -> &mut [Cut<T>] {
@@ -219,7 +256,7 @@ impl<T: Scalar> Cuts<T> {
         }
         let cut = &mut self.storage[self.length];
         self.length += 1;
-        (cut.label, cut.tolerance, cut.error) = (Label::None, None, None);
+        (cut.label, cut.tolerance, cut.error, cut.relaxation) = (Label::None, None, None, None);
         cut.parts.clear();
         cut.parts.extend_from_slice(&self.parts);
         cut

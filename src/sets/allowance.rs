@@ -1,11 +1,7 @@
 //! How far a point may violate a built-in constraint and still be accepted.
 
 use crate::oracle::Cut;
-use crate::scalar::{Scalar, real, rounding};
-
-/// The allowance for rounding in a·x stops at this many tolerances, or at what it is for a point
-/// this many units from the origin. Without a cap, every constraint would hold far enough away.
-pub(super) const ROUNDING_CAP: f64 = 32.0;
+use crate::scalar::{ROUNDING_CAP, Scalar, real, rounding};
 
 /// The size of a constraint's coefficients, with each variable in its typical unit.
 #[derive(Clone, Copy, Debug)]

@@ -102,8 +102,8 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
             let allowed = cut.allowance(self.inner.tolerance(), largest(cut.sphere().values()));
             pulled.derived_from(cut).with_tolerance(allowed);
             let sums = self.normal.iter().zip(&self.terms);
-            let inherited = cut.error.unwrap_or_else(T::zero);
-            pulled.error = Some(sums.fold(inherited, |sum, (&a, &terms)| {
+            let inherited = cut.error();
+            pulled.set_error(sums.fold(inherited, |sum, (&a, &terms)| {
                 sum + inexactness(a, terms, terms)
             }));
         }

@@ -80,7 +80,7 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
             *normal = denoised(c - *normal, size);
         }
         let cut = cuts.push(&self.normal, dot(&self.direction, &self.b) - self.e);
-        cut.error = Some(error);
+        cut.set_error(error);
         state_tolerance(cut, allowed, x);
         Ok(())
     }

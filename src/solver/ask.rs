@@ -1,64 +1,12 @@
 //! Ask and tell: the loop with the caller in the oracle's place.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
-use super::search::Halt;
-use super::{Outcome, Solver, Task};
+use super::query::{Ask, Query};
+use super::{Run, Solver, Task};
+use crate::engine::Event;
 use crate::error::{Error, OracleError};
 use crate::oracle::{Cut, Cuts, SeparationOracle};
+use crate::run::Outcome;
 use crate::scalar::Scalar;
-
-/// What [`Solver::ask`] returns.
-#[derive(Debug)]
-#[must_use]
-pub enum Ask<T = f64> {
-    /// A point to accept or cut off. Hand it back with [`Solver::tell`].
-    Query(Query<T>),
-    /// The run is over.
-    Done(Outcome<T>),
-}
-
-/// A point, and the buffer for its cuts. It borrows nothing, so it can cross threads and awaits.
-#[derive(Debug)]
-pub struct Query<T = f64> {
-    point: Vec<T>,
-    cuts: Cuts<T>,
-    /// Tells these buffers from all others. A solver gets them back before it asks again, or else
-    /// makes new ones.
-    ticket: u64,
-}
-
-impl<T: Scalar> Query<T> {
-    /// The point asked about.
-    pub fn point(&self) -> &[T] {
-        &self.point
-    }
-
-    /// The buffer to push cuts into. Leave it empty to accept the point.
-    pub fn cuts(&mut self) -> &mut Cuts<T> {
-        &mut self.cuts
-    }
-
-    /// The point and the buffer at once, as [`SeparationOracle::separate`] takes them.
-    pub fn parts(&mut self) -> (&[T], &mut Cuts<T>) {
-        (&self.point, &mut self.cuts)
-    }
-
-    pub(super) fn new() -> Self {
-        static ISSUED: AtomicU64 = AtomicU64::new(0);
-        Self {
-            point: Vec::new(),
-            cuts: Cuts::new(0),
-            ticket: ISSUED.fetch_add(1, Ordering::Relaxed),
-        }
-    }
-
-    pub(super) fn renew(&mut self, dimension: usize, tolerance: T, wanted: usize) -> &mut Cuts<T> {
-        self.cuts.set_dimension(dimension);
-        self.cuts.request(tolerance, wanted);
-        &mut self.cuts
-    }
-}
 
 /// A set of which only the dimension and the equalities are known in advance.
 struct Declared<'a, T>(usize, &'a [Cut<T>]);
@@ -118,66 +66,47 @@ impl<T: Scalar> Solver<'_, T> {
     /// # Errors
     /// If no search has been begun, or a setting is out of range.
     pub fn ask(&mut self) -> Result<Ask<T>, Error> {
-        if self.task.is_none() || !self.running && self.task != Some(Task::Set) {
-            return Err(Error::OutOfTurn(
-                "there is no search to ask about: call `begin` first",
-            ));
+        match (self.task, self.run) {
+            (Some(Task::Set), Run::Over) => {
+                let (settings, d) = (self.settings.values(), self.watch.dimension());
+                settings.validate(d)?;
+                self.watch.start(settings, d);
+                self.engine.start_run(settings);
+            }
+            (None, _) | (_, Run::Over) => {
+                return Err(Error::OutOfTurn(
+                    "there is no search to ask about: call `begin` first",
+                ));
+            }
+            (_, Run::Accepted) => {
+                self.run = Run::Over;
+                let (point, stats) = (self.engine.point().to_vec(), self.watch.snapshot());
+                return Ok(Ask::Done(Outcome::Feasible { point, stats }));
+            }
+            _ => {}
         }
-        if !self.running {
-            self.settings.validate(self.watch.dimension)?;
-            self.start_run(self.watch.dimension);
-            self.search.renew_budget(&self.settings);
-        }
-        if std::mem::take(&mut self.accepted) {
-            self.running = false;
-            let (point, stats) = (self.search.point.clone(), self.watch.snapshot());
-            return Ok(Ask::Done(Outcome::Feasible { point, stats }));
-        }
-        let outcome = loop {
-            match self.search.advance(&mut self.watch) {
-                Halt::Infeasible(proof) => {
-                    break Outcome::Infeasible {
-                        proof,
-                        stats: self.watch.snapshot(),
-                    };
-                }
-                Halt::Undecided(reason) => {
-                    let (best, stats) = (self.search.best.0.clone(), self.watch.snapshot());
-                    break Outcome::Undecided {
-                        reason,
-                        best,
-                        stats,
-                    };
-                }
-                Halt::Query => {
-                    if let Some(query) = self.pose()? {
-                        return Ok(Ask::Query(query));
-                    }
+        let mut query = self.spare.take().unwrap_or_else(Query::new);
+        let event = self.engine.advance(&mut self.watch, query.cuts())?;
+        let outcome = match event {
+            Event::Query => {
+                self.run = Run::Asked(query.pose(self.engine.point()));
+                return Ok(Ask::Query(query));
+            }
+            Event::Infeasible(proof) => Outcome::Infeasible {
+                proof,
+                stats: self.watch.snapshot(),
+            },
+            Event::Undecided(reason) => {
+                let (best, stats) = (self.engine.best().to_vec(), self.watch.snapshot());
+                Outcome::Undecided {
+                    reason,
+                    best,
+                    stats,
                 }
             }
         };
-        (self.running, self.pending) = (false, None);
+        (self.run, self.spare) = (Run::Over, Some(query));
         Ok(Ask::Done(outcome))
-    }
-
-    /// The query for the search's point, unless a declared equality already cuts that off.
-    fn pose(&mut self) -> Result<Option<Query<T>>, Error> {
-        let mut query = self.spare.take().unwrap_or_else(Query::new);
-        let search = &mut self.search;
-        let cuts = query.renew(
-            search.point.len(),
-            search.tolerance,
-            search.wanted(&self.settings),
-        );
-        search.equalities.separate(&search.point, cuts);
-        if !cuts.is_empty() {
-            search.take_answer(cuts)?;
-            self.spare = Some(query);
-            return Ok(None);
-        }
-        query.point.clone_from(&search.point);
-        self.pending = Some(query.ticket);
-        Ok(Some(query))
     }
 
     /// Takes the answer to the last question: the query, with cuts pushed or none.
@@ -185,21 +114,19 @@ impl<T: Scalar> Solver<'_, T> {
     /// # Errors
     /// If the query is not the one last asked, or a cut has the wrong length, is not finite or
     /// does not cut off the point. The search is then as it was, and `ask` repeats the question.
-    pub fn tell(&mut self, mut query: Query<T>) -> Result<(), Error> {
-        if self.pending != Some(query.ticket) {
+    pub fn tell(&mut self, query: Query<T>) -> Result<(), Error> {
+        if self.run != Run::Asked(query.ticket()) {
             return Err(Error::OutOfTurn(
                 "this query is not the one that the solver last asked",
             ));
         }
-        self.pending = None;
-        self.watch.stats.oracle_calls += 1;
-        self.accepted = query.cuts.is_empty();
-        let taken = if self.accepted {
-            Ok(())
+        self.watch.tally().oracle_calls += 1;
+        let cuts = self.spare.insert(query).cuts();
+        self.run = if cuts.is_empty() {
+            Run::Accepted
         } else {
-            self.search.take_answer(&mut query.cuts)
+            Run::Working
         };
-        self.spare = Some(query);
-        taken
+        self.engine.take_answer(cuts)
     }
 }

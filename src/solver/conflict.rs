@@ -1,9 +1,9 @@
 //! Narrows a proof of infeasibility down to constraints that all take part in it.
 
-use super::{Outcome, Proof, Solver, Stats};
 use crate::certificate::Certificate;
 use crate::error::{Error, OracleError, require_size};
 use crate::oracle::{Cut, Cuts, Label, SeparationOracle};
+use crate::run::{Outcome, Stats};
 use crate::scalar::Scalar;
 
 /// Constraints that cannot hold together.
@@ -38,11 +38,47 @@ impl<T: Scalar> Conflict<T> {
     pub fn is_irreducible(&self) -> bool {
         self.irreducible
     }
+
+    /// Drops each constraint of a certificate in turn, and has `solve` decide on the rest, given
+    /// the work so far.
+    pub(super) fn narrow<O: SeparationOracle<T> + ?Sized>(
+        oracle: &mut O,
+        certificate: &Certificate<T>,
+        mut solve: impl FnMut(&mut Only<T, O>, &Stats) -> Result<Outcome<T>, Error>,
+    ) -> Result<Self, Error> {
+        let d = oracle.dimension();
+        require_size("the certificate's dimension", certificate.dimension(), d)?;
+        let mut conflict = Self {
+            certificate: certificate.irreducible()?,
+            irreducible: true,
+        };
+        let (mut needed, mut spent) = (Vec::<Cut<T>>::new(), Stats::default());
+        while !conflict
+            .constraints()
+            .iter()
+            .all(|cut| is_linear(cut.label()))
+        {
+            let mut kept: Vec<Cut<T>> = conflict.constraints().into_iter().cloned().collect();
+            let untried = |cut: &Cut<T>| !needed.iter().any(|needed| same_constraint(needed, cut));
+            let Some(position) = kept.iter().position(untried) else {
+                break;
+            };
+            needed.push(kept.remove(position));
+            let (oracle, kept, all) = (&mut *oracle, &kept[..], Cuts::new(d));
+            let outcome = solve(&mut Only { oracle, kept, all }, &spent)?;
+            spent += *outcome.stats();
+            match outcome.certificate() {
+                Some(smaller) => conflict.certificate = smaller.irreducible()?,
+                None => conflict.irreducible &= outcome.point().is_some(),
+            }
+        }
+        Ok(conflict)
+    }
 }
 
 fn same_constraint<T: Scalar>(left: &Cut<T>, right: &Cut<T>) -> bool {
-    left.parts == right.parts
-        && match (&left.label, &right.label) {
+    left.parts() == right.parts()
+        && match (left.label(), right.label()) {
             (Label::Row { index: i, .. }, Label::Row { index: j, .. })
             | (Label::Eigenvector { block: i, .. }, Label::Eigenvector { block: j, .. }) => i == j,
             (left, right) => left == right,
@@ -58,7 +94,7 @@ fn is_linear<T>(label: &Label<T>) -> bool {
 }
 
 /// An oracle with all but some of its constraints dropped.
-struct Only<'o, T, O: ?Sized> {
+pub(super) struct Only<'o, T, O: ?Sized> {
     oracle: &'o mut O,
     kept: &'o [Cut<T>],
     all: Cuts<T>,
@@ -77,7 +113,7 @@ impl<T: Scalar, O: SeparationOracle<T> + ?Sized> Only<'_, T, O> {
             .iter()
             .filter(|cut| self.kept.iter().any(|kept| same_constraint(kept, cut)))
         {
-            cuts.push_sphere(&cut.sphere).derived_from(cut);
+            cuts.push_sphere(cut.sphere()).derived_from(cut);
         }
         Ok(())
     }
@@ -98,69 +134,5 @@ impl<T: Scalar, O: SeparationOracle<T> + ?Sized> SeparationOracle<T> for Only<'_
 
     fn units(&self) -> Option<Vec<T>> {
         self.oracle.units()
-    }
-}
-
-impl<T: Scalar> Solver<'_, T> {
-    /// Reduces a certificate for this oracle's set to an irreducible set of constraints.
-    ///
-    /// For rows and bounds, that is linear algebra. Where other constraints take part, the set is
-    /// solved again with each constraint dropped in turn, within one run's limits for them all.
-    /// The oracle is then asked for a cut of every violated constraint, and also about points off
-    /// the dropped equalities. If it holds cuts back, the conflict is true but may not be least.
-    ///
-    /// # Errors
-    /// If the certificate does not hold or has another dimension, or as for [`solve`](Self::solve).
-    pub fn conflict<O>(
-        &mut self,
-        oracle: &mut O,
-        certificate: &Certificate<T>,
-    ) -> Result<Conflict<T>, Error>
-    where
-        O: SeparationOracle<T> + ?Sized,
-    {
-        let d = oracle.dimension();
-        require_size("the certificate's dimension", certificate.dimension(), d)?;
-        let mut conflict = Conflict {
-            certificate: certificate.irreducible()?,
-            irreducible: true,
-        };
-        let (mut needed, mut spent) = (Vec::<Cut<T>>::new(), Stats::default());
-        while !conflict
-            .certificate
-            .terms()
-            .iter()
-            .all(|term| is_linear(term.label()))
-        {
-            let mut kept: Vec<Cut<T>> = conflict.constraints().into_iter().cloned().collect();
-            let untried = |cut: &Cut<T>| !needed.iter().any(|needed| same_constraint(needed, cut));
-            let Some(position) = kept.iter().position(untried) else {
-                break;
-            };
-            needed.push(kept.remove(position));
-            let mut settings = self
-                .settings
-                .remaining(&spent)
-                .method(super::Method::Accelerated);
-            settings.inner_radius = None;
-            let mut rest = Only {
-                oracle: &mut *oracle,
-                kept: &kept,
-                all: Cuts::new(d),
-            };
-            let outcome = self.aside(settings, |solver| solver.solve(&mut rest))?;
-            spent += *outcome.stats();
-            match outcome {
-                Outcome::Feasible { .. } => {}
-                Outcome::Infeasible {
-                    proof: Proof::Certificate(smaller),
-                    ..
-                } => {
-                    conflict.certificate = smaller.irreducible()?;
-                }
-                _ => conflict.irreducible = false,
-            }
-        }
-        Ok(conflict)
     }
 }

@@ -1,44 +1,22 @@
-//! The solver: one engine for all methods, driven by an oracle or by the caller.
+//! The public face: a solver that is driven by an oracle, or by the caller.
 
-mod active;
 mod ask;
 mod conflict;
-mod endgame;
-mod equalities;
-mod factors;
-mod frame;
-mod hidden;
-mod intake;
-mod level;
-mod minimize;
-mod objective;
-mod optimum;
-mod outcome;
-mod pool;
-mod proof;
-mod recovery;
-mod rescale;
-mod search;
-mod settings;
-mod spanning;
-mod watch;
+mod query;
 
 use std::fmt;
 use std::ops::ControlFlow;
 
-pub use ask::{Ask, Query};
 pub use conflict::Conflict;
-pub use objective::Objective;
-pub use optimum::Optimum;
-pub use outcome::{ConeOutcome, Outcome, Progress, Proof, Reason, Stats};
-pub use settings::{Method, Settings};
+pub use query::{Ask, Query};
 
 use crate::certificate::Certificate;
+use crate::engine::{Affine, Cone, Engine, Geometry};
 use crate::error::{Error, require_size};
-use crate::oracle::{Cuts, SeparationOracle};
+use crate::optimize::{Epigraph, LevelSearch, Objective};
+use crate::oracle::SeparationOracle;
+use crate::run::{ConeOutcome, Optimum, Outcome, Progress, Settings, Watch};
 use crate::scalar::Scalar;
-use search::Search;
-use watch::Watch;
 
 /// Finds a point of the oracle's set, or proves that there is none, with the default settings.
 ///
@@ -61,7 +39,17 @@ enum Task {
     Epigraph,
 }
 
-/// Runs Algorithm 3.10, or another [`Method`], over any [`SeparationOracle`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Run {
+    Working,
+    /// The query with this ticket awaits its answer.
+    Asked(u64),
+    /// The last query was accepted, and `ask` has yet to say so.
+    Accepted,
+    Over,
+}
+
+/// Runs Algorithm 3.10, or another [`Method`](crate::Method), over any [`SeparationOracle`].
 ///
 /// A solver keeps its memory from run to run, so reuse one for many small problems. It also keeps
 /// the cuts and the metric of its last run, for [`resume`](Self::resume). The lifetime is that of
@@ -80,16 +68,14 @@ enum Task {
 /// ```
 pub struct Solver<'a, T = f64> {
     settings: Settings<T>,
-    search: Search<T>,
+    engine: Engine<T>,
     watch: Watch<'a, T>,
     task: Option<Task>,
-    /// Whether a run is under way, and the number of the query that awaits its answer.
-    running: bool,
-    pending: Option<u64>,
-    accepted: bool,
+    run: Run,
     /// The buffers of the last query, for the next.
     spare: Option<Query<T>>,
-    incumbent: Option<minimize::Incumbent<T>>,
+    /// What the last run of minimizing has learnt.
+    descent: Option<LevelSearch<T>>,
 }
 
 impl<T: Scalar> Default for Solver<'_, T> {
@@ -103,14 +89,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
     pub fn new(settings: Settings<T>) -> Self {
         Self {
             settings,
-            search: Search::new(),
+            engine: Engine::new(),
             watch: Watch::new(),
             task: None,
-            running: false,
-            pending: None,
-            accepted: false,
+            run: Run::Over,
             spare: None,
-            incumbent: None,
+            descent: None,
         }
     }
 
@@ -126,12 +110,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     /// Has `observer` see the figures after each step. If it breaks, the run ends as undecided,
-    /// with [`Reason::Stopped`].
+    /// with [`Reason::Stopped`](crate::Reason::Stopped).
     pub fn observe(
         &mut self,
         observer: impl FnMut(&Progress<'_, T>) -> ControlFlow<()> + Send + 'a,
     ) {
-        self.watch.observer = Some(Box::new(observer));
+        self.watch.observe(Some(Box::new(observer)));
     }
 
     /// Finds a point that `oracle` accepts, or proves that there is none.
@@ -175,31 +159,79 @@ impl<'a, T: Scalar> Solver<'a, T> {
         O: SeparationOracle<T> + ?Sized,
     {
         self.prepare(oracle, Task::Cone, false)?;
-        if self.search.active.factors.columns == 0 {
+        if self.engine.freedom() == 0 {
             return Err(Error::out_of_range(
                 "the cone's dimension within its equalities",
                 0.0,
                 "at least 1",
             ));
         }
-        Ok(match self.run(oracle)? {
-            Outcome::Feasible { point, stats } => ConeOutcome::Feasible { point, stats },
-            Outcome::Undecided {
-                reason,
-                best,
-                stats,
-            } => ConeOutcome::Undecided {
-                reason,
-                best,
-                stats,
-            },
-            Outcome::Infeasible { proof, stats } => {
-                let terms = proof.certificate().cloned().map(Certificate::into_terms);
-                ConeOutcome::PositivelySpanning {
-                    terms: terms.unwrap_or_default(),
-                    stats,
-                }
-            }
+        self.run(oracle).map(ConeOutcome::of)
+    }
+
+    /// Minimizes `objective` over the oracle's set.
+    ///
+    /// ```
+    /// use insphere::{Objective, Optimum, Solver, sets::Ball};
+    ///
+    /// let mut disc = Ball::new(&[0.0, 0.0], 1.0f64)?;
+    /// let optimum = Solver::default().minimize(&mut disc, Objective::linear(&[3.0, 4.0]))?;
+    /// assert!(matches!(optimum, Optimum::Optimal { value, .. } if (value + 5.0).abs() < 1e-5));
+    /// # Ok::<(), insphere::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve), or if the objective has the wrong length, fails or is not
+    /// finite.
+    pub fn minimize<O>(
+        &mut self,
+        oracle: &mut O,
+        objective: Objective<'_, T>,
+    ) -> Result<Optimum<T>, Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
+        self.optimize(oracle, objective, false)
+    }
+
+    /// [`minimize`](Self::minimize), going on from the last run as [`resume`](Self::resume) does.
+    ///
+    /// A linear objective may differ from the last one. A convex objective must be the same
+    /// function as before, as its cuts are kept.
+    ///
+    /// # Errors
+    /// As for [`minimize`](Self::minimize), or if the dimension has changed.
+    pub fn resume_minimize<O>(
+        &mut self,
+        oracle: &mut O,
+        objective: Objective<'_, T>,
+    ) -> Result<Optimum<T>, Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
+        self.optimize(oracle, objective, true)
+    }
+
+    /// Reduces a certificate for this oracle's set to an irreducible set of constraints.
+    ///
+    /// For rows and bounds, that is linear algebra. Where other constraints take part, the set is
+    /// solved again with each constraint dropped in turn, within one run's limits for them all.
+    /// The oracle is then asked for a cut of every violated constraint, and also about points off
+    /// the dropped equalities. If it holds cuts back, the conflict is true but may not be least.
+    ///
+    /// # Errors
+    /// If the certificate does not hold or has another dimension, or as for [`solve`](Self::solve).
+    pub fn conflict<O>(
+        &mut self,
+        oracle: &mut O,
+        certificate: &Certificate<T>,
+    ) -> Result<Conflict<T>, Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
+        Conflict::narrow(oracle, certificate, |rest, spent| {
+            let settings = self.settings.remaining(spent).for_superset();
+            self.aside(settings, |solver| solver.solve(rest))
         })
     }
 
@@ -210,10 +242,36 @@ impl<'a, T: Scalar> Solver<'a, T> {
         work: impl FnOnce(&mut Self) -> R,
     ) -> R {
         let mut other = Self::new(settings);
-        other.watch.observer = self.watch.observer.take();
+        other.watch.observe(self.watch.observe(None));
         let result = work(&mut other);
-        self.watch.observer = other.watch.observer.take();
+        self.watch.observe(other.watch.observe(None));
         result
+    }
+
+    fn optimize<O>(
+        &mut self,
+        oracle: &mut O,
+        objective: Objective<'_, T>,
+        warm: bool,
+    ) -> Result<Optimum<T>, Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
+        let mut set = Epigraph::new(oracle, objective)?;
+        let task = if set.has_value() {
+            Task::Epigraph
+        } else {
+            Task::Set
+        };
+        self.prepare(&mut set, task, warm)?;
+        self.run = Run::Over;
+        let descent = LevelSearch::new(&set, self.descent.take());
+        self.descent.insert(descent).run(
+            &mut set,
+            &mut self.engine,
+            self.settings.values(),
+            &mut self.watch,
+        )
     }
 
     /// Starts a run: on the search at hand if it is `warm` and there is one for this task.
@@ -221,43 +279,37 @@ impl<'a, T: Scalar> Solver<'a, T> {
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        let d = oracle.dimension();
+        let (settings, d) = (self.settings.values(), oracle.dimension());
         let users = d - usize::from(task == Task::Epigraph);
-        self.settings.validate(users)?;
+        settings.validate(users)?;
         let warm = warm && self.task == Some(task);
         if warm {
-            require_size("the dimension on resuming", users, self.watch.dimension)?;
+            require_size("the dimension on resuming", users, self.watch.dimension())?;
         } else {
-            (self.task, self.incumbent) = (None, None);
+            (self.task, self.descent) = (None, None);
         }
-        self.start_run(users);
-        let mut query = self.spare.take().unwrap_or_else(Query::new);
-        let cuts = query.renew(d, self.settings.tolerance, usize::MAX);
+        self.watch.start(settings, users);
+        self.run = Run::Working;
+        let cuts = self.spare.get_or_insert_with(Query::new).cuts();
+        cuts.renew(d, settings.tolerance, usize::MAX);
         oracle.equalities(cuts).map_err(Error::Oracle)?;
         if warm {
-            self.search.renew(&self.settings, cuts)?;
-            self.search.set_level(None);
+            self.engine.resume(settings, cuts)?;
         } else {
-            self.search.begin(
-                &self.settings,
-                task == Task::Cone,
-                cuts,
-                oracle.units(),
-                &self.watch,
-            )?;
+            let geometry: Box<dyn Geometry<T>> = match task {
+                Task::Cone => Box::new(Cone),
+                _ => Box::new(Affine),
+            };
+            self.engine
+                .begin(settings, geometry, cuts, oracle.units(), &self.watch)?;
         }
-        if self.search.method.wants_every_row() {
+        if self.engine.wants_every_row() {
             cuts.clear();
             oracle.inequalities(cuts).map_err(Error::Oracle)?;
-            self.search.take_listed(cuts)?;
+            self.engine.take_listed(cuts)?;
         }
-        (self.task, self.spare) = (Some(task), Some(query));
+        self.task = Some(task);
         Ok(())
-    }
-
-    fn start_run(&mut self, dimension: usize) {
-        self.watch.start(&self.settings, dimension);
-        (self.running, self.pending, self.accepted) = (true, None, false);
     }
 
     fn run<O>(&mut self, oracle: &mut O) -> Result<Outcome<T>, Error>
@@ -268,7 +320,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
             match self.ask()? {
                 Ask::Done(outcome) => return Ok(outcome),
                 Ask::Query(mut query) => {
-                    let (x, cuts): (&[T], &mut Cuts<T>) = query.parts();
+                    let (x, cuts) = query.parts();
                     oracle.separate(x, cuts).map_err(Error::Oracle)?;
                     self.tell(query)?;
                 }
@@ -284,6 +336,3 @@ impl<T: fmt::Debug> fmt::Debug for Solver<'_, T> {
             .finish_non_exhaustive()
     }
 }
-
-#[cfg(test)]
-mod tests;

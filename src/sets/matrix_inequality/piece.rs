@@ -229,7 +229,7 @@ impl<T: Scalar> Piece<T> {
                 block: self.block,
                 vector,
             });
-            cut.error = Some(error);
+            cut.set_error(error);
             state_tolerance(cut, self.allowed, x);
         }
     }

@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use super::super::allowance::ROUNDING_CAP;
 use super::super::bounds::{excess, oriented};
 use super::super::worst::Worst;
 use super::{Constraint, Rows};
 use crate::kernel::{vectorized, zeros};
-use crate::scalar::{Scalar, real, rounding};
+use crate::scalar::{ROUNDING_CAP, Scalar, real, rounding};
 
 /// Rows are taken this many at a time: long enough runs for the prefetcher, while their products
 /// stay in the first-level cache.

@@ -1,6 +1,8 @@
 //! The metric and the factorization of the active normals, updated in O(d²).
 
-use crate::kernel::{self, Dense, Strided, axpy, combine, dot, dots, rotate, sweep};
+use crate::kernel::{
+    self, Dense, Strided, axpy, combine, divide_by_lower, dot, dots, rotate, sweep,
+};
 use crate::scalar::Scalar;
 use crate::sphere::GreatSphere;
 
@@ -11,13 +13,13 @@ use crate::sphere::GreatSphere;
 /// triangular L is active normal i in the current coordinates. As L = AᵀJ, every change of
 /// coordinates is the same operation on the columns of both.
 #[derive(Clone, Debug)]
-pub(super) struct Factors<T> {
-    pub j: Dense<T>,
-    pub l: Dense<T>,
+pub struct Factors<T> {
+    j: Dense<T>,
+    l: Dense<T>,
     /// The dimension of the current coordinates, m.
-    pub columns: usize,
+    columns: usize,
     /// The number of active normals, k.
-    pub rank: usize,
+    rank: usize,
     work: Vec<T>,
     plan: Vec<T>,
 }
@@ -41,6 +43,62 @@ impl<T: Scalar> Factors<T> {
         (self.columns, self.rank) = (columns, 0);
         kernel::zeros(&mut self.work, rows);
         kernel::zeros(&mut self.plan, rows + 1);
+    }
+
+    #[inline(always)]
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    #[inline(always)]
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// Column `i` of J.
+    #[inline(always)]
+    pub fn column(&self, i: usize) -> &[T] {
+        self.j.column(i)
+    }
+
+    /// Row `j` of J.
+    pub fn row(&self, j: usize) -> impl Iterator<Item = T> {
+        (0..self.columns).map(move |i| self.j[(j, i)])
+    }
+
+    /// ‖row `j` of J‖.
+    pub fn row_length(&self, j: usize) -> T {
+        self.row(j)
+            .fold(T::zero(), |sum, entry| sum + entry * entry)
+            .sqrt()
+    }
+
+    /// L, whose first `rank` rows are in use.
+    #[inline(always)]
+    pub fn normals(&self) -> &Dense<T> {
+        &self.l
+    }
+
+    /// Has `edit` change each column of J. That keeps L only if the cuts change to match.
+    pub fn edit_columns(&mut self, mut edit: impl FnMut(usize, &mut [T])) {
+        (0..self.columns).for_each(|i| edit(i, self.j.column_mut(i)));
+    }
+
+    /// Drops every active normal, and keeps the metric.
+    pub fn clear(&mut self) {
+        self.rank = 0;
+    }
+
+    /// v = Jᵀ(a, 0), over the columns from `first` on.
+    pub fn project_dense(&self, first: usize, a: &[T], v: &mut [T]) {
+        dots(self.j.tail(first), self.j.stride(), a, v);
+    }
+
+    /// Divides the active span's coordinates by the lower triangular `root`.
+    pub fn divide(&mut self, root: &Dense<T>) {
+        let (rows, k) = (self.j.rows(), self.rank);
+        divide_by_lower(&mut self.j, [rows, k], false, root);
+        divide_by_lower(&mut self.l, [k, k], true, root);
     }
 
     /// v = Jᵀ(a, offset), over as many columns as `v` has entries. A J with no row for the offset

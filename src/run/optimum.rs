@@ -1,6 +1,6 @@
 //! How minimizing ends.
 
-use super::{Proof, Reason, Stats};
+use super::outcome::{Proof, Reason, Stats};
 use crate::certificate::Certificate;
 use crate::scalar::Scalar;
 

@@ -3,9 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use nalgebra::DVector;
-
 use crate::certificate::{Certificate, Term};
+use crate::scalar::Scalar;
 
 /// The answer to "is the set empty?".
 #[derive(Clone, Debug, PartialEq)]
@@ -190,33 +189,27 @@ pub enum ConeOutcome<T = f64> {
     },
 }
 
-/// The figures after one step, as an [observer](crate::Solver::observe) sees them.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress<'a, T = f64> {
-    /// The work done so far in this run.
-    pub stats: Stats,
-    /// The deficiency of the active set in the current metric, after any transform.
-    pub deficiency: T,
-    /// The violation of the cut that entered, in the metric in which it did.
-    pub violation: T,
-    /// The number of active normals.
-    pub active: usize,
-    /// The logarithm of the least factor by which the transforms have enlarged the set.
-    pub log_volume: f64,
-    /// When minimizing, the best value so far.
-    pub value: Option<T>,
-    /// When minimizing, the best proven bound so far.
-    pub bound: Option<T>,
-    pub(super) origin: &'a [T],
-    pub(super) iterate: &'a [T],
-}
-
-impl<T: crate::Scalar> Progress<'_, T> {
-    /// The iterate in the user's coordinates, unless it is at or beyond infinity.
-    pub fn point(&self) -> Option<Vec<T>> {
-        let step = crate::sphere::dehomogenize(self.iterate)?;
-        let point = step.rows(0, self.origin.len()) + DVector::from_column_slice(self.origin);
-        Some(point.data.into())
+impl<T: Scalar> ConeOutcome<T> {
+    /// The outcome of a search on a cone, in the paper's terms.
+    pub(crate) fn of(outcome: Outcome<T>) -> Self {
+        match outcome {
+            Outcome::Feasible { point, stats } => Self::Feasible { point, stats },
+            Outcome::Undecided {
+                reason,
+                best,
+                stats,
+            } => Self::Undecided {
+                reason,
+                best,
+                stats,
+            },
+            Outcome::Infeasible { proof, stats } => {
+                let terms = proof
+                    .certificate()
+                    .map_or(&[][..], Certificate::terms)
+                    .to_vec();
+                Self::PositivelySpanning { terms, stats }
+            }
+        }
     }
 }

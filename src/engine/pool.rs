@@ -1,7 +1,7 @@
 //! The cuts seen so far, and the choice among them.
 
-use super::active::{ActiveSet, Member};
 use super::factors::Factors;
+use super::tuning::{PANEL, PANEL_FROM, STALE};
 use crate::kernel::{self, Dense, Strided, dot4, long_dot, multiply_add, norm};
 use crate::oracle::Cut;
 use crate::scalar::{Scalar, ascending, real};
@@ -13,12 +13,6 @@ pub(super) const POLE: usize = 0;
 /// The slot of the cut on the objective.
 pub(super) const LEVEL: usize = 1;
 
-/// The shortlist is stale once its best violation is under this share of the best at first.
-const STALE: f64 = 0.5;
-
-/// Dense cuts are measured this many at a time, as one matrix product.
-const PANEL: usize = 96;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
     Idle,
@@ -28,9 +22,8 @@ enum State {
 
 #[derive(Clone, Copy, Debug)]
 struct Entry<T> {
-    /// The last entry of the normal in the frame: a·origin − b + widening.
+    /// The last entry of the normal in the frame: a·origin − b + relaxation.
     offset: T,
-    widening: T,
     /// ‖Jᵀa‖, which turns a violation into one in the current metric.
     length: T,
     /// The product of the unit normal with z when it was last priced.
@@ -42,7 +35,7 @@ struct Entry<T> {
 /// A bounded store of cuts. Each is kept as the oracle gave it, beside its figures in the
 /// current frame and metric.
 #[derive(Clone, Debug)]
-pub(super) struct Pool<T> {
+pub struct Pool<T> {
     /// Longer than `entries` where allocations are kept from an earlier run.
     cuts: Vec<Cut<T>>,
     entries: Vec<Entry<T>>,
@@ -75,7 +68,6 @@ impl<T: Scalar> Pool<T> {
     pub fn reset(&mut self, dimension: usize, capacity: usize, with_pole: bool) {
         let unused = Entry {
             offset: T::one(),
-            widening: T::zero(),
             length: T::one(),
             price: T::zero(),
             state: State::Unused,
@@ -85,7 +77,7 @@ impl<T: Scalar> Pool<T> {
         self.entries.extend([unused; 2]);
         for slot in [POLE, LEVEL] {
             self.cuts[slot]
-                .sphere
+                .sphere_mut()
                 .set_sparse(dimension, std::iter::empty(), -T::one());
         }
         if with_pole {
@@ -104,7 +96,7 @@ impl<T: Scalar> Pool<T> {
 
     #[inline(always)]
     pub fn sphere(&self, slot: usize) -> &GreatSphere<T> {
-        &self.cuts[slot].sphere
+        self.cuts[slot].sphere()
     }
 
     #[inline(always)]
@@ -112,8 +104,8 @@ impl<T: Scalar> Pool<T> {
         self.entries[slot].offset
     }
 
-    pub fn widening(&self, slot: usize) -> T {
-        self.entries[slot].widening
+    pub fn is_idle(&self, slot: usize) -> bool {
+        self.entries[slot].state == State::Idle
     }
 
     /// The product of a cut's normal with the homogeneous point `x`.
@@ -131,10 +123,9 @@ impl<T: Scalar> Pool<T> {
     }
 
     #[inline]
-    pub fn release(&mut self, member: &Member<T>) {
-        let entry = &mut self.entries[member.slot];
-        (entry.state, entry.length) = (State::Idle, member.length);
-        entry.price = T::one();
+    pub fn release(&mut self, slot: usize, length: T) {
+        let entry = &mut self.entries[slot];
+        (entry.state, entry.length, entry.price) = (State::Idle, length, T::one());
     }
 
     /// Records a cut's exact length, and says whether that is clearly less than it was taken for.
@@ -171,12 +162,11 @@ impl<T: Scalar> Pool<T> {
         }
     }
 
-    /// Takes `cut` in exchange for a spent one. `slack` is a·origin − b.
+    /// Takes `cut` in exchange for a spent one.
     #[inline]
-    pub fn insert(&mut self, cut: &mut Cut<T>, slack: T, widening: T, pinned: bool) -> usize {
+    pub fn insert(&mut self, cut: &mut Cut<T>, origin: &[T], pinned: bool) -> usize {
         let entry = Entry {
-            offset: slack + widening,
-            widening,
+            offset: cut.sphere().dot(origin) - cut.sphere().bound() + cut.relaxation(),
             length: T::one(),
             price: T::zero(),
             state: State::Idle,
@@ -209,7 +199,7 @@ impl<T: Scalar> Pool<T> {
         };
         self.shortlist.clear();
         if let Some(cut) = cut {
-            self.entries[LEVEL].offset = cut.sphere.slack(origin);
+            self.entries[LEVEL].offset = cut.sphere().slack(origin);
             self.cuts[LEVEL] = cut;
             self.measure(LEVEL, factors);
         }
@@ -222,15 +212,15 @@ impl<T: Scalar> Pool<T> {
             .iter()
             .zip(&self.cuts)
             .filter(|pair| pair.0.state != State::Unused);
-        let distances = used.map(|(_, cut)| -cut.sphere.slack(x) / cut.sphere.survey(units)[1]);
+        let distances = used.map(|(_, cut)| -cut.sphere().slack(x) / cut.sphere().survey(units)[1]);
         distances.fold(T::zero(), T::max)
     }
 
     /// Recomputes every offset from the cut as it was given.
     pub fn move_origin(&mut self, origin: &[T]) {
         for (entry, cut) in self.entries.iter_mut().zip(&self.cuts) {
-            let terms = cut.sphere.entries().map(|(j, a)| (a, origin[j]));
-            entry.offset = long_dot(-cut.sphere.bound(), terms) + entry.widening;
+            let terms = cut.sphere().entries().map(|(j, a)| (a, origin[j]));
+            entry.offset = long_dot(-cut.sphere().bound(), terms) + cut.relaxation();
         }
     }
 
@@ -281,7 +271,7 @@ impl<T: Scalar> Pool<T> {
         };
         let (mut waiting, mut count) = ([0; 4], 0);
         for &slot in &self.shortlist {
-            let sphere = &self.cuts[slot].sphere;
+            let sphere = self.cuts[slot].sphere();
             if sphere.indices().is_some() {
                 set(&mut self.entries[slot], sphere.dot(x));
                 continue;
@@ -289,13 +279,13 @@ impl<T: Scalar> Pool<T> {
             waiting[count] = slot;
             count += 1;
             if count == 4 {
-                let products = dot4(waiting.map(|slot| self.cuts[slot].sphere.values()), x);
+                let products = dot4(waiting.map(|slot| self.cuts[slot].sphere().values()), x);
                 (0..4).for_each(|i| set(&mut self.entries[waiting[i]], products[i]));
                 count = 0;
             }
         }
         for &slot in &waiting[..count] {
-            set(&mut self.entries[slot], self.cuts[slot].sphere.dot(x));
+            set(&mut self.entries[slot], self.cuts[slot].sphere().dot(x));
         }
     }
 
@@ -337,22 +327,25 @@ impl<T: Scalar> Pool<T> {
     }
 
     fn measure(&mut self, slot: usize, factors: &Factors<T>) {
-        let image = &mut self.image[..factors.columns];
-        factors.project(&self.cuts[slot].sphere, self.entries[slot].offset, image);
+        let image = &mut self.image[..factors.columns()];
+        factors.project(self.cuts[slot].sphere(), self.entries[slot].offset, image);
         self.entries[slot].length = norm(image);
     }
 
     /// Estimates the length of every cut on the shortlist in O(d) each, for a metric that has
-    /// only been zoomed. Across the iterate, such a metric is nearly a multiple of the first one,
+    /// only been stretched along its iterates. Across the iterate, such a metric is nearly a multiple of the first one,
     /// and one cut tells which. The length of a cut that enters is computed anyway.
-    pub fn estimate_shortlist(&mut self, active: &ActiveSet<T>, units: &[T]) {
-        let (deficiency, mut multiple) = (active.deficiency(), None);
+    pub fn estimate_shortlist(
+        &mut self,
+        factors: &Factors<T>,
+        iterate: &[T],
+        deficiency: T,
+        units: &[T],
+    ) {
+        let mut multiple = None;
         for position in 0..self.shortlist.len() {
             let slot = self.shortlist[position];
-            let (sphere, along) = (
-                self.sphere(slot),
-                self.value(slot, &active.iterate) * deficiency,
-            );
+            let (sphere, along) = (self.sphere(slot), self.value(slot, iterate) * deficiency);
             let (along, mut squares) = (along * along, T::zero());
             if sphere.indices().is_none() {
                 let entries = sphere.values().iter().zip(units);
@@ -363,7 +356,7 @@ impl<T: Scalar> Pool<T> {
                     self.entries[slot].length = estimate.sqrt();
                 }
                 _ => {
-                    self.measure(slot, &active.factors);
+                    self.measure(slot, factors);
                     let across = (self.entries[slot].length.powi(2) - along) / squares;
                     multiple = multiple.or(Some(across).filter(|&across| kernel::in_range(across)));
                 }
@@ -371,9 +364,10 @@ impl<T: Scalar> Pool<T> {
         }
     }
 
-    /// Widens a cut further. If it is active, the factors must then be made afresh.
-    pub fn widen(&mut self, slot: usize, amount: T) {
-        self.entries[slot].widening += amount;
+    /// Relaxes a cut further. If it is active, the factors must then be made afresh.
+    pub fn relax(&mut self, slot: usize, amount: T) {
+        let cut = &mut self.cuts[slot];
+        cut.set_relaxation(cut.relaxation() + amount);
         self.entries[slot].offset += amount;
     }
 
@@ -383,8 +377,8 @@ impl<T: Scalar> Pool<T> {
         for position in 0..self.shortlist.len() {
             let slot = self.shortlist[position];
             if self.sphere(slot).indices().is_some()
-                || factors.columns < 24
-                || self.shortlist.len() < 8
+                || factors.columns() < PANEL_FROM.0
+                || self.shortlist.len() < PANEL_FROM.1
             {
                 self.measure(slot, factors);
                 continue;
@@ -402,18 +396,18 @@ impl<T: Scalar> Pool<T> {
     }
 
     fn measure_dense(&mut self, slots: &[usize], factors: &Factors<T>) {
-        let rows = factors.j.rows();
-        if self.panel.rows() != rows || self.images.rows() != factors.columns {
+        let rows = self.image.len();
+        if self.panel.rows() != rows || self.images.rows() != factors.columns() {
             self.panel.reset(rows, PANEL);
-            self.images.reset(factors.columns, PANEL);
+            self.images.reset(factors.columns(), PANEL);
         }
         for (i, &slot) in slots.iter().enumerate() {
-            self.panel.column_mut(i)[..rows - 1].copy_from_slice(self.cuts[slot].sphere.values());
+            self.panel.column_mut(i)[..rows - 1].copy_from_slice(self.cuts[slot].sphere().values());
             self.panel[(rows - 1, i)] = self.entries[slot].offset;
             self.images.column_mut(i).fill(T::zero());
         }
         let panel = Strided::columns(self.panel.tail(0), self.panel.stride());
-        let (shape, stride) = ([factors.columns, rows, slots.len()], self.images.stride());
+        let (shape, stride) = ([factors.columns(), rows, slots.len()], self.images.stride());
         let images = (self.images.split(0).1, stride);
         multiply_add(
             shape,

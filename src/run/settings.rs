@@ -1,81 +1,11 @@
-//! The choice of method, the tolerance and the limits.
+//! The tolerance, the limits and the other choices for a run.
 
-use std::fmt;
-use std::str::FromStr;
 use std::time::Duration;
 
-use super::Stats;
+use super::method::Method;
+use super::outcome::Stats;
 use crate::error::{Error, require_non_negative, require_positive, require_vector};
 use crate::scalar::{Scalar, approximate, default_tolerance, epsilon_to};
-
-/// The algorithms of U. Betke, *Relaxation, New Combinatorial and Polynomial Algorithms for the
-/// Linear Feasibility Problem*. All run on one engine and check their verdicts in the same way.
-///
-/// The last three want the most violated of all constraints, so they take every one that the
-/// oracle [lists](crate::SeparationOracle::inequalities). Behind an oracle that lists none they
-/// choose among the cuts seen so far: their verdicts stay right, but may never come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Method {
-    /// Algorithm 3.10 with a stronger Transform. It is polynomial too, and the one to use.
-    #[default]
-    Accelerated,
-    /// Algorithm 3.10 as published: stretch one direction by 2 and restart.
-    Polynomial,
-    /// Algorithm 2.6, which never rescales.
-    Combinatorial,
-    /// Algorithm 2.9: Algorithm 2.6 with a line search at the start of each step.
-    LineSearch,
-    /// Section 4's Alg 3: Algorithm 2.6 with a stretch along the iterate when violations are small.
-    Rescaled,
-}
-
-impl Method {
-    /// Every method, the default first.
-    pub const ALL: &'static [Self] = &[
-        Self::Accelerated,
-        Self::Polynomial,
-        Self::Combinatorial,
-        Self::LineSearch,
-        Self::Rescaled,
-    ];
-
-    /// The name that the command line uses, and that [`str::parse`] takes.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Accelerated => "accelerated",
-            Self::Polynomial => "polynomial",
-            Self::Combinatorial => "combinatorial",
-            Self::LineSearch => "line-search",
-            Self::Rescaled => "rescaled",
-        }
-    }
-
-    pub(super) fn searches_line(self) -> bool {
-        !matches!(self, Self::Combinatorial | Self::Rescaled)
-    }
-
-    pub(super) fn wants_every_row(self) -> bool {
-        !matches!(self, Self::Accelerated | Self::Polynomial)
-    }
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let found = Self::ALL.iter().find(|method| method.name() == name);
-        found
-            .copied()
-            .ok_or_else(|| Error::UnknownMethod(name.to_owned()))
-    }
-}
 
 /// How to solve. The defaults suit most problems.
 ///
@@ -89,22 +19,26 @@ impl FromStr for Method {
 /// let solver = insphere::Solver::new(settings);
 /// ```
 #[derive(Clone, Debug, PartialEq)]
-pub struct Settings<T = f64> {
-    pub(crate) method: Method,
-    pub(crate) tolerance: T,
-    pub(crate) max_steps: Option<u64>,
-    pub(crate) max_oracle_calls: u64,
-    pub(crate) time_limit: Option<Duration>,
-    pub(crate) max_cuts: Option<usize>,
-    pub(crate) max_dimension: usize,
-    pub(crate) start: Option<Vec<T>>,
-    pub(crate) outer_radius: Option<T>,
-    pub(crate) inner_radius: Option<T>,
-    pub(crate) certificate_radius: T,
-    pub(crate) gap: T,
-    pub(crate) unbounded_below: Option<T>,
+pub struct Settings<T = f64>(Values<T>);
+
+/// The settings as the solver reads them.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Values<T> {
+    pub method: Method,
+    pub tolerance: T,
+    pub max_steps: Option<u64>,
+    pub max_oracle_calls: u64,
+    pub time_limit: Option<Duration>,
+    pub max_cuts: Option<usize>,
+    pub max_dimension: usize,
+    pub start: Option<Vec<T>>,
+    pub outer_radius: Option<T>,
+    pub inner_radius: Option<T>,
+    pub certificate_radius: T,
+    pub gap: T,
+    pub unbounded_below: Option<T>,
     /// Unless that is set, the multiple of the objective's size that counts as unbounded.
-    pub(crate) unbounded_ratio: T,
+    pub unbounded_ratio: T,
 }
 
 impl<T: Scalar> Default for Settings<T> {
@@ -118,7 +52,7 @@ impl<T: Scalar> Settings<T> {
     pub fn new() -> Self {
         // For f64, 1.05e6; its inverse is 0.95e-6.
         let three_eighths_of_the_digits: T = epsilon_to(20.0 / 52.0);
-        Self {
+        Self(Values {
             method: Method::default(),
             tolerance: default_tolerance(),
             max_steps: None,
@@ -133,34 +67,34 @@ impl<T: Scalar> Settings<T> {
             gap: three_eighths_of_the_digits,
             unbounded_below: None,
             unbounded_ratio: T::epsilon().recip(),
-        }
+        })
     }
 
     /// The algorithm. Default: [`Method::Accelerated`].
     #[must_use]
     pub fn method(mut self, method: Method) -> Self {
-        self.method = method;
+        self.0.method = method;
         self
     }
 
     /// The violation that the oracle is told to accept. Default: √ε, which is 1.5·10⁻⁸ for `f64`.
     #[must_use]
     pub fn tolerance(mut self, tolerance: T) -> Self {
-        self.tolerance = tolerance;
+        self.0.tolerance = tolerance;
         self
     }
 
     /// The most steps in a run. Default: 2,000,000 + 100d².
     #[must_use]
     pub fn max_steps(mut self, steps: u64) -> Self {
-        self.max_steps = Some(steps);
+        self.0.max_steps = Some(steps);
         self
     }
 
     /// The most oracle calls in a run. Default: no limit.
     #[must_use]
     pub fn max_oracle_calls(mut self, calls: u64) -> Self {
-        self.max_oracle_calls = calls;
+        self.0.max_oracle_calls = calls;
         self
     }
 
@@ -168,14 +102,14 @@ impl<T: Scalar> Settings<T> {
     /// transform that is under way is finished first. Default: no limit.
     #[must_use]
     pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.time_limit = Some(limit);
+        self.0.time_limit = Some(limit);
         self
     }
 
     /// The most cuts that the oracle is asked for in one call. Default: about d.
     #[must_use]
     pub fn max_cuts(mut self, cuts: usize) -> Self {
-        self.max_cuts = Some(cuts);
+        self.0.max_cuts = Some(cuts);
         self
     }
 
@@ -183,14 +117,14 @@ impl<T: Scalar> Settings<T> {
     /// before it allocates. Default: 20,000.
     #[must_use]
     pub fn max_dimension(mut self, dimension: usize) -> Self {
-        self.max_dimension = dimension;
+        self.0.max_dimension = dimension;
         self
     }
 
     /// The first point to ask about, and the centre of the search. Default: the origin.
     #[must_use]
     pub fn start(mut self, point: &[T]) -> Self {
-        self.start = Some(point.to_vec());
+        self.0.start = Some(point.to_vec());
         self
     }
 
@@ -198,7 +132,7 @@ impl<T: Scalar> Settings<T> {
     /// the scale of the search, and a wrong value costs only time.
     #[must_use]
     pub fn outer_radius(mut self, radius: T) -> Self {
-        self.outer_radius = Some(radius);
+        self.0.outer_radius = Some(radius);
         self
     }
 
@@ -207,7 +141,7 @@ impl<T: Scalar> Settings<T> {
     /// [`Proof::Volume`](crate::Proof::Volume), which is only as true as the two promises.
     #[must_use]
     pub fn inner_radius(mut self, radius: T) -> Self {
-        self.inner_radius = Some(radius);
+        self.0.inner_radius = Some(radius);
         self
     }
 
@@ -215,7 +149,7 @@ impl<T: Scalar> Settings<T> {
     /// Default: ε^(−5/13), which is just over 10⁶ for `f64`.
     #[must_use]
     pub fn certificate_radius(mut self, radius: T) -> Self {
-        self.certificate_radius = radius;
+        self.0.certificate_radius = radius;
         self
     }
 
@@ -223,7 +157,7 @@ impl<T: Scalar> Settings<T> {
     /// Default: ε^(5/13), which is just under 10⁻⁶ for `f64`.
     #[must_use]
     pub fn gap(mut self, gap: T) -> Self {
-        self.gap = gap;
+        self.0.gap = gap;
         self
     }
 
@@ -232,25 +166,45 @@ impl<T: Scalar> Settings<T> {
     /// greater of its first value and its largest coefficient.
     #[must_use]
     pub fn unbounded_below(mut self, value: T) -> Self {
-        self.unbounded_below = Some(value);
+        self.0.unbounded_below = Some(value);
+        self
+    }
+
+    /// Unless [`unbounded_below`](Self::unbounded_below) is set afterwards, this multiple of the
+    /// objective's size counts as unbounded.
+    pub(crate) fn unbounded_ratio(mut self, ratio: T) -> Self {
+        (self.0.unbounded_below, self.0.unbounded_ratio) = (None, ratio);
         self
     }
 
     /// These settings with their limits less the work in `spent`, for the rest of one task.
     pub(crate) fn remaining(&self, spent: &Stats) -> Self {
-        Self {
-            max_steps: self
-                .max_steps
-                .map(|steps| steps.saturating_sub(spent.steps)),
-            max_oracle_calls: self.max_oracle_calls.saturating_sub(spent.oracle_calls),
-            time_limit: self
-                .time_limit
-                .map(|limit| limit.saturating_sub(spent.elapsed)),
-            ..self.clone()
-        }
+        let mut rest = self.0.clone();
+        rest.max_steps = rest.max_steps.map(|n| n.saturating_sub(spent.steps));
+        rest.max_oracle_calls = rest.max_oracle_calls.saturating_sub(spent.oracle_calls);
+        rest.time_limit = rest.time_limit.map(|t| t.saturating_sub(spent.elapsed));
+        Self(rest)
     }
 
-    pub(super) fn validate(&self, dimension: usize) -> Result<(), Error> {
+    /// For a set that holds the user's: the default method, and no proof by volume.
+    pub(crate) fn for_superset(mut self) -> Self {
+        (self.0.method, self.0.inner_radius) = (Method::default(), None);
+        self
+    }
+
+    /// For a set of directions, of which the start and the radii say nothing.
+    pub(crate) fn for_directions(mut self) -> Self {
+        (self.0.start, self.0.outer_radius) = (None, None);
+        self.for_superset()
+    }
+
+    pub(crate) fn values(&self) -> &Values<T> {
+        &self.0
+    }
+}
+
+impl<T: Scalar> Values<T> {
+    pub fn validate(&self, dimension: usize) -> Result<(), Error> {
         if dimension > self.max_dimension {
             let limit = self.max_dimension;
             let expected = format_args!("at most {limit}, a limit that `max_dimension` raises");

@@ -5,16 +5,14 @@
 //! proportional to R⁻¹z. Between steps, all weights are positive.
 
 use super::factors::Factors;
-use super::pool::Pool;
-use crate::kernel::{axpy, dot, dots, normalize, scale, zeros};
+use super::pool::{POLE, Pool};
+use super::tuning::DEPENDENT;
+use crate::kernel::{Dense, axpy, dot, normalize, scale, zeros};
 use crate::scalar::{Scalar, real};
-
-/// A unit normal within this many ε of the span of others cannot be told from one in it.
-pub(super) const DEPENDENT: f64 = 8.0;
 
 /// An active normal.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Member<T> {
+pub struct Member<T> {
     pub slot: usize,
     /// ‖Jᵀa‖, by which the normal is divided.
     pub length: T,
@@ -23,13 +21,13 @@ pub(super) struct Member<T> {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct ActiveSet<T> {
-    pub factors: Factors<T>,
-    pub members: Vec<Member<T>>,
+pub struct ActiveSet<T> {
+    factors: Factors<T>,
+    members: Vec<Member<T>>,
     /// The normal that is on its way in.
-    pub entering: Member<T>,
+    entering: Member<T>,
     /// J·z: the iterate in homogeneous coordinates around the frame's origin.
-    pub iterate: Vec<T>,
+    iterate: Vec<T>,
     z: Vec<T>,
     /// The entering unit normal in the current coordinates.
     v: Vec<T>,
@@ -55,9 +53,10 @@ impl<T: Scalar> ActiveSet<T> {
         }
     }
 
-    /// Empties the set and zeroes J, which the caller then fills.
-    pub fn reset(&mut self, rows: usize, columns: usize) {
+    /// Empties the set, and has `fill` write each column of a new J, which is zero so far.
+    pub fn reset(&mut self, [rows, columns]: [usize; 2], fill: impl FnMut(usize, &mut [T])) {
         self.factors.reset(rows, columns, columns);
+        self.factors.edit_columns(fill);
         self.members.clear();
         self.members.reserve(columns);
         zeros(&mut self.iterate, rows);
@@ -68,15 +67,56 @@ impl<T: Scalar> ActiveSet<T> {
 
     /// Empties the set and keeps the metric.
     pub fn clear(&mut self, pool: &mut Pool<T>) {
-        self.members
-            .drain(..)
-            .for_each(|member| pool.release(&member));
-        self.factors.rank = 0;
+        for member in self.members.drain(..) {
+            pool.release(member.slot, member.length);
+        }
+        self.factors.clear();
         self.iterate.fill(T::zero());
     }
 
+    /// Step 2: Q becomes one normal. That is the pole, or in a cone the last to enter.
+    pub fn restart(&mut self, pool: &mut Pool<T>) {
+        self.clear(pool);
+        self.load(
+            if pool.is_idle(POLE) {
+                POLE
+            } else {
+                self.entering.slot
+            },
+            pool,
+        );
+        self.entering.weight = T::one();
+        self.admit(None, pool);
+    }
+
     #[inline]
-    pub fn z(&self) -> &[T] {
+    pub fn factors(&self) -> &Factors<T> {
+        &self.factors
+    }
+
+    #[inline]
+    pub fn members(&self) -> &[Member<T>] {
+        &self.members
+    }
+
+    #[inline]
+    pub fn entering(&self) -> &Member<T> {
+        &self.entering
+    }
+
+    #[inline]
+    pub fn iterate(&self) -> &[T] {
+        &self.iterate
+    }
+
+    /// The position of the member of greatest weight.
+    pub fn heaviest(&self) -> usize {
+        let weight = |i: usize| self.members[i].weight;
+        (0..self.members.len()).fold(0, |best, i| if weight(i) > weight(best) { i } else { best })
+    }
+
+    #[inline]
+    fn z(&self) -> &[T] {
         &self.z[..self.members.len()]
     }
 
@@ -149,8 +189,7 @@ impl<T: Scalar> ActiveSet<T> {
         if let Some(residual) =
             residual.filter(|_| dot(&self.v[k..], &self.v[k..]) <= floor * floor)
         {
-            let metric = &self.factors.j;
-            dots(metric.tail(k), metric.stride(), residual, &mut self.v[k..]);
+            self.factors.project_dense(k, residual, &mut self.v[k..]);
             scale(self.entering.length.recip(), &mut self.v[k..]);
             floor *= T::epsilon().sqrt();
         }
@@ -160,8 +199,8 @@ impl<T: Scalar> ActiveSet<T> {
         }
         let shortfall = T::one() - dot(&self.v, self.z());
         self.factors.append(&mut self.v, outside);
-        self.z[k] = shortfall / self.factors.l[(k, k)];
-        axpy(self.z[k], self.factors.j.column(k), &mut self.iterate);
+        self.z[k] = shortfall / self.factors.normals()[(k, k)];
+        axpy(self.z[k], self.factors.column(k), &mut self.iterate);
         pool.hold(self.entering.slot);
         self.members.push(self.entering);
         true
@@ -219,12 +258,21 @@ impl<T: Scalar> ActiveSet<T> {
             .is_none()
     }
 
+    /// Takes the cut in `slot` out of Q, if it is in.
+    pub fn dismiss(&mut self, slot: usize, pool: &mut Pool<T>) {
+        if let Some(position) = self.members.iter().position(|member| member.slot == slot) {
+            self.remove(position, pool);
+            self.settle(pool);
+        }
+    }
+
     /// Takes a member out. The caller restores the weights.
-    pub fn remove(&mut self, position: usize, pool: &mut Pool<T>) {
-        pool.release(&self.members.remove(position));
+    fn remove(&mut self, position: usize, pool: &mut Pool<T>) {
+        let member = self.members.remove(position);
+        pool.release(member.slot, member.length);
         self.factors.remove(position, [&mut self.z, &mut self.v]);
         let k = self.members.len();
-        axpy(-self.z[k], self.factors.j.column(k), &mut self.iterate);
+        axpy(-self.z[k], self.factors.column(k), &mut self.iterate);
     }
 
     /// Multiplies each normal's component along an axis by `factor`. The axis is member
@@ -234,7 +282,7 @@ impl<T: Scalar> ActiveSet<T> {
         match position {
             Some(i) => {
                 self.r.fill(T::zero());
-                (0..=i).for_each(|j| self.r[j] = self.factors.l[(i, j)]);
+                (0..=i).for_each(|j| self.r[j] = self.factors.normals()[(i, j)]);
             }
             None => self.r.copy_from_slice(&self.z),
         }
@@ -245,8 +293,30 @@ impl<T: Scalar> ActiveSet<T> {
         self.renormalize(pool);
     }
 
+    /// Divides the normals by a lower triangular `root`, which multiplies the points by it.
+    pub fn rescale(&mut self, root: &Dense<T>, pool: &mut Pool<T>) {
+        self.factors.divide(root);
+        self.renormalize(pool);
+        pool.list_idle();
+        pool.measure_shortlist(&self.factors);
+    }
+
+    /// Has `edit` change each column of J: to follow the origin, or before a refactorization.
+    pub fn edit_metric(&mut self, edit: impl FnMut(usize, &mut [T])) {
+        self.factors.edit_columns(edit);
+    }
+
+    /// Multiplies J by `factor`, which changes no direction.
+    pub fn scale(&mut self, factor: T, pool: &mut Pool<T>) {
+        self.edit_metric(|_, column| scale(factor, column));
+        self.members
+            .iter_mut()
+            .for_each(|member| member.length *= factor);
+        pool.scale_lengths(factor);
+    }
+
     /// After a change of metric: returns the normals to unit length, and settles.
-    pub fn renormalize(&mut self, pool: &mut Pool<T>) {
+    fn renormalize(&mut self, pool: &mut Pool<T>) {
         self.factors.normalize_rows(&mut self.u);
         for (member, &length) in self.members.iter_mut().zip(&self.u) {
             member.length *= length;
@@ -271,9 +341,9 @@ impl<T: Scalar> ActiveSet<T> {
     /// Factorizes the members afresh from the cuts, leaving out any that have become dependent.
     pub fn refactorize(&mut self, pool: &mut Pool<T>) {
         let mut members = std::mem::take(&mut self.members);
-        self.factors.rank = 0;
+        self.factors.clear();
         members.retain_mut(|member| {
-            let k = self.factors.rank;
+            let k = self.factors.rank();
             self.factors.project(
                 pool.sphere(member.slot),
                 pool.offset(member.slot),
@@ -284,7 +354,7 @@ impl<T: Scalar> ActiveSet<T> {
             let independent = outside > T::epsilon() * real(DEPENDENT);
             match independent {
                 true => self.factors.append(&mut self.v, outside),
-                false => pool.release(member),
+                false => pool.release(member.slot, member.length),
             }
             independent
         });

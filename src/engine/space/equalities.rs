@@ -3,12 +3,13 @@
 //! The cuts are never rewritten. The search starts from a point that satisfies the equalities,
 //! with a J whose columns span their null space, and so stays there.
 
-use super::factors::Factors;
 use super::hidden::Hidden;
-use crate::certificate::Term;
-use crate::kernel::{LongSum, axpy, dots, norm, normalize, zeros};
+use crate::certificate::{Certificate, Term};
+use crate::engine::factors::Factors;
+use crate::engine::tuning::NOISE;
+use crate::kernel::{LongSum, axpy, norm, normalize, zeros};
 use crate::oracle::{Cut, Cuts};
-use crate::scalar::{Scalar, default_tolerance, real, rounding};
+use crate::scalar::{ROUNDING_CAP, Scalar, default_tolerance, real, rounding};
 
 /// An independent equality.
 #[derive(Clone, Debug)]
@@ -21,10 +22,10 @@ struct Eliminated<T> {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Equalities<T> {
+pub struct Equalities<T> {
     /// All that the oracle declares now. Any that are not eliminated act as pairs of cuts.
     declared: Vec<Cut<T>>,
-    pub hidden: Hidden<T>,
+    hidden: Hidden<T>,
     /// How many of those were known at the last elimination.
     considered: usize,
     eliminated: Vec<Eliminated<T>>,
@@ -55,6 +56,15 @@ impl<T: Scalar> Equalities<T> {
         self.declared.extend_from_slice(equalities);
     }
 
+    pub fn forget_hidden(&mut self) {
+        self.hidden = Hidden::new();
+    }
+
+    /// Notes the hidden equalities that a sum of cuts shows, if any.
+    pub fn note_hidden(&mut self, sum: &Certificate<T>) {
+        self.hidden.record(sum);
+    }
+
     /// Whether hidden equalities have come to light since the last elimination.
     pub fn has_news(&self) -> bool {
         self.hidden.len() > self.considered
@@ -71,7 +81,7 @@ impl<T: Scalar> Equalities<T> {
         }
         let d = units.len();
         self.factors.reset(d, d, count.min(d));
-        (0..d).for_each(|j| self.factors.j[(j, j)] = units[j]);
+        self.factors.edit_columns(|j, column| column[j] = units[j]);
         zeros(&mut self.scratch, d);
         zeros(&mut self.shift, d);
         let hidden = (0..self.considered).map(|i| (self.hidden.cut(i), Some(i)));
@@ -83,9 +93,9 @@ impl<T: Scalar> Equalities<T> {
             .take_while(|_| go_on())
         {
             self.factors
-                .project(&cut.sphere, T::zero(), &mut self.scratch);
+                .project(cut.sphere(), T::zero(), &mut self.scratch);
             let length = normalize(&mut self.scratch);
-            let outside = norm(&self.scratch[self.factors.rank..]);
+            let outside = norm(&self.scratch[self.factors.rank()..]);
             // Nearer to dependent than this, an equality would cost the null space half its digits.
             if outside > default_tolerance() {
                 self.factors.append(&mut self.scratch, outside);
@@ -97,17 +107,26 @@ impl<T: Scalar> Equalities<T> {
             }
         }
         // A variable that the equalities fix has only rounding left in the null space.
-        let (rank, basis) = (self.rank(), &mut self.factors.j);
-        for (j, &unit) in units.iter().enumerate() {
-            if (rank..d).all(|column| basis[(j, column)].abs() <= unit * T::epsilon() * real(4.0)) {
-                (rank..d).for_each(|column| basis[(j, column)] = T::zero());
-            }
-        }
+        let rank = self.rank();
+        let is_noise = |j: usize, entry: T| entry.abs() <= units[j] * T::epsilon() * real(4.0);
+        let is_fixed = |&j: &usize| {
+            self.factors
+                .row(j)
+                .skip(rank)
+                .all(|entry| is_noise(j, entry))
+        };
+        let fixed: Vec<usize> = (0..d).filter(is_fixed).collect();
+        self.factors.edit_columns(|i, column| {
+            fixed
+                .iter()
+                .filter(|_| i >= rank)
+                .for_each(|&j| column[j] = T::zero());
+        });
     }
 
     /// Column `i` of a basis of the null space that is orthonormal in the units.
     pub fn null_vector(&self, i: usize) -> &[T] {
-        self.factors.j.column(self.rank() + i)
+        self.factors.column(self.rank() + i)
     }
 
     /// Moves `x` the shortest way onto the eliminated equalities, or as a `direction` into their
@@ -121,9 +140,9 @@ impl<T: Scalar> Equalities<T> {
             self.eliminated.iter().zip(&mut self.scratch)
         {
             *residual = if direction {
-                cut.sphere.dot(x)
+                cut.sphere().dot(x)
             } else {
-                cut.sphere.slack(x)
+                cut.sphere().slack(x)
             } / *length;
         }
         self.factors.forward_substitute(&mut self.scratch);
@@ -135,9 +154,9 @@ impl<T: Scalar> Equalities<T> {
     /// and that allowance.
     fn missed(&self, x: &[T], tolerance: T, share: T) -> impl Iterator<Item = (&Cut<T>, T, T)> {
         self.declared.iter().filter_map(move |cut| {
-            let ([product, terms, largest], b) = (cut.sphere.survey(x), cut.sphere.bound());
+            let ([product, terms, largest], b) = (cut.sphere().survey(x), cut.sphere().bound());
             let stated = cut.allowance(tolerance, largest);
-            let allowed = stated + (rounding::<T>() * terms).min(stated * real(32.0));
+            let allowed = stated + (rounding::<T>() * terms).min(stated * real(ROUNDING_CAP));
             ((product - b).abs() > allowed * share).then_some((cut, product - b, allowed))
         })
     }
@@ -152,7 +171,7 @@ impl<T: Scalar> Equalities<T> {
     pub fn separate(&self, x: &[T], cuts: &mut Cuts<T>) {
         for (cut, slack, allowed) in self.missed(x, cuts.tolerance(), T::one()) {
             let side = cuts
-                .push_sphere(&cut.sphere)
+                .push_sphere(cut.sphere())
                 .derived_from(cut)
                 .with_tolerance(allowed);
             if slack > T::zero() {
@@ -164,22 +183,17 @@ impl<T: Scalar> Equalities<T> {
     /// Adds the equalities to `sum`, with these multipliers.
     pub fn add_to(&self, multipliers: &[T], sum: &mut LongSum<T>) {
         for (Eliminated { cut, .. }, &multiplier) in self.eliminated.iter().zip(multipliers) {
-            cut.sphere.add_to(multiplier, sum);
+            cut.sphere().add_to(multiplier, sum);
         }
     }
 
     /// Changes the multipliers so that they cancel as much of `residual` as they can.
-    pub fn absorb(&mut self, residual: &[T], multipliers: &mut [T]) {
-        let (rank, basis) = (self.rank(), &self.factors.j);
-        dots(
-            basis.tail(0),
-            basis.stride(),
-            residual,
-            &mut self.scratch[..rank],
-        );
-        self.factors.back_substitute([&mut self.scratch]);
+    pub fn absorb(&self, residual: &[T], multipliers: &mut [T], scratch: &mut Vec<T>) {
+        zeros(scratch, self.rank());
+        self.factors.project_dense(0, residual, scratch);
+        self.factors.back_substitute([scratch]);
         for (i, Eliminated { length, .. }) in self.eliminated.iter().enumerate() {
-            multipliers[i] -= self.scratch[i] / *length;
+            multipliers[i] -= scratch[i] / *length;
         }
     }
 
@@ -193,20 +207,21 @@ impl<T: Scalar> Equalities<T> {
     ) {
         for (Eliminated { cut, hidden, .. }, &multiplier) in self.eliminated.iter().zip(multipliers)
         {
-            let mut term = Term::new(multiplier.abs(), cut.clone());
+            let (weight, mut cut) = (multiplier.abs(), cut.clone());
             match *hidden {
-                _ if !counts(term.weight, cut) => {}
-                Some(i) if multiplier < T::zero() => self
-                    .hidden
-                    .other_side(i, term.weight)
-                    .for_each(|term| merge(terms, term)),
-                Some(_) => merge(terms, term),
+                _ if !counts(weight, &cut) => {}
+                Some(i) if multiplier < T::zero() => {
+                    self.hidden
+                        .other_side(i, weight)
+                        .for_each(|term| merge(terms, term));
+                }
+                Some(_) => merge(terms, Term::new(weight, cut)),
                 None => {
                     if multiplier < T::zero() {
-                        term.cut.flip();
+                        cut.flip();
                     }
-                    term.cut.tolerance = Some(cut.sphere.bound().abs() * T::epsilon() * real(8.0));
-                    terms.push(term);
+                    cut.set_relaxation(cut.sphere().bound().abs() * T::epsilon() * real(NOISE));
+                    terms.push(Term::new(weight, cut));
                 }
             }
         }
@@ -234,7 +249,7 @@ impl<T: Scalar> Equalities<T> {
             .zip(units)
             .fold(T::zero(), |s, (&x, &u)| s.max((x / u).abs()));
         let off = |Eliminated { cut, length, .. }: &Eliminated<T>| {
-            cut.sphere.dot(direction).abs() / *length
+            cut.sphere().dot(direction).abs() / *length
         };
         self.eliminated
             .iter()
@@ -245,9 +260,9 @@ impl<T: Scalar> Equalities<T> {
 fn merge<T: Scalar>(terms: &mut Vec<Term<T>>, term: Term<T>) {
     match terms
         .iter_mut()
-        .find(|known| known.cut.sphere == term.cut.sphere)
+        .find(|known| known.sphere() == term.sphere())
     {
-        Some(known) => known.weight += term.weight,
+        Some(known) => known.add_weight(term.weight()),
         None => terms.push(term),
     }
 }

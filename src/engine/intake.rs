@@ -1,0 +1,35 @@
+//! The check of each cut that the oracle gives.
+
+use super::tuning::NOISE;
+use crate::error::Error;
+use crate::oracle::Cut;
+use crate::scalar::{Scalar, approximate, real, rounding};
+
+/// Checks a cut at this `position` in the answer about `point`, and relaxes it by half of what the
+/// oracle allows. Returns how far it is from the point.
+#[inline]
+pub(super) fn inspect<T: Scalar>(
+    cut: &mut Cut<T>,
+    position: usize,
+    point: &[T],
+    tolerance: T,
+) -> Result<T, Error> {
+    if !cut.sphere().fits(point.len()) {
+        cut.validate(position)?;
+    }
+    let ([product, terms, largest], b) = (cut.sphere().survey(point), cut.sphere().bound());
+    let (violation, allowed) = (b - product, cut.allowance(tolerance, largest));
+    if !(violation.is_finite() && allowed.is_finite() && allowed >= T::zero()) {
+        cut.validate(position)?;
+    }
+    let size = terms + b.abs();
+    if -violation > size * rounding() + cut.stated_tolerance() {
+        return Err(Error::NotSeparating {
+            cut: format!("cut {position} ({cut})"),
+            slack: approximate(-violation),
+            point: point.iter().map(|&x| approximate(x)).collect(),
+        });
+    }
+    cut.set_relaxation((allowed.min(violation) / real(2.0)).max(size * T::epsilon() * real(NOISE)));
+    Ok(violation / largest)
+}

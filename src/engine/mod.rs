@@ -1,0 +1,634 @@
+//! The main loop that all methods share. Its parts decide, and only the engine acts on that.
+
+mod active;
+mod factors;
+mod geometry;
+mod intake;
+mod monitor;
+mod pool;
+mod proof;
+mod space;
+#[cfg(test)]
+mod tests;
+mod transform;
+pub(crate) mod tuning;
+
+pub(crate) use geometry::{Affine, Cone, Geometry};
+
+use crate::error::Error;
+use crate::kernel::{axpy, dot, largest, norm, zeros};
+use crate::oracle::{Cut, Cuts};
+use crate::run::{Method, Proof, Reason, Values, Watch};
+use crate::scalar::{Scalar, real};
+use active::ActiveSet;
+use monitor::{Monitor, Remedy};
+use pool::{LEVEL, POLE, Pool};
+use proof::{Finding, Probe, Prover, View};
+use space::Space;
+use transform::{Ledger, Map, Rescaling, Rule, Transform, rule_of};
+
+/// Where the loop has stopped.
+pub(crate) enum Event<T> {
+    /// The pool is satisfied at [`Engine::point`], and the oracle must be asked.
+    Query,
+    /// In a cone, the certificate's terms are a positively spanning set.
+    Infeasible(Proof<T>),
+    Undecided(Reason),
+}
+
+/// The columns of a metric, and its origin.
+pub(crate) struct Bookmark<T>(Vec<T>, Vec<T>);
+
+pub(crate) struct Engine<T> {
+    rule: Box<dyn Rule<T>>,
+    geometry: Box<dyn Geometry<T>>,
+    space: Space<T>,
+    pool: Pool<T>,
+    active: ActiveSet<T>,
+    ledger: Ledger<T>,
+    rescaling: Rescaling<T>,
+    prover: Prover<T>,
+    probe: Probe<T>,
+    monitor: Monitor,
+    tolerance: T,
+    max_cuts: usize,
+    /// The point to ask about, and the first such.
+    point: Vec<T>,
+    home: Vec<T>,
+    /// The least violated point so far, and its distance from its deepest cut.
+    best: (Vec<T>, T),
+    /// The deepest cut of the oracle's last answer, until it has entered.
+    fresh: Option<usize>,
+}
+
+/// The loop.
+impl<T: Scalar> Engine<T> {
+    /// Takes steps until the oracle is needed or the run ends. For a query, `cuts` is the request.
+    pub fn advance(&mut self, watch: &mut Watch<T>, cuts: &mut Cuts<T>) -> Result<Event<T>, Error> {
+        loop {
+            match self.step(watch) {
+                Ok(None) => {}
+                Ok(Some(Event::Query)) => {
+                    // Enough cuts for a positive basis.
+                    let wanted = self.max_cuts.min(self.columns() + 2);
+                    cuts.renew(self.point.len(), self.tolerance, wanted);
+                    if self.satisfies_equalities(&self.point, cuts) {
+                        return Ok(Event::Query);
+                    }
+                    self.take_answer(cuts)?;
+                }
+                Ok(Some(event)) => return Ok(event),
+                Err(reason) => return Ok(Event::Undecided(reason)),
+            }
+        }
+    }
+
+    /// Steps 3 to 6 of Algorithm 3.10, and its Transform. Fails if the run must end undecided.
+    fn step(&mut self, watch: &mut Watch<T>) -> Result<Option<Event<T>>, Reason> {
+        // Step 3: a violated constraint, or else the iterate is the oracle's to judge.
+        let fresh = self.fresh.is_some();
+        let Some(mut violation) = self.violated_constraint() else {
+            return self.query(watch);
+        };
+        watch.allow_step()?;
+        let mut transform = self.due_transform(true);
+        let deferred = transform.is_some();
+        if deferred {
+            self.fresh = fresh.then_some(self.active.entering().slot);
+        } else {
+            violation = self.approach(violation, fresh, watch);
+            // Steps 4 and 6: drop normals until the touching sphere's centre is in their hull.
+            let Some(deficiency) = self.active.touching_sphere(&mut self.pool) else {
+                return self.recover().map(|()| None);
+            };
+            // Step 3's stop, and else step 5.
+            match self.positively_spanning(deficiency) {
+                Finding::Proof(certificate) => {
+                    self.active.settle(&mut self.pool);
+                    return Ok(Some(Event::Infeasible(Proof::Certificate(certificate))));
+                }
+                finding => {
+                    transform = self
+                        .admit(finding, watch)?
+                        .then(|| self.due_transform(false))
+                        .flatten()
+                }
+            }
+        }
+        // The Transform, and step 2's stop after `max` of them.
+        if let Some(transform) = transform {
+            self.transform(transform, watch);
+            if let Some(end) = self.ledger.end(self.columns()) {
+                return end.map(|proof| Some(Event::Infeasible(proof)));
+            }
+        }
+        self.check_factors(tuning::CHECK_AFTER * (self.columns() + tuning::CHECK_FLOOR.0))?;
+        if !deferred && watch.is_observed() {
+            let (active, place) = (&self.active, [self.space.origin(), self.active.iterate()]);
+            watch.report(
+                [active.deficiency(), violation],
+                active.members().len(),
+                self.ledger.log_volume(),
+                place,
+            );
+        }
+        Ok(None)
+    }
+
+    /// Loads the cut to enter next, and returns its violation in the current metric.
+    fn violated_constraint(&mut self) -> Option<T> {
+        let empty = self.active.members().is_empty();
+        let centring = real(if empty { 0.0 } else { self.rule.centring() });
+        let at_infinity = self.active.iterate()[self.point.len()] <= T::zero();
+        loop {
+            let (fresh, exhaustive) = (self.fresh.take(), self.rule.wants_every_row());
+            let chosen = fresh.or_else(|| {
+                self.pool
+                    .choose(self.active.iterate(), centring, exhaustive)
+            });
+            let slot = chosen.or((at_infinity && self.pool.is_idle(POLE)).then_some(POLE))?;
+            let product = self.active.load(slot, &self.pool);
+            let remeasured = self.pool.set_length(slot, self.active.entering().length);
+            if fresh.is_some() && product >= T::zero() && self.probe.go_further() {
+                continue;
+            }
+            let priced_wrongly = remeasured && centring > T::zero() && product >= centring;
+            if fresh.is_some() || chosen.is_none() || !priced_wrongly {
+                return Some(-product * self.active.deficiency().min(T::one()));
+            }
+        }
+    }
+
+    /// The rest of step 3: Section 4's stretch and the line search. Returns the violation then.
+    fn approach(&mut self, mut violation: T, fresh: bool, watch: &mut Watch<T>) -> T {
+        let fresh = fresh && !self.probe.holds_metric();
+        if let Some(stretch) = self.rule.lift(violation, fresh, &self.active, &self.ledger) {
+            let slot = self.active.entering().slot;
+            self.transform(stretch, watch);
+            violation = -self.active.load(slot, &self.pool) * self.active.deficiency();
+        }
+        if self.rule.searches_line() && !self.active.members().is_empty() {
+            self.active.search_line();
+        }
+        watch.tally().steps += 1;
+        violation
+    }
+
+    /// What Q and the entering normal, of this deficiency, show.
+    #[inline]
+    fn positively_spanning(&mut self, deficiency: T) -> Finding<T> {
+        let view = View {
+            active: &self.active,
+            pool: &self.pool,
+            space: &self.space,
+            point: &self.point,
+        };
+        if !self.prover.suspects(view, deficiency) {
+            return Finding::Nothing;
+        }
+        // Hidden equalities are worth looking for only once digits have been lost.
+        let hidden = self
+            .monitor
+            .has_failed()
+            .then(|| self.geometry.hidden_sum(&mut self.prover, view));
+        let finding = self.geometry.examine(&mut self.prover, view, deficiency);
+        hidden
+            .flatten()
+            .inspect(|sum| self.space.equalities_mut().note_hidden(sum));
+        finding
+    }
+
+    /// Step 5: the entering normal joins Q. If it cannot, mends the search and says no.
+    fn admit(&mut self, finding: Finding<T>, watch: &mut Watch<T>) -> Result<bool, Reason> {
+        if let Finding::Weak(amounts) = finding {
+            self.relax(amounts);
+            return self.recover().map(|()| false);
+        }
+        let near = matches!(finding, Finding::Near);
+        if self
+            .active
+            .admit(near.then(|| self.prover.residual()), &mut self.pool)
+        {
+            self.monitor.note_step();
+            self.rule.note_step();
+            self.probe.review(near, &self.active);
+            return Ok(true);
+        }
+        // The normals span in the working precision but yield no proof. They pin the set to a slab
+        // that is too thin for the metric to see across: along a hidden equality, or the equator.
+        self.probe.release();
+        if let Some(stretch) = self.rule.open_slab(&self.active) {
+            self.transform(stretch, watch);
+            if matches!(finding, Finding::Distant) && !self.ledger.is_spent(self.columns()) {
+                self.recentre();
+                self.refactorize();
+                return Ok(false);
+            }
+        }
+        self.recover().map(|()| false)
+    }
+
+    /// The method's Transform, if one is due at this place: `ahead` of a step, or after it.
+    #[inline]
+    fn due_transform(&mut self, ahead: bool) -> Option<Transform> {
+        let now = self.rule.defers_transform() == ahead && !self.probe.holds_metric();
+        now.then(|| {
+            self.rule
+                .transform(&self.active, &self.ledger, &mut self.rescaling)
+        })?
+    }
+
+    fn transform(&mut self, (map, volume): Transform, watch: &mut Watch<T>) {
+        let (active, pool) = (&mut self.active, &mut self.pool);
+        match map {
+            Map::AlongIterate(factor) => active.stretch(None, real(factor), pool),
+            Map::AlongNormal(position, factor) => {
+                active.stretch(Some(position), real(factor), pool)
+            }
+            Map::Planned => active.rescale(self.rescaling.root(), pool),
+            Map::Psi(position) => {
+                // Points are stretched by 2, so normals by ½.
+                active.stretch(Some(position), real(0.5), pool);
+                active.restart(pool);
+            }
+        }
+        self.ledger.record(volume);
+        self.monitor.note_transform(volume);
+        watch.tally().rescalings += 1;
+    }
+
+    /// Maps the iterate back to the user's coordinates, unless the factors need mending first.
+    fn query(&mut self, watch: &Watch<T>) -> Result<Option<Event<T>>, Reason> {
+        watch.allow_oracle_call()?;
+        if self.check_factors(self.columns() / tuning::CHECK_AFTER + tuning::CHECK_FLOOR.1)? {
+            return Ok(None);
+        }
+        if self.active.members().is_empty() {
+            // Only a cone starts so, and `point` holds its first direction.
+            return Ok(Some(Event::Query));
+        }
+        self.active.refresh_iterate();
+        let (origin, x) = (self.space.origin(), self.active.iterate());
+        let located = self.probe.place(&self.active, origin, &mut self.point) || {
+            let divisor = self.geometry.divisor(x);
+            (0..origin.len()).for_each(|j| self.point[j] = origin[j] + x[j] / divisor);
+            divisor > T::zero()
+        };
+        if self
+            .space
+            .equalities()
+            .strained(&self.point, self.tolerance)
+        {
+            self.space.equalities_mut().project(&mut self.point, false);
+        }
+        match located && self.point.iter().all(|x| x.is_finite()) {
+            true => Ok(Some(Event::Query)),
+            false => self.recover().map(|()| None),
+        }
+    }
+
+    #[inline]
+    fn columns(&self) -> usize {
+        self.active.factors().columns()
+    }
+}
+
+/// Keeping digits.
+impl<T: Scalar> Engine<T> {
+    /// After `interval` steps, compares the factors with the cuts, and says whether it mended them.
+    #[inline]
+    fn check_factors(&mut self, interval: usize) -> Result<bool, Reason> {
+        if !self.monitor.is_due(interval) || self.probe.holds_metric() {
+            return Ok(false);
+        }
+        self.monitor.note_check();
+        self.recentre();
+        if self.active.drift(&self.pool) <= real(tuning::DRIFT) {
+            return Ok(false);
+        }
+        self.refactorize();
+        if self.active.drift(&self.pool) > real(tuning::LASTING_DRIFT) {
+            self.remedy()?;
+        }
+        Ok(true)
+    }
+
+    /// Mends the search after a step that rounding has defeated.
+    fn recover(&mut self) -> Result<(), Reason> {
+        self.remedy()?;
+        self.recentre();
+        self.refactorize();
+        Ok(())
+    }
+
+    /// Applies the monitor's remedy for a numerical failure.
+    fn remedy(&mut self) -> Result<(), Reason> {
+        self.ledger.forget_promise();
+        self.probe.release();
+        let restart = self
+            .rule
+            .may_restart()
+            .then(|| self.space.equalities().has_news());
+        match self.monitor.remedy(self.columns(), restart) {
+            Remedy::GiveUp => return Err(self.prover.excuse()),
+            Remedy::Relax => {
+                self.relax(monitor::to_resolution(&self.active, &self.pool));
+                self.active.refactorize(&mut self.pool);
+            }
+            Remedy::Restart { local, factor } => {
+                self.active.clear(&mut self.pool);
+                if self.space.equalities().has_news() {
+                    self.space.eliminate(|| true);
+                }
+                let mut start = if local { &self.best.0 } else { &self.home }.clone();
+                self.geometry.first_point(&mut start, &mut self.space);
+                let violation = self.pool.violation(&start, self.space.units());
+                let scale = if local && violation.is_normal() {
+                    violation
+                } else {
+                    T::one()
+                };
+                self.first_metric(scale * real(factor));
+                self.pool.move_origin(self.space.origin());
+                self.rule.note_restart();
+                (self.ledger, self.probe) = (Ledger::new(None), Probe::new(start.len()));
+                self.refactorize();
+            }
+        }
+        Ok(())
+    }
+
+    fn relax(&mut self, mut amounts: Vec<(usize, T)>) {
+        amounts.retain(|&(_, amount)| amount.is_normal() && amount > T::zero());
+        amounts
+            .into_iter()
+            .for_each(|(slot, amount)| self.pool.relax(slot, amount));
+    }
+
+    /// Keeps the origin where the search is, and J near unit size.
+    fn recentre(&mut self) {
+        let (d, (shift, factor)) = (self.point.len(), self.space.recentre(self.active.factors()));
+        if let Some(shift) = shift {
+            self.active
+                .edit_metric(|_, column| axpy(-column[d], shift, &mut column[..d]));
+            self.pool.move_origin(self.space.origin());
+        }
+        factor.inspect(|&factor| self.active.scale(factor, &mut self.pool));
+        self.active.refresh_iterate();
+    }
+
+    /// Makes the factors and the pool's lengths afresh from the cuts, in O(d³).
+    fn refactorize(&mut self) {
+        let (d, factors, space) = (self.point.len(), self.active.factors(), &mut self.space);
+        if (0..factors.columns()).any(|i| {
+            space
+                .equalities()
+                .drifted(&factors.column(i)[..d], space.units())
+        }) {
+            self.active
+                .edit_metric(|_, column| space.equalities_mut().project(&mut column[..d], true));
+        }
+        self.active.refactorize(&mut self.pool);
+        if self.active.members().is_empty() {
+            self.active.restart(&mut self.pool);
+        }
+        self.pool.list_idle();
+        self.pool.measure_shortlist(self.active.factors());
+        self.monitor.note_check();
+    }
+
+    fn first_metric(&mut self, scale: T) {
+        let shape = [
+            self.point.len() + 1,
+            self.space.free() + self.geometry.poles(),
+        ];
+        self.active
+            .reset(shape, |i, column| self.space.first_column(i, scale, column));
+    }
+}
+
+/// Starting, and the oracle's answers.
+impl<T: Scalar> Engine<T> {
+    pub fn new() -> Self {
+        Self {
+            rule: rule_of(Method::Combinatorial),
+            geometry: Box::new(Affine),
+            space: Space::new(),
+            pool: Pool::new(),
+            active: ActiveSet::new(),
+            ledger: Ledger::new(None),
+            rescaling: Rescaling::new(),
+            prover: Prover::new(),
+            probe: Probe::new(0),
+            monitor: Monitor::default(),
+            tolerance: T::zero(),
+            max_cuts: 0,
+            point: Vec::new(),
+            home: Vec::new(),
+            best: (Vec::new(), T::infinity()),
+            fresh: None,
+        }
+    }
+
+    /// Forgets everything and starts afresh in the space of `equalities`.
+    pub fn begin(
+        &mut self,
+        settings: &Values<T>,
+        geometry: Box<dyn Geometry<T>>,
+        equalities: &Cuts<T>,
+        units: Option<Vec<T>>,
+        watch: &Watch<T>,
+    ) -> Result<(), Error> {
+        let (d, poles) = (equalities.dimension(), geometry.poles());
+        (self.rule, self.geometry) = (rule_of(settings.method), geometry);
+        self.declare(equalities)?;
+        self.space
+            .reset(d, settings.outer_radius.unwrap_or_else(T::one));
+        let wanted = self.rule.may_restart() && settings.outer_radius.is_none();
+        units.map_or(Ok(()), |units| self.space.offer_units(units, wanted))?;
+        self.space.eliminate(|| watch.allow_more().is_ok());
+        zeros(&mut self.point, d);
+        self.point
+            .iter_mut()
+            .zip(settings.start.iter().flatten())
+            .for_each(|(x, &start)| *x = start);
+        self.geometry.first_point(&mut self.point, &mut self.space);
+        self.home.clone_from(&self.point);
+        self.best.0.clone_from(&self.point);
+        self.first_metric(T::one());
+        self.pool.reset(
+            d,
+            tuning::POOL.0 * (self.columns() + tuning::POOL.1),
+            poles > 0,
+        );
+        if self.pool.is_idle(POLE) {
+            self.active.restart(&mut self.pool);
+        }
+        // The radii speak of points, not of directions.
+        self.ledger = Ledger::new(Some(settings).filter(|_| poles > 0));
+        (self.monitor, self.fresh) = (Monitor::default(), None);
+        self.rescaling.reset();
+        self.start_run(settings);
+        Ok(())
+    }
+
+    /// Starts another run on the same pool and metric, with the equalities as they are now.
+    pub fn resume(&mut self, settings: &Values<T>, equalities: &[Cut<T>]) -> Result<(), Error> {
+        self.declare(equalities)?;
+        self.start_run(settings);
+        self.set_level(None);
+        Ok(())
+    }
+
+    /// Takes up the settings, and renews every budget.
+    pub fn start_run(&mut self, settings: &Values<T>) {
+        (self.tolerance, self.best.1) = (settings.tolerance, T::infinity());
+        (self.max_cuts, self.probe) = (
+            settings.max_cuts.unwrap_or(usize::MAX),
+            Probe::new(self.point.len()),
+        );
+        self.prover.start_run(settings.certificate_radius);
+        self.monitor.start_run();
+        self.ledger.start_run();
+    }
+
+    fn declare(&mut self, equalities: &[Cut<T>]) -> Result<(), Error> {
+        for (position, cut) in equalities.iter().enumerate() {
+            cut.validate(position)?;
+            self.geometry.check_equality(cut, position)?;
+        }
+        self.space.equalities_mut().declare(equalities);
+        Ok(())
+    }
+
+    pub fn point(&self) -> &[T] {
+        &self.point
+    }
+
+    pub fn best(&self) -> &[T] {
+        &self.best.0
+    }
+
+    /// The dimension within the eliminated equalities.
+    pub fn freedom(&self) -> usize {
+        self.space.free()
+    }
+
+    pub fn wants_every_row(&self) -> bool {
+        self.rule.wants_every_row()
+    }
+
+    /// Whether `x` satisfies the declared equalities. If not, `cuts` gets those that it misses.
+    pub fn satisfies_equalities(&self, x: &[T], cuts: &mut Cuts<T>) -> bool {
+        self.space.equalities().separate(x, cuts);
+        cuts.is_empty()
+    }
+
+    /// Takes in the constraints that the oracle listed, for good.
+    pub fn take_listed(&mut self, cuts: &mut Cuts<T>) -> Result<(), Error> {
+        self.pool.unpin();
+        self.pool.make_room(cuts.len());
+        for (position, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
+            cut.validate(position)?;
+            cut.set_relaxation(
+                cut.allowance(self.tolerance, largest(cut.sphere().values())) / real(2.0),
+            );
+            self.geometry.conform(cut, position, self.tolerance)?;
+            self.pool.insert(cut, self.space.origin(), true);
+        }
+        self.pool.measure_shortlist(self.active.factors());
+        Ok(())
+    }
+
+    /// Takes in the oracle's answer at the point. If a cut breaks the contract, none is taken.
+    pub fn take_answer(&mut self, cuts: &mut Cuts<T>) -> Result<(), Error> {
+        if cuts.is_empty() {
+            return Ok(());
+        }
+        let mut farthest = T::zero();
+        for (position, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
+            farthest = farthest.max(intake::inspect(cut, position, &self.point, self.tolerance)?);
+            self.geometry.conform(cut, position, self.tolerance)?;
+        }
+        if farthest < self.best.1 {
+            self.best.0.copy_from_slice(&self.point);
+            self.best.1 = farthest;
+        }
+        let (active, pool, space, mut first) = (&self.active, &mut self.pool, &self.space, None);
+        pool.make_room(cuts.len());
+        for cut in cuts.as_mut_slice() {
+            first.get_or_insert(pool.insert(cut, space.origin(), false));
+        }
+        self.rule.note_answer(cuts.len());
+        if self.rule.defers_transform()
+            && self.ledger.gained() == 0.0
+            && space.equalities().rank() == 0
+        {
+            pool.estimate_shortlist(
+                active.factors(),
+                active.iterate(),
+                active.deficiency(),
+                space.units(),
+            );
+        } else {
+            pool.measure_shortlist(active.factors());
+        }
+        self.fresh = pool.choose(active.iterate(), T::zero(), false).or(first);
+        Ok(())
+    }
+}
+
+/// What minimizing asks for: a cut that moves, and a metric to come back to.
+impl<T: Scalar> Engine<T> {
+    /// Sets the cut on the objective, or removes it.
+    pub fn set_level(&mut self, cut: Option<Cut<T>>) {
+        self.fresh = None;
+        self.active.dismiss(LEVEL, &mut self.pool);
+        self.pool
+            .set_level(cut, self.space.origin(), self.active.factors());
+        if self.active.members().is_empty() {
+            self.active.restart(&mut self.pool);
+        }
+    }
+
+    pub fn forget_promise(&mut self) {
+        self.ledger.forget_promise();
+    }
+
+    /// Goes on from a point that the oracle accepted, though it should have failed a pooled cut.
+    pub fn reject_point(&mut self) -> Result<(), Reason> {
+        if self.probe.go_further() {
+            Ok(())
+        } else {
+            self.recover()
+        }
+    }
+
+    /// How much c·x varies over the region that the metric describes.
+    pub fn range_of(&self, c: &[T]) -> T {
+        let (factors, d) = (self.active.factors(), c.len());
+        let shift = dot(c, self.space.origin()) - dot(c, &self.point);
+        let columns = (0..factors.columns()).map(|i| factors.column(i));
+        let image: Vec<T> = columns
+            .map(|column| dot(column, c) + shift * column[d])
+            .collect();
+        norm(&image) / norm(&factors.row(d).collect::<Vec<T>>())
+    }
+
+    pub fn bookmark(&self) -> Bookmark<T> {
+        let columns = (0..self.columns()).flat_map(|i| self.active.factors().column(i));
+        Bookmark(columns.copied().collect(), self.space.origin().to_vec())
+    }
+
+    /// Takes up an earlier metric again, with the active normals of now.
+    pub fn return_to(&mut self, Bookmark(metric, origin): &Bookmark<T>) {
+        let rows = origin.len() + 1;
+        if metric.len() == rows * self.columns() {
+            self.active
+                .edit_metric(|i, column| column.copy_from_slice(&metric[i * rows..][..rows]));
+            self.space.set_origin(origin);
+            self.pool.move_origin(origin);
+            self.refactorize();
+        }
+    }
+}

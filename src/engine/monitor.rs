@@ -1,0 +1,96 @@
+//! Watches for lost digits, and chooses the remedy.
+
+use super::active::ActiveSet;
+use super::pool::{LEVEL, Pool};
+use super::transform::Volume;
+use super::tuning as tuned;
+use crate::scalar::{Scalar, epsilon_to};
+
+/// What to do after a numerical failure.
+pub(super) enum Remedy {
+    /// Relax the active cuts to what the metric can resolve.
+    Relax,
+    /// Replace the metric by a first one, with its scale times this. A `local` one lies at the
+    /// best point, on the scale of its violation; any other at the start.
+    Restart {
+        local: bool,
+        factor: f64,
+    },
+    GiveUp,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Monitor {
+    /// Steps since the factors were last compared with the cuts.
+    unchecked: usize,
+    /// Whether a Transform has come since then.
+    transformed: bool,
+    /// Numerical failures in this run.
+    failures: usize,
+}
+
+impl Monitor {
+    pub fn start_run(&mut self) {
+        self.failures = 0;
+    }
+
+    pub fn note_step(&mut self) {
+        self.unchecked += 1;
+    }
+
+    pub fn note_transform(&mut self, volume: Volume) {
+        match volume {
+            Volume::Loses(_) => self.unchecked += tuned::STRETCH_AS_STEPS,
+            _ => self.transformed = true,
+        }
+    }
+
+    pub fn note_check(&mut self) {
+        (self.unchecked, self.transformed) = (0, false);
+    }
+
+    /// Whether the factors are to be compared with the cuts, given the steps allowed between.
+    pub fn is_due(&self, interval: usize) -> bool {
+        self.transformed || self.unchecked >= interval
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failures > 0
+    }
+
+    /// Counts a failure in `m` dimensions. A restart is `wanted` at once if there are new
+    /// equalities to eliminate, and `None` if the method has none.
+    pub fn remedy(&mut self, m: usize, wanted: Option<bool>) -> Remedy {
+        self.failures += 1;
+        if self.failures > tuned::RESTARTS * tuned::PATIENCE + m / tuned::DIMENSIONS_A_FAILURE {
+            return Remedy::GiveUp;
+        }
+        if !wanted.is_some_and(|now| now || self.failures.is_multiple_of(tuned::PATIENCE)) {
+            return Remedy::Relax;
+        }
+        // The same scale would lead down the same path.
+        let turn = (self.failures - 1) / tuned::PATIENCE;
+        let factor = tuned::RESTART_SCALE.powi([1, 3, 0, 2, 0, 2, 4, 1, -2][turn % 9]);
+        Remedy::Restart {
+            local: turn % 3 < 2,
+            factor,
+        }
+    }
+}
+
+/// By how much to relax each active cut so that the metric can resolve it. The search can then
+/// reach a point that is nearly right, and restart there on a finer scale. Where a cut is needed
+/// tight, the oracle gives it again.
+pub(super) fn to_resolution<T: Scalar>(active: &ActiveSet<T>, pool: &Pool<T>) -> Vec<(usize, T)> {
+    let (d, factors) = (active.iterate().len() - 1, active.factors());
+    let resolution = epsilon_to::<T>(tuned::RESOLUTION) / factors.row_length(d);
+    let extent: Vec<T> = (0..d).map(|j| factors.row_length(j) * resolution).collect();
+    let slots = active.members().iter().map(|member| member.slot);
+    let amount = |slot| {
+        (
+            slot,
+            pool.sphere(slot).survey(&extent)[1] - pool.cut(slot).relaxation(),
+        )
+    };
+    slots.filter(|&slot| slot > LEVEL).map(amount).collect()
+}

@@ -1,0 +1,9 @@
+//! From a positively spanning set to a proof.
+
+mod probe;
+mod prover;
+mod weights;
+
+pub(super) use probe::Probe;
+pub(super) use prover::{Finding, Prover};
+pub(super) use weights::View;

@@ -1,0 +1,227 @@
+//! Decides whether a set of small deficiency proves the set empty.
+
+use super::weights::{View, Weights};
+use crate::certificate::{Certificate, Term};
+use crate::engine::tuning as tuned;
+use crate::kernel;
+use crate::run::Reason;
+use crate::scalar::{Scalar, epsilon_to, real};
+
+/// What Q and the entering normal show.
+pub enum Finding<T> {
+    Nothing,
+    /// They span only because their cuts lie too far out for the metric.
+    Distant,
+    /// Their normals cancel all but a little.
+    Near,
+    /// A certificate's gap was too small for its residual. With its cuts relaxed by these
+    /// amounts, the search goes on to a stronger one.
+    Weak(Vec<(usize, T)>),
+    /// A checked certificate; in a cone, a positively spanning set.
+    Proof(Certificate<T>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Prover<T> {
+    weights: Weights<T>,
+    least_radius: T,
+    /// Steps to go until weights may again be solved for afresh, which takes O(d³).
+    resting: usize,
+    /// Whether a certificate has been turned down for its radius alone.
+    too_weak: bool,
+}
+
+impl<T: Scalar> Prover<T> {
+    pub fn new() -> Self {
+        Self {
+            weights: Weights::new(),
+            least_radius: T::zero(),
+            resting: 0,
+            too_weak: false,
+        }
+    }
+
+    pub fn start_run(&mut self, least_radius: T) {
+        (self.least_radius, self.too_weak, self.resting) = (least_radius, false, 0);
+    }
+
+    /// Why a run that has lost its digits ends.
+    pub fn excuse(&self) -> Reason {
+        if self.too_weak {
+            Reason::WeakCertificate
+        } else {
+            Reason::Precision
+        }
+    }
+
+    /// The weighted sum of the normals at the last finding, with the entering one at weight 1.
+    pub fn residual(&self) -> &[T] {
+        self.weights.residual()
+    }
+
+    /// Counts a step, and says whether its deficiency is small enough to look for a proof. If so,
+    /// it reads the weights that the other methods work on.
+    #[inline]
+    pub fn suspects(&mut self, view: View<T>, deficiency: T) -> bool {
+        self.resting = self.resting.saturating_sub(1);
+        let suspicious = deficiency < epsilon_to(tuned::SUSPICIOUS);
+        suspicious.then(|| self.weights.read(view)).is_some()
+    }
+
+    /// The sum of the cuts, if their normals nearly cancel: it may show hidden equalities.
+    pub fn cancelling_sum(&mut self, view: View<T>) -> Option<Certificate<T>> {
+        let cancels = self.weights.sum_normals(view) < epsilon_to(tuned::NEARLY);
+        cancels.then(|| {
+            self.weights
+                .candidate(view, epsilon_to(tuned::IN_SPAN))
+                .polished()
+        })
+    }
+
+    /// Looks for normals that sum to zero.
+    pub fn seek_spanning_set(&mut self, view: View<T>, deficiency: T) -> Finding<T> {
+        let error = match self.cancel(view) {
+            Ok(error) => error,
+            Err(finding) => return finding,
+        };
+        let found =
+            self.first_candidate(view, deficiency, error, |sum| sum.cancels().then_some(sum));
+        found.map_or(Finding::Near, Finding::Proof)
+    }
+
+    /// Looks for cuts that sum to 0 ≥ 1.
+    pub fn seek_certificate(&mut self, view: View<T>, deficiency: T) -> Finding<T> {
+        if self.weights.margin(view) <= T::zero() {
+            return Finding::Nothing;
+        }
+        let error = match self.cancel(view) {
+            Ok(error) => error,
+            Err(finding) => return finding,
+        };
+        // Around a set with no interior, a margin can be all residual times the way to the set.
+        let ways = view
+            .point
+            .iter()
+            .zip(view.space.origin())
+            .map(|(&x, &origin)| x - origin);
+        let worth = ways
+            .zip(self.residual())
+            .fold(T::zero(), |sum, (way, &r)| sum + (way * r).abs());
+        let needed = if spans(deficiency) {
+            T::zero()
+        } else {
+            worth * real(tuned::CLEARANCE)
+        };
+        if self.weights.margin(view) <= needed {
+            return Finding::Near;
+        }
+        let (radius, mut missed) = (self.least_radius, None);
+        let found = self.first_candidate(view, deficiency, error, |candidate| {
+            let candidate = strengthened(candidate, view);
+            let shortfall = *missed.insert(shortfall(&candidate, view, radius)?);
+            (shortfall < T::one()).then_some(candidate)
+        });
+        match (found, missed) {
+            (Some(certificate), _) => Finding::Proof(certificate),
+            (None, None) => Finding::Near,
+            (None, Some(shortfall)) => {
+                self.too_weak = true;
+                Finding::Weak(self.weights.relaxations(view, shortfall * real(2.0)))
+            }
+        }
+    }
+
+    /// Refines the weights and returns their relative residual, if the normals nearly cancel.
+    fn cancel(&mut self, view: View<T>) -> Result<T, Finding<T>> {
+        match self.weights.sum_normals(view) {
+            error if error > real(0.5) => Err(Finding::Distant),
+            error if error > epsilon_to(tuned::NEARLY) => Err(Finding::Nothing),
+            error => Ok(self.weights.refine(view, error)),
+        }
+    }
+
+    /// What `judge` makes of the first candidate that it accepts, trying the cheap ones first.
+    fn first_candidate(
+        &mut self,
+        view: View<T>,
+        deficiency: T,
+        error: T,
+        mut judge: impl FnMut(Certificate<T>) -> Option<Certificate<T>>,
+    ) -> Option<Certificate<T>> {
+        // Weights at the level of rounding are mostly noise, but can be what closes the sum.
+        let (weights, noise) = (&self.weights, [epsilon_to(tuned::RESOLUTION), T::zero()]);
+        let candidates = || {
+            noise
+                .into_iter()
+                .map(|noise| weights.candidate(view, noise))
+        };
+        let found = candidates().find_map(&mut judge).or_else(|| {
+            let hopeful = error < epsilon_to(tuned::HOPEFUL) && self.resting == 0;
+            (spans(deficiency) || hopeful)
+                .then(|| self.resting = view.active.members().len() / tuned::POLISH_PACE)?;
+            candidates().map(Certificate::polished).find_map(judge)
+        });
+        found.map(Certificate::finished)
+    }
+}
+
+/// Whether a deficiency is zero but for rounding.
+fn spans<T: Scalar>(deficiency: T) -> bool {
+    deficiency <= T::epsilon() * real(tuned::DEPENDENT)
+}
+
+/// The two sides of a hidden equality, relaxed, sum to a multiple of the pole, and can stand in
+/// for it in a spanning set. Their weights then grow until the relaxation takes up the whole
+/// gap. Reducing the certificate takes them out again.
+fn strengthened<T: Scalar>(candidate: Certificate<T>, view: View<T>) -> Certificate<T> {
+    let gap = candidate.gap();
+    let inflated = gap > T::zero() && gap < candidate.relaxation() * real(tuned::CLEARANCE);
+    let reduced =
+        (inflated || view.space.equalities().uses_hidden()).then(|| candidate.irreducible());
+    reduced.and_then(Result::ok).unwrap_or(candidate)
+}
+
+/// The factor by which a candidate falls short of ruling out `radius` and the place of the search.
+/// There is none unless it passes [`Certificate::check`] with a gap that is clear of the
+/// relaxation, so that a set that is empty only by rounding is never called empty.
+fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) -> Option<T> {
+    let (terms, units, clearance) = (
+        candidate.terms(),
+        view.space.units(),
+        real::<T>(tuned::CLEARANCE),
+    );
+    let (gap, residual) = candidate
+        .checked()
+        .filter(|_| terms.len() <= units.len() + 1)?;
+    if gap <= candidate.relaxation() / clearance {
+        return None;
+    }
+    // The residual must not matter where the search is, nor as far out as the farthest cut.
+    let distance = |term: &Term<T>| term.sphere().bound().abs() / term.sphere().survey(units)[1];
+    let farthest = terms
+        .iter()
+        .map(distance)
+        .filter(|d| d.is_finite())
+        .fold(T::zero(), T::max);
+    let worth = |x: &[T]| kernel::survey(&residual, x)[1];
+    let doubt = (worth(units) * farthest).max(worth(view.space.origin())) * clearance;
+    // A bound on the objective lies just over its level, which leaves the gap tiny by design.
+    let is_level = |term: &Term<T>| {
+        view.pool
+            .level()
+            .is_some_and(|level| term.sphere() == level.sphere())
+    };
+    let radius = if terms.iter().any(is_level) {
+        T::zero()
+    } else {
+        radius
+    };
+    // The radius must hold too for the cuts as they are worked out again from their labels.
+    let errors = terms.iter().map(|term| term.weight() * term.cut().error());
+    let size = residual
+        .iter()
+        .map(|r| r.abs())
+        .chain(errors)
+        .fold(T::zero(), T::add);
+    Some((radius * size).max(doubt) / gap)
+}

@@ -1,0 +1,106 @@
+//! The account of the volume that transforms gain and lose, and Algorithm 3.10's stop after `max`.
+
+use crate::engine::tuning::SPENT;
+use crate::run::{Proof, Reason, Values};
+use crate::scalar::{Scalar, approximate};
+
+/// The logarithm of the factor by which a transform changes the set's volume.
+#[derive(Clone, Copy, Debug)]
+pub enum Volume {
+    /// It grows by at least this.
+    Gains(f64),
+    /// It changes by at least this, which is mostly a loss, though a gain is likely.
+    Risks(f64),
+    /// It shrinks by at most this.
+    Loses(f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct Ledger<T> {
+    gained: f64,
+    risked: f64,
+    lost: f64,
+    /// The gain at the start of this run.
+    gained_before: f64,
+    transforms: u64,
+    /// The promised outer and inner radius.
+    promise: Option<(T, T)>,
+}
+
+impl<T: Scalar> Ledger<T> {
+    /// An empty account, with the radii that these `settings` promise.
+    pub fn new(settings: Option<&Values<T>>) -> Self {
+        let promise =
+            settings.and_then(|settings| settings.outer_radius.zip(settings.inner_radius));
+        Self {
+            gained: 0.0,
+            risked: 0.0,
+            lost: 0.0,
+            gained_before: 0.0,
+            transforms: 0,
+            promise,
+        }
+    }
+
+    pub fn start_run(&mut self) {
+        self.gained_before = self.gained;
+    }
+
+    /// Forgets the promised radii. They say nothing of the set under a level, and a volume
+    /// argument on factors that had to be given up is no proof.
+    pub fn forget_promise(&mut self) {
+        self.promise = None;
+    }
+
+    pub fn record(&mut self, volume: Volume) {
+        self.transforms += 1;
+        match volume {
+            Volume::Gains(change) => self.gained += change,
+            Volume::Risks(change) => self.risked += change,
+            Volume::Loses(change) => self.lost += change,
+        }
+    }
+
+    pub fn gained(&self) -> f64 {
+        self.gained
+    }
+
+    pub fn lost(&self) -> f64 {
+        self.lost
+    }
+
+    pub fn log_volume(&self) -> f64 {
+        self.gained + self.risked - self.lost
+    }
+
+    /// Whether this run has stretched all `m` directions by far more than the type can resolve.
+    pub fn is_spent(&self, m: usize) -> bool {
+        self.gained - self.gained_before > -SPENT * m as f64 * approximate(T::epsilon()).ln()
+    }
+
+    /// How the run in `m` dimensions ends after a Transform, if it does.
+    pub fn end(&self, m: usize) -> Option<Result<Proof<T>, Reason>> {
+        let spent = || self.is_spent(m).then_some(Err(Reason::Precision));
+        self.outgrown(m - 1).map(Ok).or_else(spent)
+    }
+
+    /// The proof by volume, once a well-bounded set in ℝᵈ would have outgrown the sphere. Over
+    /// ln(3/2), the room for growth is the `max` of Algorithm 3.10.
+    ///
+    /// In units of R the set lies in the unit ball, where homogenization shrinks volume by at most
+    /// 2^((d + 1)/2), and it holds a ball of volume V_d·(r/R)ᵈ. The sphere's area is
+    /// (d + 1)·V_{d+1} ≤ 2(d + 1)·V_d.
+    fn outgrown(&self, d: usize) -> Option<Proof<T>> {
+        let ((outer_radius, inner_radius), transforms) = (self.promise?, self.transforms);
+        let (ratio, m) = (
+            approximate(outer_radius).ln() - approximate(inner_radius).ln(),
+            d as f64 + 1.0,
+        );
+        let room = d as f64 * ratio + m / 2.0 * std::f64::consts::LN_2 + (2.0 * m).ln();
+        (self.log_volume() > room).then_some(Proof::Volume {
+            outer_radius,
+            inner_radius,
+            transforms,
+        })
+    }
+}

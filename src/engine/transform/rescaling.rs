@@ -1,0 +1,126 @@
+//! The default method's rescaling, which stretches along all active normals at once.
+//!
+//! Let W have the columns μᵢaᵢ/def. For a feasible x in the unit ball the terms μᵢaᵢ·x are not
+//! negative and sum to at most def, so ‖Wᵀx‖ ≤ 1. With M = (1 − θ)I + θWWᵀ, the map x ↦ M^½x
+//! therefore keeps such points in the ball, and it multiplies their volume by √det M. This stays
+//! true if columns of W are shortened.
+
+use crate::engine::active::ActiveSet;
+use crate::engine::factors::Factors;
+use crate::engine::tuning::{GRAM_BLOCK, LEAST_ALPHA, LONGEST};
+use crate::kernel::{Dense, Strided, cholesky, multiply_add};
+use crate::scalar::{Scalar, approximate, epsilon_to, real};
+
+#[derive(Clone, Debug)]
+pub struct Rescaling<T> {
+    /// WWᵀ, with rows and columns in reverse order. Its Cholesky factor, reversed again, is the
+    /// square root of M that keeps L triangular.
+    gram: Dense<T>,
+    factor: Dense<T>,
+    weights: Vec<T>,
+    /// The last α, from which the search for the next starts.
+    alpha: f64,
+}
+
+impl<T: Scalar> Rescaling<T> {
+    pub fn new() -> Self {
+        Self {
+            gram: Dense::new(),
+            factor: Dense::new(),
+            weights: Vec::new(),
+            alpha: 1.0,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.alpha = 1.0;
+    }
+
+    /// The lower triangular square root of the last plan's M/(1 − θ) = I + WWᵀ/α, within the
+    /// active span. Outside it, that is the identity.
+    pub fn root(&self) -> &Dense<T> {
+        &self.gram
+    }
+
+    /// Works out M, with this α = (1 − θ)/θ or else the best, and returns ln √det M.
+    pub fn plan(&mut self, active: &ActiveSet<T>, alpha: Option<f64>) -> Option<f64> {
+        let (factors, deficiency) = (active.factors(), active.deficiency());
+        let (k, m) = (factors.rank(), factors.columns() as f64);
+        let cap = epsilon_to::<T>(-LONGEST).max(real(4.0 * m.sqrt()));
+        self.weights.clear();
+        self.weights.extend(
+            active
+                .members()
+                .iter()
+                .map(|member| (member.weight / deficiency).min(cap)),
+        );
+        self.form_gram(factors);
+        let alpha = alpha.or_else(|| self.best_alpha(m))?;
+        let gain = self.gain(alpha, m)?;
+        let (root, scale) = (&mut self.gram, real::<T>(alpha).sqrt().recip());
+        for j in 0..k {
+            (j..k).for_each(|i| root[(i, j)] = self.factor[(k - 1 - j, k - 1 - i)] * scale);
+        }
+        Some(gain)
+    }
+
+    fn form_gram(&mut self, factors: &Factors<T>) {
+        let k = factors.rank();
+        self.gram.reset(k, k);
+        self.factor.reset(k, k);
+        for j in 0..k {
+            for (i, &entry) in factors.normals().column(j)[..k].iter().enumerate().skip(j) {
+                self.factor[(k - 1 - j, k - 1 - i)] = self.weights[i] * entry;
+            }
+        }
+        let stride = self.gram.stride();
+        for first in (0..k).step_by(GRAM_BLOCK) {
+            let end = k.min(first + GRAM_BLOCK);
+            let rows = Strided::columns(&self.factor.tail(0)[first..], stride);
+            let block = (&mut self.gram.split(first).1[first..], stride);
+            multiply_add(
+                [k - first, end, end - first],
+                T::one(),
+                rows,
+                rows.transposed(),
+                block,
+            );
+        }
+    }
+
+    /// The α = (1 − θ)/θ that maximizes det M among the powers of two. As ln det M is concave in
+    /// θ, climbing finds it.
+    fn best_alpha(&mut self, m: f64) -> Option<f64> {
+        let mut alpha = self.alpha;
+        let mut best = self.gain(alpha, m).unwrap_or(f64::NEG_INFINITY);
+        for ratio in [2.0, 0.5] {
+            let start = alpha;
+            while alpha * ratio > LEAST_ALPHA {
+                match self.gain(alpha * ratio, m) {
+                    Some(gain) if gain > best => (alpha, best) = (alpha * ratio, gain),
+                    _ => break,
+                }
+            }
+            if alpha != start {
+                break;
+            }
+        }
+        self.alpha = alpha;
+        (best > 0.0).then_some(alpha)
+    }
+
+    /// Factorizes αI + WWᵀ, and returns ln √det M.
+    fn gain(&mut self, alpha: f64, m: f64) -> Option<f64> {
+        let k = self.gram.rows();
+        for j in 0..k {
+            self.factor.column_mut(j)[j..].copy_from_slice(&self.gram.column(j)[j..]);
+            self.factor[(j, j)] += real(alpha);
+        }
+        cholesky(&mut self.factor, k).ok()?;
+        let root = alpha.sqrt();
+        let active: f64 = (0..k)
+            .map(|j| (approximate(self.factor[(j, j)]) / root).ln())
+            .sum();
+        Some(active - m / 2.0 * alpha.recip().ln_1p())
+    }
+}

@@ -1,0 +1,121 @@
+//! Every tuned constant, with the reason for its value. m is the dimension of the sphere's space.
+//! A "power" is one of ε, and so the share of the digits that is meant.
+
+// Choosing a cut
+
+/// Behind single cuts, one whose margin is under this share of the active ones' enters too, which
+/// centres the point before the oracle is asked.
+pub const CENTRING: f64 = 0.8;
+/// The pool holds the first times (m + the second) cuts.
+pub const POOL: (usize, usize) = (6, 10);
+/// The shortlist is stale once its best violation is under this share of the best at first.
+pub const STALE: f64 = 0.5;
+/// Dense cuts are measured this many at a time as one product, from this m and this many cuts on.
+pub const PANEL: usize = 96;
+pub const PANEL_FROM: (usize, usize) = (24, 8);
+/// A cut is relaxed by at least this many ε of the terms that its bound may have been computed
+/// from. Cuts made far away are too inexact to prove anything near by.
+pub const NOISE: f64 = 8.0;
+
+// The default method's Transform
+
+/// Rescaling is due when ‖W‖²_F is over this multiple of m. Any multiple over 1 gains volume.
+pub const DUE: f64 = 2.0;
+/// Multi-cut, the first one waits for this many steps a dimension. Algorithm 2.6 ends most
+/// well-scaled problems sooner, and without the O(d³) cost.
+pub const FIRST_WAIT: f64 = 8.0;
+/// It does not wait under a deficiency of this power, where steps would soon run out of digits.
+pub const URGENT: f64 = 0.4;
+/// Later ones wait for this many steps an active normal, which take about as long as they do.
+pub const WAIT: f64 = 0.25;
+/// No waiting once ‖W‖²_F is over this multiple of m.
+pub const OVERDUE: f64 = 100.0;
+/// A column of W is stretched alone, in O(d²), if it holds this share of ‖W‖²_F and is overdue
+/// by itself; multi-cut, already at `ALONE` times m.
+pub const DOMINANT: f64 = 0.1;
+pub const ALONE: f64 = 8.0;
+/// Columns of W are cut to ε to minus this power, and α stays over `LEAST_ALPHA`. Beyond either,
+/// M is too ill-conditioned for its Cholesky factor.
+pub const LONGEST: f64 = 0.2;
+pub const LEAST_ALPHA: f64 = 0.01;
+/// The Gram matrix is formed this many columns at a time, which skips most of the zeros.
+pub const GRAM_BLOCK: usize = 64;
+/// Behind single cuts, rescaling runs ahead once it has gained this much log-volume: from this
+/// multiple of m, and with this mild α.
+pub const AHEAD_AFTER: f64 = 5.0;
+pub const AHEAD_FROM: f64 = 0.1;
+pub const AHEAD_ALPHA: f64 = 4.0;
+/// It does so at most this many times a dimension, which bounds the volume that it can lose, and
+/// at most this many times in m steps, which keeps the mean cost of a step at O(d²).
+pub const AHEAD_BUDGET: usize = 16;
+pub const AHEAD_PACE: usize = 64;
+/// A stretch along the iterate is by at most this.
+pub const STRETCH_MOST: f64 = 5.0;
+/// It is made only while the log-volume lost is under this, plus a share of what was gained, plus
+/// a credit for each rescaling ahead. The share is under 1, which keeps the bound polynomial;
+/// with no budget the metric collapses.
+pub const STRETCH_BUDGET: f64 = 15.0;
+pub const STRETCH_SHARE: f64 = 0.3;
+pub const STRETCH_CREDIT: f64 = 0.2;
+/// A run ends once it has stretched every direction by 1/ε to this power.
+pub const SPENT: f64 = 4.0;
+
+// Proofs
+
+/// A unit normal within this many ε of the span of others cannot be told from one in it.
+pub const DEPENDENT: f64 = 8.0;
+/// Powers. A proof is looked for under the first deficiency. The normals nearly cancel under the
+/// second relative residual, and under the third, solving afresh may finish it.
+pub const SUSPICIOUS: f64 = 0.3;
+pub const NEARLY: f64 = 0.35;
+pub const HOPEFUL: f64 = 0.6;
+/// Under this power of a whole, a part is taken for what nearly dependent normals leave over.
+pub const IN_SPAN: f64 = 0.4;
+/// Solving afresh takes O(d³), so it rests for one step in this many active normals.
+pub const POLISH_PACE: usize = 8;
+/// The first round of refinement nearly always reaches the rounding of the weights.
+pub const REFINEMENTS: usize = 2;
+/// The gap must exceed the relaxation over this, and this times what the residual could be worth.
+pub const CLEARANCE: f64 = 4.0;
+/// An iterate counts as far beyond this many times the metric's scale. Probes start at this
+/// distance, and go this much further each time that one was of no use.
+pub const FAR: f64 = 1e3;
+/// Each probe bounds one more direction, so the first times m, plus the second, are enough.
+pub const PROBES: (usize, usize) = (3, 20);
+
+// Keeping digits
+
+/// The factors are compared with the cuts after this × (m + the first floor) steps, and before a
+/// query after m / this + the second. Either keeps the O(d²) check a small share of the time.
+pub const CHECK_AFTER: usize = 4;
+pub const CHECK_FLOOR: (usize, usize) = (8, 16);
+/// A stretch along the iterate moves the metric's centre as this many steps would.
+pub const STRETCH_AS_STEPS: usize = 4;
+/// The factors are made afresh when an active normal's margin is off by the first share. It is a
+/// failure if that leaves the second.
+pub const DRIFT: f64 = 0.05;
+pub const LASTING_DRIFT: f64 = 0.5;
+/// The origin moves when that would make some row of J shorter by this factor.
+pub const OFF_CENTRE: f64 = 16.0;
+/// J is scaled back when the pole's row is off unit length by this factor.
+pub const OFF_SCALE: f64 = 256.0;
+/// The metric resolves this power of its extent, and weights this power of the largest.
+pub const RESOLUTION: f64 = 0.75;
+/// The search restarts after `PATIENCE` failures, on a scale changed by a power of
+/// `RESTART_SCALE`. It gives up after `RESTARTS` of those, and one more failure for each
+/// `DIMENSIONS_A_FAILURE`.
+pub const PATIENCE: usize = 6;
+pub const RESTART_SCALE: f64 = 8.0;
+pub const RESTARTS: usize = 7;
+pub const DIMENSIONS_A_FAILURE: usize = 4;
+
+// The level search
+
+/// A level goes at most this share of the way from the best value to the bound.
+pub const BETWEEN: f64 = 0.5;
+/// The stride grows by the first after a level is reached, and shrinks by the second after one is
+/// not. It shrinks faster, as a proof costs more than a point.
+pub const GROW: f64 = 2.0;
+pub const SHRINK: f64 = 0.25;
+/// It is at least this share of the gap, so that a proof at that level ends the run.
+pub const LEAST_STRIDE: f64 = 0.9;

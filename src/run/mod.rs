@@ -1,0 +1,15 @@
+//! What goes into a run and what comes out: settings, limits and outcomes.
+
+mod method;
+mod optimum;
+mod outcome;
+mod settings;
+mod watch;
+
+pub use method::Method;
+pub use optimum::Optimum;
+pub use outcome::{ConeOutcome, Outcome, Proof, Reason, Stats};
+pub use settings::Settings;
+pub(crate) use settings::Values;
+pub use watch::Progress;
+pub(crate) use watch::Watch;

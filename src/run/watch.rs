@@ -1,0 +1,164 @@
+//! Counts the work of a run, and says when it must stop.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use nalgebra::DVector;
+
+use super::outcome::{Reason, Stats};
+use super::settings::Values;
+use crate::scalar::Scalar;
+
+/// The figures after one step, as an [observer](crate::Solver::observe) sees them.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a, T = f64> {
+    /// The work done so far in this run.
+    pub stats: Stats,
+    /// The deficiency of the active set in the current metric, after any transform.
+    pub deficiency: T,
+    /// The violation of the cut that entered, in the metric in which it did.
+    pub violation: T,
+    /// The number of active normals.
+    pub active: usize,
+    /// The logarithm of the least factor by which the transforms have enlarged the set.
+    pub log_volume: f64,
+    /// When minimizing, the best value so far.
+    pub value: Option<T>,
+    /// When minimizing, the best proven bound so far.
+    pub bound: Option<T>,
+    origin: &'a [T],
+    iterate: &'a [T],
+}
+
+impl<T: Scalar> Progress<'_, T> {
+    /// The iterate in the user's coordinates, unless it is at or beyond infinity.
+    pub fn point(&self) -> Option<Vec<T>> {
+        let step = crate::sphere::dehomogenize(self.iterate)?;
+        let point = step.rows(0, self.origin.len()) + DVector::from_column_slice(self.origin);
+        Some(point.data.into())
+    }
+}
+
+type Observer<'a, T> = Box<dyn FnMut(&Progress<'_, T>) -> ControlFlow<()> + Send + 'a>;
+
+pub(crate) struct Watch<'a, T> {
+    stats: Stats,
+    observer: Option<Observer<'a, T>>,
+    /// The best value and bound while minimizing.
+    bracket: [Option<T>; 2],
+    /// The user's variables, which an objective's own variable may follow.
+    dimension: usize,
+    started: Instant,
+    stopped: bool,
+    max_steps: u64,
+    max_oracle_calls: u64,
+    time_limit: Option<Duration>,
+}
+
+impl<'a, T: Scalar> Watch<'a, T> {
+    pub fn new() -> Self {
+        Self {
+            stats: Stats::default(),
+            observer: None,
+            bracket: [None; 2],
+            dimension: 0,
+            started: Instant::now(),
+            stopped: false,
+            max_steps: 0,
+            max_oracle_calls: 0,
+            time_limit: None,
+        }
+    }
+
+    pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
+        (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], false);
+        (self.started, self.dimension) = (Instant::now(), dimension);
+
+        // Far beyond what the default method takes, but an end for those that need not have one.
+        let usual = (dimension as u64)
+            .saturating_pow(2)
+            .saturating_mul(100)
+            .saturating_add(2_000_000);
+        self.max_steps = settings.max_steps.unwrap_or(usual);
+        (self.max_oracle_calls, self.time_limit) = (settings.max_oracle_calls, settings.time_limit);
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// Installs an observer or none, and returns the one before.
+    pub fn observe(&mut self, observer: Option<Observer<'a, T>>) -> Option<Observer<'a, T>> {
+        std::mem::replace(&mut self.observer, observer)
+    }
+
+    /// The counts of this run, for whoever does the work to add to.
+    pub fn tally(&mut self) -> &mut Stats {
+        &mut self.stats
+    }
+
+    pub fn set_bracket(&mut self, bracket: [Option<T>; 2]) {
+        self.bracket = bracket;
+    }
+
+    pub fn allow_step(&self) -> Result<(), Reason> {
+        if self.stats.steps >= self.max_steps {
+            return Err(Reason::StepLimit);
+        }
+        self.allow_more()
+    }
+
+    pub fn allow_oracle_call(&self) -> Result<(), Reason> {
+        if self.stats.oracle_calls >= self.max_oracle_calls {
+            return Err(Reason::OracleCallLimit);
+        }
+        self.allow_more()
+    }
+
+    pub fn allow_more(&self) -> Result<(), Reason> {
+        match self.time_limit {
+            _ if self.stopped => Err(Reason::Stopped),
+            Some(limit) if self.started.elapsed() >= limit => Err(Reason::TimeLimit),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn is_observed(&self) -> bool {
+        self.observer.is_some()
+    }
+
+    /// Shows the observer a step. The iterate is in homogeneous coordinates around `origin`.
+    pub fn report(
+        &mut self,
+        [deficiency, violation]: [T; 2],
+        active: usize,
+        log_volume: f64,
+        [origin, iterate]: [&[T]; 2],
+    ) {
+        let (stats, [value, bound], origin) =
+            (self.snapshot(), self.bracket, &origin[..self.dimension]);
+        let progress = Progress {
+            stats,
+            deficiency,
+            violation,
+            active,
+            log_volume,
+            value,
+            bound,
+            origin,
+            iterate,
+        };
+        if let Some(observer) = &mut self.observer {
+            self.stopped |= observer(&progress).is_break();
+        }
+    }
+
+    /// The statistics up to now.
+    pub fn snapshot(&self) -> Stats {
+        Stats {
+            elapsed: self.started.elapsed(),
+            ..self.stats
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! A question to the caller.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::oracle::Cuts;
+use crate::run::Outcome;
+use crate::scalar::Scalar;
+
+/// What [`Solver::ask`](crate::Solver::ask) returns.
+#[derive(Debug)]
+#[must_use]
+pub enum Ask<T = f64> {
+    /// A point to accept or cut off. Hand it back with [`Solver::tell`](crate::Solver::tell).
+    Query(Query<T>),
+    /// The run is over.
+    Done(Outcome<T>),
+}
+
+/// A point, and the buffer for its cuts. It borrows nothing, so it can cross threads and awaits.
+#[derive(Debug)]
+pub struct Query<T = f64> {
+    point: Vec<T>,
+    cuts: Cuts<T>,
+    /// Tells these buffers from all others. A solver gets them back before it asks again, or else
+    /// makes new ones.
+    ticket: u64,
+}
+
+impl<T: Scalar> Query<T> {
+    /// The point asked about.
+    pub fn point(&self) -> &[T] {
+        &self.point
+    }
+
+    /// The buffer to push cuts into. Leave it empty to accept the point.
+    pub fn cuts(&mut self) -> &mut Cuts<T> {
+        &mut self.cuts
+    }
+
+    /// The point and the buffer at once, as [`separate`](crate::SeparationOracle::separate) takes them.
+    pub fn parts(&mut self) -> (&[T], &mut Cuts<T>) {
+        (&self.point, &mut self.cuts)
+    }
+
+    pub(super) fn new() -> Self {
+        static ISSUED: AtomicU64 = AtomicU64::new(0);
+        Self {
+            point: Vec::new(),
+            cuts: Cuts::new(0),
+            ticket: ISSUED.fetch_add(1, Ordering::Relaxed),
+        }
+    }
+
+    /// Becomes the question about `point`, and returns its ticket.
+    pub(super) fn pose(&mut self, point: &[T]) -> u64 {
+        point.clone_into(&mut self.point);
+        self.ticket
+    }
+
+    pub(super) fn ticket(&self) -> u64 {
+        self.ticket
+    }
+}
