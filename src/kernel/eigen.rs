@@ -2,6 +2,9 @@
 //!
 //! With full reorthogonalization and as many steps as the matrix has rows, the process is a
 //! complete eigendecomposition; with fewer, it finds the ends of the spectrum first.
+//!
+//! The eigensolvers of nalgebra and faer ask more of a type than [`Scalar`] does, and cannot stop
+//! at the least few pairs of a large block.
 
 use super::{Dense, combine, normalize, orthogonalize, rotate, scatter, zeros};
 use crate::scalar::{Scalar, ascending, real, rounding};

@@ -1,4 +1,6 @@
 //! A thin QR factorization that grows by columns and turns dependent ones away.
+//!
+//! nalgebra's QR cannot grow, and like faer's it asks more of a type than [`Scalar`] does.
 
 use super::{Dense, axpy, dot, dots, norm, normalize, orthogonalize};
 use crate::scalar::Scalar;

@@ -5,6 +5,16 @@ use std::borrow::Cow;
 use super::error::{ReadError, Result};
 use super::text::Lines;
 
+/// The text in a file's bytes, decoded as a model's is: from UTF-8, UTF-16, UTF-32 or Latin-1, and
+/// without a byte-order mark. It serves for files that go with a model, such as a saved answer.
+///
+/// # Errors
+///
+/// If a character is broken, or the bytes are not text.
+pub fn decode_text(bytes: &[u8]) -> std::result::Result<String, ReadError> {
+    Ok(without_marks(&decode(bytes, &mut Vec::new())?).to_owned())
+}
+
 /// Decodes UTF-8, UTF-16 or UTF-32, and takes bytes that are not UTF-8 as Latin-1, with a warning.
 pub(super) fn decode<'a>(bytes: &'a [u8], warnings: &mut Vec<String>) -> Result<Cow<'a, str>> {
     // Without a byte-order mark, the zero bytes of the first character tell: it is ASCII.

@@ -30,7 +30,10 @@ mod unpack;
 
 use std::path::Path;
 
+use nalgebra_sparse::CsrMatrix;
+
 pub use block::{Block, Entry};
+pub use encoding::decode_text;
 pub use error::{ReadError, ReadErrorKind};
 pub use format::{Format, MpsForm};
 pub use limits::Limit;
@@ -53,12 +56,8 @@ pub struct Model {
     pub(crate) objective: Vec<f64>,
     pub(crate) objective_constant: f64,
     pub(crate) maximizes: bool,
-    /// Row `i` is `starts[i]..starts[i + 1]` of `columns` and `values`.
-    pub(crate) starts: Vec<usize>,
-    /// Strictly increasing within a row.
-    pub(crate) columns: Vec<u32>,
-    /// None is zero.
-    pub(crate) values: Vec<f64>,
+    /// No stored entry is zero.
+    pub(crate) rows: CsrMatrix<f64>,
     pub(crate) row_lower: Vec<f64>,
     pub(crate) row_upper: Vec<f64>,
     pub(crate) variable_lower: Vec<f64>,
@@ -118,7 +117,8 @@ impl Model {
     ///
     /// If there is no such row.
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + '_ {
-        (self.starts[row]..self.starts[row + 1]).map(|k| (self.columns[k] as usize, self.values[k]))
+        let (starts, columns, values) = self.rows.csr_data();
+        (starts[row]..starts[row + 1]).map(move |k| (columns[k], values[k]))
     }
 
     /// A row's `(lower, upper)` bounds.

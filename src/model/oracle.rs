@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use nalgebra::DMatrix;
-use nalgebra_sparse::CsrMatrix;
+use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
 use super::{Block, Entry, Model};
 use crate::error::{Error, require_finite};
@@ -82,7 +82,7 @@ impl Model {
                 &convert(&self.variable_upper, &[]),
             )
         };
-        let matrix = self.coefficients(&further.entries)?;
+        let matrix = self.coefficients(&further.entries);
         Ok(ModelOracle {
             polyhedron: Polyhedron::bounded(
                 matrix,
@@ -127,42 +127,44 @@ impl Model {
         further
     }
 
-    fn coefficients<T: Scalar>(
-        &self,
-        further: &[Vec<(usize, f64)>],
-    ) -> Result<Coefficients<'_, T>, Error> {
-        let (own, d) = (self.row_names.len(), self.dimension());
-        let rows = own + further.len();
-        let stored = self.values.len() + further.iter().map(Vec::len).sum::<usize>();
-        // Full rows of the right type are a dense matrix as they stand.
-        if let Some(values) = (&self.values as &dyn Any).downcast_ref::<Vec<T>>()
-            && further.is_empty()
-            && Some(stored) == rows.checked_mul(d)
+    fn coefficients<T: Scalar>(&self, further: &[Vec<(usize, f64)>]) -> Coefficients<'_, T> {
+        let (rows, d) = (self.rows.nrows() + further.len(), self.dimension());
+        let stored = self.rows.nnz() + further.iter().map(Vec::len).sum::<usize>();
+        let dense = stored.saturating_mul(DENSE_FROM) > rows.saturating_mul(d);
+        // Rows of the right type serve as they stand, and full ones are a dense matrix.
+        match (&self.rows as &dyn Any)
+            .downcast_ref::<CsrMatrix<T>>()
+            .filter(|_| further.is_empty())
         {
-            return Ok(Coefficients::by_rows(values, (rows, d)));
-        }
-        if stored.saturating_mul(DENSE_FROM) > rows.saturating_mul(d) {
-            let mut dense = vec![T::zero(); rows * d];
-            for i in 0..own {
-                self.row(i).for_each(|(j, a)| dense[j * rows + i] = real(a));
+            Some(own) if Some(stored) == rows.checked_mul(d) => {
+                Coefficients::by_rows(own.values(), (rows, d))
             }
-            for (i, row) in (own..).zip(further) {
-                row.iter().for_each(|&(j, a)| dense[j * rows + i] = real(a));
+            Some(own) if !dense => own.into(),
+            _ if dense => {
+                let mut matrix = DMatrix::from_element(rows, d, T::zero());
+                self.entries(further)
+                    .for_each(|(i, j, a)| matrix[(i, j)] = real(a));
+                matrix.into()
             }
-            return Ok(DMatrix::from_vec(rows, d, dense).into());
+            _ => self.stacked(further).into(),
         }
-        let mut starts = self.starts.clone();
-        further
-            .iter()
-            .for_each(|row| starts.push(starts[starts.len() - 1] + row.len()));
-        let entries = (0..own)
-            .flat_map(|i| self.row(i))
-            .chain(further.iter().flatten().copied());
-        let (columns, values) = entries.map(|(j, a)| (j, real::<T>(a))).unzip();
-        let sparse = CsrMatrix::try_from_csr_data(rows, d, starts, columns, values);
-        sparse
-            .map(Into::into)
-            .map_err(|cause| Error::Oracle(cause.to_string().into()))
+    }
+
+    /// The entries of the model's rows, and of `further` ones under them.
+    fn entries(&self, further: &[Vec<(usize, f64)>]) -> impl Iterator<Item = (usize, usize, f64)> {
+        let rows = (self.rows.nrows()..).zip(further);
+        let further = rows.flat_map(|(i, row)| row.iter().map(move |&(j, a)| (i, j, a)));
+        self.rows
+            .triplet_iter()
+            .map(|(i, j, &a)| (i, j, a))
+            .chain(further)
+    }
+
+    pub(super) fn stacked<T: Scalar>(&self, further: &[Vec<(usize, f64)>]) -> CsrMatrix<T> {
+        let mut matrix = CooMatrix::new(self.rows.nrows() + further.len(), self.dimension());
+        self.entries(further)
+            .for_each(|(i, j, a)| matrix.push(i, j, real(a)));
+        (&matrix).into()
     }
 
     /// The blocks that are not diagonal. The others stand in it empty, to keep the numbering.

@@ -89,10 +89,9 @@ impl Model {
     /// The model with every constant set to zero, and its diagonal blocks as rows.
     fn recession_cone(&self) -> Self {
         let mut cone = self.clone();
-        for row in self.diagonal_rows().entries {
-            cone.columns.extend(row.iter().map(|entry| entry.0 as u32));
-            cone.values.extend(row.iter().map(|entry| entry.1));
-            cone.starts.push(cone.values.len());
+        let further = self.diagonal_rows().entries;
+        cone.rows = self.stacked(&further);
+        for _ in further {
             cone.row_names.push(String::new());
             cone.row_lower.push(0.0);
             cone.row_upper.push(f64::INFINITY);

@@ -1,5 +1,7 @@
 //! The SDPA sparse format: four header items, then one matrix entry a line.
 
+use nalgebra_sparse::CsrMatrix;
+
 use super::error::{ReadError, Result, refuse};
 use super::limits::{Limit, Limits};
 use super::printable::quoted;
@@ -295,9 +297,7 @@ impl<'a> Parser<'a> {
             objective,
             objective_constant: 0.0,
             maximizes: false,
-            starts: vec![0],
-            columns: Vec::new(),
-            values: Vec::new(),
+            rows: CsrMatrix::zeros(0, self.variables),
             row_lower: Vec::new(),
             row_upper: Vec::new(),
             variable_lower: vec![f64::NEG_INFINITY; self.variables],

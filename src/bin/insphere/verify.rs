@@ -1,7 +1,7 @@
 //! `insphere verify`: checks a saved answer against the model, and trusts nothing else in it.
 
 use insphere::exact::{BigRational, ExactCertificate};
-use insphere::model::{Model, printable};
+use insphere::model::{Model, decode_text, printable};
 use insphere::num_traits::ToPrimitive;
 use insphere::{Cuts, Label, SeparationOracle};
 
@@ -49,23 +49,7 @@ pub fn run(arguments: &Verify) -> Result<(String, Exit), Failure> {
 
 fn read_answer(arguments: &Verify) -> Result<Answer, Failure> {
     // A shell on Windows saves redirected output as UTF-16, or with a byte-order mark.
-    let bytes = std::fs::read(&arguments.answer)?;
-    let wide = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16(
-            &rest
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(unit)
-                .collect::<Vec<_>>(),
-        )
-    };
-    let text = match &bytes[..] {
-        [0xff, 0xfe, rest @ ..] => wide(rest, u16::from_le_bytes)?,
-        [0xfe, 0xff, rest @ ..] => wide(rest, u16::from_be_bytes)?,
-        [0xef, 0xbb, 0xbf, rest @ ..] | rest => str::from_utf8(rest)?.to_owned(),
-    };
+    let text = decode_text(&std::fs::read(&arguments.answer)?)?;
     Ok(serde_json::from_str(&text)?)
 }
 

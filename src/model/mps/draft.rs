@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use nalgebra_sparse::CsrMatrix;
+
 use super::bounds::{Domain, RowType};
 use crate::model::Model;
 use crate::model::error::{Result, refuse};
@@ -167,7 +169,8 @@ impl<'a> Draft<'a> {
             .map(|column| column.domain.bounds())
             .unzip();
         let objective_rhs = self.objective.and_then(|row| self.rows[row].rhs);
-        let mut model = Model {
+        let (objective, rows) = self.transposed();
+        Model {
             name: self.name.to_owned(),
             variable_names: self
                 .columns
@@ -175,40 +178,36 @@ impl<'a> Draft<'a> {
                 .map(|column| column.name.to_owned())
                 .collect(),
             row_names: constraints().map(|row| row.name.to_owned()).collect(),
-            objective: vec![0.0; self.columns.len()],
+            objective,
             // Subtracting from zero, unlike negating, never gives −0.
             objective_constant: 0.0 - objective_rhs.unwrap_or(0.0),
             maximizes: self.maximizes.unwrap_or(false),
-            starts: vec![0],
-            columns: Vec::new(),
-            values: Vec::new(),
+            rows,
             row_lower,
             row_upper,
             variable_lower,
             variable_upper,
             blocks: Vec::new(),
             warnings: std::mem::take(&mut self.warnings),
-        };
-        self.transpose_into(&mut model);
-        model
+        }
     }
 
-    /// A counting sort of the entries by row, which leaves each row sorted by column.
-    fn transpose_into(&self, model: &mut Model) {
+    /// The objective and the rows, by a counting sort that leaves each row sorted by column.
+    fn transposed(&self) -> (Vec<f64>, CsrMatrix<f64>) {
         // First each row's count, then the place of its next entry.
         let mut next = vec![0; self.rows.len()];
         for &row in &self.entry_rows {
             next[row as usize] += 1;
         }
-        let mut total = 0;
+        let (mut total, mut starts) = (0, vec![0]);
         for (row, next) in self.rows.iter().zip(&mut next) {
             if row.kind != RowType::Free {
                 total += std::mem::replace(next, total);
-                model.starts.push(total);
+                starts.push(total);
             }
         }
-        model.columns = vec![0; total];
-        model.values = vec![0.0; total];
+        let (mut columns, mut values) = (vec![0; total], vec![0.0; total]);
+        let mut objective = vec![0.0; self.columns.len()];
         for (j, column) in self.columns.iter().enumerate() {
             let end = self
                 .columns
@@ -217,14 +216,25 @@ impl<'a> Draft<'a> {
             for k in column.start..end {
                 let (row, value) = (self.entry_rows[k] as usize, self.entry_values[k]);
                 if self.rows[row].kind != RowType::Free {
-                    model.columns[next[row]] = j as u32;
-                    model.values[next[row]] = value;
+                    columns[next[row]] = j;
+                    values[next[row]] = value;
                     next[row] += 1;
                 } else if self.objective == Some(row) {
-                    model.objective[j] = value;
+                    objective[j] = value;
                 }
             }
         }
+        let rows = CsrMatrix::try_from_csr_data(
+            starts.len() - 1,
+            objective.len(),
+            starts,
+            columns,
+            values,
+        );
+        (
+            objective,
+            rows.expect("a column has at most one entry in a row"),
+        )
     }
 
     fn warn_of_choices(&mut self) {
