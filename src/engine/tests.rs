@@ -52,22 +52,22 @@ struct Before {
     multi_cut: bool,
 }
 
-/// Solves a small simplex far from the origin, and shows `inspect` the search before and after
-/// each step, with some points of the set.
+/// Solves a simplex of this `size` far from the origin, and shows `inspect` the search before and
+/// after each step, with some points of the set.
 fn trace(
     seed: u8,
     method: Method,
-    answer: Answer,
+    (answer, size): (Answer, f64),
     mut inspect: impl FnMut(&Before, &Engine<f64>, &[DVector<f64>]),
 ) {
     let (d, base) = (2 + usize::from(seed % 5), usize::from(seed) << 16);
     let mut a = DMatrix::<f64>::from_fn(6 * d, d, |i, j| scatter(base + i * d + j));
     a.set_row(d, &-a.rows(0, d).row_sum());
     let centre = DVector::<f64>::from_fn(d, |j, _| 20.0 * scatter::<f64>(base + 9000 + j));
-    let b = (&a * &centre).add_scalar(-1e-3);
+    let b = (&a * &centre).add_scalar(-size);
     let member = |k: usize| {
         let step = DVector::<f64>::from_fn(d, |j, _| scatter(base + 10_000 + k * d + j));
-        (&centre - &step * 1e-3 / (&a * &step).min()).push(1.0)
+        (&centre - &step * size / (&a * &step).min()).push(1.0)
     };
     let members: Vec<_> = (0..8).map(member).collect();
 
@@ -135,7 +135,7 @@ fn updated_factors_agree_with_fresh_ones() {
             .iter()
             .flat_map(|&method| [(method, Answer::OneRow), (method, Answer::ManyRows)]);
         for (method, answer) in rows.chain([(Method::Accelerated, Answer::ManyCentralCuts)]) {
-            trace(seed, method, answer, |_, engine, _| {
+            trace(seed, method, (answer, 1e-3), |_, engine, _| {
                 let (fresh, factors) = (normals(engine), engine.active.factors());
                 let entry = |i, j| {
                     if i <= j {
@@ -164,16 +164,15 @@ fn updated_factors_agree_with_fresh_ones() {
 /// A linear map G changes the sphere's volume at the unit vector y by det G / ‖Gy‖ᵐ.
 #[test]
 fn each_transform_changes_the_volume_of_the_set_by_at_least_what_it_claims() {
-    for_seeds(|seed| {
-        for (method, answer) in [
-            (Method::Accelerated, Answer::OneRow),
-            (Method::Accelerated, Answer::ManyRows),
-            (Method::Accelerated, Answer::ManyCentralCuts),
-            (Method::Polynomial, Answer::OneRow),
-            (Method::Rescaled, Answer::OneRow),
-        ] {
+    for (method, answer) in [
+        (Method::Accelerated, Answer::OneRow),
+        (Method::Accelerated, Answer::ManyRows),
+        (Method::Polynomial, Answer::OneRow),
+        (Method::Rescaled, Answer::OneRow),
+    ] {
+        for (seed, size) in (0..25).zip([1e-3, 1e-5].into_iter().cycle()) {
             let mut transforms = 0;
-            trace(seed, method, answer, |before, after, members| {
+            let mut check = |before: &Before, after: &Engine<f64>, members: &[DVector<f64>]| {
                 let claimed = after.ledger.log_volume() - before.log_volume;
                 transforms += usize::from(claimed != 0.0);
                 let (old, new) = (before.metric.clone().lu(), metric(after).lu());
@@ -183,10 +182,18 @@ fn each_transform_changes_the_volume_of_the_set_by_at_least_what_it_claims() {
                         - x.len() as f64 * stretch.ln();
                     assert!(change >= claimed - 1e-6, "{method}: {change} < {claimed}");
                 }
-            });
-            assert!(transforms > 0, "{method} never transformed on {answer:?}");
+            };
+            trace(seed, method, (answer, size), &mut check);
+            if answer == Answer::ManyRows {
+                // All rows at once can end a small search in a few steps; weaker ones cannot.
+                trace(seed, method, (Answer::ManyCentralCuts, 1e-5), &mut check);
+            }
+            assert!(
+                transforms > 0,
+                "{method} never transformed on {answer:?}, seed {seed}"
+            );
         }
-    });
+    }
 }
 
 /// The bound in docs/method.md rests on det M > 1.18, on the path for single cuts and for many.
@@ -195,13 +202,18 @@ fn every_rescaling_gains_the_factor_that_the_proof_gives() {
     for_seeds(|seed| {
         for (answer, multi_cut) in [(Answer::OneRow, false), (Answer::ManyCentralCuts, true)] {
             let mut rescalings = 0;
-            trace(seed, Method::Accelerated, answer, |before, after, _| {
-                let gain = after.ledger.gained() - before.gained;
-                if gain != 0.0 {
-                    assert!(gain > 1.18f64.ln() / 2.0, "a gain of {gain}");
-                    rescalings += usize::from(before.multi_cut == multi_cut);
-                }
-            });
+            trace(
+                seed,
+                Method::Accelerated,
+                (answer, 1e-7),
+                |before, after, _| {
+                    let gain = after.ledger.gained() - before.gained;
+                    if gain != 0.0 {
+                        assert!(gain > 1.18f64.ln() / 2.0, "a gain of {gain}");
+                        rescalings += usize::from(before.multi_cut == multi_cut);
+                    }
+                },
+            );
             assert!(rescalings > 0, "no rescaling on {answer:?}");
         }
     });
