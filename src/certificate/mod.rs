@@ -143,6 +143,11 @@ impl<T: Scalar> Certificate<T> {
         Self { dimension, terms }
     }
 
+    /// The certificate on these cuts, or some of them, whose normals cancel best.
+    pub(crate) fn polished(self) -> Self {
+        polish::polish(self)
+    }
+
     /// The share of the gap that the search's relaxation of the cuts accounts for.
     pub(crate) fn relaxation(&self) -> T {
         let shares = self

@@ -70,36 +70,42 @@ impl<T: Scalar> System<T> {
     }
 }
 
-impl<T: Scalar> Certificate<T> {
-    /// The certificate on these cuts, or some of them, whose normals cancel best. The weights
-    /// must be about right already.
-    pub(crate) fn polished(mut self) -> Self {
-        let collapsed: T = epsilon_to(0.4);
-        for _ in 0..PASSES {
-            let system = System::new(&self, true);
-            let Some(anchor) = system.dependent.first().map(|&i| self.terms[i].weight) else {
-                break;
-            };
-            let before: Vec<T> = self.terms.iter().map(|term| term.weight).collect();
-            // With one weight at exactly 1, simple data give weights that need no rounding.
-            self.terms.iter_mut().for_each(|term| term.weight /= anchor);
-            system.refine(&mut self);
-            let mut floors: Vec<T> = before
-                .iter()
-                .map(|&weight| weight / anchor * collapsed)
-                .collect();
-            for &(i, unit) in &system.independent {
-                floors[i] = floors[i].max(unit * T::epsilon());
-            }
-            let mut floors = floors.into_iter();
-            self.terms
-                .retain(|term| floors.next().is_some_and(|floor| term.weight > floor));
-            if self.terms.len() == before.len() {
-                break;
-            }
+/// The certificate on these cuts, or some of them, whose normals cancel best. The weights
+/// must be about right already.
+pub(super) fn polish<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<T> {
+    let collapsed: T = epsilon_to(0.4);
+    for _ in 0..PASSES {
+        let system = System::new(&certificate, true);
+        let Some(anchor) = system
+            .dependent
+            .first()
+            .map(|&i| certificate.terms[i].weight)
+        else {
+            break;
+        };
+        let before: Vec<T> = certificate.terms.iter().map(|term| term.weight).collect();
+        // With one weight at exactly 1, simple data give weights that need no rounding.
+        certificate
+            .terms
+            .iter_mut()
+            .for_each(|term| term.weight /= anchor);
+        system.refine(&mut certificate);
+        let mut floors: Vec<T> = before
+            .iter()
+            .map(|&weight| weight / anchor * collapsed)
+            .collect();
+        for &(i, unit) in &system.independent {
+            floors[i] = floors[i].max(unit * T::epsilon());
         }
-        self
+        let mut floors = floors.into_iter();
+        certificate
+            .terms
+            .retain(|term| floors.next().is_some_and(|floor| term.weight > floor));
+        if certificate.terms.len() == before.len() {
+            break;
+        }
     }
+    certificate
 }
 
 /// Removes terms until the normals have just one dependence, in which each takes part. Any fewer

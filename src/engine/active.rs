@@ -20,7 +20,6 @@ pub struct Member<T> {
     pub weight: T,
 }
 
-#[derive(Clone, Debug)]
 pub struct ActiveSet<T> {
     factors: Factors<T>,
     members: Vec<Member<T>>,
@@ -77,16 +76,10 @@ impl<T: Scalar> ActiveSet<T> {
     /// Step 2: Q becomes one normal. That is the pole, or in a cone the last to enter.
     pub fn restart(&mut self, pool: &mut Pool<T>) {
         self.clear(pool);
-        self.load(
-            if pool.is_idle(POLE) {
-                POLE
-            } else {
-                self.entering.slot
-            },
-            pool,
-        );
+        let pole = pool.is_idle(POLE).then_some(POLE);
+        self.load(pole.unwrap_or(self.entering.slot), pool);
         self.entering.weight = T::one();
-        self.admit(None, pool);
+        self.admit(pool);
     }
 
     #[inline]
@@ -112,7 +105,8 @@ impl<T: Scalar> ActiveSet<T> {
     /// The position of the member of greatest weight.
     pub fn heaviest(&self) -> usize {
         let weight = |i: usize| self.members[i].weight;
-        (0..self.members.len()).fold(0, |best, i| if weight(i) > weight(best) { i } else { best })
+        let heavier = |best, i| if weight(i) > weight(best) { i } else { best };
+        (0..self.members.len()).fold(0, heavier)
     }
 
     #[inline]
@@ -145,9 +139,9 @@ impl<T: Scalar> ActiveSet<T> {
         let squares = dot(self.z(), self.z());
         let product = dot(&self.v, self.z());
         let share = (T::one() - product) / (T::one() - product - product + squares);
-        self.members
-            .iter_mut()
-            .for_each(|member| member.weight *= T::one() - share);
+        for member in &mut self.members {
+            member.weight *= T::one() - share;
+        }
         self.entering.weight = share;
     }
 
@@ -181,18 +175,8 @@ impl<T: Scalar> ActiveSet<T> {
     }
 
     /// Step 5: the entering normal joins Q. Fails if it lies in the span of Q but for rounding.
-    ///
-    /// Where the caller knows the weighted sum of all the normals more exactly than that, the
-    /// part outside the span is taken from this `residual`, with the entering normal at weight 1.
-    pub fn admit(&mut self, residual: Option<&[T]>, pool: &mut Pool<T>) -> bool {
-        let (k, mut floor) = (self.members.len(), T::epsilon() * real(DEPENDENT));
-        if let Some(residual) =
-            residual.filter(|_| dot(&self.v[k..], &self.v[k..]) <= floor * floor)
-        {
-            self.factors.project_dense(k, residual, &mut self.v[k..]);
-            scale(self.entering.length.recip(), &mut self.v[k..]);
-            floor *= T::epsilon().sqrt();
-        }
+    pub fn admit(&mut self, pool: &mut Pool<T>) -> bool {
+        let (k, floor) = (self.members.len(), T::epsilon() * real(DEPENDENT));
         let outside = dot(&self.v[k..], &self.v[k..]).sqrt();
         if outside.is_nan() || outside <= floor {
             return false;
@@ -208,13 +192,9 @@ impl<T: Scalar> ActiveSet<T> {
 
     /// Recomputes z and the iterate, and drops members until Q is nearly positively spanning.
     pub fn settle(&mut self, pool: &mut Pool<T>) {
-        let total = self
-            .members
-            .iter()
-            .fold(T::zero(), |sum, member| sum + member.weight);
-        self.members
-            .iter_mut()
-            .for_each(|member| member.weight /= total);
+        let members = &mut self.members;
+        let total = members.iter().fold(T::zero(), |sum, m| sum + m.weight);
+        members.iter_mut().for_each(|member| member.weight /= total);
         self.entering.weight = T::zero();
         self.z.fill(T::one());
         self.factors.forward_substitute(&mut self.z);
@@ -306,15 +286,6 @@ impl<T: Scalar> ActiveSet<T> {
         self.factors.edit_columns(edit);
     }
 
-    /// Multiplies J by `factor`, which changes no direction.
-    pub fn scale(&mut self, factor: T, pool: &mut Pool<T>) {
-        self.edit_metric(|_, column| scale(factor, column));
-        self.members
-            .iter_mut()
-            .for_each(|member| member.length *= factor);
-        pool.scale_lengths(factor);
-    }
-
     /// After a change of metric: returns the normals to unit length, and settles.
     fn renormalize(&mut self, pool: &mut Pool<T>) {
         self.factors.normalize_rows(&mut self.u);
@@ -328,14 +299,10 @@ impl<T: Scalar> ActiveSet<T> {
     /// How far the factors have drifted from the cuts: each member's product with the iterate
     /// should be 1, and this is the largest error.
     pub fn drift(&self, pool: &Pool<T>) -> T {
-        self.members.iter().fold(T::zero(), |worst, member| {
-            let error = (pool.value(member.slot, &self.iterate) / member.length - T::one()).abs();
-            if error <= worst {
-                worst
-            } else {
-                error.min(T::max_value())
-            }
-        })
+        let margin = |member: &Member<T>| pool.value(member.slot, &self.iterate) / member.length;
+        let errors = self.members.iter().map(|m| (margin(m) - T::one()).abs());
+        // An error that is NaN counts as the greatest.
+        errors.fold(T::zero(), |worst, e| worst.max(e.min(T::max_value())))
     }
 
     /// Factorizes the members afresh from the cuts, leaving out any that have become dependent.
@@ -344,11 +311,8 @@ impl<T: Scalar> ActiveSet<T> {
         self.factors.clear();
         members.retain_mut(|member| {
             let k = self.factors.rank();
-            self.factors.project(
-                pool.sphere(member.slot),
-                pool.offset(member.slot),
-                &mut self.v,
-            );
+            let (sphere, offset) = (pool.sphere(member.slot), pool.offset(member.slot));
+            self.factors.project(sphere, offset, &mut self.v);
             member.length = normalize(&mut self.v);
             let outside = dot(&self.v[k..], &self.v[k..]).sqrt();
             let independent = outside > T::epsilon() * real(DEPENDENT);

@@ -12,7 +12,6 @@ use crate::sphere::GreatSphere;
 /// coordinates to the user's, and its transpose takes a normal the other way. Row i of the lower
 /// triangular L is active normal i in the current coordinates. As L = AᵀJ, every change of
 /// coordinates is the same operation on the columns of both.
-#[derive(Clone, Debug)]
 pub struct Factors<T> {
     j: Dense<T>,
     l: Dense<T>,

@@ -1,8 +1,7 @@
 //! The paper's two problems: F, on points, and the spherical F′, on directions.
 
-use super::proof::{Finding, Prover, View};
+use super::proof::{Examined, Prover, View};
 use super::space::Space;
-use crate::certificate::Certificate;
 use crate::error::Error;
 use crate::kernel::{axpy, largest, norm, normalize, scatter};
 use crate::oracle::Cut;
@@ -37,13 +36,8 @@ pub trait Geometry<T: Scalar>: Send {
         iterate[iterate.len() - 1]
     }
 
-    /// A sum of cuts that may show hidden equalities.
-    fn hidden_sum(&self, prover: &mut Prover<T>, view: View<T>) -> Option<Certificate<T>> {
-        prover.cancelling_sum(view)
-    }
-
     /// What a set of this small deficiency shows.
-    fn examine(&self, prover: &mut Prover<T>, view: View<T>, deficiency: T) -> Finding<T> {
+    fn examine(&self, prover: &mut Prover<T>, view: View<T>, deficiency: T) -> Examined<T> {
         prover.seek_certificate(view, deficiency)
     }
 }
@@ -98,12 +92,7 @@ impl<T: Scalar> Geometry<T> for Cone {
         norm(&iterate[..iterate.len() - 1])
     }
 
-    /// Such a sum is the answer here.
-    fn hidden_sum(&self, _: &mut Prover<T>, _: View<T>) -> Option<Certificate<T>> {
-        None
-    }
-
-    fn examine(&self, prover: &mut Prover<T>, view: View<T>, deficiency: T) -> Finding<T> {
-        prover.seek_spanning_set(view, deficiency)
+    fn examine(&self, prover: &mut Prover<T>, view: View<T>, deficiency: T) -> Examined<T> {
+        (prover.seek_spanning_set(view, deficiency), None)
     }
 }

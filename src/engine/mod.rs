@@ -87,74 +87,69 @@ impl<T: Scalar> Engine<T> {
     fn step(&mut self, watch: &mut Watch<T>) -> Result<Option<Event<T>>, Reason> {
         // Step 3: a violated constraint, or else the iterate is the oracle's to judge.
         let fresh = self.fresh.is_some();
-        let Some(mut violation) = self.violated_constraint() else {
+        let Some(violation) = self.violated_constraint() else {
             return self.query(watch);
         };
         watch.allow_step()?;
-        let mut transform = self.due_transform(true);
-        let deferred = transform.is_some();
-        if deferred {
+        let (mut transform, mut entered) = (self.due_transform(true), None);
+        if transform.is_some() {
             self.fresh = fresh.then_some(self.active.entering().slot);
         } else {
-            violation = self.approach(violation, fresh, watch);
+            entered = Some(self.approach(violation, fresh, watch));
             // Steps 4 and 6: drop normals until the touching sphere's centre is in their hull.
             let Some(deficiency) = self.active.touching_sphere(&mut self.pool) else {
                 return self.recover().map(|()| None);
             };
             // Step 3's stop, and else step 5.
             match self.positively_spanning(deficiency) {
-                Finding::Proof(certificate) => {
-                    self.active.settle(&mut self.pool);
-                    return Ok(Some(Event::Infeasible(Proof::Certificate(certificate))));
-                }
-                finding => {
-                    transform = self
-                        .admit(finding, watch)?
-                        .then(|| self.due_transform(false))
-                        .flatten()
-                }
+                Finding::Proof(proof) => return Ok(Some(Event::Infeasible(proof))),
+                finding if self.admit(&finding) => transform = self.due_transform(false),
+                _ => self.recover()?,
             }
         }
         // The Transform, and step 2's stop after `max` of them.
         if let Some(transform) = transform {
             self.transform(transform, watch);
-            if let Some(end) = self.ledger.end(self.columns()) {
-                return end.map(|proof| Some(Event::Infeasible(proof)));
+            if let Some(proof) = self.ledger.stop(self.columns())? {
+                return Ok(Some(Event::Infeasible(proof)));
             }
         }
-        self.check_factors(tuning::CHECK_AFTER * (self.columns() + tuning::CHECK_FLOOR.0))?;
-        if !deferred && watch.is_observed() {
-            let (active, place) = (&self.active, [self.space.origin(), self.active.iterate()]);
-            watch.report(
-                [active.deficiency(), violation],
-                active.members().len(),
-                self.ledger.log_volume(),
-                place,
-            );
-        }
+        self.check_factors(Monitor::between_steps(self.columns()))?;
+        entered.inspect(|&violation| self.report(violation, watch));
         Ok(None)
+    }
+
+    #[inline]
+    fn report(&self, violation: T, watch: &mut Watch<T>) {
+        if watch.is_observed() {
+            let (active, origin) = (&self.active, self.space.origin());
+            let (figures, count) = ([active.deficiency(), violation], active.members().len());
+            let volume = self.ledger.log_volume();
+            watch.report(figures, count, volume, [origin, active.iterate()]);
+        }
     }
 
     /// Loads the cut to enter next, and returns its violation in the current metric.
     fn violated_constraint(&mut self) -> Option<T> {
-        let empty = self.active.members().is_empty();
-        let centring = real(if empty { 0.0 } else { self.rule.centring() });
-        let at_infinity = self.active.iterate()[self.point.len()] <= T::zero();
+        let (active, pool, exhaustive) = (
+            &mut self.active,
+            &mut self.pool,
+            self.rule.wants_every_row(),
+        );
+        let centring = real(self.rule.centring() * f64::from(!active.members().is_empty()));
+        let at_infinity = active.iterate()[self.point.len()] <= T::zero();
         loop {
-            let (fresh, exhaustive) = (self.fresh.take(), self.rule.wants_every_row());
-            let chosen = fresh.or_else(|| {
-                self.pool
-                    .choose(self.active.iterate(), centring, exhaustive)
-            });
-            let slot = chosen.or((at_infinity && self.pool.is_idle(POLE)).then_some(POLE))?;
-            let product = self.active.load(slot, &self.pool);
-            let remeasured = self.pool.set_length(slot, self.active.entering().length);
+            let fresh = self.fresh.take();
+            let chosen = fresh.or_else(|| pool.choose(active.iterate(), centring, exhaustive));
+            let slot = chosen.or((at_infinity && pool.is_idle(POLE)).then_some(POLE))?;
+            let product = active.load(slot, pool);
+            let remeasured = pool.set_length(slot, active.entering().length);
             if fresh.is_some() && product >= T::zero() && self.probe.go_further() {
                 continue;
             }
             let priced_wrongly = remeasured && centring > T::zero() && product >= centring;
             if fresh.is_some() || chosen.is_none() || !priced_wrongly {
-                return Some(-product * self.active.deficiency().min(T::one()));
+                return Some(-product * active.deficiency().min(T::one()));
             }
         }
     }
@@ -182,69 +177,46 @@ impl<T: Scalar> Engine<T> {
             pool: &self.pool,
             space: &self.space,
             point: &self.point,
+            has_failed: self.monitor.has_failed(),
         };
         if !self.prover.suspects(view, deficiency) {
             return Finding::Nothing;
         }
-        // Hidden equalities are worth looking for only once digits have been lost.
-        let hidden = self
-            .monitor
-            .has_failed()
-            .then(|| self.geometry.hidden_sum(&mut self.prover, view));
-        let finding = self.geometry.examine(&mut self.prover, view, deficiency);
-        hidden
-            .flatten()
-            .inspect(|sum| self.space.equalities_mut().note_hidden(sum));
+        let (finding, hidden) = self.geometry.examine(&mut self.prover, view, deficiency);
+        hidden.inspect(|sum| self.space.equalities_mut().note_hidden(sum));
+        match &finding {
+            Finding::Proof(_) => self.active.settle(&mut self.pool),
+            Finding::Weak(amounts) => self.pool.relax(amounts),
+            Finding::Nothing | Finding::Near => {}
+        }
         finding
     }
 
-    /// Step 5: the entering normal joins Q. If it cannot, mends the search and says no.
-    fn admit(&mut self, finding: Finding<T>, watch: &mut Watch<T>) -> Result<bool, Reason> {
-        if let Finding::Weak(amounts) = finding {
-            self.relax(amounts);
-            return self.recover().map(|()| false);
-        }
-        let near = matches!(finding, Finding::Near);
-        if self
-            .active
-            .admit(near.then(|| self.prover.residual()), &mut self.pool)
-        {
+    /// Step 5: the entering normal joins Q, unless it depends on Q or the cuts have been relaxed.
+    fn admit(&mut self, finding: &Finding<T>) -> bool {
+        let admitted = !matches!(finding, Finding::Weak(_)) && self.active.admit(&mut self.pool);
+        if admitted {
+            let near = matches!(finding, Finding::Near);
             self.monitor.note_step();
             self.rule.note_step();
             self.probe.review(near, &self.active);
-            return Ok(true);
         }
-        // The normals span in the working precision but yield no proof. They pin the set to a slab
-        // that is too thin for the metric to see across: along a hidden equality, or the equator.
-        self.probe.release();
-        if let Some(stretch) = self.rule.open_slab(&self.active) {
-            self.transform(stretch, watch);
-            if matches!(finding, Finding::Distant) && !self.ledger.is_spent(self.columns()) {
-                self.recentre();
-                self.refactorize();
-                return Ok(false);
-            }
-        }
-        self.recover().map(|()| false)
+        admitted
     }
 
     /// The method's Transform, if one is due at this place: `ahead` of a step, or after it.
     #[inline]
     fn due_transform(&mut self, ahead: bool) -> Option<Transform> {
         let now = self.rule.defers_transform() == ahead && !self.probe.holds_metric();
-        now.then(|| {
-            self.rule
-                .transform(&self.active, &self.ledger, &mut self.rescaling)
-        })?
+        let (rule, rescaling) = (&mut self.rule, &mut self.rescaling);
+        now.then(|| rule.transform(&self.active, &self.ledger, rescaling))?
     }
 
     fn transform(&mut self, (map, volume): Transform, watch: &mut Watch<T>) {
         let (active, pool) = (&mut self.active, &mut self.pool);
         match map {
             Map::AlongIterate(factor) => active.stretch(None, real(factor), pool),
-            Map::AlongNormal(position, factor) => {
-                active.stretch(Some(position), real(factor), pool)
-            }
+            Map::AlongNormal(i, factor) => active.stretch(Some(i), real(factor), pool),
             Map::Planned => active.rescale(self.rescaling.root(), pool),
             Map::Psi(position) => {
                 // Points are stretched by 2, so normals by ½.
@@ -260,7 +232,7 @@ impl<T: Scalar> Engine<T> {
     /// Maps the iterate back to the user's coordinates, unless the factors need mending first.
     fn query(&mut self, watch: &Watch<T>) -> Result<Option<Event<T>>, Reason> {
         watch.allow_oracle_call()?;
-        if self.check_factors(self.columns() / tuning::CHECK_AFTER + tuning::CHECK_FLOOR.1)? {
+        if self.check_factors(Monitor::before_query(self.columns()))? {
             return Ok(None);
         }
         if self.active.members().is_empty() {
@@ -274,12 +246,9 @@ impl<T: Scalar> Engine<T> {
             (0..origin.len()).for_each(|j| self.point[j] = origin[j] + x[j] / divisor);
             divisor > T::zero()
         };
-        if self
-            .space
-            .equalities()
-            .strained(&self.point, self.tolerance)
-        {
-            self.space.equalities_mut().project(&mut self.point, false);
+        let equalities = self.space.equalities_mut();
+        if equalities.strained(&self.point, self.tolerance) {
+            equalities.project(&mut self.point, false);
         }
         match located && self.point.iter().all(|x| x.is_finite()) {
             true => Ok(Some(Event::Query)),
@@ -308,85 +277,55 @@ impl<T: Scalar> Engine<T> {
         }
         self.refactorize();
         if self.active.drift(&self.pool) > real(tuning::LASTING_DRIFT) {
-            self.remedy()?;
+            self.recover()?;
         }
         Ok(true)
     }
 
-    /// Mends the search after a step that rounding has defeated.
+    /// Applies the monitor's remedy for a numerical failure.
     fn recover(&mut self) -> Result<(), Reason> {
-        self.remedy()?;
+        self.ledger.forget_promise();
+        self.probe.release();
+        let news = self.space.equalities().has_news();
+        let restart = self.rule.may_restart().then_some(news);
+        match self.monitor.remedy(&self.active, &self.pool, restart) {
+            Remedy::GiveUp => return Err(self.prover.excuse()),
+            Remedy::Relax(amounts) => self.pool.relax(&amounts),
+            Remedy::Restart { local, factor } => {
+                self.active.clear(&mut self.pool);
+                news.then(|| self.space.eliminate(|| true));
+                let mut start = if local { &self.best.0 } else { &self.home }.clone();
+                self.geometry.first_point(&mut start, &mut self.space);
+                let violation = self.pool.violation(&start, self.space.units());
+                let scale = Some(violation).filter(|scale| local && scale.is_normal());
+                self.first_metric(scale.unwrap_or_else(T::one) * real(factor));
+                self.pool.move_origin(self.space.origin());
+                self.rule.note_restart();
+                (self.ledger, self.probe) = (Ledger::new(None), Probe::new(start.len()));
+            }
+        }
         self.recentre();
         self.refactorize();
         Ok(())
     }
 
-    /// Applies the monitor's remedy for a numerical failure.
-    fn remedy(&mut self) -> Result<(), Reason> {
-        self.ledger.forget_promise();
-        self.probe.release();
-        let restart = self
-            .rule
-            .may_restart()
-            .then(|| self.space.equalities().has_news());
-        match self.monitor.remedy(self.columns(), restart) {
-            Remedy::GiveUp => return Err(self.prover.excuse()),
-            Remedy::Relax => {
-                self.relax(monitor::to_resolution(&self.active, &self.pool));
-                self.active.refactorize(&mut self.pool);
-            }
-            Remedy::Restart { local, factor } => {
-                self.active.clear(&mut self.pool);
-                if self.space.equalities().has_news() {
-                    self.space.eliminate(|| true);
-                }
-                let mut start = if local { &self.best.0 } else { &self.home }.clone();
-                self.geometry.first_point(&mut start, &mut self.space);
-                let violation = self.pool.violation(&start, self.space.units());
-                let scale = if local && violation.is_normal() {
-                    violation
-                } else {
-                    T::one()
-                };
-                self.first_metric(scale * real(factor));
-                self.pool.move_origin(self.space.origin());
-                self.rule.note_restart();
-                (self.ledger, self.probe) = (Ledger::new(None), Probe::new(start.len()));
-                self.refactorize();
-            }
-        }
-        Ok(())
-    }
-
-    fn relax(&mut self, mut amounts: Vec<(usize, T)>) {
-        amounts.retain(|&(_, amount)| amount.is_normal() && amount > T::zero());
-        amounts
-            .into_iter()
-            .for_each(|(slot, amount)| self.pool.relax(slot, amount));
-    }
-
-    /// Keeps the origin where the search is, and J near unit size.
+    /// Keeps the origin where the search is.
     fn recentre(&mut self) {
-        let (d, (shift, factor)) = (self.point.len(), self.space.recentre(self.active.factors()));
-        if let Some(shift) = shift {
-            self.active
-                .edit_metric(|_, column| axpy(-column[d], shift, &mut column[..d]));
+        if let Some(shift) = self.space.recentre(self.active.factors()) {
+            let d = shift.len();
+            let follow = |_, column: &mut [T]| axpy(-column[d], shift, &mut column[..d]);
+            self.active.edit_metric(follow);
             self.pool.move_origin(self.space.origin());
         }
-        factor.inspect(|&factor| self.active.scale(factor, &mut self.pool));
         self.active.refresh_iterate();
     }
 
     /// Makes the factors and the pool's lengths afresh from the cuts, in O(d³).
     fn refactorize(&mut self) {
-        let (d, factors, space) = (self.point.len(), self.active.factors(), &mut self.space);
-        if (0..factors.columns()).any(|i| {
-            space
-                .equalities()
-                .drifted(&factors.column(i)[..d], space.units())
-        }) {
-            self.active
-                .edit_metric(|_, column| space.equalities_mut().project(&mut column[..d], true));
+        if self.space.has_drifted(self.active.factors()) {
+            let (d, equalities) = (self.point.len(), self.space.equalities_mut());
+            let project = |_, column: &mut [T]| equalities.project(&mut column[..d], true);
+            self.active.edit_metric(project);
         }
         self.active.refactorize(&mut self.pool);
         if self.active.members().is_empty() {
@@ -398,12 +337,9 @@ impl<T: Scalar> Engine<T> {
     }
 
     fn first_metric(&mut self, scale: T) {
-        let shape = [
-            self.point.len() + 1,
-            self.space.free() + self.geometry.poles(),
-        ];
-        self.active
-            .reset(shape, |i, column| self.space.first_column(i, scale, column));
+        let columns = self.space.free() + self.geometry.poles();
+        let fill = |i, column: &mut [T]| self.space.first_column(i, scale, column);
+        self.active.reset([self.point.len() + 1, columns], fill);
     }
 }
 
@@ -442,25 +378,18 @@ impl<T: Scalar> Engine<T> {
         let (d, poles) = (equalities.dimension(), geometry.poles());
         (self.rule, self.geometry) = (rule_of(settings.method), geometry);
         self.declare(equalities)?;
-        self.space
-            .reset(d, settings.outer_radius.unwrap_or_else(T::one));
+        self.space.reset(d, settings.outer_radius);
         let wanted = self.rule.may_restart() && settings.outer_radius.is_none();
         units.map_or(Ok(()), |units| self.space.offer_units(units, wanted))?;
         self.space.eliminate(|| watch.allow_more().is_ok());
         zeros(&mut self.point, d);
-        self.point
-            .iter_mut()
-            .zip(settings.start.iter().flatten())
-            .for_each(|(x, &start)| *x = start);
+        let start = settings.start.as_deref().unwrap_or_default();
+        self.point[..start.len()].copy_from_slice(start);
         self.geometry.first_point(&mut self.point, &mut self.space);
         self.home.clone_from(&self.point);
         self.best.0.clone_from(&self.point);
         self.first_metric(T::one());
-        self.pool.reset(
-            d,
-            tuning::POOL.0 * (self.columns() + tuning::POOL.1),
-            poles > 0,
-        );
+        self.pool.reset(d, self.columns(), poles > 0);
         if self.pool.is_idle(POLE) {
             self.active.restart(&mut self.pool);
         }
@@ -483,10 +412,8 @@ impl<T: Scalar> Engine<T> {
     /// Takes up the settings, and renews every budget.
     pub fn start_run(&mut self, settings: &Values<T>) {
         (self.tolerance, self.best.1) = (settings.tolerance, T::infinity());
-        (self.max_cuts, self.probe) = (
-            settings.max_cuts.unwrap_or(usize::MAX),
-            Probe::new(self.point.len()),
-        );
+        self.max_cuts = settings.max_cuts.unwrap_or(usize::MAX);
+        self.probe = Probe::new(self.point.len());
         self.prover.start_run(settings.certificate_radius);
         self.monitor.start_run();
         self.ledger.start_run();
@@ -530,9 +457,8 @@ impl<T: Scalar> Engine<T> {
         self.pool.make_room(cuts.len());
         for (position, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
             cut.validate(position)?;
-            cut.set_relaxation(
-                cut.allowance(self.tolerance, largest(cut.sphere().values())) / real(2.0),
-            );
+            let allowed = cut.allowance(self.tolerance, largest(cut.sphere().values()));
+            cut.set_relaxation(allowed / real(2.0));
             self.geometry.conform(cut, position, self.tolerance)?;
             self.pool.insert(cut, self.space.origin(), true);
         }
@@ -554,22 +480,16 @@ impl<T: Scalar> Engine<T> {
             self.best.0.copy_from_slice(&self.point);
             self.best.1 = farthest;
         }
-        let (active, pool, space, mut first) = (&self.active, &mut self.pool, &self.space, None);
+        let (active, pool, space) = (&self.active, &mut self.pool, &self.space);
+        let (mut first, unscaled) = (None, self.ledger.gained() == 0.0);
         pool.make_room(cuts.len());
         for cut in cuts.as_mut_slice() {
             first.get_or_insert(pool.insert(cut, space.origin(), false));
         }
         self.rule.note_answer(cuts.len());
-        if self.rule.defers_transform()
-            && self.ledger.gained() == 0.0
-            && space.equalities().rank() == 0
-        {
-            pool.estimate_shortlist(
-                active.factors(),
-                active.iterate(),
-                active.deficiency(),
-                space.units(),
-            );
+        if self.rule.defers_transform() && unscaled && space.equalities().rank() == 0 {
+            let (factors, deficiency) = (active.factors(), active.deficiency());
+            pool.estimate_shortlist(factors, active.iterate(), deficiency, space.units());
         } else {
             pool.measure_shortlist(active.factors());
         }
@@ -597,10 +517,9 @@ impl<T: Scalar> Engine<T> {
 
     /// Goes on from a point that the oracle accepted, though it should have failed a pooled cut.
     pub fn reject_point(&mut self) -> Result<(), Reason> {
-        if self.probe.go_further() {
-            Ok(())
-        } else {
-            self.recover()
+        match self.probe.go_further() {
+            true => Ok(()),
+            false => self.recover(),
         }
     }
 

@@ -7,9 +7,9 @@ use super::tuning as tuned;
 use crate::scalar::{Scalar, epsilon_to};
 
 /// What to do after a numerical failure.
-pub(super) enum Remedy {
-    /// Relax the active cuts to what the metric can resolve.
-    Relax,
+pub(super) enum Remedy<T> {
+    /// Relax the cuts in these slots by these amounts.
+    Relax(Vec<(usize, T)>),
     /// Replace the metric by a first one, with its scale times this. A `local` one lies at the
     /// best point, on the scale of its violation; any other at the start.
     Restart {
@@ -19,7 +19,7 @@ pub(super) enum Remedy {
     GiveUp,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Default)]
 pub(super) struct Monitor {
     /// Steps since the factors were last compared with the cuts.
     unchecked: usize,
@@ -49,6 +49,16 @@ impl Monitor {
         (self.unchecked, self.transformed) = (0, false);
     }
 
+    /// The steps between two checks in `m` dimensions.
+    pub fn between_steps(m: usize) -> usize {
+        tuned::CHECK_AFTER * (m + tuned::CHECK_FLOOR.0)
+    }
+
+    /// The steps after which a query is preceded by a check.
+    pub fn before_query(m: usize) -> usize {
+        m / tuned::CHECK_AFTER + tuned::CHECK_FLOOR.1
+    }
+
     /// Whether the factors are to be compared with the cuts, given the steps allowed between.
     pub fn is_due(&self, interval: usize) -> bool {
         self.transformed || self.unchecked >= interval
@@ -58,21 +68,28 @@ impl Monitor {
         self.failures > 0
     }
 
-    /// Counts a failure in `m` dimensions. A restart is `wanted` at once if there are new
+    /// Counts a failure. A restart is `wanted` at once if there are new
     /// equalities to eliminate, and `None` if the method has none.
-    pub fn remedy(&mut self, m: usize, wanted: Option<bool>) -> Remedy {
+    pub fn remedy<T: Scalar>(
+        &mut self,
+        active: &ActiveSet<T>,
+        pool: &Pool<T>,
+        wanted: Option<bool>,
+    ) -> Remedy<T> {
+        let m = active.factors().columns();
         self.failures += 1;
         if self.failures > tuned::RESTARTS * tuned::PATIENCE + m / tuned::DIMENSIONS_A_FAILURE {
             return Remedy::GiveUp;
         }
         if !wanted.is_some_and(|now| now || self.failures.is_multiple_of(tuned::PATIENCE)) {
-            return Remedy::Relax;
+            return Remedy::Relax(to_resolution(active, pool));
         }
-        // The same scale would lead down the same path.
+        // The same place and scale would lead down the same path, so both take turns.
         let turn = (self.failures - 1) / tuned::PATIENCE;
-        let factor = tuned::RESTART_SCALE.powi([1, 3, 0, 2, 0, 2, 4, 1, -2][turn % 9]);
+        let power = (2 * turn + 1) % tuned::RESTART_POWERS;
+        let factor = tuned::RESTART_SCALE.powi(power as i32);
         Remedy::Restart {
-            local: turn % 3 < 2,
+            local: !(turn + 1).is_multiple_of(tuned::HOME_EVERY),
             factor,
         }
     }
@@ -81,7 +98,7 @@ impl Monitor {
 /// By how much to relax each active cut so that the metric can resolve it. The search can then
 /// reach a point that is nearly right, and restart there on a finer scale. Where a cut is needed
 /// tight, the oracle gives it again.
-pub(super) fn to_resolution<T: Scalar>(active: &ActiveSet<T>, pool: &Pool<T>) -> Vec<(usize, T)> {
+fn to_resolution<T: Scalar>(active: &ActiveSet<T>, pool: &Pool<T>) -> Vec<(usize, T)> {
     let (d, factors) = (active.iterate().len() - 1, active.factors());
     let resolution = epsilon_to::<T>(tuned::RESOLUTION) / factors.row_length(d);
     let extent: Vec<T> = (0..d).map(|j| factors.row_length(j) * resolution).collect();

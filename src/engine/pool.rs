@@ -1,7 +1,7 @@
 //! The cuts seen so far, and the choice among them.
 
 use super::factors::Factors;
-use super::tuning::{PANEL, PANEL_FROM, STALE};
+use super::tuning::{PANEL, PANEL_FROM, POOL, STALE};
 use crate::kernel::{self, Dense, Strided, dot4, long_dot, multiply_add, norm};
 use crate::oracle::Cut;
 use crate::scalar::{Scalar, ascending, real};
@@ -34,7 +34,6 @@ struct Entry<T> {
 
 /// A bounded store of cuts. Each is kept as the oracle gave it, beside its figures in the
 /// current frame and metric.
-#[derive(Clone, Debug)]
 pub struct Pool<T> {
     /// Longer than `entries` where allocations are kept from an earlier run.
     cuts: Vec<Cut<T>>,
@@ -65,7 +64,7 @@ impl<T: Scalar> Pool<T> {
         }
     }
 
-    pub fn reset(&mut self, dimension: usize, capacity: usize, with_pole: bool) {
+    pub fn reset(&mut self, dimension: usize, columns: usize, with_pole: bool) {
         let unused = Entry {
             offset: T::one(),
             length: T::one(),
@@ -83,7 +82,7 @@ impl<T: Scalar> Pool<T> {
         if with_pole {
             self.entries[POLE].state = State::Idle;
         }
-        self.capacity = capacity;
+        self.capacity = POOL.0 * (columns + POOL.1);
         self.shortlist.clear();
         self.vacant.clear();
         self.image.resize(dimension + 1, T::zero());
@@ -307,13 +306,6 @@ impl<T: Scalar> Pool<T> {
         }
     }
 
-    /// Follows a scaling of J.
-    pub fn scale_lengths(&mut self, factor: T) {
-        self.entries
-            .iter_mut()
-            .for_each(|entry| entry.length *= factor);
-    }
-
     /// Puts every idle cut on the shortlist.
     pub fn list_idle(&mut self) {
         self.shortlist.resize(self.entries.len(), 0);
@@ -364,11 +356,15 @@ impl<T: Scalar> Pool<T> {
         }
     }
 
-    /// Relaxes a cut further. If it is active, the factors must then be made afresh.
-    pub fn relax(&mut self, slot: usize, amount: T) {
-        let cut = &mut self.cuts[slot];
-        cut.set_relaxation(cut.relaxation() + amount);
-        self.entries[slot].offset += amount;
+    /// Relaxes these cuts further. If any is active, the factors must then be made afresh.
+    pub fn relax(&mut self, amounts: &[(usize, T)]) {
+        for &(slot, amount) in amounts {
+            if amount.is_normal() && amount > T::zero() {
+                let cut = &mut self.cuts[slot];
+                cut.set_relaxation(cut.relaxation() + amount);
+                self.entries[slot].offset += amount;
+            }
+        }
     }
 
     /// Computes the length of every cut on the shortlist.

@@ -1,5 +1,9 @@
 //! Every tuned constant, with the reason for its value. m is the dimension of the sphere's space.
 //! A "power" is one of ε, and so the share of the digits that is meant.
+//!
+//! Ratios of calls are geometric means at one cut a call on ten level sets of SDPLIB: the seven of
+//! docs/benchmarks.md, arch0, and control2 and truss2 on their infeasible side. Other names are
+//! Netlib's, and mean `--optimize` where a model is feasible.
 
 // Choosing a cut
 
@@ -40,20 +44,24 @@ pub const LONGEST: f64 = 0.2;
 pub const LEAST_ALPHA: f64 = 0.01;
 /// The Gram matrix is formed this many columns at a time, which skips most of the zeros.
 pub const GRAM_BLOCK: usize = 64;
-/// Behind single cuts, rescaling runs ahead once it has gained this much log-volume: from this
-/// multiple of m, and with this mild α.
+/// Behind single cuts, rescaling runs ahead of being due: without that, calls are 1.14×. It starts
+/// once this much log-volume is gained, as any sooner it keeps the proof by volume from coming.
 pub const AHEAD_AFTER: f64 = 5.0;
+/// It takes ‖W‖²_F over this multiple of m, and comes at most `AHEAD_PACE` times in m steps, which
+/// keeps a step's mean cost at O(d²). Without either the calls are the same and take longer;
+/// without both they are 1.17×.
 pub const AHEAD_FROM: f64 = 0.1;
-pub const AHEAD_ALPHA: f64 = 4.0;
-/// It does so at most this many times a dimension, which bounds the volume that it can lose, and
-/// at most this many times in m steps, which keeps the mean cost of a step at O(d²).
-pub const AHEAD_BUDGET: usize = 16;
 pub const AHEAD_PACE: usize = 64;
+/// Its α is this mild: with 1, calls are 1.08×.
+pub const AHEAD_ALPHA: f64 = 4.0;
+/// It comes at most this many times a dimension. No count changes without that, but the
+/// polynomial bound needs a limit on the volume that is risked.
+pub const AHEAD_BUDGET: usize = 16;
 /// A stretch along the iterate is by at most this.
 pub const STRETCH_MOST: f64 = 5.0;
 /// It is made only while the log-volume lost is under this, plus a share of what was gained, plus
 /// a credit for each rescaling ahead. The share is under 1, which keeps the bound polynomial;
-/// with no budget the metric collapses.
+/// with no budget the metric collapses, and with no credit calls are 1.34×.
 pub const STRETCH_BUDGET: f64 = 15.0;
 pub const STRETCH_SHARE: f64 = 0.3;
 pub const STRETCH_CREDIT: f64 = 0.2;
@@ -97,15 +105,17 @@ pub const DRIFT: f64 = 0.05;
 pub const LASTING_DRIFT: f64 = 0.5;
 /// The origin moves when that would make some row of J shorter by this factor.
 pub const OFF_CENTRE: f64 = 16.0;
-/// J is scaled back when the pole's row is off unit length by this factor.
-pub const OFF_SCALE: f64 = 256.0;
 /// The metric resolves this power of its extent, and weights this power of the largest.
 pub const RESOLUTION: f64 = 0.75;
-/// The search restarts after `PATIENCE` failures, on a scale changed by a power of
-/// `RESTART_SCALE`. It gives up after `RESTARTS` of those, and one more failure for each
-/// `DIMENSIONS_A_FAILURE`.
+/// The search restarts after this many failures; before that it relaxes the active cuts. Without
+/// restarts refinery, agg and brandy end undecided, and without the relaxing forplan stalls.
 pub const PATIENCE: usize = 6;
+/// A restart's scale is this to a power under `RESTART_POWERS`. One in `HOME_EVERY` goes back to
+/// the start. With one scale and one place, the invariance tests end undecided.
 pub const RESTART_SCALE: f64 = 8.0;
+pub const RESTART_POWERS: usize = 5;
+pub const HOME_EVERY: usize = 3;
+/// The run gives up after this many restarts, and one more failure for each of so many dimensions.
 pub const RESTARTS: usize = 7;
 pub const DIMENSIONS_A_FAILURE: usize = 4;
 

@@ -5,7 +5,6 @@ use crate::oracle::{Cut, Label};
 use crate::run::{Optimum, Reason, Stats, Values};
 use crate::scalar::Scalar;
 
-#[derive(Clone, Debug)]
 pub(super) struct Incumbent<T> {
     /// The first accepted point and the best, each with its value.
     first: Option<(Vec<T>, T)>,

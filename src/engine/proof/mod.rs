@@ -5,5 +5,5 @@ mod prover;
 mod weights;
 
 pub(super) use probe::Probe;
-pub(super) use prover::{Finding, Prover};
+pub(super) use prover::{Examined, Finding, Prover};
 pub(super) use weights::View;

@@ -9,7 +9,6 @@ use crate::engine::active::ActiveSet;
 use crate::engine::tuning::{FAR, PROBES};
 use crate::scalar::{Scalar, real};
 
-#[derive(Clone, Debug)]
 pub struct Probe<T> {
     /// Whether the metric is being held.
     holding: bool,

@@ -4,24 +4,24 @@ use super::weights::{View, Weights};
 use crate::certificate::{Certificate, Term};
 use crate::engine::tuning as tuned;
 use crate::kernel;
-use crate::run::Reason;
+use crate::run::{Proof, Reason};
 use crate::scalar::{Scalar, epsilon_to, real};
 
 /// What Q and the entering normal show.
 pub enum Finding<T> {
     Nothing,
-    /// They span only because their cuts lie too far out for the metric.
-    Distant,
     /// Their normals cancel all but a little.
     Near,
     /// A certificate's gap was too small for its residual. With its cuts relaxed by these
     /// amounts, the search goes on to a stronger one.
     Weak(Vec<(usize, T)>),
     /// A checked certificate; in a cone, a positively spanning set.
-    Proof(Certificate<T>),
+    Proof(Proof<T>),
 }
 
-#[derive(Clone, Debug)]
+/// A finding, and a sum of cuts that may show hidden equalities.
+pub type Examined<T> = (Finding<T>, Option<Certificate<T>>);
+
 pub struct Prover<T> {
     weights: Weights<T>,
     least_radius: T,
@@ -54,11 +54,6 @@ impl<T: Scalar> Prover<T> {
         }
     }
 
-    /// The weighted sum of the normals at the last finding, with the entering one at weight 1.
-    pub fn residual(&self) -> &[T] {
-        self.weights.residual()
-    }
-
     /// Counts a step, and says whether its deficiency is small enough to look for a proof. If so,
     /// it reads the weights that the other methods work on.
     #[inline]
@@ -68,51 +63,43 @@ impl<T: Scalar> Prover<T> {
         suspicious.then(|| self.weights.read(view)).is_some()
     }
 
-    /// The sum of the cuts, if their normals nearly cancel: it may show hidden equalities.
-    pub fn cancelling_sum(&mut self, view: View<T>) -> Option<Certificate<T>> {
-        let cancels = self.weights.sum_normals(view) < epsilon_to(tuned::NEARLY);
-        cancels.then(|| {
-            self.weights
-                .candidate(view, epsilon_to(tuned::IN_SPAN))
-                .polished()
-        })
-    }
-
     /// Looks for normals that sum to zero.
     pub fn seek_spanning_set(&mut self, view: View<T>, deficiency: T) -> Finding<T> {
-        let error = match self.cancel(view) {
-            Ok(error) => error,
-            Err(finding) => return finding,
+        let Some(error) = self.cancellation(view) else {
+            return Finding::Nothing;
         };
-        let found =
-            self.first_candidate(view, deficiency, error, |sum| sum.cancels().then_some(sum));
+        let judge = |sum: Certificate<T>| sum.cancels().then_some(sum);
+        let error = self.weights.refine(view, error);
+        let found = self.first_candidate(view, deficiency, error, judge);
         found.map_or(Finding::Near, Finding::Proof)
     }
 
-    /// Looks for cuts that sum to 0 ≥ 1.
-    pub fn seek_certificate(&mut self, view: View<T>, deficiency: T) -> Finding<T> {
-        if self.weights.margin(view) <= T::zero() {
-            return Finding::Nothing;
-        }
-        let error = match self.cancel(view) {
-            Ok(error) => error,
-            Err(finding) => return finding,
+    /// Looks for cuts that sum to 0 ≥ 1, or to 0 ≥ 0.
+    pub fn seek_certificate(&mut self, view: View<T>, deficiency: T) -> Examined<T> {
+        let contradicts = self.weights.margin(view) > T::zero();
+        let Some(Some(error)) = (contradicts || view.has_failed).then(|| self.cancellation(view))
+        else {
+            return (Finding::Nothing, None);
         };
+        let sum = || self.weights.candidate(view, epsilon_to(tuned::IN_SPAN));
+        let hidden = view.has_failed.then(|| sum().polished());
+        let finding = contradicts.then(|| self.certify(view, deficiency, error));
+        (finding.unwrap_or(Finding::Nothing), hidden)
+    }
+
+    /// The relative residual of the normals, if they nearly cancel.
+    fn cancellation(&mut self, view: View<T>) -> Option<T> {
+        Some(self.weights.sum_normals(view)).filter(|&error| error <= epsilon_to(tuned::NEARLY))
+    }
+
+    fn certify(&mut self, view: View<T>, deficiency: T, error: T) -> Finding<T> {
+        let error = self.weights.refine(view, error);
         // Around a set with no interior, a margin can be all residual times the way to the set.
-        let ways = view
-            .point
-            .iter()
-            .zip(view.space.origin())
-            .map(|(&x, &origin)| x - origin);
-        let worth = ways
-            .zip(self.residual())
-            .fold(T::zero(), |sum, (way, &r)| sum + (way * r).abs());
-        let needed = if spans(deficiency) {
-            T::zero()
-        } else {
-            worth * real(tuned::CLEARANCE)
-        };
-        if self.weights.margin(view) <= needed {
+        let (origin, residual) = (view.space.origin(), self.weights.residual());
+        let worth = |j: usize| ((view.point[j] - origin[j]) * residual[j]).abs();
+        let worth = (0..origin.len()).map(worth).fold(T::zero(), T::add);
+        let share = real(tuned::CLEARANCE * f64::from(!spans(deficiency)));
+        if self.weights.margin(view) <= worth * share {
             return Finding::Near;
         }
         let (radius, mut missed) = (self.least_radius, None);
@@ -122,21 +109,12 @@ impl<T: Scalar> Prover<T> {
             (shortfall < T::one()).then_some(candidate)
         });
         match (found, missed) {
-            (Some(certificate), _) => Finding::Proof(certificate),
+            (Some(proof), _) => Finding::Proof(proof),
             (None, None) => Finding::Near,
             (None, Some(shortfall)) => {
                 self.too_weak = true;
                 Finding::Weak(self.weights.relaxations(view, shortfall * real(2.0)))
             }
-        }
-    }
-
-    /// Refines the weights and returns their relative residual, if the normals nearly cancel.
-    fn cancel(&mut self, view: View<T>) -> Result<T, Finding<T>> {
-        match self.weights.sum_normals(view) {
-            error if error > real(0.5) => Err(Finding::Distant),
-            error if error > epsilon_to(tuned::NEARLY) => Err(Finding::Nothing),
-            error => Ok(self.weights.refine(view, error)),
         }
     }
 
@@ -147,7 +125,7 @@ impl<T: Scalar> Prover<T> {
         deficiency: T,
         error: T,
         mut judge: impl FnMut(Certificate<T>) -> Option<Certificate<T>>,
-    ) -> Option<Certificate<T>> {
+    ) -> Option<Proof<T>> {
         // Weights at the level of rounding are mostly noise, but can be what closes the sum.
         let (weights, noise) = (&self.weights, [epsilon_to(tuned::RESOLUTION), T::zero()]);
         let candidates = || {
@@ -161,7 +139,7 @@ impl<T: Scalar> Prover<T> {
                 .then(|| self.resting = view.active.members().len() / tuned::POLISH_PACE)?;
             candidates().map(Certificate::polished).find_map(judge)
         });
-        found.map(Certificate::finished)
+        found.map(|sum| Proof::Certificate(sum.finished()))
     }
 }
 

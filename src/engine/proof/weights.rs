@@ -17,9 +17,10 @@ pub struct View<'a, T> {
     pub space: &'a Space<T>,
     /// The last point asked about.
     pub point: &'a [T],
+    /// Whether digits have been lost. Only then are hidden equalities worth looking for.
+    pub has_failed: bool,
 }
 
-#[derive(Clone, Debug)]
 pub(super) struct Weights<T> {
     /// Those of the members, and then 1 for the entering cut.
     cuts: Vec<T>,

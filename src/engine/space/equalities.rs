@@ -12,7 +12,6 @@ use crate::oracle::{Cut, Cuts};
 use crate::scalar::{ROUNDING_CAP, Scalar, default_tolerance, real, rounding};
 
 /// An independent equality.
-#[derive(Clone, Debug)]
 struct Eliminated<T> {
     cut: Cut<T>,
     /// The length by which it is divided in the factors.
@@ -21,7 +20,6 @@ struct Eliminated<T> {
     hidden: Option<usize>,
 }
 
-#[derive(Clone, Debug)]
 pub struct Equalities<T> {
     /// All that the oracle declares now. Any that are not eliminated act as pairs of cuts.
     declared: Vec<Cut<T>>,

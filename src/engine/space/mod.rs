@@ -6,12 +6,11 @@ mod hidden;
 pub use equalities::Equalities;
 
 use super::factors::Factors;
-use super::tuning::{OFF_CENTRE, OFF_SCALE};
+use super::tuning::OFF_CENTRE;
 use crate::error::{Error, require_positive, require_size};
 use crate::kernel::{self, zeros};
 use crate::scalar::{Scalar, real};
 
-#[derive(Clone, Debug)]
 pub struct Space<T> {
     /// Cuts are homogenized around this point.
     origin: Vec<T>,
@@ -33,11 +32,11 @@ impl<T: Scalar> Space<T> {
         }
     }
 
-    /// Becomes ℝᵈ with this unit for every variable, and no hidden equalities.
-    pub fn reset(&mut self, d: usize, unit: T) {
+    /// Becomes ℝᵈ with this unit, or 1, for every variable, and no hidden equalities.
+    pub fn reset(&mut self, d: usize, unit: Option<T>) {
         zeros(&mut self.origin, d);
         self.units.clear();
-        self.units.resize(d, unit);
+        self.units.resize(d, unit.unwrap_or_else(T::one));
         self.equalities.forget_hidden();
     }
 
@@ -102,11 +101,11 @@ impl<T: Scalar> Space<T> {
     }
 
     /// Moves the origin to the metric's centre if it is far off. Returns that move, which J must
-    /// follow, and a factor that brings J back to unit size, if it has left it.
+    /// follow.
     ///
     /// The centre is the origin for which J's rows are shortest, so that Jᵀa cancels least. The
     /// iterate would not do: it may lie near infinity. The geometry does not change.
-    pub fn recentre(&mut self, factors: &Factors<T>) -> (Option<&[T]>, Option<T>) {
+    pub fn recentre(&mut self, factors: &Factors<T>) -> Option<&[T]> {
         let (d, centre, squares) = (self.origin.len(), &mut self.shift, &mut self.squares);
         zeros(centre, d + 1);
         zeros(squares, d + 1);
@@ -124,33 +123,23 @@ impl<T: Scalar> Space<T> {
                 }
             },
         );
-        // With no pole, no origin is off centre, and the longest row gives the size.
-        let pole = centre[d];
-        let size = if pole > T::zero() {
-            pole
-        } else {
-            kernel::largest(squares)
-        }
-        .sqrt();
-        let off_scale =
-            size.is_normal() && !(real(1.0 / OFF_SCALE)..real(OFF_SCALE)).contains(&size);
-        let factor = off_scale.then(|| (-size.log2().round()).exp2());
-        let nearly: T = real(1.0 - OFF_CENTRE.powi(-2));
-        if !(0..d).any(|j| centre[j] * (centre[j] / pole) > squares[j] * nearly) {
-            return (None, factor);
-        }
+        // With no pole, no origin is off centre.
+        let (pole, nearly) = (centre[d], real::<T>(1.0 - OFF_CENTRE.powi(-2)));
+        let off_centre = |j: usize| centre[j] * (centre[j] / pole) > squares[j] * nearly;
+        (0..d).any(off_centre).then_some(())?;
         let moved = &mut centre[..d];
-        moved
-            .iter_mut()
-            .zip(&self.origin)
-            .for_each(|(x, &origin)| *x = origin + *x / pole);
+        (0..d).for_each(|j| moved[j] = self.origin[j] + moved[j] / pole);
         self.equalities.project(moved, false);
-        if !moved.iter().all(|x| x.is_finite()) {
-            return (None, factor);
-        }
+        moved.iter().all(|x| x.is_finite()).then_some(())?;
         for (shift, origin) in moved.iter_mut().zip(&mut self.origin) {
             (*shift, *origin) = (*shift - *origin, *shift);
         }
-        (Some(moved), factor)
+        Some(moved)
+    }
+
+    /// Whether a column of J has left the equalities' null space by more than rounding.
+    pub fn has_drifted(&self, factors: &Factors<T>) -> bool {
+        let mut columns = (0..factors.columns()).map(|i| factors.column(i));
+        columns.any(|column| self.equalities.drifted(column, &self.units))
     }
 }

@@ -121,10 +121,6 @@ impl<T: Scalar> Rule<T> for Accelerated {
         Some((Map::Planned, Volume::Gains(rescaling.plan(active, None)?)))
     }
 
-    fn open_slab(&self, active: &ActiveSet<T>) -> Option<Transform> {
-        (!active.members().is_empty()).then(|| across_heaviest(active, f64::INFINITY))
-    }
-
     fn note_answer(&mut self, cuts: usize) {
         self.surplus += cuts as isize - 2;
     }

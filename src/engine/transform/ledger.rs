@@ -15,7 +15,6 @@ pub enum Volume {
     Loses(f64),
 }
 
-#[derive(Clone, Debug)]
 pub struct Ledger<T> {
     gained: f64,
     risked: f64,
@@ -73,15 +72,14 @@ impl<T: Scalar> Ledger<T> {
         self.gained + self.risked - self.lost
     }
 
-    /// Whether this run has stretched all `m` directions by far more than the type can resolve.
-    pub fn is_spent(&self, m: usize) -> bool {
-        self.gained - self.gained_before > -SPENT * m as f64 * approximate(T::epsilon()).ln()
-    }
-
-    /// How the run in `m` dimensions ends after a Transform, if it does.
-    pub fn end(&self, m: usize) -> Option<Result<Proof<T>, Reason>> {
-        let spent = || self.is_spent(m).then_some(Err(Reason::Precision));
-        self.outgrown(m - 1).map(Ok).or_else(spent)
+    /// After a Transform in `m` dimensions: the proof by volume, if there is one. Fails once this
+    /// run has stretched every direction by far more than the type can resolve.
+    pub fn stop(&self, m: usize) -> Result<Option<Proof<T>>, Reason> {
+        let most = -SPENT * m as f64 * approximate(T::epsilon()).ln();
+        match self.outgrown(m - 1) {
+            None if self.gained - self.gained_before > most => Err(Reason::Precision),
+            proof => Ok(proof),
+        }
     }
 
     /// The proof by volume, once a well-bounded set in ℝᵈ would have outgrown the sphere. Over

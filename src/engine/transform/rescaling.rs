@@ -11,7 +11,6 @@ use crate::engine::tuning::{GRAM_BLOCK, LEAST_ALPHA, LONGEST};
 use crate::kernel::{Dense, Strided, cholesky, multiply_add};
 use crate::scalar::{Scalar, approximate, epsilon_to, real};
 
-#[derive(Clone, Debug)]
 pub struct Rescaling<T> {
     /// WWᵀ, with rows and columns in reverse order. Its Cholesky factor, reversed again, is the
     /// square root of M that keeps L triangular.

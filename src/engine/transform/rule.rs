@@ -69,11 +69,6 @@ pub trait Rule<T: Scalar>: Send {
         None
     }
 
-    /// A stretch across an active set whose deficiency is only rounding.
-    fn open_slab(&self, _: &ActiveSet<T>) -> Option<Transform> {
-        None
-    }
-
     /// Hears that the oracle answered with this many cuts.
     fn note_answer(&mut self, _cuts: usize) {}
 
