@@ -11,13 +11,15 @@ mod kernel;
 pub mod model;
 mod optimize;
 mod oracle;
+mod rational;
 mod run;
 mod scalar;
+mod search;
 pub mod sets;
 mod solver;
 pub mod sphere;
 
-pub use certificate::{Certificate, Term};
+pub use certificate::{Certificate, Reach, Term};
 #[cfg(feature = "double-double")]
 pub use double_double::DoubleDouble;
 pub use error::{Error, OracleError};

@@ -24,6 +24,19 @@ pub(crate) fn approximate<T: Scalar>(value: T) -> f64 {
     value.to_f64().unwrap_or(f64::NAN)
 }
 
+/// The `U` nearest to `value`, where neither type has more than twice the digits of `f64`.
+pub(crate) fn cast<T: Scalar, U: Scalar>(value: T) -> U {
+    let (high, rest) = (
+        approximate(value),
+        approximate(value - real(approximate(value))),
+    );
+    real::<U>(high) + real(if rest.is_finite() { rest } else { 0.0 })
+}
+
+pub(crate) fn cast_all<T: Scalar, U: Scalar>(values: &[T]) -> Vec<U> {
+    values.iter().map(|&value| cast(value)).collect()
+}
+
 /// The type's epsilon raised to `power`: the share `power` of its digits.
 #[inline]
 pub(crate) fn epsilon_to<T: Scalar>(power: f64) -> T {

@@ -1,14 +1,28 @@
 //! The proof that a set is empty, and its check.
 
+mod enclosure;
+mod farkas;
+mod leeway;
 mod polish;
+mod reach;
 
 use std::fmt;
 
+use num_rational::BigRational;
+
+pub(crate) use farkas::{Inequality, exact_weights};
+pub(crate) use leeway::Leeway;
+pub use reach::Reach;
+
 use crate::error::{Error, require_non_negative, require_size};
-use crate::kernel::{LongSum, in_range};
+use crate::kernel::{LongSum, in_range, largest, long_error};
 use crate::oracle::{Cut, Label};
-use crate::scalar::{Scalar, real, rounding};
+use crate::rational::{at_most, nearest, rational};
+use crate::scalar::{Scalar, ascending, cast, real, rounding};
 use crate::sphere::GreatSphere;
+
+/// A smaller certificate may have a radius that is less by this factor.
+const KEPT_RADIUS: f64 = 64.0;
 
 /// One cut of a certificate, with its weight.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,11 +68,40 @@ impl<T: Scalar> Term<T> {
 ///
 /// The sum is r·x ≥ g, where the [`gap`](Self::gap) g is positive and the
 /// [`residual`](Self::residual) r is zero but for rounding. A certificate from the solver has at
-/// most d + 1 terms, and has passed [`check`](Self::check).
+/// most d + 1 terms, and its [`reach`](Self::reach) says where it has been shown to hold.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Certificate<T = f64> {
     dimension: usize,
     terms: Vec<Term<T>>,
+    /// What the solver has shown.
+    reach: Option<Reach<T>>,
+}
+
+/// A certificate whose reach has been shown, and the least gap that it has there.
+pub(crate) struct Proven<T> {
+    certificate: Certificate<T>,
+    gap: T,
+}
+
+impl<T: Scalar> Proven<T> {
+    pub fn gap(&self) -> T {
+        self.gap
+    }
+
+    pub fn into_certificate(self) -> Certificate<T> {
+        self.certificate
+    }
+
+    /// The certificate that a set is empty, with all the reach that its gap gives it.
+    pub fn of_emptiness(self) -> Certificate<T> {
+        let mut certificate = self
+            .certificate
+            .restated(self.certificate.dimension, |cut| Some(cut.clone()));
+        if let Some(Reach::Within(radius)) = certificate.reach {
+            certificate.reach = Some(Reach::Within(certificate.sure_radius().max(radius)));
+        }
+        certificate
+    }
 }
 
 impl<T: Scalar> Certificate<T> {
@@ -73,7 +116,7 @@ impl<T: Scalar> Certificate<T> {
             require_size(what, term.sphere().dimension(), dimension)?;
             term.cut.validate(position)?;
         }
-        Ok(Self { dimension, terms })
+        Ok(Self::from_terms(dimension, terms))
     }
 
     /// The number of variables.
@@ -105,11 +148,22 @@ impl<T: Scalar> Certificate<T> {
         radius(self.gap(), &self.sum())
     }
 
+    /// Where the proof holds, with the residual and the cuts' [errors](Cut::with_error) counted.
+    ///
+    /// For a certificate from the solver this is what it has shown, and for one of a bound it is
+    /// where that bound holds. For one that you put together, it is worked out now.
+    pub fn reach(&self) -> Reach<T> {
+        self.reach.unwrap_or_else(|| match self.everywhere() {
+            Some(_) => Reach::Everywhere,
+            None => Reach::Within(self.sure_radius()),
+        })
+    }
+
     /// Checks the arithmetic, and returns the [`radius`](Self::radius).
     ///
     /// Each entry of r must be at most 256ε times the sum of its terms' sizes, and g must be more
-    /// than rounding could make of its own. Then the proof is exact for cuts whose coefficients
-    /// differ from these by that relative amount. Whether the cuts hold on your set is a matter
+    /// than rounding could make of its own. That shows nothing beyond the radius, for which there
+    /// is [`reach`](Self::reach). Whether the cuts hold on your set is a matter
     /// for the oracle; their labels say where to look.
     ///
     /// # Errors
@@ -134,13 +188,201 @@ impl<T: Scalar> Certificate<T> {
     /// # Errors
     /// If this certificate does not pass [`check`](Self::check).
     pub fn irreducible(&self) -> Result<Self, Error> {
-        self.check()?;
-        Ok(polish::reduce(self.clone()))
+        let is_everywhere = self.reach == Some(Reach::Everywhere);
+        if !is_everywhere {
+            self.check()?;
+        }
+        let reduced = self.reduced();
+        if reduced.terms.len() == self.terms.len() {
+            return Ok(self.clone());
+        }
+        // Terms that look like rounding can be what makes a proof hold far away.
+        let (shown, radius) = (self.reach.and_then(Reach::radius), reduced.sure_radius());
+        Ok(match reduced.everywhere() {
+            Some(everywhere) => everywhere,
+            None if is_everywhere
+                || shown.is_some_and(|shown| radius * real(KEPT_RADIUS) < shown) =>
+            {
+                self.clone()
+            }
+            None => Self {
+                reach: Some(Reach::Within(radius)),
+                ..reduced
+            },
+        })
+    }
+
+    /// The certificate without the cuts that it can do without but for rounding.
+    pub(crate) fn reduced(&self) -> Self {
+        polish::reduce(Self::from_terms(self.dimension, self.terms.clone()))
+    }
+
+    /// The certificate, if weights exist that sum its cuts to a contradiction with no residual.
+    fn everywhere(&self) -> Option<Self> {
+        let anchored = (!self.terms.is_empty()).then(|| self.clone().anchored(self.heaviest()))?;
+        let proven = anchored.prove(self.gap().abs() / real(2.0), &|| true)?;
+        (proven.gap > T::zero()).then_some(proven.certificate)
+    }
+
+    /// Shows that weights exist which leave no residual, with the first term's as it is.
+    ///
+    /// An enclosure in floating point is tried first. If that fails, or takes more than `loss` from
+    /// the gap, the weights are solved for exactly, for as long as `go_on` allows.
+    pub(crate) fn prove(&self, loss: T, go_on: &dyn Fn() -> bool) -> Option<Proven<T>> {
+        let proven = |terms, gap| {
+            let (dimension, reach) = (self.dimension, Some(Reach::Everywhere));
+            Proven {
+                certificate: Self {
+                    dimension,
+                    terms,
+                    reach,
+                },
+                gap,
+            }
+        };
+        let enclosed = enclosure::enclose(&self.terms, &self.sum());
+        let exactly = || {
+            let inequalities: Vec<Inequality> = self.terms.iter().map(Inequality::of).collect();
+            let guess: Vec<_> = self
+                .terms
+                .iter()
+                .map(|term| rational(term.weight))
+                .collect();
+            let exact = exact_weights(self.dimension, &inequalities, &guess, 0, go_on)?;
+            let gap = BigRational::new_raw(
+                exact.gap.numer().clone(),
+                exact.gap.denom() * &exact.denominator,
+            );
+            let weights = exact
+                .weights
+                .into_iter()
+                .map(|weight| BigRational::new_raw(weight, exact.denominator.clone()));
+            let terms = self
+                .terms
+                .iter()
+                .zip(weights)
+                .map(|(term, weight)| Term::new(nearest(&weight), term.cut.clone()));
+            Some(proven(
+                terms.filter(|term| term.weight > T::zero()).collect(),
+                at_most(&gap),
+            ))
+        };
+        let is_needed = enclosed.is_none_or(|gap| gap < self.gap() - loss);
+        let exact = (is_needed && self.has_exact_normals() && go_on())
+            .then(exactly)
+            .flatten();
+        exact.or_else(|| Some(proven(self.terms.clone(), enclosed?)))
+    }
+
+    /// Pays for the residual and the cuts' errors within this radius. The last variables, if any
+    /// are `held` at given values, go no further than twice those.
+    pub(crate) fn within(mut self, radius: T, held: &[T]) -> Proven<T> {
+        let first = self.dimension - held.len();
+        let extent = |j: usize| {
+            j.checked_sub(first)
+                .map_or(radius, |k| held[k].abs() * real(2.0))
+        };
+        let gap = self.gap() - self.doubt(extent);
+        self.reach = Some(Reach::Within(radius));
+        Proven {
+            certificate: self,
+            gap,
+        }
+    }
+
+    /// The most that the residual, the cuts' errors and rounding can take from the gap, where each
+    /// variable j is within `extent(j)` of zero.
+    pub(crate) fn doubt(&self, extent: impl Fn(usize) -> T) -> T {
+        let (sum, unsummed) = (self.sum(), long_error::<T>(self.terms.len()));
+        let entries = sum.values().zip(sum.terms()).enumerate();
+        let mut doubt = entries.fold(T::zero(), |total, (j, (r, &terms))| {
+            total + (r.abs() + unsummed * terms) * extent(j)
+        });
+        for Term { weight, cut } in &self.terms {
+            let unread = enclosure::unread(cut);
+            let sizes = cut
+                .sphere()
+                .entries()
+                .take_while(|_| unread > T::zero())
+                .map(|(j, a)| a.abs() * extent(j));
+            let own = sizes.fold(T::zero(), T::add) * unread
+                + cut.sphere().bound().abs() * (unread + unsummed);
+            doubt += *weight * (own + cut.error_by(|j, centre| extent(j) + centre.abs()));
+        }
+        (doubt + self.gap().abs() * T::epsilon()) * (T::one() + rounding())
+    }
+
+    /// The radius that is left when every doubt is counted.
+    fn sure_radius(&self) -> T {
+        let (fixed, unit) = (self.doubt(|_| T::zero()), self.doubt(|_| T::one()));
+        let growth = (unit - fixed).max(T::zero()) + unit * T::epsilon() * real(4.0);
+        ((self.gap() - fixed) / growth).max(T::zero())
+    }
+
+    /// Whether every cut is a row of a built-in set.
+    pub(crate) fn is_linear(&self) -> bool {
+        self.terms.iter().all(|term| term.cut.reading().is_some())
+    }
+
+    pub(crate) fn has_exact_normals(&self) -> bool {
+        self.terms
+            .iter()
+            .all(|term| term.cut.slopes().next().is_none())
+    }
+
+    /// The position of the term with the largest weighted coefficient.
+    pub(crate) fn heaviest(&self) -> usize {
+        let heft = |i: usize| self.terms[i].weight * largest(self.terms[i].sphere().values());
+        (0..self.terms.len())
+            .max_by(|&i, &j| ascending(heft(i), heft(j)))
+            .unwrap_or(0)
+    }
+
+    /// The certificate with the term in this position first.
+    pub(crate) fn anchored(mut self, position: usize) -> Self {
+        self.terms[..=position].rotate_right(1);
+        self
+    }
+
+    /// The same proof for an answer, on what `restate` makes of each cut in this dimension.
+    pub(crate) fn restated(
+        &self,
+        dimension: usize,
+        mut restate: impl FnMut(&Cut<T>) -> Option<Cut<T>>,
+    ) -> Self {
+        let term = |term: &Term<T>| Some(Term::new(term.weight, restate(&term.cut)?.finished()));
+        Self {
+            dimension,
+            terms: self.terms.iter().filter_map(term).collect(),
+            reach: self.reach,
+        }
+    }
+
+    /// The same proof with its numbers rounded to another type.
+    pub(crate) fn cast<U: Scalar>(&self) -> Certificate<U> {
+        let terms = self
+            .terms
+            .iter()
+            .map(|term| Term::new(cast(term.weight), term.cut.cast::<U>()));
+        let reach = self.reach.map(|reach| {
+            reach
+                .radius()
+                .map_or(Reach::Everywhere, |radius| Reach::Within(cast(radius)))
+        });
+        Certificate {
+            dimension: self.dimension,
+            terms: terms.collect(),
+            reach,
+        }
     }
 
     /// For terms that are known to be valid.
     pub(crate) fn from_terms(dimension: usize, terms: Vec<Term<T>>) -> Self {
-        Self { dimension, terms }
+        Self {
+            dimension,
+            terms,
+            reach: None,
+        }
     }
 
     /// The certificate on these cuts, or some of them, whose normals cancel best.
@@ -155,12 +397,6 @@ impl<T: Scalar> Certificate<T> {
             .iter()
             .map(|term| term.weight * term.cut.relaxation());
         shares.fold(T::zero(), T::add)
-    }
-
-    /// The certificate as it goes into an answer.
-    pub(crate) fn finished(mut self) -> Self {
-        self.terms.iter_mut().for_each(|term| term.cut.finish());
-        self
     }
 
     /// Whether the normals cancel, but for rounding.
@@ -228,12 +464,15 @@ fn radius<T: Scalar>(gap: T, sum: &LongSum<T>) -> T {
     }
 }
 
-/// Shows one term a line, as weight × label, and then the sum.
+/// Shows one term a line, as weight × label, then the radius if there is one, and the sum.
 impl<T: Scalar> fmt::Display for Certificate<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let short = crate::scalar::approximate::<T>;
         for term in &self.terms {
             writeln!(f, "{:>11.4e} × {}", short(term.weight), term.cut)?;
+        }
+        if let Some(reach @ Reach::Within(_)) = self.reach {
+            writeln!(f, "{reach}:")?;
         }
         write!(f, "sum: 0 ≥ {:.4e}", short(self.gap()))
     }

@@ -14,7 +14,7 @@ pub(super) fn inspect<T: Scalar>(
     point: &[T],
     tolerance: T,
 ) -> Result<T, Error> {
-    if !cut.sphere().fits(point.len()) {
+    if !(cut.sphere().fits(point.len()) && cut.is_exact()) {
         cut.validate(position)?;
     }
     let ([product, terms, largest], b) = (cut.sphere().survey(point), cut.sphere().bound());
@@ -22,14 +22,15 @@ pub(super) fn inspect<T: Scalar>(
     if !(violation.is_finite() && allowed.is_finite() && allowed >= T::zero()) {
         cut.validate(position)?;
     }
-    let size = terms + b.abs();
-    if -violation > size * rounding() + cut.stated_tolerance() {
+    let (size, error) = (terms + b.abs(), cut.error_at(point));
+    if -violation > size * rounding() + cut.stated_tolerance() + error {
         return Err(Error::NotSeparating {
             cut: format!("cut {position} ({cut})"),
             slack: approximate(-violation),
             point: point.iter().map(|&x| approximate(x)).collect(),
         });
     }
-    cut.set_relaxation((allowed.min(violation) / real(2.0)).max(size * T::epsilon() * real(NOISE)));
+    let noise = (size * T::epsilon() * real(NOISE)).max(error);
+    cut.set_relaxation((allowed.min(violation) / real(2.0)).max(noise));
     Ok(violation / largest)
 }

@@ -13,13 +13,14 @@ mod tests;
 mod transform;
 pub(crate) mod tuning;
 
+pub(crate) use factors::Factors;
 pub(crate) use geometry::{Affine, Cone, Geometry};
 
 use crate::error::Error;
 use crate::kernel::{axpy, dot, largest, norm, zeros};
 use crate::oracle::{Cut, Cuts};
 use crate::run::{Method, Proof, Reason, Values, Watch};
-use crate::scalar::{Scalar, real};
+use crate::scalar::{Scalar, epsilon_to, real};
 use active::ActiveSet;
 use monitor::{Monitor, Remedy};
 use pool::{LEVEL, POLE, Pool};
@@ -69,10 +70,7 @@ impl<T: Scalar> Engine<T> {
             match self.step(watch) {
                 Ok(None) => {}
                 Ok(Some(Event::Query)) => {
-                    // Enough cuts for a positive basis.
-                    let wanted = self.max_cuts.min(self.columns() + 2);
-                    cuts.renew(self.point.len(), self.tolerance, wanted);
-                    if self.satisfies_equalities(&self.point, cuts) {
+                    if self.request(&self.point, cuts) {
                         return Ok(Event::Query);
                     }
                     self.take_answer(cuts)?;
@@ -309,6 +307,36 @@ impl<T: Scalar> Engine<T> {
         Ok(())
     }
 
+    /// Goes on with a tighter tolerance, after a point that lived on this one. Fails if there is none.
+    pub fn tighten(&mut self) -> Result<(), Reason> {
+        (self.tolerance > T::zero())
+            .then_some(())
+            .ok_or(Reason::Precision)?;
+        let tighter = self.tolerance * epsilon_to(tuning::TIGHTER);
+        self.tighten_to(if tighter > T::epsilon() {
+            tighter
+        } else {
+            T::zero()
+        });
+        self.renew_budgets();
+        Ok(())
+    }
+
+    fn tighten_to(&mut self, tolerance: T) {
+        self.pool.tighten(tolerance / self.tolerance, &self.point);
+        (self.tolerance, self.fresh) = (tolerance, None);
+        self.pool.move_origin(self.space.origin());
+        if !self.active.members().is_empty() {
+            self.refactorize();
+        }
+    }
+
+    /// Goes on by another path, after a certificate that came to nothing.
+    pub fn retry(&mut self) -> Result<(), Reason> {
+        self.monitor.hasten();
+        self.recover()
+    }
+
     /// Keeps the origin where the search is.
     fn recentre(&mut self) {
         if let Some(shift) = self.space.recentre(self.active.factors()) {
@@ -397,6 +425,7 @@ impl<T: Scalar> Engine<T> {
         self.ledger = Ledger::new(Some(settings).filter(|_| poles > 0));
         (self.monitor, self.fresh) = (Monitor::default(), None);
         self.rescaling.reset();
+        self.tolerance = settings.tolerance;
         self.start_run(settings);
         Ok(())
     }
@@ -411,10 +440,22 @@ impl<T: Scalar> Engine<T> {
 
     /// Takes up the settings, and renews every budget.
     pub fn start_run(&mut self, settings: &Values<T>) {
-        (self.tolerance, self.best.1) = (settings.tolerance, T::infinity());
+        if settings.tolerance < self.tolerance {
+            self.tighten_to(settings.tolerance);
+        }
+        self.tolerance = settings.tolerance;
         self.max_cuts = settings.max_cuts.unwrap_or(usize::MAX);
-        self.probe = Probe::new(self.point.len());
-        self.prover.start_run(settings.certificate_radius);
+        self.prover.require(settings.certificate_radius);
+        // The set has no volume within an equality that the search does not keep to.
+        if !self.space.equalities().are_all_eliminated() {
+            self.ledger.forget_promise();
+        }
+        self.renew_budgets();
+    }
+
+    pub fn renew_budgets(&mut self) {
+        (self.best.1, self.probe) = (T::infinity(), Probe::new(self.point.len()));
+        self.prover.start_run();
         self.monitor.start_run();
         self.ledger.start_run();
     }
@@ -445,10 +486,48 @@ impl<T: Scalar> Engine<T> {
         self.rule.wants_every_row()
     }
 
-    /// Whether `x` satisfies the declared equalities. If not, `cuts` gets those that it misses.
-    pub fn satisfies_equalities(&self, x: &[T], cuts: &mut Cuts<T>) -> bool {
+    pub fn tolerance(&self) -> T {
+        self.tolerance
+    }
+
+    pub fn units(&self) -> &[T] {
+        self.space.units()
+    }
+
+    pub fn equalities(&self) -> &[Cut<T>] {
+        self.space.equalities().declared()
+    }
+
+    /// The pooled cuts, and both sides of each equality.
+    pub fn known_cuts(&self) -> Vec<Cut<T>> {
+        let mut cuts = self.equalities().to_vec();
+        cuts.iter_mut().for_each(Cut::flip);
+        [&cuts, self.equalities(), self.pool.cuts()].concat()
+    }
+
+    pub fn onto_equalities(&mut self, x: &mut [T]) {
+        self.space.equalities_mut().project(x, false);
+    }
+
+    /// Prepares `cuts` for a query at `x`, and says whether the oracle is needed. If not, they hold
+    /// the declared equalities that `x` misses.
+    pub fn request(&self, x: &[T], cuts: &mut Cuts<T>) -> bool {
+        // Enough cuts for a positive basis.
+        cuts.renew(
+            x.len(),
+            self.tolerance,
+            self.max_cuts.min(self.columns() + 2),
+        );
         self.space.equalities().separate(x, cuts);
         cuts.is_empty()
+    }
+
+    /// Checks the oracle's answer about a point of the caller's.
+    pub fn inspect(&self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), Error> {
+        let mut cuts = cuts.as_mut_slice().iter_mut().enumerate();
+        cuts.try_for_each(|(position, cut)| {
+            intake::inspect(cut, position, x, self.tolerance).map(drop)
+        })
     }
 
     /// Takes in the constraints that the oracle listed, for good.
@@ -484,6 +563,7 @@ impl<T: Scalar> Engine<T> {
         let (mut first, unscaled) = (None, self.ledger.gained() == 0.0);
         pool.make_room(cuts.len());
         for cut in cuts.as_mut_slice() {
+            self.ledger.allow_for(cut, &self.home);
             first.get_or_insert(pool.insert(cut, space.origin(), false));
         }
         self.rule.note_answer(cuts.len());

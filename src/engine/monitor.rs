@@ -68,6 +68,11 @@ impl Monitor {
         self.failures > 0
     }
 
+    /// Has the next failure bring a restart.
+    pub fn hasten(&mut self) {
+        self.failures = (self.failures + 1).next_multiple_of(tuned::PATIENCE) - 1;
+    }
+
     /// Counts a failure. A restart is `wanted` at once if there are new
     /// equalities to eliminate, and `None` if the method has none.
     pub fn remedy<T: Scalar>(

@@ -4,7 +4,7 @@ use super::factors::Factors;
 use super::tuning::{PANEL, PANEL_FROM, POOL, STALE};
 use crate::kernel::{self, Dense, Strided, dot4, long_dot, multiply_add, norm};
 use crate::oracle::Cut;
-use crate::scalar::{Scalar, ascending, real};
+use crate::scalar::{Scalar, ascending, real, rounding};
 use crate::sphere::GreatSphere;
 
 /// The slot of the pole x_{d+1} ≥ 0, which is the cut 0·x ≥ −1.
@@ -365,6 +365,21 @@ impl<T: Scalar> Pool<T> {
                 self.entries[slot].offset += amount;
             }
         }
+    }
+
+    /// Multiplies each cut's relaxation by `factor`, as far as its rounding and its error at `x`
+    /// allow. The offsets and the factors must then be made afresh.
+    pub fn tighten(&mut self, factor: T, x: &[T]) {
+        for cut in &mut self.cuts[LEVEL + 1..self.entries.len()] {
+            let size = cut.sphere().survey(x)[1] + cut.sphere().bound().abs();
+            let floor = (size * rounding() / real(4.0)).max(cut.error_at(x));
+            cut.set_relaxation((cut.relaxation() * factor).max(floor).min(cut.relaxation()));
+        }
+    }
+
+    /// Every cut of the oracle's.
+    pub fn cuts(&self) -> &[Cut<T>] {
+        &self.cuts[LEVEL + 1..self.entries.len()]
     }
 
     /// Computes the length of every cut on the shortlist.

@@ -119,6 +119,29 @@ pub const HOME_EVERY: usize = 3;
 pub const RESTARTS: usize = 7;
 pub const DIMENSIONS_A_FAILURE: usize = 4;
 
+// Answers
+
+/// A part under this power of a whole is taken for rounding: of a normal outside the span of others,
+/// in a repair or a closing.
+pub const NEGLIGIBLE: f64 = 0.85;
+/// A repair or a closing makes at most the first times d, plus the second, passes over its cuts.
+/// Each adds one at least, and few are dropped again.
+pub const REPAIR_PASSES: (usize, usize) = (3, 20);
+/// A repair asks the oracle at most this often. One that succeeds mostly asks once.
+pub const REPAIR_QUERIES: usize = 12;
+/// A closing starts again at most this often after a weight has come out negative.
+pub const CLOSING_ROUNDS: usize = 12;
+/// A proof within a radius must reach past the search by ε to minus this power: 8,192 times in `f64`.
+/// More would cost a bound near a point of size 10³ most of its gap.
+pub const DWARF: f64 = 0.25;
+/// After this many certificates that came to nothing, the run ends.
+pub const RETRIES: usize = 2;
+/// A tolerance that a point lived on is multiplied by this power.
+pub const TIGHTER: f64 = 0.2;
+/// A point runs off if that makes it longer by this factor. Where the violation falls with the
+/// 16th power of the distance, it grows by 1.5.
+pub const RUNS_OFF: f64 = 1.25;
+
 // The level search
 
 /// A level goes at most this share of the way from the best value to the bound.
@@ -129,3 +152,12 @@ pub const GROW: f64 = 2.0;
 pub const SHRINK: f64 = 0.25;
 /// It is at least this share of the gap, so that a proof at that level ends the run.
 pub const LEAST_STRIDE: f64 = 0.9;
+/// The tolerance may be worth this share of the gap in the objective, and a proof may cost the second.
+/// The second is under what the least stride leaves.
+pub const TOLERANCE_SHARE: f64 = 0.25;
+pub const PROOF_SHARE: f64 = 0.05;
+/// A certificate of up to this many cuts is proven exactly as soon as it is found.
+pub const SMALL_PROOF: usize = 12;
+/// A model is searched for a ray once its value or its point has grown by this factor. A search
+/// that finds none costs about as much as one level.
+pub const RAY_AFTER: f64 = 1e4;

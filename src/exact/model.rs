@@ -1,36 +1,37 @@
 //! Rebuilds a certificate's inequalities from a model, so that only weights and names are trusted.
 
-use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{Float, Zero};
+use num_traits::Zero;
 
-use super::{ExactCertificate, Inequality, rational};
-use crate::error::{Error, require_finite, require_index, require_non_negative, require_vector};
+use crate::certificate::Inequality;
+use crate::error::{Error, require_finite, require_index, require_vector};
 use crate::model::{Block, Entry, Model};
 use crate::oracle::{Label, Side};
+use crate::rational::{Reading, nearest, rational, sum};
 
-impl ExactCertificate {
-    /// Sums the model's own inequalities, each given by a weight and a label. [`Label::Level`]
-    /// needs the `level`.
-    ///
-    /// # Errors
-    /// If a weight is negative or not finite, or a label names nothing in the model.
-    pub fn from_model(
-        model: &Model,
-        terms: &[(f64, Label)],
-        level: Option<f64>,
-    ) -> Result<Self, Error> {
-        let (mut weights, mut inequalities) = (Vec::new(), Vec::new());
-        for (position, (weight, label)) in terms.iter().enumerate() {
-            require_non_negative(format_args!("the weight of term {position}"), *weight)?;
-            weights.push(rational(*weight));
-            inequalities.push(inequality(model, label, level)?);
-        }
-        Ok(Self::sum(model.dimension(), weights, inequalities))
+/// An inequality, with the size of the terms that make up each of its entries.
+pub(super) struct Measured {
+    pub inequality: Inequality,
+    pub sizes: Vec<f64>,
+}
+
+impl Measured {
+    /// For entries that are not sums.
+    pub fn plain(inequality: Inequality) -> Self {
+        let sizes = inequality
+            .entries
+            .iter()
+            .map(|entry| nearest::<f64>(&entry.1).abs())
+            .collect();
+        Self { inequality, sizes }
     }
 }
 
-fn inequality(model: &Model, label: &Label, level: Option<f64>) -> Result<Inequality, Error> {
+pub(super) fn inequality(
+    model: &Model,
+    label: &Label,
+    level: Option<f64>,
+) -> Result<Measured, Error> {
     let block = |number: usize| {
         require_index("a term's block", number, model.blocks().len())
             .map(|()| &model.blocks()[number])
@@ -74,11 +75,10 @@ fn inequality(model: &Model, label: &Label, level: Option<f64>) -> Result<Inequa
         (Label::Level, Some(level)) => {
             require_finite("the level", level)?;
             let sense = model.sense();
-            let bound = rational(sense * model.objective_constant()) - rational(sense * level);
-            Ok(Inequality::new(
-                model.objective().iter().map(|&c| -sense * c).enumerate(),
-                bound,
-            ))
+            let entries = model.objective().iter().map(|&c| -sense * c).enumerate();
+            let mut inequality = Inequality::new(entries, -sense * level, Reading::Decimal);
+            inequality.bound += Reading::Decimal.exactly(sense * model.objective_constant());
+            Ok(Measured::plain(inequality))
         }
         (Label::Level, None) => Err(Error::Certificate(
             "it uses a level, and none was given".into(),
@@ -94,7 +94,7 @@ fn one_side(
     entries: impl Iterator<Item = (usize, f64)>,
     (lower, upper): (f64, f64),
     side: Side,
-) -> Result<Inequality, Error> {
+) -> Result<Measured, Error> {
     let (sign, bound) = if side == Side::Lower {
         (1.0, lower)
     } else {
@@ -103,59 +103,54 @@ fn one_side(
     if bound.is_infinite() {
         return Err(Error::Certificate(format!("the model has no {label}")));
     }
-    Ok(Inequality::new(
-        entries.map(|(j, a)| (j, sign * a)),
-        rational(sign * bound),
-    ))
+    let entries = entries.map(|(j, a)| (j, sign * a));
+    Ok(Measured::plain(Inequality::new(
+        entries,
+        sign * bound,
+        Reading::Decimal,
+    )))
 }
 
 /// vᵀ(Σ xᵢFᵢ − F₀)v ≥ 0.
-fn quadratic_form(block: &Block, v: impl Fn(usize) -> f64) -> Inequality {
-    let mut inequality = Inequality {
-        entries: Vec::new(),
-        bound: BigRational::zero(),
-    };
+fn quadratic_form(block: &Block, v: impl Fn(usize) -> f64) -> Measured {
+    let (mut entries, mut sizes, mut bound) = (Vec::new(), Vec::new(), BigRational::zero());
     let squares: f64 = (0..block.size()).map(|i| v(i) * v(i)).sum();
+    let exact: Vec<BigRational> = (0..block.size()).map(|i| rational(v(i))).collect();
+    let product = |entry: &Entry| {
+        let (value, [p, q]) = (
+            Reading::Decimal.exactly(entry.value()),
+            [entry.row(), entry.column()].map(|i| &exact[i]),
+        );
+        let mirrored = u8::from(entry.row() != entry.column());
+        (
+            (value.numer() * p.numer() * q.numer()) << mirrored,
+            value.denom() * p.denom() * q.denom(),
+        )
+    };
     for matrix in block
         .entries()
         .chunk_by(|left, right| left.matrix() == right.matrix())
     {
-        let factors = |entry: &Entry| {
-            let mirrored = if entry.row() == entry.column() {
-                1.0
-            } else {
-                2.0
-            };
-            [entry.value(), v(entry.row()), v(entry.column()), mirrored]
-        };
-        let form = sum_of_products(matrix.iter().map(factors));
-        let size = squares
-            * matrix
-                .iter()
-                .fold(0.0, |most, entry| entry.value().abs().max(most));
+        let used = matrix
+            .iter()
+            .filter(|entry| v(entry.row()) != 0.0 && v(entry.column()) != 0.0);
+        let form = BigRational::from(sum(used.map(product)));
         match matrix[0].matrix() {
-            0 => inequality.bound = form,
+            0 => bound = form,
             _ if form.is_zero() => {}
-            k => inequality.entries.push((k - 1, form, size)),
+            k => {
+                entries.push((k - 1, form));
+                sizes.push(
+                    squares
+                        * matrix
+                            .iter()
+                            .fold(0.0, |most, entry| entry.value().abs().max(most)),
+                );
+            }
         }
     }
-    inequality
-}
-
-/// Works on mantissas and exponents, as reducing a fraction at every term would take far longer.
-fn sum_of_products(terms: impl Iterator<Item = [f64; 4]>) -> BigRational {
-    let (mut sum, mut exponent) = (BigInt::zero(), 0i32);
-    for factors in terms.filter(|factors| !factors.contains(&0.0)) {
-        let (mut product, mut power) = (BigInt::from(1), 0);
-        for (mantissa, exponent, sign) in factors.map(Float::integer_decode) {
-            product *= mantissa as i64 * i64::from(sign);
-            power += i32::from(exponent);
-        }
-        if power < exponent {
-            sum <<= exponent - power;
-            exponent = power;
-        }
-        sum += product << (power - exponent);
+    Measured {
+        inequality: Inequality { entries, bound },
+        sizes,
     }
-    BigRational::new(sum, BigInt::from(1) << -exponent)
 }

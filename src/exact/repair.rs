@@ -7,7 +7,7 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
-use super::Inequality;
+use crate::certificate::Inequality;
 
 /// Equations over a common denominator, each ending in its right-hand side. Every entry is a
 /// minor of the first tableau, which bounds its length and makes each division exact.
@@ -75,7 +75,7 @@ fn equations(inequalities: &[Inequality]) -> Vec<Vec<BigInt>> {
     let blank = vec![BigRational::zero(); inequalities.len() + 1];
     let mut variables = BTreeMap::new();
     for (i, inequality) in inequalities.iter().enumerate() {
-        for (j, a, _) in &inequality.entries {
+        for (j, a) in &inequality.entries {
             variables.entry(*j).or_insert_with(|| blank.clone())[i] = a.clone();
         }
     }

@@ -7,6 +7,7 @@ mod cholesky;
 mod dense;
 mod eigen;
 mod generic;
+mod inverse;
 mod qr;
 mod simd;
 mod sum;
@@ -14,8 +15,9 @@ mod sum;
 pub(crate) use cholesky::{cholesky, divide_by_lower, negative_direction};
 pub(crate) use dense::{Dense, Strided, multiply_add, orthogonalize};
 pub(crate) use eigen::Lanczos;
+pub(crate) use inverse::invert;
 pub(crate) use qr::Qr;
-pub(crate) use sum::{LongSum, long_dot};
+pub(crate) use sum::{LongSum, long_dot, long_error, long_resolution, two_sum};
 
 use crate::scalar::Scalar;
 

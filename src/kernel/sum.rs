@@ -1,15 +1,34 @@
 //! Sums in twice the working precision, for residuals that are small by cancellation.
 
 use super::vectorized;
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, real, rounding};
+
+/// a + b, and its rounding error.
+#[inline(always)]
+pub(crate) fn two_sum<T: Scalar>(a: T, b: T) -> (T, T) {
+    let sum = a + b;
+    let share = sum - a;
+    (sum, (a - (sum - share)) + (b - share))
+}
+
+/// The most error in a long sum of `count` products before its last rounding, as a share of their
+/// sizes. Only `f32` and `f64` are known to round so that the errors can be kept.
+pub(crate) fn long_error<T: Scalar>(count: usize) -> T {
+    let plain = T::epsilon() * real((count + 2) as f64);
+    super::simd::find::<T>().map_or(plain, |_| plain * plain)
+}
+
+/// The share of its terms down to which a long sum can be driven, with room for ill conditioning.
+pub(crate) fn long_resolution<T: Scalar>() -> T {
+    super::simd::find::<T>().map_or(rounding(), |_| T::epsilon() * T::epsilon().sqrt())
+}
 
 /// Adds a·b to the unevaluated sum high + low, keeping both rounding errors.
 #[inline(always)]
 fn accumulate<T: Scalar>(a: T, b: T, high: &mut T, low: &mut T) {
     let product = a * b;
-    let sum = *high + product;
-    let share = sum - *high;
-    *low += (*high - (sum - share)) + (product - share) + a.mul_add(b, -product);
+    let (sum, error) = two_sum(*high, product);
+    *low += error + a.mul_add(b, -product);
     *high = sum;
 }
 
@@ -53,25 +72,34 @@ impl<T: Scalar> LongSum<T> {
         }
     }
 
-    /// Adds `weight` times the vector with these `values`, at `indices` or else in order.
-    pub fn add(&mut self, weight: T, indices: Option<&[usize]>, values: &[T]) {
+    /// Adds `weight` times the vector with these entries.
+    pub fn add_entries(&mut self, weight: T, entries: impl Iterator<Item = (usize, T)>) {
         let (high, low, terms) = (&mut self.high[..], &mut self.low[..], &mut self.terms[..]);
         vectorized(
             usize::MAX,
             #[inline(always)]
-            || match indices {
-                Some(indices) => {
-                    for (&j, &value) in indices.iter().zip(values) {
-                        accumulate(weight, value, &mut high[j], &mut low[j]);
-                        terms[j] += (weight * value).abs();
-                    }
+            || {
+                for (j, value) in entries {
+                    accumulate(weight, value, &mut high[j], &mut low[j]);
+                    terms[j] += (weight * value).abs();
                 }
-                None => {
-                    let entries = high.iter_mut().zip(low).zip(terms);
-                    for (((high, low), terms), &value) in entries.zip(values) {
-                        accumulate(weight, value, high, low);
-                        *terms += (weight * value).abs();
-                    }
+            },
+        );
+    }
+
+    /// Adds `weight` times the vector with these `values`, at `indices` or else in order.
+    pub fn add(&mut self, weight: T, indices: Option<&[usize]>, values: &[T]) {
+        if let Some(indices) = indices {
+            return self.add_entries(weight, indices.iter().copied().zip(values.iter().copied()));
+        }
+        let entries = self.high.iter_mut().zip(&mut self.low).zip(&mut self.terms);
+        vectorized(
+            usize::MAX,
+            #[inline(always)]
+            || {
+                for (((high, low), terms), &value) in entries.zip(values) {
+                    accumulate(weight, value, high, low);
+                    *terms += (weight * value).abs();
                 }
             },
         );
@@ -79,6 +107,18 @@ impl<T: Scalar> LongSum<T> {
 
     pub fn values(&self) -> impl Iterator<Item = T> {
         self.high.iter().zip(&self.low).map(|(&h, &l)| h + l)
+    }
+
+    /// How far each of the [`values`](Self::values) is from the sum of its `count` products.
+    pub fn errors(&self, count: usize) -> impl Iterator<Item = T> {
+        let kept = super::simd::find::<T>().is_some();
+        let parts = self.high.iter().zip(&self.low).zip(&self.terms);
+        parts.map(
+            move |((&high, &low), &terms)| match kept && low == T::zero() {
+                true => T::zero(),
+                false => two_sum(high, low).1.abs() + long_error::<T>(count) * terms,
+            },
+        )
     }
 
     /// The sum of the absolute values of each entry's terms.

@@ -1,5 +1,12 @@
 //! Matrix inequalities as an SDPA file states them.
 
+use std::collections::BTreeMap;
+
+use num_rational::BigRational;
+use num_traits::One;
+
+use crate::rational::dot;
+
 /// The constraint that x₁F₁ + … + xₘFₘ − F₀ is positive semidefinite, for symmetric matrices Fₖ.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Block {
@@ -22,6 +29,25 @@ impl Block {
     /// The nonzeros of the lower triangles, each once, sorted by matrix, then column, then row.
     pub fn entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    /// The lower triangle of the matrix at `x`, exactly.
+    pub(crate) fn at(&self, x: &[BigRational]) -> BTreeMap<(usize, usize), BigRational> {
+        let weights: Vec<BigRational> = std::iter::once(-BigRational::one())
+            .chain(x.iter().cloned())
+            .collect();
+        let mut entries: Vec<&Entry> = self.entries.iter().collect();
+        entries.sort_by_key(|entry| (entry.row, entry.column));
+        let places = entries.chunk_by(|p, q| (p.row, p.column) == (q.row, q.column));
+        let sum = |run: &[&Entry]| {
+            dot(
+                run.iter().map(|entry| (entry.matrix(), entry.value)),
+                &weights,
+            )
+        };
+        places
+            .map(|run| ((run[0].row(), run[0].column()), sum(run)))
+            .collect()
     }
 }
 

@@ -19,14 +19,16 @@ mod error;
 mod format;
 mod limits;
 mod mps;
-mod optimize;
 mod oracle;
 mod printable;
 mod ray;
 mod reader;
 mod sdpa;
+mod solve;
 mod text;
 mod unpack;
+#[cfg(feature = "double-double")]
+mod wide;
 
 use std::path::Path;
 
@@ -46,6 +48,9 @@ pub use reader::Reader;
 /// An MPS file gives rows and bounds; an SDPA file gives blocks over free variables. There is at
 /// least one variable, and every coefficient is finite. An absent bound is infinite; no lower bound
 /// is +∞ and no upper bound is −∞, but a variable's lower bound may exceed its upper bound.
+///
+/// A number that the file wrote with at most 15 digits stands for that decimal number in every
+/// proof, and not for the nearest `f64`.
 ///
 /// Names are as the file spells them: pass them through [`printable`] on the way to a terminal.
 #[derive(Clone, Debug, PartialEq)]

@@ -7,12 +7,18 @@ use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
 use super::{Block, Entry, Model};
 use crate::error::{Error, require_finite};
-use crate::scalar::real;
+use crate::kernel::long_dot;
+use crate::rational::Reading;
 use crate::sets::{Bounds, Coefficients, MatrixInequality, Polyhedron};
 use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle};
 
 /// Rows with more than one entry in this many are faster stored dense.
 const DENSE_FROM: usize = 3;
+
+/// The `T` nearest to the number that a file wrote.
+fn read<T: Scalar>(value: f64) -> T {
+    Reading::Decimal.convert(value)
+}
 
 /// The set that a [`Model`] describes.
 ///
@@ -61,16 +67,15 @@ impl Model {
             further
                 .entries
                 .push(entries.filter(|entry| entry.1 != 0.0).collect());
-            further
-                .lower
-                .push(self.sense() * (self.objective_constant - level));
             labels.push(Label::Level);
         }
         let convert = |own: &[f64], more: &[f64]| {
-            own.iter().chain(more).map(|&x| real(x)).collect::<Vec<T>>()
+            own.iter().chain(more).map(|&x| read(x)).collect::<Vec<T>>()
         };
-        let lower = convert(&self.row_lower, &further.lower);
-        let upper = convert(&self.row_upper, &vec![f64::INFINITY; further.lower.len()]);
+        let mut lower = convert(&self.row_lower, &further.lower);
+        let [sense, constant] = [self.sense(), self.objective_constant].map(read::<T>);
+        lower.extend(level.map(|level| sense * (constant - read(level))));
+        let upper = convert(&self.row_upper, &vec![f64::INFINITY; further.entries.len()]);
         let bounded = self
             .variable_lower
             .iter()
@@ -88,7 +93,8 @@ impl Model {
                 matrix,
                 [&lower, &upper],
                 bounded.then(bounds).transpose()?,
-            )?,
+            )?
+            .read_as(Reading::Decimal),
             rows: self.row_names.len(),
             further: labels,
             blocks: self.matrix_inequality()?,
@@ -98,6 +104,21 @@ impl Model {
     /// 1 if the model minimizes, and −1 if it maximizes.
     pub(crate) fn sense(&self) -> f64 {
         if self.maximizes { -1.0 } else { 1.0 }
+    }
+
+    /// The objective that is minimized: its coefficients and its constant.
+    pub(super) fn minimized<T: Scalar>(&self) -> (Vec<T>, T) {
+        let signed = |&c: &f64| read(self.sense() * c);
+        (
+            self.objective.iter().map(signed).collect(),
+            signed(&self.objective_constant),
+        )
+    }
+
+    /// That objective at `x`.
+    pub(super) fn minimized_at<T: Scalar>(&self, x: &[T]) -> T {
+        let (c, constant) = self.minimized::<T>();
+        long_dot(constant, c.into_iter().zip(x.iter().copied()))
     }
 
     pub(super) fn diagonal_rows(&self) -> Further {
@@ -143,7 +164,7 @@ impl Model {
             _ if dense => {
                 let mut matrix = DMatrix::from_element(rows, d, T::zero());
                 self.entries(further)
-                    .for_each(|(i, j, a)| matrix[(i, j)] = real(a));
+                    .for_each(|(i, j, a)| matrix[(i, j)] = read(a));
                 matrix.into()
             }
             _ => self.stacked(further).into(),
@@ -163,14 +184,12 @@ impl Model {
     pub(super) fn stacked<T: Scalar>(&self, further: &[Vec<(usize, f64)>]) -> CsrMatrix<T> {
         let mut matrix = CooMatrix::new(self.rows.nrows() + further.len(), self.dimension());
         self.entries(further)
-            .for_each(|(i, j, a)| matrix.push(i, j, real(a)));
+            .for_each(|(i, j, a)| matrix.push(i, j, read(a)));
         (&matrix).into()
     }
 
     /// The blocks that are not diagonal. The others stand in it empty, to keep the numbering.
-    pub(super) fn matrix_inequality<T: Scalar>(
-        &self,
-    ) -> Result<Option<MatrixInequality<T>>, Error> {
+    fn matrix_inequality<T: Scalar>(&self) -> Result<Option<MatrixInequality<T>>, Error> {
         if self.blocks.iter().all(Block::is_diagonal) {
             return Ok(None);
         }
@@ -182,7 +201,7 @@ impl Model {
             };
             // The file subtracts F₀.
             let signed = |entry: &Entry| {
-                real(if entry.matrix == 0 {
+                read(if entry.matrix == 0 {
                     -entry.value
                 } else {
                     entry.value

@@ -1,16 +1,18 @@
-//! What is known of the optimum, and when that is enough.
+//! What is known of the optimum.
 
-use crate::certificate::{Certificate, Term};
-use crate::oracle::{Cut, Label};
-use crate::run::{Optimum, Reason, Stats, Values};
+use super::bound::{Bound, Linear};
+use super::epigraph::Accepted;
+use crate::run::{Optimum, Reason, Stats};
 use crate::scalar::Scalar;
 
 pub(super) struct Incumbent<T> {
-    /// The first accepted point and the best, each with its value.
-    first: Option<(Vec<T>, T)>,
-    best: Option<(Vec<T>, T)>,
-    /// The lower bound, and the level and certificate that gave it.
-    bound: Option<(T, T, Certificate<T>)>,
+    /// The first accepted point and the best, and the best that is known to miss no row.
+    first: Option<Accepted<T>>,
+    best: Option<Accepted<T>>,
+    repaired: Option<Accepted<T>>,
+    /// The greatest proven bound, and a greater one that still wants its proof.
+    proven: Option<Bound<T>>,
+    claimed: Option<Bound<T>>,
 }
 
 impl<T: Scalar> Incumbent<T> {
@@ -18,132 +20,133 @@ impl<T: Scalar> Incumbent<T> {
         Self {
             first: None,
             best: None,
-            bound: None,
+            repaired: None,
+            proven: None,
+            claimed: None,
         }
     }
 
-    /// Forgets the points, as the set may have shrunk, and returns the best.
-    pub fn take_best(&mut self) -> Option<(Vec<T>, T)> {
-        self.first = None;
+    pub fn first(&self) -> Option<&Accepted<T>> {
+        self.first.as_ref()
+    }
+
+    pub fn best(&self) -> Option<&Accepted<T>> {
+        self.best.as_ref()
+    }
+
+    pub fn value(&self) -> Option<T> {
+        self.best.as_ref().map(Accepted::value)
+    }
+
+    /// The greatest bound, proven or not.
+    pub fn bound(&self) -> Option<&Bound<T>> {
+        self.claimed.as_ref().or(self.proven.as_ref())
+    }
+
+    /// The best value and the proven bound.
+    pub fn bracket(&self) -> [Option<T>; 2] {
+        [self.value(), self.proven.as_ref().map(Bound::value)]
+    }
+
+    pub fn record(&mut self, accepted: Accepted<T>) {
+        let beats = |known: &Option<Accepted<T>>| {
+            known
+                .as_ref()
+                .is_none_or(|known| accepted.value() < known.value())
+        };
+        self.first.get_or_insert_with(|| accepted.clone());
+        if accepted.is_repaired() && beats(&self.repaired) {
+            self.repaired = Some(accepted.clone());
+        }
+        if beats(&self.best) {
+            self.best = Some(accepted);
+        }
+    }
+
+    /// Takes the best point out, in favour of the best that misses no row.
+    pub fn take_unrepaired(&mut self) -> Option<Accepted<T>> {
+        std::mem::replace(&mut self.best, self.repaired.clone())
+    }
+
+    /// Forgets every point, and returns the best.
+    pub fn take_points(&mut self) -> Option<Accepted<T>> {
+        (self.first, self.repaired) = (None, None);
         self.best.take()
     }
 
-    /// The best value and the bound.
-    pub fn bracket(&self) -> [Option<T>; 2] {
-        [
-            self.best.as_ref().map(|best| best.1),
-            self.bound.as_ref().map(|bound| bound.0),
-        ]
-    }
-
-    pub fn record(&mut self, (point, value): (Vec<T>, T)) {
-        self.first.get_or_insert_with(|| (point.clone(), value));
-        if self.best.as_ref().is_none_or(|best| value < best.1) {
-            self.best = Some((point, value));
+    pub fn raise(&mut self, bound: Bound<T>) {
+        if self
+            .proven
+            .as_ref()
+            .is_none_or(|proven| bound.value() > proven.value())
+        {
+            self.claimed = None;
+            match bound.is_proven() {
+                true => self.proven = Some(bound),
+                false => self.claimed = Some(bound),
+            }
         }
     }
 
-    /// Takes the bound that a certificate in `d` of the user's variables gives, if it uses the
-    /// `cut` at this `level`.
-    pub fn raise(
-        &mut self,
-        certificate: &Certificate<T>,
-        cut: &Cut<T>,
-        level: T,
-        d: usize,
-    ) -> Option<()> {
-        let weight = certificate
-            .terms()
-            .iter()
-            .find(|term| term.cut() == cut)?
-            .weight();
-        self.bound = Some((
-            level + certificate.gap() / weight,
-            level,
-            without_value(certificate, level, d),
-        ));
-        Some(())
+    pub fn take_claimed(&mut self) -> Option<Bound<T>> {
+        self.claimed.take()
     }
 
-    /// The answer, if the gap is closed or the objective, of this `slope`, is unbounded.
-    pub fn verdict(&self, settings: &Values<T>, slope: T, stats: Stats) -> Option<Optimum<T>> {
-        let ((point, value), (first, first_value)) = self.best.as_ref().zip(self.first.as_ref())?;
-        let (value, size) = (*value, value.abs().max(T::one()));
-        let Some((bound, level, certificate)) = &self.bound else {
-            let usual = -first_value.abs().max(slope) * settings.unbounded_ratio;
-            return (value < settings.unbounded_below.unwrap_or(usual)).then(|| {
-                let direction = point
-                    .iter()
-                    .zip(first)
-                    .map(|(&to, &from)| to - from)
-                    .collect();
-                Optimum::Unbounded {
-                    point: first.clone(),
-                    direction,
-                    stats,
-                }
-            });
-        };
-        (value - *bound <= settings.gap * size).then(|| {
-            // A point that is accepted within the tolerance can lie just under the bound.
-            let (point, bound, level, certificate) =
-                (point.clone(), bound.min(value), *level, certificate.clone());
-            let gap = (value - bound) / size;
-            Optimum::Optimal {
-                point,
-                value,
-                bound,
-                gap,
-                level,
-                certificate,
-                stats,
-            }
+    /// The answer for a best point and a proven bound that meet.
+    pub fn optimal(&self, objective: &Linear<T>, d: usize, stats: Stats) -> Option<Optimum<T>> {
+        let (best, proven) = self.best.as_ref().zip(self.proven.as_ref())?;
+        let (point, value) = (best.point()[..d].to_vec(), best.value());
+        // Rounding can leave the value a little under the bound, and any lower bound is one.
+        let bound = proven.value().min(value);
+        let ((level, certificate), gap) = (
+            proven.stated(objective, bound, d),
+            (value - bound) / value.abs().max(T::one()),
+        );
+        Some(Optimum::Optimal {
+            point,
+            value,
+            bound,
+            gap,
+            level,
+            certificate,
+            stats,
         })
     }
 
-    pub fn undecided(&self, reason: Reason, stats: Stats) -> Optimum<T> {
-        let ([value, bound], point) = (
-            self.bracket(),
-            self.best.as_ref().map(|best| best.0.clone()),
-        );
+    /// The answer for a run that ends with its gap open.
+    pub fn undecided(
+        &self,
+        reason: Reason,
+        objective: &Linear<T>,
+        d: usize,
+        stats: Stats,
+    ) -> Optimum<T> {
+        let (mut best, mut bound) = (self.best.as_ref(), self.proven.as_ref().map(Bound::value));
+        let certificate = self
+            .proven
+            .as_ref()
+            .map(|proven| proven.stated(objective, proven.value(), d).1);
+        if reason == Reason::Contradiction {
+            bound = None;
+        } else if best
+            .zip(bound)
+            .is_some_and(|(best, bound)| best.value() < bound)
+        {
+            best = self
+                .repaired
+                .as_ref()
+                .filter(|repaired| Some(repaired.value()) >= bound);
+        }
+        let (point, value) = best
+            .map(|best| (best.point()[..d].to_vec(), best.value()))
+            .unzip();
         Optimum::Undecided {
             reason,
             point,
             value,
             bound,
+            certificate,
             stats,
         }
     }
-}
-
-/// The certificate in the user's `d` variables, with `level` put in for a convex objective's value.
-pub(super) fn without_value<T: Scalar>(
-    certificate: &Certificate<T>,
-    level: T,
-    d: usize,
-) -> Certificate<T> {
-    if certificate.dimension() == d {
-        return certificate.clone();
-    }
-    let restate = |term: &Term<T>| {
-        let (sphere, mut cut) = (term.sphere(), term.cut().clone());
-        let share = sphere
-            .entries()
-            .find(|entry| entry.0 == d)
-            .map_or(T::zero(), |entry| entry.1);
-        let entries = sphere.entries().filter(|entry| entry.0 < d);
-        cut.sphere_mut()
-            .set_sparse(d, entries, sphere.bound() - share * level);
-        (share >= T::zero()).then(|| Term::new(term.weight(), cut))
-    };
-    Certificate::from_terms(d, certificate.terms().iter().filter_map(restate).collect())
-}
-
-/// The cut c·x + `constant` ≤ `level`.
-pub(super) fn level_cut<T: Scalar>((c, constant): &(Vec<T>, T), level: T) -> Cut<T> {
-    let mut cut = Cut::blank();
-    cut.sphere_mut()
-        .set_dense(c.len(), c.iter().map(|&c| -c), *constant - level);
-    cut.with_label(Label::Level);
-    cut
 }

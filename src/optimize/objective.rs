@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::error::{OracleError, require_finite, require_vector};
 use crate::kernel::{long_dot, zeros};
+use crate::rational::Reading;
 use crate::scalar::Scalar;
 
 type Function<'a, T> = Box<dyn FnMut(&[T], &mut [T]) -> Result<T, OracleError> + 'a>;
@@ -12,7 +13,7 @@ type Function<'a, T> = Box<dyn FnMut(&[T], &mut [T]) -> Result<T, OracleError> +
 pub struct Objective<'a, T = f64>(Kind<'a, T>);
 
 enum Kind<'a, T> {
-    Affine(&'a [T], T),
+    Affine(&'a [T], T, Reading),
     Convex(Function<'a, T>),
 }
 
@@ -24,7 +25,12 @@ impl<'a, T: Scalar> Objective<'a, T> {
 
     /// The function c·x + `constant`. The constant counts in the relative gap.
     pub fn affine(c: &'a [T], constant: T) -> Self {
-        Self(Kind::Affine(c, constant))
+        Self::read_as(c, constant, Reading::Binary)
+    }
+
+    /// [`affine`](Self::affine), with the numbers read in this way.
+    pub(crate) fn read_as(c: &'a [T], constant: T, reading: Reading) -> Self {
+        Self(Kind::Affine(c, constant, reading))
     }
 
     /// A convex function. Given x and a slice of zeros, it writes a subgradient at x into the
@@ -33,10 +39,10 @@ impl<'a, T: Scalar> Objective<'a, T> {
         Self(Kind::Convex(Box::new(function)))
     }
 
-    /// The coefficients and the constant, if the function is affine.
-    pub(crate) fn as_affine(&self) -> Option<(&'a [T], T)> {
+    /// The coefficients, the constant and their reading, if the function is affine.
+    pub(crate) fn as_affine(&self) -> Option<(&'a [T], T, Reading)> {
         match self.0 {
-            Kind::Affine(c, constant) => Some((c, constant)),
+            Kind::Affine(c, constant, reading) => Some((c, constant, reading)),
             Kind::Convex(_) => None,
         }
     }
@@ -44,7 +50,7 @@ impl<'a, T: Scalar> Objective<'a, T> {
     /// The value at `x`. A function that is not affine also writes its `subgradient` there.
     pub(super) fn evaluate(&mut self, x: &[T], subgradient: &mut Vec<T>) -> Result<T, OracleError> {
         match &mut self.0 {
-            Kind::Affine(c, constant) => Ok(long_dot(
+            Kind::Affine(c, constant, _) => Ok(long_dot(
                 *constant,
                 c.iter().copied().zip(x.iter().copied()),
             )),
@@ -62,7 +68,9 @@ impl<'a, T: Scalar> Objective<'a, T> {
 impl<T: fmt::Debug> fmt::Debug for Objective<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Kind::Affine(c, constant) => f.debug_tuple("Affine").field(c).field(constant).finish(),
+            Kind::Affine(c, constant, _) => {
+                f.debug_tuple("Affine").field(c).field(constant).finish()
+            }
             Kind::Convex(_) => f.write_str("Convex"),
         }
     }

@@ -1,145 +1,8 @@
-//! A cut, and the reusable buffer that an oracle pushes cuts into.
+//! The reusable buffer that an oracle pushes cuts into.
 
-use std::fmt;
-
-use super::Label;
-use crate::error::{Error, require_non_negative};
-use crate::scalar::{Scalar, default_tolerance, rounding};
+use super::cut::Cut;
+use crate::scalar::{Scalar, default_tolerance};
 use crate::sphere::GreatSphere;
-
-/// A half-space a·x ≥ b that holds on the whole set, with what the oracle said about it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Cut<T = f64> {
-    sphere: GreatSphere<T>,
-    label: Label<T>,
-    parts: Vec<usize>,
-    tolerance: Option<T>,
-    /// If a was computed from what the label names: about how far off it is, in the 1-norm.
-    error: Option<T>,
-    /// By how much the search has lowered b, while the cut is in its hands.
-    relaxation: Option<T>,
-}
-
-impl<T: Scalar> Cut<T> {
-    /// The half-space, as its separating great sphere.
-    pub fn sphere(&self) -> &GreatSphere<T> {
-        &self.sphere
-    }
-
-    /// The label that the oracle gave it.
-    pub fn label(&self) -> &Label<T> {
-        &self.label
-    }
-
-    /// Where in nested intersections it came from: `[2, 0]` is the first part of the third part.
-    pub fn parts(&self) -> &[usize] {
-        &self.parts
-    }
-
-    /// Names the cut.
-    pub fn with_label(&mut self, label: impl Into<Label<T>>) -> &mut Self {
-        self.label = label.into();
-        self
-    }
-
-    /// States by how much a·x may fall short of b at a point that the oracle accepts.
-    ///
-    /// The solver relaxes the cut by half of this, which is how it finds sets with no interior.
-    /// Unless stated, it is [`Cuts::tolerance`] times min(1, max |aⱼ|).
-    pub fn with_tolerance(&mut self, tolerance: T) -> &mut Self {
-        self.tolerance = Some(tolerance);
-        self
-    }
-
-    /// Takes over the label, parts and tolerance of the cut that a combinator made this one from.
-    pub fn derived_from(&mut self, source: &Self) -> &mut Self {
-        self.label.clone_from(&source.label);
-        self.parts.extend_from_slice(&source.parts);
-        (self.tolerance, self.error) = (source.tolerance, source.error);
-        self
-    }
-
-    pub(crate) fn blank() -> Self {
-        GreatSphere::blank().into()
-    }
-
-    pub(crate) fn sphere_mut(&mut self) -> &mut GreatSphere<T> {
-        &mut self.sphere
-    }
-
-    /// The tolerance, if the oracle stated one, and else zero.
-    pub(crate) fn stated_tolerance(&self) -> T {
-        self.tolerance.unwrap_or_else(T::zero)
-    }
-
-    pub(crate) fn error(&self) -> T {
-        self.error.unwrap_or_else(T::zero)
-    }
-
-    pub(crate) fn set_error(&mut self, error: T) {
-        self.error = Some(error);
-    }
-
-    #[inline]
-    pub(crate) fn relaxation(&self) -> T {
-        self.relaxation.unwrap_or_else(T::zero)
-    }
-
-    #[inline]
-    pub(crate) fn set_relaxation(&mut self, relaxation: T) {
-        self.relaxation = Some(relaxation);
-    }
-
-    /// Forgets what only the search needs, as the cut goes into an answer.
-    pub(crate) fn finish(&mut self) {
-        (self.tolerance, self.relaxation) = (None, None);
-    }
-
-    /// The stated tolerance, or else the usual one for a cut whose `largest` coefficient is this.
-    #[inline]
-    pub(crate) fn allowance(&self, tolerance: T, largest: T) -> T {
-        let usual =
-            || tolerance * largest.min(T::one()) + rounding::<T>() * self.sphere.bound().abs();
-        self.tolerance.unwrap_or_else(usual)
-    }
-
-    /// Becomes the other side of an equality.
-    pub(crate) fn flip(&mut self) {
-        self.sphere.negate();
-        self.label.flip();
-    }
-
-    /// Checks a cut that stood at `position` in an oracle's answer.
-    pub(crate) fn validate(&self, position: usize) -> Result<(), Error> {
-        let what = format_args!("cut {position} ({self})");
-        self.sphere.validate(what)?;
-        let tolerance = self.stated_tolerance();
-        require_non_negative(format_args!("the tolerance of {what}"), tolerance)
-    }
-}
-
-impl<T> From<GreatSphere<T>> for Cut<T> {
-    fn from(sphere: GreatSphere<T>) -> Self {
-        Self {
-            sphere,
-            label: Label::None,
-            parts: Vec::new(),
-            tolerance: None,
-            error: None,
-            relaxation: None,
-        }
-    }
-}
-
-/// Shows where the cut came from: its parts and its label.
-impl<T> fmt::Display for Cut<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for part in &self.parts {
-            write!(f, "part {part}, ")?;
-        }
-        write!(f, "{}", self.label)
-    }
-}
 
 /// An oracle's answer: the cuts that it pushed, or none for "inside".
 ///
@@ -155,6 +18,10 @@ pub struct Cuts<T = f64> {
     storage: Vec<Cut<T>>,
     length: usize,
     parts: Vec<usize>,
+    /// From a built-in set that accepts the point: the rows that it misses or only just meets, and
+    /// whether it is outside a curved set by more than rounding.
+    tight: Vec<Cut<T>>,
+    marginal: bool,
 }
 
 impl<T: Scalar> Cuts<T> {
@@ -167,6 +34,8 @@ impl<T: Scalar> Cuts<T> {
             storage: Vec::new(),
             length: 0,
             parts: Vec::new(),
+            tight: Vec::new(),
+            marginal: false,
         }
     }
 
@@ -178,7 +47,8 @@ impl<T: Scalar> Cuts<T> {
 
     /// Empties the buffer.
     pub fn clear(&mut self) {
-        self.length = 0;
+        (self.length, self.marginal) = (0, false);
+        self.tight.clear();
     }
 
     /// The number of variables.
@@ -211,7 +81,7 @@ impl<T: Scalar> Cuts<T> {
     pub fn push_iter(&mut self, a: impl IntoIterator<Item = T>, b: T) -> &mut Cut<T> {
         let dimension = self.dimension;
         let cut = self.next();
-        cut.sphere.set_dense(dimension, a.into_iter(), b);
+        cut.sphere_mut().set_dense(dimension, a.into_iter(), b);
         cut
     }
 
@@ -219,7 +89,7 @@ impl<T: Scalar> Cuts<T> {
     pub fn push_sparse(&mut self, a: impl IntoIterator<Item = (usize, T)>, b: T) -> &mut Cut<T> {
         let dimension = self.dimension;
         let cut = self.next();
-        cut.sphere.set_sparse(dimension, a.into_iter(), b);
+        cut.sphere_mut().set_sparse(dimension, a.into_iter(), b);
         cut
     }
 
@@ -245,6 +115,53 @@ impl<T: Scalar> Cuts<T> {
         self.request(tolerance, wanted);
     }
 
+    /// Pushes a cut again, with all that is known of it.
+    pub(crate) fn push_copy(&mut self, cut: &Cut<T>) -> &mut Cut<T> {
+        let copy = match cut.sphere().dimension() == self.dimension {
+            true => self.push_sphere(cut.sphere()),
+            false => self.push_sparse(cut.sphere().entries(), cut.sphere().bound()),
+        };
+        copy.derived_from(cut).set_reading(cut.reading())
+    }
+
+    pub(crate) fn tight(&self) -> &[Cut<T>] {
+        &self.tight
+    }
+
+    /// Runs `push`, and notes what it pushes as tight rows, not as cuts. Those matter only if the
+    /// point is accepted.
+    pub(crate) fn note_tight(&mut self, push: impl FnOnce(&mut Self)) {
+        if self.is_empty() {
+            push(self);
+            self.tight.extend_from_slice(&self.storage[..self.length]);
+            self.length = 0;
+        }
+    }
+
+    pub(crate) fn is_marginal(&self) -> bool {
+        self.marginal
+    }
+
+    pub(crate) fn note_marginal(&mut self, marginal: bool) {
+        self.marginal |= marginal;
+    }
+
+    /// Passes on an `inner` oracle's answer, with `push` taking each of its cuts and tight rows.
+    pub(crate) fn relay(&mut self, inner: &Self, mut push: impl FnMut(&Cut<T>, &mut Self)) {
+        inner.iter().for_each(|cut| push(cut, self));
+        self.note_tight(|cuts| inner.tight.iter().for_each(|cut| push(cut, cuts)));
+        self.marginal |= inner.marginal;
+    }
+
+    /// What an answer that accepts says beside that.
+    pub(crate) fn remarks(&self) -> Self {
+        Self {
+            tight: self.tight.clone(),
+            marginal: self.marginal,
+            ..Self::new(self.dimension)
+        }
+    }
+
     pub(crate) fn as_mut_slice(&mut self) -> &mut [Cut<T>] {
         &mut self.storage[..self.length]
     }
@@ -256,9 +173,7 @@ impl<T: Scalar> Cuts<T> {
         }
         let cut = &mut self.storage[self.length];
         self.length += 1;
-        (cut.label, cut.tolerance, cut.error, cut.relaxation) = (Label::None, None, None, None);
-        cut.parts.clear();
-        cut.parts.extend_from_slice(&self.parts);
+        cut.reuse(&self.parts);
         cut
     }
 }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use crate::scalar::{Scalar, cast_all};
+
 /// Which of a constraint's two bounds is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Side {
@@ -58,7 +60,23 @@ pub enum Label<T = f64> {
     Level,
 }
 
-impl<T> Label<T> {
+impl<T: Scalar> Label<T> {
+    pub(crate) fn cast<U: Scalar>(&self) -> Label<U> {
+        match *self {
+            Self::None => Label::None,
+            Self::Name(ref name) => Label::Name(name.clone()),
+            Self::Index(index) => Label::Index(index),
+            Self::Row { index, side } => Label::Row { index, side },
+            Self::Variable { index, side } => Label::Variable { index, side },
+            Self::Eigenvector { block, ref vector } => Label::Eigenvector {
+                block,
+                vector: cast_all(vector),
+            },
+            Self::Diagonal { block, index } => Label::Diagonal { block, index },
+            Self::Level => Label::Level,
+        }
+    }
+
     /// Follows a cut that is turned into its other side.
     pub(crate) fn flip(&mut self) {
         if let Self::Row { side, .. } | Self::Variable { side, .. } = self {

@@ -2,12 +2,14 @@
 
 mod checker;
 mod closure;
+mod cut;
 mod cuts;
 mod label;
 
 pub use checker::{Fault, FaultKind, OracleChecker};
 pub use closure::{FnOracle, oracle_fn};
-pub use cuts::{Cut, Cuts};
+pub use cut::Cut;
+pub use cuts::Cuts;
 pub use label::{Label, Side};
 
 use crate::error::OracleError;

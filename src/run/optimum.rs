@@ -1,7 +1,9 @@
 //! How minimizing ends.
 
+use std::fmt;
+
 use super::outcome::{Proof, Reason, Stats};
-use crate::certificate::Certificate;
+use crate::certificate::{Certificate, Reach};
 use crate::scalar::Scalar;
 
 /// The answer to "how low does the objective go?".
@@ -15,14 +17,15 @@ pub enum Optimum<T = f64> {
         point: Vec<T>,
         /// The objective there.
         value: T,
-        /// No point of the set has a lower value.
+        /// No point of the set has a lower value, within the certificate's [reach](Certificate::reach).
         bound: T,
         /// (value − bound) / max(1, |value|).
         gap: T,
         /// A value just under the bound, for which the certificate was made.
         level: T,
         /// Shows that no point of the set reaches `level`. Its terms labelled [`Label::Level`](crate::Label::Level) say
-        /// that the objective is at most that, and the bound is where they would close its gap.
+        /// that the objective is at most that, and the bound is where they would close its gap,
+        /// less what its residual and its cuts' errors can take.
         certificate: Certificate<T>,
         /// The work done.
         stats: Stats,
@@ -60,6 +63,9 @@ pub enum Optimum<T = f64> {
         value: Option<T>,
         /// The best proven bound, if there was one.
         bound: Option<T>,
+        /// The proof of that bound. After [`Reason::Contradiction`] there is no bound, and these are
+        /// the cuts that rule out `point`.
+        certificate: Option<Certificate<T>>,
         /// The work done.
         stats: Stats,
     },
@@ -93,6 +99,31 @@ impl<T: Scalar> Optimum<T> {
         }
     }
 
+    /// Where the bound holds, or the certificate that the set is empty.
+    pub fn reach(&self) -> Option<Reach<T>> {
+        let certificate = match self {
+            Self::Optimal { certificate, .. } => Some(certificate),
+            Self::Infeasible { proof, .. } => proof.certificate(),
+            Self::Undecided {
+                bound: Some(_),
+                certificate,
+                ..
+            } => certificate.as_ref(),
+            _ => None,
+        };
+        certificate.map(Certificate::reach)
+    }
+
+    /// The same answer, with other work done.
+    pub(crate) fn with_stats(mut self, all: Stats) -> Self {
+        let (Self::Optimal { stats, .. }
+        | Self::Infeasible { stats, .. }
+        | Self::Unbounded { stats, .. }
+        | Self::Undecided { stats, .. }) = &mut self;
+        *stats = all;
+        self
+    }
+
     /// The work done.
     pub fn stats(&self) -> &Stats {
         let (Self::Optimal { stats, .. }
@@ -100,5 +131,22 @@ impl<T: Scalar> Optimum<T> {
         | Self::Unbounded { stats, .. }
         | Self::Undecided { stats, .. }) = self;
         stats
+    }
+}
+
+/// Shows the verdict in a line, with the radius of a proof that has one.
+impl<T: Scalar> fmt::Display for Optimum<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Optimal {
+                certificate, value, ..
+            } => match certificate.reach() {
+                Reach::Everywhere => write!(f, "optimal: {value}"),
+                reach => write!(f, "optimal {reach}: {value}"),
+            },
+            Self::Infeasible { proof, .. } => proof.fmt(f),
+            Self::Unbounded { .. } => f.write_str("unbounded"),
+            Self::Undecided { reason, .. } => write!(f, "undecided: {reason}"),
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::certificate::{Certificate, Term};
+use crate::certificate::{Certificate, Reach, Term};
 use crate::scalar::Scalar;
 
 /// The answer to "is the set empty?".
@@ -13,15 +13,16 @@ pub enum Outcome<T = f64> {
     /// The oracle accepted a point.
     #[non_exhaustive]
     Feasible {
-        /// The point, exactly as the oracle saw it.
+        /// The point, exactly as the oracle saw it. It meets the bounds of a built-in set exactly,
+        /// and its rows but for rounding.
         point: Vec<T>,
         /// The work done.
         stats: Stats,
     },
-    /// The set is empty.
+    /// The set is empty, everywhere or within the [`reach`](Self::reach) of the proof.
     #[non_exhaustive]
     Infeasible {
-        /// Why. A certificate has been checked.
+        /// Why. A certificate has been checked, and says [how far](Certificate::reach) it holds.
         proof: Proof<T>,
         /// The work done.
         stats: Stats,
@@ -61,6 +62,35 @@ impl<T> Outcome<T> {
         | Self::Infeasible { stats, .. }
         | Self::Undecided { stats, .. }) = self;
         stats
+    }
+}
+
+impl<T: Scalar> Outcome<T> {
+    /// Where the certificate holds, if there is one.
+    pub fn reach(&self) -> Option<Reach<T>> {
+        self.certificate().map(Certificate::reach)
+    }
+}
+
+/// Shows the verdict in a line, with the radius of a proof that has one.
+impl<T: Scalar> fmt::Display for Outcome<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Feasible { .. } => f.write_str("feasible"),
+            Self::Infeasible { proof, .. } => proof.fmt(f),
+            Self::Undecided { reason, .. } => write!(f, "undecided: {reason}"),
+        }
+    }
+}
+
+/// Shows what is proven in a line.
+impl<T: Scalar> fmt::Display for Proof<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.certificate().map(Certificate::reach) {
+            Some(Reach::Everywhere) => f.write_str("infeasible"),
+            Some(reach) => write!(f, "infeasible {reach}"),
+            None => f.write_str("infeasible, if the promised radii hold"),
+        }
     }
 }
 
@@ -107,8 +137,12 @@ pub enum Reason {
     Stopped,
     /// The scalar type has too few digits to go on, even after refactorizing.
     Precision,
-    /// The cuts contradict each other, but not out to the radius that the settings ask for.
+    /// The cuts contradict each other, but not out to the radius that the settings ask for; or
+    /// they are rows, and could not be shown to do so everywhere.
     WeakCertificate,
+    /// The oracle's cuts rule out a point that it accepted, by more than its tolerance and the
+    /// errors that it stated.
+    Contradiction,
 }
 
 impl fmt::Display for Reason {
@@ -125,6 +159,10 @@ impl fmt::Display for Reason {
             Self::WeakCertificate => {
                 "the cuts contradict each other only near the origin, for lack of digits; lower \
                  the certificate radius, rescale the variables, or use a wider scalar type"
+            }
+            Self::Contradiction => {
+                "the oracle's cuts rule out a point that it accepted; check that the set and the \
+                 objective are convex, and state the errors of inexact cuts"
             }
         })
     }
@@ -204,10 +242,11 @@ impl<T: Scalar> ConeOutcome<T> {
                 stats,
             },
             Outcome::Infeasible { proof, stats } => {
-                let terms = proof
-                    .certificate()
-                    .map_or(&[][..], Certificate::terms)
-                    .to_vec();
+                let terms = proof.certificate().map_or(&[][..], Certificate::terms);
+                let terms = terms
+                    .iter()
+                    .map(|term| Term::new(term.weight(), term.cut().clone().finished()))
+                    .collect();
                 Self::PositivelySpanning { terms, stats }
             }
         }

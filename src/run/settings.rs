@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::method::Method;
 use super::outcome::Stats;
 use crate::error::{Error, require_non_negative, require_positive, require_vector};
-use crate::scalar::{Scalar, approximate, default_tolerance, epsilon_to};
+use crate::scalar::{Scalar, approximate, cast, cast_all, default_tolerance, epsilon_to};
 
 /// How to solve. The defaults suit most problems.
 ///
@@ -37,8 +37,8 @@ pub(crate) struct Values<T> {
     pub certificate_radius: T,
     pub gap: T,
     pub unbounded_below: Option<T>,
-    /// Unless that is set, the multiple of the objective's size that counts as unbounded.
-    pub unbounded_ratio: T,
+    /// If the caller will look for a ray: the growth of the value or the point that calls for that.
+    pub ray_ratio: Option<T>,
 }
 
 impl<T: Scalar> Default for Settings<T> {
@@ -66,7 +66,7 @@ impl<T: Scalar> Settings<T> {
             certificate_radius: three_eighths_of_the_digits.recip(),
             gap: three_eighths_of_the_digits,
             unbounded_below: None,
-            unbounded_ratio: T::epsilon().recip(),
+            ray_ratio: None,
         })
     }
 
@@ -77,7 +77,8 @@ impl<T: Scalar> Settings<T> {
         self
     }
 
-    /// The violation that the oracle is told to accept. Default: √ε, which is 1.5·10⁻⁸ for `f64`.
+    /// The violation that the oracle is told to accept at first. The solver tightens it if a point
+    /// lives on it. Default: √ε, which is 1.5·10⁻⁸ for `f64`.
     #[must_use]
     pub fn tolerance(mut self, tolerance: T) -> Self {
         self.0.tolerance = tolerance;
@@ -163,18 +164,40 @@ impl<T: Scalar> Settings<T> {
 
     /// Minimizing reports [`Optimum::Unbounded`](crate::Optimum::Unbounded) on accepting a point
     /// with a value under this. With −∞ it never does. Default: −1/ε × the objective's size, the
-    /// greater of its first value and its largest coefficient.
+    /// greater of its first value and its largest coefficient; and then only if the set is not seen
+    /// to end further out.
     #[must_use]
     pub fn unbounded_below(mut self, value: T) -> Self {
         self.0.unbounded_below = Some(value);
         self
     }
 
-    /// Unless [`unbounded_below`](Self::unbounded_below) is set afterwards, this multiple of the
-    /// objective's size counts as unbounded.
-    pub(crate) fn unbounded_ratio(mut self, ratio: T) -> Self {
-        (self.0.unbounded_below, self.0.unbounded_ratio) = (None, ratio);
+    /// Unless [`unbounded_below`](Self::unbounded_below) is set afterwards, minimizing stops as
+    /// unbounded once the value or the point has grown by this ratio.
+    pub(crate) fn ray_ratio(mut self, ratio: T) -> Self {
+        (self.0.unbounded_below, self.0.ray_ratio) = (None, Some(ratio));
         self
+    }
+
+    /// The same settings for another scalar type.
+    pub(crate) fn cast<U: Scalar>(&self) -> Settings<U> {
+        let values = &self.0;
+        Settings(Values {
+            method: values.method,
+            tolerance: cast(values.tolerance),
+            max_steps: values.max_steps,
+            max_oracle_calls: values.max_oracle_calls,
+            time_limit: values.time_limit,
+            max_cuts: values.max_cuts,
+            max_dimension: values.max_dimension,
+            start: values.start.as_deref().map(cast_all),
+            outer_radius: values.outer_radius.map(cast),
+            inner_radius: values.inner_radius.map(cast),
+            certificate_radius: cast(values.certificate_radius),
+            gap: cast(values.gap),
+            unbounded_below: values.unbounded_below.map(cast),
+            ray_ratio: values.ray_ratio.map(cast),
+        })
     }
 
     /// These settings with their limits less the work in `spent`, for the rest of one task.

@@ -7,7 +7,10 @@ use nalgebra::DVector;
 
 use super::outcome::{Reason, Stats};
 use super::settings::Values;
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, cast, cast_all};
+
+/// How long after a limit, or after the observer's stop, an answer may still be finished.
+const GRACE: Duration = Duration::from_millis(500);
 
 /// The figures after one step, as an [observer](crate::Solver::observe) sees them.
 #[derive(Clone, Copy, Debug)]
@@ -50,7 +53,7 @@ pub(crate) struct Watch<'a, T> {
     /// The user's variables, which an objective's own variable may follow.
     dimension: usize,
     started: Instant,
-    stopped: bool,
+    stopped: Option<Instant>,
     max_steps: u64,
     max_oracle_calls: u64,
     time_limit: Option<Duration>,
@@ -64,7 +67,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
             bracket: [None; 2],
             dimension: 0,
             started: Instant::now(),
-            stopped: false,
+            stopped: None,
             max_steps: 0,
             max_oracle_calls: 0,
             time_limit: None,
@@ -72,7 +75,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     }
 
     pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
-        (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], false);
+        (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], None);
         (self.started, self.dimension) = (Instant::now(), dimension);
 
         // Far beyond what the default method takes, but an end for those that need not have one.
@@ -88,9 +91,8 @@ impl<'a, T: Scalar> Watch<'a, T> {
         self.dimension
     }
 
-    /// Installs an observer or none, and returns the one before.
-    pub fn observe(&mut self, observer: Option<Observer<'a, T>>) -> Option<Observer<'a, T>> {
-        std::mem::replace(&mut self.observer, observer)
+    pub fn observe(&mut self, observer: Option<Observer<'a, T>>) {
+        self.observer = observer;
     }
 
     /// The counts of this run, for whoever does the work to add to.
@@ -118,10 +120,39 @@ impl<'a, T: Scalar> Watch<'a, T> {
 
     pub fn allow_more(&self) -> Result<(), Reason> {
         match self.time_limit {
-            _ if self.stopped => Err(Reason::Stopped),
+            _ if self.stopped.is_some() => Err(Reason::Stopped),
             Some(limit) if self.started.elapsed() >= limit => Err(Reason::TimeLimit),
             _ => Ok(()),
         }
+    }
+
+    /// Whether work may go on that turns a finding into an answer. It has a little longer than the
+    /// search, so that a run which is cut short can still prove its bound.
+    pub fn may_finish(&self) -> bool {
+        let late = self
+            .time_limit
+            .and_then(|limit| self.started.elapsed().checked_sub(limit));
+        late.or(self.stopped.map(|at| at.elapsed()))
+            .is_none_or(|late| late < GRACE)
+    }
+
+    /// An observer for a solver in another type, which passes its steps on to this one's.
+    pub fn relay<U: Scalar>(&mut self) -> Option<Observer<'_, U>> {
+        let observer = self.observer.as_mut()?;
+        Some(Box::new(|step: &Progress<'_, U>| {
+            let [origin, iterate] = [step.origin, step.iterate].map(cast_all);
+            observer(&Progress {
+                stats: step.stats,
+                deficiency: cast(step.deficiency),
+                violation: cast(step.violation),
+                active: step.active,
+                log_volume: step.log_volume,
+                value: step.value.map(cast),
+                bound: step.bound.map(cast),
+                origin: &origin,
+                iterate: &iterate,
+            })
+        }))
     }
 
     pub fn is_observed(&self) -> bool {
@@ -150,7 +181,8 @@ impl<'a, T: Scalar> Watch<'a, T> {
             iterate,
         };
         if let Some(observer) = &mut self.observer {
-            self.stopped |= observer(&progress).is_break();
+            let now = observer(&progress).is_break().then(Instant::now);
+            self.stopped = self.stopped.or(now);
         }
     }
 

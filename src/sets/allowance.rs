@@ -54,19 +54,23 @@ pub(super) fn state_tolerance<T: Scalar>(cut: &mut Cut<T>, allowed: T, x: &[T]) 
     cut.with_tolerance(allowed.max(slack + slack).max(T::zero()));
 }
 
-/// Zero, if `sum` is only what rounding left of terms of this `size`. A cut with such a
-/// coefficient would send the search after a solution that is not there, 1/ε away.
+/// A coefficient that was summed from `terms` of this size with the relative error `share`, and its
+/// error. It is zero if rounding could have made it: such a coefficient would send the search after
+/// a solution that is not there, 1/ε away.
 #[inline]
-pub(super) fn denoised<T: Scalar>(sum: T, size: T) -> T {
-    if sum.abs() <= size * T::epsilon() * real(4.0) {
-        T::zero()
-    } else {
-        sum
+pub(super) fn denoised<T: Scalar>(sum: T, terms: T, share: T) -> (T, T) {
+    match terms * share {
+        error if sum.abs() <= error => (T::zero(), error + sum.abs()),
+        error => (sum, error),
     }
 }
 
-/// About how far [`denoised`] is from the true value of a sum whose terms add up to `terms`.
-#[inline]
-pub(super) fn inexactness<T: Scalar>(sum: T, size: T, terms: T) -> T {
-    terms * T::epsilon() + (sum - denoised(sum, size)).abs()
+/// The relative error of a sum over this many rows, in which rounding errors mostly cancel.
+pub(super) fn summing<T: Scalar>(rows: usize) -> T {
+    T::epsilon() * real(2.0 + (rows as f64).sqrt())
+}
+
+/// The most rows that a set lists as tight, given its dimension: some million entries in all.
+pub(super) fn most_tight(dimension: usize) -> usize {
+    ((1 << 22) / (dimension + 16)).max(4 * dimension)
 }

@@ -1,6 +1,6 @@
 //! The Euclidean ball.
 
-use super::allowance::Scale;
+use super::allowance::{Scale, summing};
 use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{normalize, survey};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
@@ -46,11 +46,15 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         } else {
             T::one()
         };
-        let allowed =
-            Scale::uniform(size).allowance(cuts.tolerance(), terms + self.radius, T::zero());
-        if distance - self.radius > allowed {
-            cuts.push(&self.inward, product - self.radius)
-                .with_tolerance(allowed);
+        let allowance =
+            |tolerance| Scale::uniform(size).allowance(tolerance, terms + self.radius, T::zero());
+        let (excess, allowed) = (distance - self.radius, allowance(cuts.tolerance()));
+        cuts.note_marginal(excess > allowance(T::zero()));
+        if excess > allowed {
+            // Any normal makes a cut, so only the bound can be off.
+            let error = (terms + self.radius) * summing(x.len());
+            let cut = cuts.push(&self.inward, product - self.radius);
+            cut.with_tolerance(allowed).set_error(error, []);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use super::allowance::Scale;
 use super::worst::Worst;
 use crate::error::{Error, require_finite, require_size, require_vector};
+use crate::rational::Reading;
 use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side};
 
 /// The box l ≤ x ≤ u. Its cuts are labelled [`Label::Variable`].
@@ -10,6 +11,7 @@ use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side};
 pub struct Bounds<T = f64> {
     lower: Vec<T>,
     upper: Vec<T>,
+    reading: Reading,
     worst: Worst<T, (usize, Side)>,
 }
 
@@ -24,8 +26,14 @@ impl<T: Scalar> Bounds<T> {
         Ok(Self {
             lower: lower.to_vec(),
             upper: upper.to_vec(),
+            reading: Reading::Binary,
             worst: Worst::new(1),
         })
+    }
+
+    /// The box with its numbers read in this way.
+    pub(crate) fn read_as(self, reading: Reading) -> Self {
+        Self { reading, ..self }
     }
 
     pub(super) fn sides(&self, j: usize) -> [T; 2] {
@@ -53,7 +61,23 @@ impl<T: Scalar> Bounds<T> {
         let allowed = self.allowance(j, side, x, cuts.tolerance(), units);
         cuts.push_sparse([(j, sign)], sign * bound)
             .with_label(Label::Variable { index: j, side })
-            .with_tolerance(allowed);
+            .with_tolerance(allowed)
+            .set_reading(Some(self.reading));
+    }
+
+    /// Notes the bounds that an accepted `x` is within the allowance of, on either side.
+    pub(super) fn note_tight(&self, x: &[T], units: Option<&[T]>, cuts: &mut Cuts<T>) {
+        cuts.note_tight(|cuts| {
+            for (j, side) in (0..x.len()).flat_map(|j| [(j, Side::Lower), (j, Side::Upper)]) {
+                let (sign, bound) = oriented(self.sides(j), side);
+                if bound.is_finite()
+                    && sign * (x[j] - bound)
+                        <= self.allowance(j, side, x[j], cuts.tolerance(), units)
+                {
+                    self.push(j, side, x[j], units, cuts);
+                }
+            }
+        });
     }
 
     /// Pushes the bounds that fix a variable, or else all the others.
@@ -92,6 +116,7 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
             self.push(j, side, x[j], None, cuts);
         }
         self.worst = worst;
+        self.note_tight(x, None, cuts);
         Ok(())
     }
 

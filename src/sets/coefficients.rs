@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use crate::error::{Error, require_finite};
-use crate::kernel::{axpy, combine, dots};
+use crate::kernel::{axpy, combine, dots, survey};
 use crate::oracle::{Cut, Cuts};
 use crate::scalar::Scalar;
 
@@ -152,14 +152,21 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         }
     }
 
-    /// out = Aᵀy.
-    pub(super) fn multiply_transposed(&self, y: &[T], out: &mut [T]) {
+    /// out = Aᵀy, with the size of each entry's `terms`.
+    pub(super) fn multiply_transposed(&self, y: &[T], out: &mut [T], terms: &mut [T]) {
         if let Storage::Dense(a) = &self.0 {
-            return dots(a.as_slice(), y.len(), y, out);
+            for (j, (out, terms)) in out.iter_mut().zip(terms).enumerate() {
+                [*out, *terms, _] = survey(&a.as_slice()[j * y.len()..][..y.len()], y);
+            }
+            return;
         }
         out.fill(T::zero());
+        terms.fill(T::zero());
         for (i, &y) in y.iter().enumerate() {
-            self.row(i).for_each(|(j, a)| out[j] += a * y);
+            for (j, a) in self.row(i) {
+                out[j] += a * y;
+                terms[j] += (a * y).abs();
+            }
         }
     }
 

@@ -2,10 +2,10 @@
 
 use nalgebra::DMatrix;
 
-use super::allowance::Scale;
+use super::allowance::{Scale, summing};
 use super::matrix_inequality::require_symmetric;
 use crate::error::{Error, require_vector};
-use crate::kernel::{Dense, cholesky, combine, dots, normalize, survey};
+use crate::kernel::{Dense, axpy, cholesky, combine, dot, dots, normalize, survey, zeros};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The ellipsoid (x − centre)ᵀP(x − centre) ≤ 1. Its cut is the tangent plane where the segment
@@ -15,6 +15,8 @@ pub struct Ellipsoid<T = f64> {
     centre: Vec<T>,
     /// L with LLᵀ = P.
     factor: Dense<T>,
+    /// How many times over a relative error in P or in a normal can show in the set's extent.
+    distortion: T,
     normal: Vec<T>,
     image: Vec<T>,
 }
@@ -47,6 +49,7 @@ impl<T: Scalar> Ellipsoid<T> {
         (0..d).for_each(|j| factor.column_mut(j)[..j].fill(T::zero()));
         Ok(Self {
             centre: centre.to_vec(),
+            distortion: distortion(p, &factor),
             factor,
             normal: centre.to_vec(),
             image: centre.to_vec(),
@@ -71,11 +74,29 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
         combine(factor, stride, &self.image, &mut self.normal);
         let [product, terms, largest] = survey(&self.normal, &self.centre);
         let scale = Scale::uniform(largest.min(T::one()));
-        let allowed = scale.allowance(cuts.tolerance(), terms + T::one(), T::zero());
-        if gauge - T::one() > allowed {
-            cuts.push(&self.normal, product - T::one())
-                .with_tolerance(allowed);
+        let allowance = |tolerance| scale.allowance(tolerance, terms + T::one(), T::zero());
+        let (excess, allowed) = (gauge - T::one(), allowance(cuts.tolerance()));
+        cuts.note_marginal(excess > allowance(T::zero()));
+        if excess > allowed {
+            let error = (terms + self.distortion) * summing(x.len());
+            let cut = cuts.push(&self.normal, product - T::one());
+            cut.with_tolerance(allowed).set_error(error, []);
         }
         Ok(())
     }
+}
+
+/// Σ Pⱼⱼ(P⁻¹)ⱼⱼ, from P's Cholesky factor. It is d where the axes are the variables'.
+fn distortion<T: Scalar>(p: &DMatrix<T>, factor: &Dense<T>) -> T {
+    let (d, mut column) = (p.nrows(), Vec::new());
+    (0..d).fold(T::zero(), |sum, j| {
+        // (P⁻¹)ⱼⱼ = ‖L⁻¹eⱼ‖²
+        zeros(&mut column, d);
+        column[j] = T::one();
+        for i in j..d {
+            column[i] /= factor[(i, i)];
+            axpy(-column[i], &factor.column(i)[i + 1..], &mut column[i + 1..]);
+        }
+        sum + p[(j, j)] * dot(&column, &column)
+    })
 }

@@ -2,7 +2,9 @@
 
 use super::allowance::Scale;
 use crate::error::{Error, require_vector};
-use crate::{Cuts, GreatSphere, OracleError, Scalar, SeparationOracle};
+use crate::rational::Reading;
+use crate::scalar::rounding;
+use crate::{Cut, Cuts, GreatSphere, OracleError, Scalar, SeparationOracle};
 
 /// The half-space a·x ≥ b.
 #[derive(Clone, Debug)]
@@ -17,6 +19,11 @@ impl<T: Scalar> HalfSpace<T> {
     /// If a number is not finite.
     pub fn new(a: &[T], b: T) -> Result<Self, Error> {
         GreatSphere::from_half_space(a, b).map(|sphere| Self { sphere })
+    }
+
+    fn push<'c>(&self, cuts: &'c mut Cuts<T>) -> &'c mut Cut<T> {
+        cuts.push_sphere(&self.sphere)
+            .set_reading(Some(Reading::Binary))
     }
 }
 
@@ -35,13 +42,15 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
         };
         let allowed = scale.allowance(cuts.tolerance(), b, terms);
         if b - product > allowed {
-            cuts.push_sphere(&self.sphere).with_tolerance(allowed);
+            self.push(cuts).with_tolerance(allowed);
+        } else if product - b <= allowed + terms * rounding() {
+            cuts.note_tight(|cuts| _ = self.push(cuts));
         }
         Ok(())
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        inequalities.push_sphere(&self.sphere);
+        self.push(inequalities);
         Ok(())
     }
 }

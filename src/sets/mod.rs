@@ -11,6 +11,7 @@
 //! | [`MatrixInequality`] | F₀ + Σ xᵢFᵢ ⪰ 0, in blocks |
 //! | [`PsdCone`] | the positive semidefinite matrices |
 //! | [`Sublevel`] | f(x) ≤ level, for a convex f |
+//! | [`Projected`] | a set that is known by its nearest points |
 //! | [`Intersection`] | in each of several sets |
 //! | [`Preimage`] | Mx + q in another set |
 
@@ -25,6 +26,7 @@ mod intersection;
 mod matrix_inequality;
 mod polyhedron;
 mod preimage;
+mod projected;
 mod psd_cone;
 mod second_order_cone;
 mod sublevel;
@@ -40,6 +42,7 @@ pub use intersection::Intersection;
 pub use matrix_inequality::MatrixInequality;
 pub use polyhedron::Polyhedron;
 pub use preimage::Preimage;
+pub use projected::Projected;
 pub use psd_cone::PsdCone;
 pub use second_order_cone::SecondOrderCone;
 pub use sublevel::Sublevel;

@@ -3,11 +3,11 @@
 use nalgebra_sparse::CooMatrix;
 
 use super::Coefficients;
-use super::allowance::{denoised, inexactness};
+use super::allowance::denoised;
 use crate::error::{Error, require_index, require_size, require_vector};
-use crate::kernel::{largest, zeros};
-
-use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use crate::kernel::{LongSum, largest};
+use crate::rational::Reading;
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The points x with Mx + q in another set. Cuts keep their labels.
 ///
@@ -28,7 +28,8 @@ pub struct Preimage<'a, O, T: Scalar = f64> {
     image: Vec<T>,
     inner: Cuts<T>,
     normal: Vec<T>,
-    terms: Vec<T>,
+    slopes: Vec<T>,
+    sum: LongSum<T>,
 }
 
 impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
@@ -48,7 +49,8 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
             image: q.to_vec(),
             inner: Cuts::new(q.len()),
             normal: Vec::new(),
-            terms: Vec::new(),
+            slopes: Vec::new(),
+            sum: LongSum::new(0),
         })
     }
 
@@ -70,44 +72,80 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
         Self::new(set, &selection, &vec![T::zero(); variables.len()])
     }
 
-    /// Has `ask` fill the inner buffer, and turns each a·y ≥ b there into Mᵀa·x ≥ b − a·q.
-    fn pull_back(
+    /// Has `ask` fill the inner buffer, and pulls back what it holds then.
+    fn relay(
         &mut self,
         cuts: &mut Cuts<T>,
         ask: impl FnOnce(&mut O, &[T], &mut Cuts<T>) -> Result<(), OracleError>,
     ) -> Result<(), OracleError> {
-        self.inner.request(cuts.tolerance(), cuts.wanted());
-        ask(&mut self.set, &self.image, &mut self.inner)?;
-        for (position, cut) in self.inner.iter().enumerate() {
-            cut.validate(position)?;
-            zeros(&mut self.normal, cuts.dimension());
-            zeros(&mut self.terms, cuts.dimension());
-            for (i, a) in cut.sphere().entries() {
-                for (j, m) in self.matrix.row(i) {
-                    self.normal[j] += a * m;
-                    self.terms[j] += (a * m).abs();
-                }
-            }
-            let normal = self
-                .normal
-                .iter()
-                .zip(&self.terms)
-                .map(|(&a, &terms)| denoised(a, terms));
-            let bound = -cut.sphere().slack(&self.shift);
-            let pulled = match self.matrix.dense() {
-                Some(_) => cuts.push_iter(normal, bound),
-                None => cuts.push_sparse(normal.enumerate().filter(|a| a.1 != T::zero()), bound),
-            };
-            // The bound is known only as well as the inner one was, however much of it cancelled.
-            let allowed = cut.allowance(self.inner.tolerance(), largest(cut.sphere().values()));
-            pulled.derived_from(cut).with_tolerance(allowed);
-            let sums = self.normal.iter().zip(&self.terms);
-            let inherited = cut.error();
-            pulled.set_error(sums.fold(inherited, |sum, (&a, &terms)| {
-                sum + inexactness(a, terms, terms)
-            }));
-        }
+        let mut inner = std::mem::replace(&mut self.inner, Cuts::new(self.shift.len()));
+        inner.request(cuts.tolerance(), cuts.wanted());
+        ask(&mut self.set, &self.image, &mut inner)?;
+        inner
+            .iter()
+            .enumerate()
+            .try_for_each(|(position, cut)| cut.validate(position))?;
+        cuts.relay(&inner, |cut, cuts| self.pull_back(cut, cuts));
+        self.inner = inner;
         Ok(())
+    }
+
+    /// Turns a·y ≥ b into Mᵀa·x ≥ b − a·q. A row stays one if nothing had to be rounded.
+    fn pull_back(&mut self, cut: &Cut<T>, cuts: &mut Cuts<T>) {
+        let (d, sphere, tolerance) = (cuts.dimension(), cut.sphere(), cuts.tolerance());
+        self.sum.reset(d + 1);
+        self.sum
+            .add_entries(sphere.bound(), [(d, T::one())].into_iter());
+        for (i, a) in sphere.entries() {
+            let entries = self.matrix.row(i).chain([(d, -self.shift[i])]);
+            self.sum.add_entries(a, entries);
+        }
+        self.normal.clear();
+        self.slopes.clear();
+        let sums = self
+            .sum
+            .values()
+            .zip(self.sum.errors(sphere.values().len() + 1));
+        for ((sum, error), &terms) in sums.zip(self.sum.terms()) {
+            // The terms of a computed cut bear its rounding.
+            let share = if cut.reading().is_some() {
+                T::zero()
+            } else {
+                T::epsilon()
+            };
+            let kept = if self.normal.len() < d {
+                denoised(sum, terms, share).0
+            } else {
+                sum
+            };
+            self.normal.push(kept);
+            self.slopes.push(error + (sum - kept).abs());
+        }
+        let (bound, rounded) = (self.normal[d], self.slopes[d]);
+        for (i, slope) in cut.slopes() {
+            self.matrix
+                .row(i)
+                .for_each(|(j, m)| self.slopes[j] += slope * m.abs());
+        }
+        let normal = self.normal[..d].iter().copied();
+        let pulled = match self.matrix.dense() {
+            Some(_) => cuts.push_iter(normal, bound),
+            None => cuts.push_sparse(normal.enumerate().filter(|a| a.1 != T::zero()), bound),
+        };
+        // The bound is known only as well as the inner one was, however much of it cancelled.
+        let allowed = cut.allowance(tolerance, largest(sphere.values()));
+        let slopes = self.slopes[..d]
+            .iter()
+            .enumerate()
+            .map(|(j, &slope)| (j, slope, T::zero()));
+        pulled
+            .derived_from(cut)
+            .with_tolerance(allowed)
+            .set_error(rounded + cut.error_at(&self.shift), slopes);
+        let reading = cut
+            .reading()
+            .filter(|&reading| reading == Reading::Binary && pulled.is_exact());
+        pulled.set_reading(reading);
     }
 }
 
@@ -120,14 +158,14 @@ impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, 
         require_vector("the point", x, self.dimension())?;
         self.image.copy_from_slice(&self.shift);
         self.matrix.multiply_add(0, x, &mut self.image);
-        self.pull_back(cuts, O::separate)
+        self.relay(cuts, O::separate)
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.pull_back(equalities, |set, _, inner| set.equalities(inner))
+        self.relay(equalities, |set, _, inner| set.equalities(inner))
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.pull_back(inequalities, |set, _, inner| set.inequalities(inner))
+        self.relay(inequalities, |set, _, inner| set.inequalities(inner))
     }
 }

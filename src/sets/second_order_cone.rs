@@ -1,7 +1,7 @@
 //! The second-order cone constraint.
 
 use super::Coefficients;
-use super::allowance::{Scale, denoised, inexactness, noise, state_tolerance};
+use super::allowance::{Scale, denoised, noise, state_tolerance, summing};
 use super::units::Sizes;
 use crate::error::{Error, require_finite, require_vector};
 use crate::kernel::{dot, largest, normalize, survey};
@@ -21,6 +21,7 @@ pub struct SecondOrderCone<'a, T: Scalar = f64> {
     scale: Scale<T>,
     direction: Vec<T>,
     normal: Vec<T>,
+    errors: Vec<T>,
 }
 
 impl<'a, T: Scalar> SecondOrderCone<'a, T> {
@@ -51,6 +52,7 @@ impl<'a, T: Scalar> SecondOrderCone<'a, T> {
             sizes: (sizes, constant),
             direction: b.to_vec(),
             normal: c.to_vec(),
+            errors: c.to_vec(),
         })
     }
 }
@@ -67,20 +69,28 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
         let excess = normalize(&mut self.direction) - dot(&self.c, x) - self.e;
         let (sizes, constant) = &self.sizes;
         let terms = survey(sizes, x)[1];
-        let allowed = self.scale.allowance(cuts.tolerance(), *constant, terms)
-            - noise(terms, self.b.len() + 1);
+        let allowance = |tolerance| {
+            self.scale.allowance(tolerance, *constant, terms) - noise(terms, self.b.len() + 1)
+        };
+        let allowed = allowance(cuts.tolerance());
         if excess <= allowed {
+            cuts.note_marginal(excess > allowance(T::zero()).max(T::zero()));
             return Ok(());
         }
         self.a
-            .multiply_transposed(&self.direction, &mut self.normal);
-        let mut error = T::zero();
-        for ((normal, &c), &size) in self.normal.iter_mut().zip(&self.c).zip(sizes) {
-            error += inexactness(c - *normal, size, size);
-            *normal = denoised(c - *normal, size);
+            .multiply_transposed(&self.direction, &mut self.normal, &mut self.errors);
+        let share = summing(self.b.len());
+        for ((normal, error), &c) in self.normal.iter_mut().zip(&mut self.errors).zip(&self.c) {
+            (*normal, *error) = denoised(c - *normal, c.abs() + *error, share);
         }
-        let cut = cuts.push(&self.normal, dot(&self.direction, &self.b) - self.e);
-        cut.set_error(error);
+        let [product, terms, _] = survey(&self.direction, &self.b);
+        let slopes = self
+            .errors
+            .iter()
+            .enumerate()
+            .map(|(j, &error)| (j, error, T::zero()));
+        let cut = cuts.push(&self.normal, product - self.e);
+        cut.set_error((terms + self.e.abs()) * share, slopes);
         state_tolerance(cut, allowed, x);
         Ok(())
     }

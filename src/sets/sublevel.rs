@@ -1,5 +1,6 @@
 //! The sublevel set of a convex function.
 
+use super::allowance::summing;
 use crate::error::{Error, require_finite, require_vector};
 use crate::kernel::survey;
 use crate::scalar::rounding;
@@ -61,14 +62,16 @@ where
         let value = (self.function)(x, &mut self.gradient)?;
         require_finite("the function's value", value)?;
         require_vector("the subgradient", &self.gradient, x.len())?;
-        let [product, _, largest] = survey(&self.gradient, x);
+        let [product, terms, largest] = survey(&self.gradient, x);
         self.steepest = self.steepest.max(largest).min(T::one());
-        let allowed = cuts.tolerance() * self.steepest + rounding::<T>() * self.level.abs();
-        if value - self.level > allowed {
+        let (excess, noise) = (value - self.level, rounding::<T>() * self.level.abs());
+        let allowed = cuts.tolerance() * self.steepest + noise;
+        cuts.note_marginal(excess > noise + terms * rounding());
+        if excess > allowed {
             // f(x) + g·(y − x) ≤ f(y) ≤ level
-            let downhill = self.gradient.iter().map(|&g| -g);
-            cuts.push_iter(downhill, value - self.level - product)
-                .with_tolerance(allowed);
+            let error = (terms + value.abs() + self.level.abs()) * summing(x.len());
+            let cut = cuts.push_iter(self.gradient.iter().map(|&g| -g), excess - product);
+            cut.with_tolerance(allowed).set_error(error, []);
         }
         Ok(())
     }

@@ -25,6 +25,10 @@ impl<T: Scalar, K: Ord + Copy> Worst<T, K> {
         self.entries.clear();
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     /// A violation under this cannot be among the worst.
     #[inline(always)]
     pub fn floor(&self) -> T {

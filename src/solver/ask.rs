@@ -2,11 +2,10 @@
 
 use super::query::{Ask, Query};
 use super::{Run, Solver, Task};
-use crate::engine::Event;
 use crate::error::{Error, OracleError};
 use crate::oracle::{Cut, Cuts, SeparationOracle};
-use crate::run::Outcome;
 use crate::scalar::Scalar;
+use crate::search::{Decision, Step};
 
 /// A set of which only the dimension and the equalities are known in advance.
 struct Declared<'a, T>(usize, &'a [Cut<T>]);
@@ -22,7 +21,10 @@ impl<T: Scalar> SeparationOracle<T> for Declared<'_, T> {
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         for cut in self.1 {
-            equalities.push_sphere(cut.sphere()).derived_from(cut);
+            equalities
+                .push_sphere(cut.sphere())
+                .derived_from(cut)
+                .set_reading(cut.reading());
         }
         Ok(())
     }
@@ -72,41 +74,26 @@ impl<T: Scalar> Solver<'_, T> {
                 settings.validate(d)?;
                 self.watch.start(settings, d);
                 self.engine.start_run(settings);
+                self.decision = Decision::new(false);
             }
             (None, _) | (_, Run::Over) => {
                 return Err(Error::OutOfTurn(
                     "there is no search to ask about: call `begin` first",
                 ));
             }
-            (_, Run::Accepted) => {
-                self.run = Run::Over;
-                let (point, stats) = (self.engine.point().to_vec(), self.watch.snapshot());
-                return Ok(Ask::Done(Outcome::Feasible { point, stats }));
-            }
             _ => {}
         }
         let mut query = self.spare.take().unwrap_or_else(Query::new);
-        let event = self.engine.advance(&mut self.watch, query.cuts())?;
-        let outcome = match event {
-            Event::Query => {
-                self.run = Run::Asked(query.pose(self.engine.point()));
-                return Ok(Ask::Query(query));
-            }
-            Event::Infeasible(proof) => Outcome::Infeasible {
-                proof,
-                stats: self.watch.snapshot(),
-            },
-            Event::Undecided(reason) => {
-                let (best, stats) = (self.engine.best().to_vec(), self.watch.snapshot());
-                Outcome::Undecided {
-                    reason,
-                    best,
-                    stats,
-                }
-            }
-        };
-        (self.run, self.spare) = (Run::Over, Some(query));
-        Ok(Ask::Done(outcome))
+        let (engine, settings) = (&mut self.engine, self.settings.values());
+        let step = self
+            .decision
+            .advance(engine, settings, &mut self.watch, query.cuts())?;
+        if let Step::Done(outcome) = step {
+            (self.run, self.spare) = (Run::Over, Some(query));
+            return Ok(Ask::Done(outcome));
+        }
+        self.run = Run::Asked(query.pose(self.decision.point(engine)));
+        Ok(Ask::Query(query))
     }
 
     /// Takes the answer to the last question: the query, with cuts pushed or none.
@@ -122,11 +109,7 @@ impl<T: Scalar> Solver<'_, T> {
         }
         self.watch.tally().oracle_calls += 1;
         let cuts = self.spare.insert(query).cuts();
-        self.run = if cuts.is_empty() {
-            Run::Accepted
-        } else {
-            Run::Working
-        };
-        self.engine.take_answer(cuts)
+        self.run = Run::Working;
+        self.decision.hear(&mut self.engine, &self.watch, cuts)
     }
 }

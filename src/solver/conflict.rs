@@ -108,13 +108,11 @@ impl<T: Scalar, O: SeparationOracle<T> + ?Sized> Only<'_, T, O> {
     ) -> Result<(), OracleError> {
         self.all.request(cuts.tolerance(), usize::MAX);
         ask(self.oracle, &mut self.all)?;
-        for cut in self
-            .all
-            .iter()
-            .filter(|cut| self.kept.iter().any(|kept| same_constraint(kept, cut)))
-        {
-            cuts.push_sphere(cut.sphere()).derived_from(cut);
-        }
+        cuts.relay(&self.all, |cut, cuts| {
+            if self.kept.iter().any(|kept| same_constraint(kept, cut)) {
+                cuts.push_copy(cut);
+            }
+        });
         Ok(())
     }
 }

@@ -13,10 +13,11 @@ pub use query::{Ask, Query};
 use crate::certificate::Certificate;
 use crate::engine::{Affine, Cone, Engine, Geometry};
 use crate::error::{Error, require_size};
-use crate::optimize::{Epigraph, LevelSearch, Objective};
+use crate::optimize::{Driver, Epigraph, LevelSearch, Objective};
 use crate::oracle::SeparationOracle;
 use crate::run::{ConeOutcome, Optimum, Outcome, Progress, Settings, Watch};
 use crate::scalar::Scalar;
+use crate::search::Decision;
 
 /// Finds a point of the oracle's set, or proves that there is none, with the default settings.
 ///
@@ -44,8 +45,6 @@ enum Run {
     Working,
     /// The query with this ticket awaits its answer.
     Asked(u64),
-    /// The last query was accepted, and `ask` has yet to say so.
-    Accepted,
     Over,
 }
 
@@ -69,6 +68,7 @@ enum Run {
 pub struct Solver<'a, T = f64> {
     settings: Settings<T>,
     engine: Engine<T>,
+    decision: Decision<T>,
     watch: Watch<'a, T>,
     task: Option<Task>,
     run: Run,
@@ -90,6 +90,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         Self {
             settings,
             engine: Engine::new(),
+            decision: Decision::new(false),
             watch: Watch::new(),
             task: None,
             run: Run::Over,
@@ -231,33 +232,27 @@ impl<'a, T: Scalar> Solver<'a, T> {
     {
         Conflict::narrow(oracle, certificate, |rest, spent| {
             let settings = self.settings.remaining(spent).for_superset();
-            self.aside(settings, |solver| solver.solve(rest))
+            self.aside(settings).solve(rest)
         })
     }
 
-    /// Runs `work` on a solver with other settings and a search of its own, under this observer.
-    pub(crate) fn aside<R>(
-        &mut self,
-        settings: Settings<T>,
-        work: impl FnOnce(&mut Self) -> R,
-    ) -> R {
-        let mut other = Self::new(settings);
-        other.watch.observe(self.watch.observe(None));
-        let result = work(&mut other);
-        self.watch.observe(other.watch.observe(None));
-        result
+    /// A solver with other settings and a search of its own, under this observer.
+    pub(crate) fn aside<U: Scalar>(&mut self, settings: Settings<U>) -> Solver<'_, U> {
+        let mut other = Solver::new(settings);
+        other.watch.observe(self.watch.relay());
+        other
     }
 
     fn optimize<O>(
         &mut self,
-        oracle: &mut O,
+        mut oracle: &mut O,
         objective: Objective<'_, T>,
         warm: bool,
     ) -> Result<Optimum<T>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        let mut set = Epigraph::new(oracle, objective)?;
+        let mut set = Epigraph::new(&mut oracle, objective)?;
         let task = if set.has_value() {
             Task::Epigraph
         } else {
@@ -265,13 +260,14 @@ impl<'a, T: Scalar> Solver<'a, T> {
         };
         self.prepare(&mut set, task, warm)?;
         self.run = Run::Over;
-        let descent = LevelSearch::new(&set, self.descent.take());
-        self.descent.insert(descent).run(
-            &mut set,
+        let descent = LevelSearch::new(set.linear(), self.descent.take());
+        let driver = Driver::new(
+            set,
             &mut self.engine,
             self.settings.values(),
             &mut self.watch,
-        )
+        );
+        self.descent.insert(descent).run(driver)
     }
 
     /// Starts a run: on the search at hand if it is `warm` and there is one for this task.
@@ -289,7 +285,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
             (self.task, self.descent) = (None, None);
         }
         self.watch.start(settings, users);
-        self.run = Run::Working;
+        (self.run, self.decision) = (Run::Working, Decision::new(task == Task::Cone));
         let cuts = self.spare.get_or_insert_with(Query::new).cuts();
         cuts.renew(d, settings.tolerance, usize::MAX);
         oracle.equalities(cuts).map_err(Error::Oracle)?;

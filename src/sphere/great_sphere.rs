@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use crate::error::{Error, require_finite, require_index, require_vector};
 use crate::kernel::{self, LongSum};
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, cast, cast_all};
 
 /// The great sphere with the normal (a, −b), which bounds the image of the half-space a·x ≥ b
 /// under [homogenization](super::homogenize).
@@ -111,6 +111,17 @@ impl<T: Scalar> GreatSphere<T> {
             let merged = entries.chunk_by(|left, right| left.0 == right.0);
             let sum = |run: &[(usize, T)]| run.iter().fold(T::zero(), |sum, entry| sum + entry.1);
             (self.indices, self.values) = merged.map(|run| (run[0].0, sum(run))).unzip();
+        }
+    }
+
+    pub(crate) fn cast<U: Scalar>(&self) -> GreatSphere<U> {
+        let (dimension, sparse, indices) = (self.dimension, self.sparse, self.indices.clone());
+        GreatSphere {
+            dimension,
+            sparse,
+            indices,
+            values: cast_all(&self.values),
+            bound: cast(self.bound),
         }
     }
 

@@ -3,10 +3,11 @@
 use crate::instances::Example;
 use crate::planted::{Matrix, Vector, assert_adds_up, gaussian, vector};
 use crate::seeded::for_seeds;
+use crate::simplex::{exact, is_feasible, sides};
 use insphere::nalgebra::dmatrix;
 use insphere::nalgebra_sparse::CsrMatrix;
 use insphere::sets::{Coefficients, Polyhedron};
-use insphere::{Outcome, Settings, Solver, solve};
+use insphere::{Outcome, Reason, Settings, Solver, solve};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_pcg::Pcg64;
@@ -90,7 +91,12 @@ impl System {
             CsrMatrix::from(&a).into()
         };
         let mut set = Polyhedron::between(matrix, &lower, &upper).unwrap();
-        if rng.random() {
+        let boxed = rng.random();
+        let meet = || {
+            let row = |i: usize| sides(a.row(i).transpose().as_slice(), lower[i], upper[i], exact);
+            is_feasible(&(0..n).flat_map(row).collect::<Vec<_>>(), d)
+        };
+        if boxed {
             set = set.with_bounds(&vec![-1e12; d], &vec![1e12; d]).unwrap();
         }
         match solve(&mut set).unwrap() {
@@ -111,6 +117,11 @@ impl System {
                 assert!(!self.feasible, "called infeasible");
                 assert_adds_up(proof.certificate().unwrap());
             }
+            // Rounding can leave rows that were planted apart with common points, very far away.
+            Outcome::Undecided {
+                reason: Reason::WeakCertificate,
+                ..
+            } if !self.feasible && !boxed && meet() => {}
             Outcome::Undecided { reason, stats, .. } => {
                 panic!("{reason:?}, d = {d}, {}: {stats:?}", self.feasible)
             }

@@ -24,7 +24,7 @@ fn assert_same_verdict(rng: &mut Pcg64, problem: &Problem, sets: &[Set], m: &Mat
     let outcome = Solver::new(settings)
         .solve(&mut problem.intersection(&sets))
         .unwrap();
-    problem.judge(&outcome, |x| m * x + q);
+    problem.judge(&sets, &outcome, |x| m * x + q);
 }
 
 fn assert_survives_map(rng: &mut Pcg64, map: impl Fn(&mut Pcg64, usize) -> (Matrix, Vector)) {
@@ -129,6 +129,7 @@ fn tangent_balls_touch_and_barely_disjoint_ones_do_not() {
         let gap = *[0.0, 1e-7, 1e-6].choose(rng).unwrap();
         let problem = Problem::new(rng, Some(2), gap);
         problem.judge(
+            &problem.sets,
             &insphere::solve(&mut problem.intersection(&problem.sets)).unwrap(),
             Vector::clone,
         );

@@ -6,6 +6,7 @@ mod instances;
 mod planted;
 mod reading;
 mod seeded;
+mod simplex;
 
 mod ask_tell;
 mod checker;

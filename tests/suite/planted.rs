@@ -3,13 +3,14 @@
 
 use insphere::nalgebra::{DMatrix, DVector};
 use insphere::sets::*;
-use insphere::{Outcome, SeparationOracle};
+use insphere::{Outcome, Reason, SeparationOracle};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
 use crate::seeded::direction;
+use crate::simplex::{Row, exact, is_feasible, sides};
 
 pub type Matrix = DMatrix<f64>;
 pub type Vector = DVector<f64>;
@@ -161,6 +162,20 @@ impl Set {
         }
     }
 
+    /// The set's inequalities, if it is linear.
+    fn rows(&self) -> Option<Vec<Row>> {
+        let row = |a: Vector, b: f64| sides(a.as_slice(), b, f64::INFINITY, exact);
+        match self {
+            Self::Rows(a, b) => Some(
+                (0..b.len())
+                    .flat_map(|i| row(a.row(i).transpose(), b[i]))
+                    .collect(),
+            ),
+            Self::Half(a, b) => Some(row(a.clone(), *b)),
+            _ => None,
+        }
+    }
+
     pub fn oracle(&self) -> Box<dyn SeparationOracle> {
         match self.clone() {
             Self::Rows(a, b) => Box::new(Polyhedron::at_least(a, b.as_slice()).unwrap()),
@@ -236,8 +251,23 @@ impl Problem {
 
     /// Requires the planted verdict, with a point that `back` takes into every set, or a
     /// certificate that adds up.
-    pub fn judge(&self, outcome: &Outcome, back: impl Fn(&Vector) -> Vector) {
+    ///
+    /// Rounding can leave rows that were planted apart with common points, very far away. So if
+    /// the sets as they were `posed` are linear, exact arithmetic has the last word on them.
+    pub fn judge(&self, posed: &[Set], outcome: &Outcome, back: impl Fn(&Vector) -> Vector) {
+        let rows: Option<Vec<_>> = posed.iter().map(Set::rows).collect();
+        let meet = || {
+            rows.as_ref()
+                .is_some_and(|rows| is_feasible(&rows.concat(), self.point.len()))
+        };
+        // Up to d half-spaces exclude each other, if at all, only by how they were rounded.
+        let is_open = self.sets.len() <= self.point.len()
+            && posed.iter().all(|set| matches!(set, Set::Half(..)));
         match outcome {
+            Outcome::Undecided {
+                reason: Reason::WeakCertificate,
+                ..
+            } if self.gap > 0.0 && (is_open || meet()) => {}
             Outcome::Feasible { point, .. } => {
                 assert!(
                     self.gap <= 0.0,
@@ -260,6 +290,12 @@ impl Problem {
                     self.gap
                 );
                 assert_adds_up(outcome.certificate().unwrap());
+                assert!(
+                    posed.len() > 9
+                        || posed.iter().any(|set| matches!(set, Set::Rows(..)))
+                        || !meet(),
+                    "the half-spaces meet"
+                );
             }
             Outcome::Undecided { reason, stats, .. } => {
                 let kinds: Vec<_> = self.sets.iter().map(std::mem::discriminant).collect();

@@ -91,6 +91,8 @@ fn four_rows_planted_among_five_thousand_are_the_conflict() {
     let rng = &mut crate::seeded::rng(4);
     let (mut a, mut b) = (gaussian(rng, 5000, 12), vec![-1e3; 5000]);
     let planted = [17, 900, 2500, 4999];
+    // Short numbers add up exactly.
+    a.apply(|entry| *entry = (*entry * 4096.0).round() / 4096.0);
     a.set_row(4999, &-(a.row(17) + a.row(900) + a.row(2500)));
     planted.iter().for_each(|&i| b[i] = 1.0);
     let (mut set, mut solver) = (Polyhedron::at_least(a, &b).unwrap(), Solver::default());

@@ -49,7 +49,9 @@ fn a_preimage_has_the_verdict_of_the_set_mapped_by_hand() {
         let (m, q) = (rotation(rng, d + 2).rows(0, d) * 2.0, vector(rng, d));
         let sets: Vec<Set> = sets.iter().map(|set| set.rescaled(rng, 1.0)).collect();
         let mut preimage = Preimage::new(problem.intersection(&sets), &m, q.as_slice()).unwrap();
-        problem.judge(&solve(&mut preimage).unwrap(), |x| &m * x + &q);
+        problem.judge(&problem.sets, &solve(&mut preimage).unwrap(), |x| {
+            &m * x + &q
+        });
     });
 }
 

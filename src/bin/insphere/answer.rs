@@ -3,9 +3,16 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
+use insphere::exact::{BigRational, ExactCertificate};
 use insphere::model::Model;
+use insphere::num_traits::{One, Zero};
 use insphere::{Certificate, Label, Side};
 use serde::{Deserialize, Serialize};
+
+/// Weights in `f64` that reach only a radius under this are given as fractions too. Fractions of
+/// more binary digits than the second are rounded to that many.
+const COARSE: f64 = 1e8;
+const EXACT_BITS: u64 = 512;
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -30,6 +37,9 @@ pub struct Answer {
     pub objective: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound: Option<f64>,
+    /// Where a proof of infeasibility or of the bound does not hold everywhere: how far it does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub radius: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub x: Option<Vec<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -70,6 +80,9 @@ pub struct BoundProof {
 #[derive(Serialize, Deserialize)]
 pub struct Term {
     pub weight: f64,
+    /// As "p/q", for other checkers. `verify` works out exact weights of its own.
+    #[serde(skip_serializing_if = "Option::is_none", skip_deserializing)]
+    pub exact_weight: Option<String>,
     #[serde(flatten)]
     pub constraint: Constraint,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -138,6 +151,7 @@ impl Constraint {
 pub fn terms(model: &Model, certificate: &Certificate) -> Vec<Term> {
     let term = |term: &insphere::Term| Term {
         weight: term.weight(),
+        exact_weight: None,
         constraint: Constraint::new(model, term.label()),
         vector: match *term.label() {
             Label::Eigenvector { ref vector, .. } => Some(vector.clone()),
@@ -150,6 +164,45 @@ pub fn terms(model: &Model, certificate: &Certificate) -> Vec<Term> {
         },
     };
     certificate.terms().iter().map(term).collect()
+}
+
+/// Adds weights with more digits, where those in `f64` leave too much of a residual.
+pub fn refine(model: &Model, level: Option<f64>, certificate: &Certificate, terms: &mut [Term]) {
+    let hints: Vec<_> = certificate
+        .terms()
+        .iter()
+        .map(|term| (term.weight(), term.label().clone()))
+        .collect();
+    let exact = (certificate.radius() < COARSE).then(|| {
+        ExactCertificate::from_model(model, &hints, level)
+            .ok()?
+            .repaired()
+    });
+    let heaviest = (0..terms.len()).max_by(|&i, &j| terms[i].weight.total_cmp(&terms[j].weight));
+    let Some((exact, heaviest)) = exact.flatten().zip(heaviest) else {
+        return;
+    };
+    let (unit, weights) = (
+        BigRational::from_float(terms[heaviest].weight),
+        exact.weights(),
+    );
+    let Some(unit) = unit.filter(|_| !weights[heaviest].is_zero()) else {
+        return;
+    };
+    for (term, weight) in terms.iter_mut().zip(weights) {
+        let (p, q) = (
+            weight.numer() * weights[heaviest].denom(),
+            weight.denom() * weights[heaviest].numer(),
+        );
+        let share = match q.bits() > EXACT_BITS {
+            true => BigRational::new(
+                (p << EXACT_BITS) / q,
+                BigRational::one().to_integer() << EXACT_BITS,
+            ),
+            false => BigRational::new(p, q),
+        } * &unit;
+        term.exact_weight = Some(format!("{}/{}", share.numer(), share.denom()));
+    }
 }
 
 /// The inverse of [`terms`]. Fails with the first term that names nothing in the model.
@@ -190,9 +243,18 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
             (None, None, &Some(block), Some(vector), false)
                 if (1..=model.blocks().len()).contains(&block) =>
             {
-                Ok(Label::Eigenvector {
-                    block: block - 1,
-                    vector: vector.clone(),
+                let (block, mut nonzeros) = (
+                    block - 1,
+                    vector.iter().enumerate().filter(|entry| *entry.1 != 0.0),
+                );
+                let is_row = model.blocks()[block].is_diagonal()
+                    && vector.len() == model.blocks()[block].size();
+                Ok(match (nonzeros.next(), nonzeros.next()) {
+                    (Some((index, 1.0)), None) if is_row => Label::Diagonal { block, index },
+                    _ => Label::Eigenvector {
+                        block,
+                        vector: vector.clone(),
+                    },
                 })
             }
             (None, None, None, _, true) => Ok(Label::Level),

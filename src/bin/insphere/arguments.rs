@@ -25,9 +25,9 @@ pub enum Command {
     /// Decide whether a model has a feasible point, or optimize it
     #[command(after_help = "Exit status: 0 a verdict, 2 bad usage or input, 3 undecided")]
     Solve(Solve),
-    /// Check an answer saved from `solve --json`, without solving
+    /// Check an answer saved from `solve --json`, in exact arithmetic
     #[command(
-        after_help = "Exit status: 0 it holds, 1 it does not, 2 bad usage or input, 3 it is undecided"
+        after_help = "Exit status: 0 it holds, 1 it does not, 2 bad usage or input, 3 it is undecided or unproven"
     )]
     Verify(Verify),
 }
@@ -45,7 +45,7 @@ pub struct Solve {
     /// The algorithm
     #[arg(long, value_name = "NAME", default_value_t, value_parser = method())]
     pub method: Method,
-    /// The violation accepted, relative to a constraint's coefficients [default: 1.5e-8]
+    /// The violation that the search allows at first, relative to a constraint's coefficients [default: 1.5e-8]
     #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = non_negative)]
     pub tolerance: Option<f64>,
     /// The relative gap at which --optimize stops [default: 9.5e-7]
@@ -77,13 +77,13 @@ pub struct Verify {
     /// The level that was asked for [default: the one that the answer records]
     #[arg(long, value_name = "V", allow_hyphen_values = true, value_parser = finite)]
     pub level: Option<f64>,
-    /// The violation accepted, relative to a constraint's coefficients
+    /// The violation accepted, in the file's own units
     #[arg(long, value_name = "T", default_value_t = 1e-6, value_parser = non_negative)]
     pub tolerance: f64,
     /// The largest relative gap that counts as optimal
     #[arg(long, value_name = "G", default_value_t = 1e-6, value_parser = non_negative)]
     pub gap: f64,
-    /// The least radius that a certificate must reach
+    /// The least radius of a proof on matrix inequalities
     #[arg(long, value_name = "R", default_value_t = 1e6, value_parser = non_negative)]
     pub radius: f64,
 }

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use insphere::model::{Model, printable};
-use insphere::{Certificate, Label, Side};
+use insphere::{Certificate, Label, Reach, Side};
 
 use crate::answer::{Answer, Conflict, Constraint, Status};
 
@@ -34,10 +34,14 @@ pub fn render(
     certificate: Option<&Certificate>,
 ) -> Result<String, fmt::Error> {
     let mut text = String::new();
+    let limit = answer
+        .radius
+        .map(|radius| format!(" {}", Reach::Within(radius)))
+        .unwrap_or_default();
     match answer.status {
         Status::Feasible => writeln!(text, "feasible")?,
-        Status::Infeasible => writeln!(text, "infeasible")?,
-        Status::Optimal => writeln!(text, "optimal")?,
+        Status::Infeasible => writeln!(text, "infeasible{limit}")?,
+        Status::Optimal => writeln!(text, "optimal{limit}")?,
         Status::Unbounded => writeln!(text, "unbounded")?,
         Status::Undecided => writeln!(
             text,
@@ -45,11 +49,13 @@ pub fn render(
             answer.reason.as_deref().unwrap_or_default()
         )?,
     }
-    for (name, value) in [
-        ("objective", answer.objective),
-        ("proven bound", answer.bound),
+    for (name, value, limit) in [
+        ("objective", answer.objective, ""),
+        ("proven bound", answer.bound, &limit),
     ] {
-        value.map_or(Ok(()), |value| writeln!(text, "{name} {}", figure(value)))?;
+        value.map_or(Ok(()), |value| {
+            writeln!(text, "{name} {}{limit}", figure(value))
+        })?;
     }
     for (title, vector) in [
         ("point", &answer.x),
@@ -156,12 +162,9 @@ fn write_conflict(
         };
         writeln!(text, "{claim}")?;
     }
-    match certificate.radius() {
-        f64::INFINITY => writeln!(text, "the proof leaves no residual"),
-        radius => writeln!(
-            text,
-            "the proof rules out every x with max |x_j| < {radius:.1e}"
-        ),
+    match certificate.reach() {
+        Reach::Everywhere => writeln!(text, "the proof leaves no residual"),
+        reach => writeln!(text, "the proof holds only {reach}"),
     }
 }
 

@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use insphere::model::Model;
-use insphere::{Certificate, Optimum, Outcome, Proof, Solver};
+use insphere::{Certificate, Optimum, Outcome, Proof, Reach, Reason, Solver};
 
-use crate::answer::{Answer, BoundProof, Conflict, Constraint, Stats, Status, terms};
+use crate::answer::{Answer, BoundProof, Conflict, Constraint, Stats, Status, refine, terms};
 use crate::arguments::Solve;
 use crate::progress::{Meter, catch_interrupt};
 use crate::{Exit, Failure, report};
@@ -26,10 +26,7 @@ pub fn run(arguments: &Solve) -> Result<(String, Exit), Failure> {
     let (stats, proof) = if arguments.optimize {
         record_optimum(&model, sense, model.optimize(&mut solver)?, &mut answer)
     } else {
-        record_outcome(
-            solver.solve(&mut model.oracle(arguments.level)?)?,
-            &mut answer,
-        )
+        record_outcome(model.solve(&mut solver, arguments.level)?, &mut answer)
     };
     let mut certificate = proof.as_ref().and_then(Proof::certificate).cloned();
     if let Some(certificate) = certificate
@@ -53,9 +50,13 @@ pub fn run(arguments: &Solve) -> Result<(String, Exit), Failure> {
     };
     drop(solver);
 
-    answer.certificate = certificate
-        .as_ref()
-        .map(|certificate| terms(&model, certificate));
+    if let Some(certificate) = &certificate {
+        answer.radius = certificate.reach().radius();
+        let terms = answer.certificate.insert(terms(&model, certificate));
+        if arguments.json {
+            refine(&model, arguments.level, certificate, terms);
+        }
+    }
     let text = match arguments.json {
         true => answer.to_json()?,
         false => report::render(&model, &answer, certificate.as_ref())?,
@@ -70,6 +71,19 @@ pub fn run(arguments: &Solve) -> Result<(String, Exit), Failure> {
     ))
 }
 
+/// Why a run is undecided, with what a user of the program can do about it.
+fn advice(reason: Reason) -> String {
+    match reason {
+        Reason::StepLimit => "the step limit was reached; raise --max-steps to go on",
+        Reason::TimeLimit => "the time limit was reached; raise --time-limit to go on",
+        Reason::Precision | Reason::WeakCertificate | Reason::Contradiction => {
+            "the working precision ran out, even in 31 digits; bound the variables, rescale them, or with --optimize raise --gap"
+        }
+        _ => return reason.to_string(),
+    }
+    .into()
+}
+
 fn record_outcome(outcome: Outcome, answer: &mut Answer) -> (insphere::Stats, Option<Proof>) {
     let stats = *outcome.stats();
     match outcome {
@@ -77,7 +91,7 @@ fn record_outcome(outcome: Outcome, answer: &mut Answer) -> (insphere::Stats, Op
             (answer.status, answer.x) = (Status::Feasible, Some(point))
         }
         Outcome::Undecided { reason, best, .. } => {
-            (answer.reason, answer.best) = (Some(reason.to_string()), Some(best))
+            (answer.reason, answer.best) = (Some(advice(reason)), Some(best))
         }
         Outcome::Infeasible { proof, .. } => {
             answer.status = Status::Infeasible;
@@ -94,6 +108,7 @@ fn record_optimum(
     answer: &mut Answer,
 ) -> (insphere::Stats, Option<Proof>) {
     let stats = *optimum.stats();
+    answer.radius = optimum.reach().and_then(Reach::radius);
     match optimum {
         Optimum::Optimal {
             point,
@@ -123,7 +138,7 @@ fn record_optimum(
             bound,
             ..
         } => {
-            (answer.reason, answer.x) = (Some(reason.to_string()), point);
+            (answer.reason, answer.x) = (Some(advice(reason)), point);
             [answer.objective, answer.bound] =
                 [value, bound].map(|figure| figure.map(|figure| sense * figure));
         }

@@ -41,8 +41,12 @@ impl<T: Scalar> Prover<T> {
         }
     }
 
-    pub fn start_run(&mut self, least_radius: T) {
-        (self.least_radius, self.too_weak, self.resting) = (least_radius, false, 0);
+    pub fn require(&mut self, least_radius: T) {
+        self.least_radius = least_radius;
+    }
+
+    pub fn start_run(&mut self) {
+        (self.too_weak, self.resting) = (false, 0);
     }
 
     /// Why a run that has lost its digits ends.
@@ -139,7 +143,7 @@ impl<T: Scalar> Prover<T> {
                 .then(|| self.resting = view.active.members().len() / tuned::POLISH_PACE)?;
             candidates().map(Certificate::polished).find_map(judge)
         });
-        found.map(|sum| Proof::Certificate(sum.finished()))
+        found.map(Proof::Certificate)
     }
 }
 
@@ -154,9 +158,13 @@ fn spans<T: Scalar>(deficiency: T) -> bool {
 fn strengthened<T: Scalar>(candidate: Certificate<T>, view: View<T>) -> Certificate<T> {
     let gap = candidate.gap();
     let inflated = gap > T::zero() && gap < candidate.relaxation() * real(tuned::CLEARANCE);
-    let reduced =
-        (inflated || view.space.equalities().uses_hidden()).then(|| candidate.irreducible());
-    reduced.and_then(Result::ok).unwrap_or(candidate)
+    let reduces =
+        (inflated || view.space.equalities().uses_hidden()) && candidate.checked().is_some();
+    if reduces {
+        candidate.reduced()
+    } else {
+        candidate
+    }
 }
 
 /// The factor by which a candidate falls short of ruling out `radius` and the place of the search.
@@ -194,12 +202,17 @@ fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) ->
     } else {
         radius
     };
-    // The radius must hold too for the cuts as they are worked out again from their labels.
-    let errors = terms.iter().map(|term| term.weight() * term.cut().error());
-    let size = residual
+    let errors = terms
         .iter()
-        .map(|r| r.abs())
-        .chain(errors)
-        .fold(T::zero(), T::add);
-    Some((radius * size).max(doubt) / gap)
+        .map(|term| term.weight() * term.cut().error_at(view.space.origin()));
+    let doubt = doubt + errors.fold(T::zero(), T::add) * real(2.0);
+    // The cuts' errors are bounds, and a checker that works the cuts out again sees only part.
+    let own = residual.iter().fold(T::zero(), |sum, r| sum + r.abs()) * radius;
+    let all = if radius > T::zero() {
+        candidate.doubt(|_| radius)
+    } else {
+        T::zero()
+    };
+    let far = own + (all - own) / clearance;
+    Some(far.max(doubt) / gap)
 }

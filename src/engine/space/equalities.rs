@@ -49,6 +49,16 @@ impl<T: Scalar> Equalities<T> {
         self.eliminated.len()
     }
 
+    pub fn declared(&self) -> &[Cut<T>] {
+        &self.declared
+    }
+
+    /// Whether the search lies within each declared equality, and within no other.
+    pub fn are_all_eliminated(&self) -> bool {
+        let eliminated = self.eliminated.iter().map(|equality| equality.cut.sphere());
+        self.declared.iter().map(Cut::sphere).eq(eliminated)
+    }
+
     pub fn declare(&mut self, equalities: &[Cut<T>]) {
         self.declared.clear();
         self.declared.extend_from_slice(equalities);
@@ -168,10 +178,7 @@ impl<T: Scalar> Equalities<T> {
     /// Pushes the violated side of each equality that `x` misses.
     pub fn separate(&self, x: &[T], cuts: &mut Cuts<T>) {
         for (cut, slack, allowed) in self.missed(x, cuts.tolerance(), T::one()) {
-            let side = cuts
-                .push_sphere(cut.sphere())
-                .derived_from(cut)
-                .with_tolerance(allowed);
+            let side = cuts.push_copy(cut).with_tolerance(allowed);
             if slack > T::zero() {
                 side.flip();
             }

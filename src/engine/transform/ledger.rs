@@ -1,8 +1,10 @@
 //! The account of the volume that transforms gain and lose, and Algorithm 3.10's stop after `max`.
 
 use crate::engine::tuning::SPENT;
+use crate::kernel::norm;
+use crate::oracle::Cut;
 use crate::run::{Proof, Reason, Values};
-use crate::scalar::{Scalar, approximate};
+use crate::scalar::{Scalar, approximate, epsilon_to};
 
 /// The logarithm of the factor by which a transform changes the set's volume.
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +51,17 @@ impl<T: Scalar> Ledger<T> {
     /// argument on factors that had to be given up is no proof.
     pub fn forget_promise(&mut self) {
         self.promise = None;
+    }
+
+    /// Forgets the promise if a cut may be off, within the outer radius of the `start`, by enough to
+    /// take a noticeable part off the promised ball.
+    #[inline]
+    pub fn allow_for(&mut self, cut: &Cut<T>, start: &[T]) {
+        let slack = |inner: T| inner * norm(cut.sphere().values()) * epsilon_to(0.25);
+        self.promise = self.promise.filter(|&(outer, inner)| {
+            cut.error_by(|j, centre| (start[j] - centre).abs() + outer)
+                <= cut.relaxation() + slack(inner)
+        });
     }
 
     pub fn record(&mut self, volume: Volume) {

@@ -179,6 +179,9 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
         for (piece, count) in self.pieces.iter_mut().zip(counts).filter(|pair| pair.1 > 0) {
             piece.push_cuts(count, x, cuts);
         }
+        if cuts.is_empty() {
+            cuts.note_marginal(!self.pieces.iter_mut().all(Piece::is_semidefinite));
+        }
         Ok(())
     }
 }

@@ -2,16 +2,19 @@
 
 use nalgebra::DMatrix;
 
-use super::super::allowance::{Scale, denoised, inexactness, noise, state_tolerance};
+use super::super::allowance::{Scale, denoised, noise, state_tolerance, summing};
 use super::super::components::Components;
 use super::spectrum::Spectrum;
 use super::storage::{DENSE_FROM, Entry, Storage, packed, triangle};
 use crate::kernel::Dense;
-use crate::scalar::{Scalar, approximate, real};
+use crate::scalar::{Scalar, approximate, real, rounding};
 use crate::{Cuts, Label};
 
 /// Rows whose diagonals are within this factor of the largest are left unscaled.
 const EVEN: f64 = 16.0;
+
+/// Up to this size, the terms of a form are added up even where a bound on them would do.
+const SMALL: usize = 16;
 
 #[derive(Clone, Debug)]
 pub(super) struct Piece<T> {
@@ -21,6 +24,8 @@ pub(super) struct Piece<T> {
     rows: Vec<(usize, T)>,
     /// The k of each stored matrix Fₖ, with its largest entry. F₀ comes first.
     matrices: Vec<(usize, T)>,
+    /// The largest entry of each as it is stored.
+    largest: Vec<T>,
     storage: Storage<T>,
     weights: Vec<T>,
     sum: Vec<T>,
@@ -131,21 +136,22 @@ impl<T: Scalar> Piece<T> {
         mut storage: Storage<T>,
     ) -> Self {
         let mut sizes = storage.sizes(used.len());
-        let factors = equilibrate(&storage, rows.len(), &sizes);
+        let (factors, mut largest) = (equilibrate(&storage, rows.len(), &sizes), sizes.clone());
         if factors.iter().any(|&factor| factor != T::one()) {
             storage.scale(&factors, used.len());
             // The scale of the tolerance may fall by this, but must not rise.
-            let scaled = storage.sizes(used.len());
+            largest = storage.sizes(used.len());
             sizes
                 .iter_mut()
-                .zip(scaled)
-                .for_each(|(size, scaled)| *size = size.min(scaled));
+                .zip(&largest)
+                .for_each(|(size, &scaled)| *size = size.min(scaled));
         }
         Self {
             block,
             block_size,
             rows: rows.into_iter().zip(factors).collect(),
             matrices: used.into_iter().zip(sizes).collect(),
+            largest,
             storage,
             weights: Vec::new(),
             sum: Vec::new(),
@@ -186,6 +192,19 @@ impl<T: Scalar> Piece<T> {
             .examine(self.size(), &self.sum, self.allowed, wanted);
     }
 
+    /// Whether the matrix that was last examined is semidefinite but for the rounding of each row's
+    /// own diagonal entry.
+    pub fn is_semidefinite(&mut self) -> bool {
+        let mut terms = vec![T::zero(); self.size()];
+        self.storage
+            .diagonals(self.size(), self.matrices.len(), |k, i, value| {
+                terms[i] += (self.weights[k] * value).abs()
+            });
+        self.spectrum
+            .factorize(terms.len(), &self.sum, |i| terms[i] * rounding())
+            .is_ok()
+    }
+
     /// How negative each eigenvalue found is, worst first.
     pub fn violations(&self) -> impl Iterator<Item = T> {
         self.spectrum
@@ -205,17 +224,18 @@ impl<T: Scalar> Piece<T> {
         );
         for rank in 0..count {
             let forms = self.forms.column(rank);
-            self.weights.clear();
-            self.weights
-                .extend(self.matrices.iter().map(|matrix| matrix.1));
+            let (sizes, share) = (&mut self.weights, summing::<T>(self.rows.len()));
+            sizes.clone_from(&self.largest);
+            let small = |k: usize, bound: T| {
+                self.rows.len() <= SMALL || forms[k].abs() < bound * share.sqrt()
+            };
             self.storage
-                .size_forms(self.spectrum.vectors.column(rank), &mut self.weights);
-            let errors = self.matrices.iter().zip(forms).zip(&self.weights).skip(1);
-            let error = errors.fold(T::zero(), |sum, ((&(_, size), &form), &terms)| {
-                sum + inexactness(form, size, terms)
-            });
-            let entries = self.variables().zip(&forms[1..]);
-            let entries = entries.map(|((j, size), &form)| (j, denoised(form, size)));
+                .size_forms(self.spectrum.vectors.column(rank), sizes, small);
+            let coefficients = || {
+                let all = self.matrices.iter().zip(forms).zip(&self.weights).skip(1);
+                all.map(|((&(k, _), &form), &terms)| (k - 1, denoised(form, terms, share)))
+            };
+            let entries = coefficients().map(|(j, (a, _))| (j, a));
             let cut = if self.matrices.len() > x.len() {
                 cuts.push_iter(entries.map(|entry| entry.1), -forms[0])
             } else {
@@ -229,7 +249,8 @@ impl<T: Scalar> Piece<T> {
                 block: self.block,
                 vector,
             });
-            cut.set_error(error);
+            let slopes = coefficients().map(|(j, (_, error))| (j, error, T::zero()));
+            cut.set_error(self.weights[0] * share, slopes);
             state_tolerance(cut, self.allowed, x);
         }
     }

@@ -2,7 +2,7 @@
 
 use super::storage::packed;
 use crate::kernel::{Dense, Lanczos, axpy, cholesky, dot, negative_direction, normalize, scatter};
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, real};
 
 /// Up to this size the Lanczos process runs to its end, and so finds the exact eigenvectors.
 const COMPLETE: usize = 128;
@@ -31,10 +31,13 @@ impl<T: Scalar> Spectrum<T> {
         }
     }
 
-    /// Finds up to `wanted` directions in which the matrix with the packed lower `triangle` is
-    /// under −`allowed`. It finds none only if the matrix plus `allowed`·I has a Cholesky factor.
-    pub fn examine(&mut self, n: usize, triangle: &[T], allowed: T, wanted: usize) {
-        self.values.clear();
+    /// The Cholesky factorization of the matrix with `shift(j)` added to each diagonal entry.
+    pub fn factorize(
+        &mut self,
+        n: usize,
+        triangle: &[T],
+        shift: impl Fn(usize) -> T,
+    ) -> Result<(), usize> {
         if self.factor.rows() != n {
             self.factor.reset(n, n);
             self.start.resize(n, T::zero());
@@ -42,9 +45,16 @@ impl<T: Scalar> Spectrum<T> {
         for j in 0..n {
             let column = &mut self.factor.column_mut(j)[j..];
             column.copy_from_slice(&triangle[packed(n, j, j)..][..n - j]);
-            column[0] += allowed + T::min_positive_value();
+            column[0] += shift(j) + T::min_positive_value();
         }
-        let Err(pivot) = cholesky(&mut self.factor, n) else {
+        cholesky(&mut self.factor, n)
+    }
+
+    /// Finds up to `wanted` directions in which the matrix with the packed lower `triangle` is
+    /// under −`allowed`. It finds none only if the matrix plus `allowed`·I has a Cholesky factor.
+    pub fn examine(&mut self, n: usize, triangle: &[T], allowed: T, wanted: usize) {
+        self.values.clear();
+        let Err(pivot) = self.factorize(n, triangle, |_| allowed) else {
             return;
         };
         // From this start, the least Ritz value is under the threshold however few steps are taken.
@@ -70,7 +80,16 @@ impl<T: Scalar> Spectrum<T> {
         self.values
             .extend(values.take_while(|&value| value < -allowed));
         self.vectors.reset(n, self.values.len());
-        (0..self.values.len())
-            .for_each(|rank| self.lanczos.vector(rank, self.vectors.column_mut(rank)));
+        for rank in 0..self.values.len() {
+            let vector = self.vectors.column_mut(rank);
+            self.lanczos.vector(rank, vector);
+            // Any vector makes a cut. An entry that is only rounding would give it coefficients
+            // that nothing cancels.
+            let noise = T::epsilon() * real(4.0);
+            vector
+                .iter_mut()
+                .filter(|entry| entry.abs() <= noise)
+                .for_each(|entry| *entry = T::zero());
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! The matrices F₀, F₁, … of one piece, dense or sparse.
 
-use crate::kernel::{Dense, Strided, combine, dots, largest, multiply_add, zeros};
+use crate::kernel::{Dense, Strided, combine, dots, largest, multiply_add, survey, zeros};
 use crate::scalar::Scalar;
 
 /// Matrices with more than one entry in this many are faster stored dense.
@@ -117,14 +117,37 @@ impl<T: Scalar> Storage<T> {
         }
     }
 
-    /// Sets `sizes[k]` to the size of the terms of vᵀFₖv. It holds each matrix's largest entry on
-    /// entry, which for a dense matrix and a unit vector is about right already.
-    pub fn size_forms(&self, v: &[T], sizes: &mut [T]) {
-        if let Self::Sparse(entries) = self {
-            sizes.fill(T::zero());
-            for entry in entries {
-                let term = entry.value * v[entry.row as usize] * v[entry.column as usize];
-                sizes[entry.matrix as usize] += term.abs();
+    /// Sets `sizes[k]` to the size of the terms of vᵀFₖv, or to a bound on that. It holds a bound on
+    /// each matrix's entries at first. A dense matrix is read only where its form is `small`.
+    pub fn size_forms(&self, v: &[T], sizes: &mut [T], small: impl Fn(usize, T) -> bool) {
+        let (n, total) = (
+            v.len(),
+            v.iter().fold(T::zero(), |sum, entry| sum + entry.abs()),
+        );
+        match self {
+            Self::Dense(triangles) => {
+                for (k, size) in sizes.iter_mut().enumerate() {
+                    *size *= total * total;
+                    if small(k, *size) {
+                        let column = |j: usize| {
+                            survey(&triangles.column(k)[packed(n, j, j)..][..n - j], &v[j..])[1]
+                        };
+                        *size =
+                            (0..n).fold(T::zero(), |sum, j| sum + (v[j] + v[j]).abs() * column(j));
+                    }
+                }
+            }
+            Self::Sparse(entries) => {
+                sizes.fill(T::zero());
+                for entry in entries {
+                    let term =
+                        (entry.value * v[entry.row as usize] * v[entry.column as usize]).abs();
+                    sizes[entry.matrix as usize] += if entry.row == entry.column {
+                        term
+                    } else {
+                        term + term
+                    };
+                }
             }
         }
     }

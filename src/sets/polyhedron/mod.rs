@@ -6,9 +6,10 @@ mod scan;
 use super::Coefficients;
 use super::allowance::Scale;
 use super::bounds::{Bounds, listed, oriented, require_sides};
-use super::worst::Worst;
 use crate::error::{Error, require_vector};
+use crate::rational::Reading;
 use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side};
+use scan::Found;
 
 /// The polyhedron l ≤ Ax ≤ u, with bounds on the variables if wanted.
 ///
@@ -29,7 +30,7 @@ use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side};
 #[derive(Clone, Debug)]
 pub struct Polyhedron<'a, T: Scalar = f64> {
     rows: Rows<'a, T>,
-    worst: Worst<T, Constraint>,
+    found: Found<T>,
     products: Vec<T>,
 }
 
@@ -44,6 +45,7 @@ struct Rows<'a, T: Scalar> {
     units: Option<Vec<T>>,
     /// One over each row's norm in those units, which turns a violation into a distance.
     weights: Vec<T>,
+    reading: Reading,
 }
 
 /// A row, or past the rows a variable, and its side.
@@ -113,6 +115,13 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
         Self::build(matrix, present(lower), present(upper), bounds)
     }
 
+    /// The polyhedron with its numbers read in this way.
+    pub(crate) fn read_as(mut self, reading: Reading) -> Self {
+        self.rows.bounds = self.rows.bounds.map(|bounds| bounds.read_as(reading));
+        self.rows.reading = reading;
+        self
+    }
+
     fn build(
         matrix: Coefficients<'a, T>,
         lower: Vec<T>,
@@ -126,11 +135,12 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
             bounds,
             units: None,
             weights: Vec::new(),
+            reading: Reading::Binary,
         };
         rows.measure()?;
         Ok(Self {
             rows,
-            worst: Worst::new(1),
+            found: Found::new(),
             products: Vec::new(),
         })
     }
@@ -187,7 +197,8 @@ impl<T: Scalar> Rows<'_, T> {
             _ => self.allowance(cut.sphere().entries(), bound, x, tolerance),
         };
         cut.with_label(Label::Row { index, side })
-            .with_tolerance(allowed);
+            .with_tolerance(allowed)
+            .set_reading(Some(self.reading));
     }
 
     fn list(&self, equalities: bool, cuts: &mut Cuts<T>) {
@@ -211,16 +222,25 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
         let (rows, tolerance) = (&self.rows, cuts.tolerance());
-        self.worst.reset(cuts.wanted());
-        rows.scan(x, tolerance, &mut self.products, &mut self.worst);
+        let (found, units) = (&mut self.found, rows.units.as_deref());
+        found.reset(cuts.wanted(), x.len());
+        rows.scan(x, tolerance, &mut self.products, found);
         if let Some(bounds) = &rows.bounds {
-            for (violation, j, side) in bounds.violated(x, tolerance, rows.units.as_deref()) {
-                self.worst.push(violation, (rows.count() + j, side));
+            for (violation, j, side) in bounds.violated(x, tolerance, units) {
+                found.violated.push(violation, (rows.count() + j, side));
             }
         }
-        for &(_, constraint) in self.worst.sorted() {
+        for &(_, constraint) in found.violated.sorted() {
             rows.push(constraint, Some(x), cuts);
         }
+        cuts.note_tight(|cuts| {
+            for &(_, constraint) in found.tight.sorted() {
+                rows.push(constraint, Some(x), cuts);
+            }
+        });
+        rows.bounds
+            .iter()
+            .for_each(|bounds| bounds.note_tight(x, units, cuts));
         Ok(())
     }
 

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use super::super::allowance::most_tight;
 use super::super::bounds::{excess, oriented};
 use super::super::worst::Worst;
 use super::{Constraint, Rows};
+use crate::Side;
 use crate::kernel::{vectorized, zeros};
 use crate::scalar::{ROUNDING_CAP, Scalar, real, rounding};
 
@@ -15,25 +17,41 @@ pub(super) const CHUNK: usize = 2048;
 /// Distances are compared with the floor this many at a time, as most are under it.
 const GROUP: usize = 16;
 
+/// What a scan finds.
+#[derive(Clone, Debug)]
+pub(super) struct Found<T> {
+    pub violated: Worst<T, Constraint>,
+    /// While no row is violated: those that the point misses within the allowance, or nearly does.
+    pub tight: Worst<T, Constraint>,
+}
+
+impl<T: Scalar> Found<T> {
+    pub fn new() -> Self {
+        Self {
+            violated: Worst::new(1),
+            tight: Worst::new(1),
+        }
+    }
+
+    pub fn reset(&mut self, wanted: usize, dimension: usize) {
+        self.violated.reset(wanted);
+        self.tight.reset(most_tight(dimension));
+    }
+}
+
 impl<T: Scalar> Rows<'_, T> {
-    pub(super) fn scan(
-        &self,
-        x: &[T],
-        tolerance: T,
-        products: &mut Vec<T>,
-        worst: &mut Worst<T, Constraint>,
-    ) {
+    pub(super) fn scan(&self, x: &[T], tolerance: T, products: &mut Vec<T>, found: &mut Found<T>) {
         #[cfg(feature = "parallel")]
-        if self.scan_in_parallel(x, tolerance, worst) {
+        if self.scan_in_parallel(x, tolerance, found) {
             return;
         }
-        self.scan_range(0..self.count(), x, tolerance, products, worst);
+        self.scan_range(0..self.count(), x, tolerance, products, found);
     }
 
     /// Each row's arithmetic depends only on its place in its chunk, and the worst rows not on
     /// their order, so the result is that of the serial scan.
     #[cfg(feature = "parallel")]
-    fn scan_in_parallel(&self, x: &[T], tolerance: T, worst: &mut Worst<T, Constraint>) -> bool {
+    fn scan_in_parallel(&self, x: &[T], tolerance: T, found: &mut Found<T>) -> bool {
         use rayon::prelude::*;
 
         /// Under this many entries, waking threads costs more than it saves.
@@ -48,7 +66,7 @@ impl<T: Scalar> Rows<'_, T> {
             .next_multiple_of(CHUNK);
         let scan_share = |part: usize| {
             let (mut found, rows) = (
-                worst.clone(),
+                found.clone(),
                 part * share..self.count().min((part + 1) * share),
             );
             self.scan_range(rows, x, tolerance, &mut Vec::new(), &mut found);
@@ -58,11 +76,15 @@ impl<T: Scalar> Rows<'_, T> {
             .into_par_iter()
             .map(scan_share)
             .collect();
-        for mut found in shares {
-            found
-                .sorted()
-                .iter()
-                .for_each(|&(distance, key)| worst.push(distance, key));
+        for mut share in shares {
+            for (part, all) in [
+                (&mut share.violated, &mut found.violated),
+                (&mut share.tight, &mut found.tight),
+            ] {
+                part.sorted()
+                    .iter()
+                    .for_each(|&(distance, key)| all.push(distance, key));
+            }
         }
         true
     }
@@ -73,10 +95,14 @@ impl<T: Scalar> Rows<'_, T> {
         x: &[T],
         tolerance: T,
         products: &mut Vec<T>,
-        worst: &mut Worst<T, Constraint>,
+        found: &mut Found<T>,
     ) {
         // No row's allowance reaches this distance, apart from the rounding of its bound.
         let beyond_doubt = (tolerance + rounding()) * real(ROUNDING_CAP + 1.0);
+        // Nor does the rounding of its product reach this one.
+        let unit = |j: usize| self.units.as_ref().map_or(T::one(), |units| units[j]);
+        let size = (0..x.len()).fold(T::zero(), |sum, j| sum + (x[j] / unit(j)).abs());
+        let near = beyond_doubt + rounding::<T>() * size;
         for first in rows.clone().step_by(CHUNK) {
             let count = CHUNK.min(rows.end - first);
             zeros(products, 2 * count);
@@ -84,7 +110,10 @@ impl<T: Scalar> Rows<'_, T> {
             self.matrix.multiply_add(first, x, products);
             self.distances(first..first + count, products, distances);
             for (group, distances) in distances.chunks(GROUP).enumerate() {
-                let floor = worst.floor().max(T::min_positive_value());
+                let floor = match found.violated.is_empty() {
+                    true => -near,
+                    false => found.violated.floor().max(T::min_positive_value()),
+                };
                 // A product that overflowed to NaN is not under the floor, and counts as violated.
                 let mut over = 0u32;
                 for (k, &distance) in distances.iter().enumerate() {
@@ -98,10 +127,20 @@ impl<T: Scalar> Rows<'_, T> {
                     let (excess, side) = excess(self.sides(i), products[i - first]);
                     let bound = oriented(self.sides(i), side).1;
                     if distance > beyond_doubt + rounding::<T>() * bound.abs() * self.weights[i]
-                        || excess > self.allowance(self.matrix.row(i), bound, Some(x), tolerance)
+                        || excess > T::zero()
+                            && excess
+                                > self.allowance(self.matrix.row(i), bound, Some(x), tolerance)
                         || excess.is_nan() && bound.is_finite()
                     {
-                        worst.push(distance, (i, side));
+                        found.violated.push(distance, (i, side));
+                    } else if found.violated.is_empty() {
+                        for side in [Side::Lower, Side::Upper] {
+                            let (sign, bound) = oriented(self.sides(i), side);
+                            let distance = sign * (bound - products[i - first]) * self.weights[i];
+                            if distance >= -near && bound.is_finite() {
+                                found.tight.push(distance, (i, side));
+                            }
+                        }
                     }
                 }
             }

@@ -1,0 +1,96 @@
+//! Weights that leave no residual, in exact arithmetic.
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::{Signed, Zero};
+
+use super::Term;
+use crate::rational::{Column, Reading, nearest, null_vector, rational, sum};
+use crate::scalar::Scalar;
+
+/// A term under this share of the heaviest is solved for only if the others do not suffice, as
+/// rounding in the others' weights could make its own negative.
+const LIGHT: f64 = 1e-10;
+
+/// The inequality a·x ≥ b.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Inequality {
+    pub entries: Column,
+    pub bound: BigRational,
+}
+
+impl Inequality {
+    pub fn new<T: Scalar>(
+        entries: impl Iterator<Item = (usize, T)>,
+        bound: T,
+        reading: Reading,
+    ) -> Self {
+        let entries = entries.filter(|entry| entry.1 != T::zero());
+        Self {
+            entries: entries.map(|(j, a)| (j, reading.exactly(a))).collect(),
+            bound: reading.exactly(bound),
+        }
+    }
+
+    /// The cut of a term, with its bound less its stated error. It must have none in its normal.
+    pub fn of<T: Scalar>(term: &Term<T>) -> Self {
+        let (cut, sphere) = (term.cut(), term.sphere());
+        let mut inequality = Self::new(
+            sphere.entries(),
+            sphere.bound(),
+            cut.reading().unwrap_or(Reading::Binary),
+        );
+        inequality.bound -= rational(cut.bound_error());
+        inequality
+    }
+}
+
+/// Whole weights and their gap, both `denominator` times too large.
+pub(crate) struct Weights {
+    pub weights: Vec<BigInt>,
+    pub gap: BigRational,
+    pub denominator: BigInt,
+}
+
+/// Weights near `guess` with which the normals cancel exactly. The `anchor` keeps its weight, and
+/// none is negative.
+pub(crate) fn exact_weights(
+    dimension: usize,
+    inequalities: &[Inequality],
+    guess: &[BigRational],
+    anchor: usize,
+    go_on: &dyn Fn() -> bool,
+) -> Option<Weights> {
+    let heft = |(inequality, weight): (&Inequality, _)| {
+        let sizes = inequality
+            .entries
+            .iter()
+            .map(|entry| nearest::<f64>(&entry.1).abs());
+        nearest::<f64>(weight) * sizes.fold(0.0, f64::max)
+    };
+    let hefts: Vec<f64> = inequalities.iter().zip(guess).map(heft).collect();
+    let light = LIGHT * hefts.iter().copied().fold(0.0, f64::max);
+    // Sparse columns go first, as they cause the least fill.
+    let mut order: Vec<usize> = (0..guess.len()).collect();
+    order.sort_by_key(|&i| (i == anchor, hefts[i] < light, inequalities[i].entries.len()));
+    let columns: Vec<&Column> = order.iter().map(|&i| &inequalities[i].entries).collect();
+    let ordered: Vec<BigRational> = order.iter().map(|&i| guess[i].clone()).collect();
+    let (numerators, denominator) = null_vector(dimension, &columns, &ordered, go_on)?;
+    let kept = numerators.last()? * guess[anchor].denom() == guess[anchor].numer() * &denominator;
+    (kept && !numerators.iter().any(Signed::is_negative)).then_some(())?;
+    let mut weights = vec![BigInt::zero(); guess.len()];
+    order
+        .into_iter()
+        .zip(numerators)
+        .for_each(|(i, numerator)| weights[i] = numerator);
+    let bounds = inequalities.iter().map(|inequality| &inequality.bound);
+    let gap = sum(weights
+        .iter()
+        .zip(bounds)
+        .map(|(weight, b)| (weight * b.numer(), b.denom().clone())));
+    Some(Weights {
+        weights,
+        gap: BigRational::new_raw(gap.0, gap.1),
+        denominator,
+    })
+}

@@ -1,0 +1,432 @@
+//! Checks the claims of a saved answer against its model.
+
+use num_rational::BigRational;
+use num_traits::{Signed, Zero};
+
+use super::certificate::ExactCertificate;
+use super::point::{Point, Standard};
+use crate::error::{Error, require_finite, require_vector};
+use crate::model::Model;
+use crate::rational::{Reading, nearest, rational};
+use crate::{Certificate, Label, Optimum, Outcome, Reach, Settings, Solver};
+
+/// A saved number may be off by this share of its size, and a saved sum by this share of its terms.
+/// Passing that shows nothing: it only tells a rounded answer from a wrong one.
+const ROUNDING: f64 = 1e-10;
+
+/// A second opinion on an optimum aims at this share of the gap.
+const FINER: f64 = 1.0 / 64.0;
+
+/// Why a claim does not stand.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Doubt {
+    /// The claim is false, or its evidence is.
+    #[error("{0}")]
+    Refuted(String),
+    /// The claim could be neither shown nor refuted.
+    #[error("{0}")]
+    Unproven(String),
+}
+
+impl From<Error> for Doubt {
+    fn from(error: Error) -> Self {
+        Self::Refuted(error.to_string())
+    }
+}
+
+macro_rules! refute {
+    ($($message:tt)*) => {
+        return Err(Doubt::Refuted(format!($($message)*)))
+    };
+}
+
+/// A lower bound on a model's objective, or an upper bound if it maximizes, with its evidence.
+type Evidence<'e> = (&'e [(f64, Label)], f64);
+
+/// Checks what an answer claims of a [`Model`], in exact arithmetic.
+///
+/// It takes points, weights and vectors as hints, and every inequality from the model. A rounded
+/// hint is repaired as the solver repairs its own. Where that is not enough, the model is solved
+/// for better hints, which go through the same check.
+///
+/// ```
+/// use insphere::exact::Verifier;
+///
+/// let model = insphere::model::Model::read("examples/data/bakery.mps")?;
+/// assert!(Verifier::new(&model).feasible(&[4.0, 5.0]).is_ok());
+/// assert!(Verifier::new(&model).level(28.0).feasible(&[4.0, 5.0]).is_err());
+/// # Ok::<(), insphere::model::ReadError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Verifier<'m> {
+    model: &'m Model,
+    level: Option<f64>,
+    tolerance: f64,
+    gap: f64,
+    least_radius: f64,
+    stated: Option<f64>,
+}
+
+impl<'m> Verifier<'m> {
+    /// A verifier with a tolerance and a gap of 10⁻⁶, and a least radius of 10⁶.
+    pub fn new(model: &'m Model) -> Self {
+        Self {
+            model,
+            level: None,
+            tolerance: 1e-6,
+            gap: 1e-6,
+            least_radius: 1e6,
+            stated: None,
+        }
+    }
+
+    /// Adds the constraint that the objective reaches this level.
+    #[must_use]
+    pub fn level(self, level: impl Into<Option<f64>>) -> Self {
+        Self {
+            level: level.into(),
+            ..self
+        }
+    }
+
+    /// How far a saved point may miss a constraint, in the model's own units, and the relative
+    /// gap that counts as optimal.
+    #[must_use]
+    pub fn tolerances(self, tolerance: f64, gap: f64) -> Self {
+        Self {
+            tolerance,
+            gap,
+            ..self
+        }
+    }
+
+    /// The least radius that a proof on matrix inequalities must have, and the one that the answer
+    /// limits its claim to, if any. A proof on rows alone must hold everywhere.
+    #[must_use]
+    pub fn radii(self, least_radius: f64, stated: Option<f64>) -> Self {
+        Self {
+            least_radius,
+            stated,
+            ..self
+        }
+    }
+
+    /// Shows that `x` is within the tolerance of the constraints, and does not live on it: that
+    /// some point meets them but for the rounding of their data.
+    ///
+    /// # Errors
+    /// If that is false, or cannot be shown.
+    pub fn feasible(&self, x: &[f64]) -> Result<(), Doubt> {
+        self.saved(x)?;
+        if self.witness(x)?.is_some() {
+            return Ok(());
+        }
+        match self.model.solve(&mut self.solver(), self.level)? {
+            Outcome::Feasible { point, .. } => self.own(&point).map(drop),
+            Outcome::Infeasible { proof, .. } => {
+                refute!("x lives on the tolerance: the model is {proof}")
+            }
+            Outcome::Undecided { .. } => Err(unproven("x may live on the tolerance")),
+        }
+    }
+
+    /// Shows that the weighted constraints contradict each other, and returns where.
+    ///
+    /// # Errors
+    /// If that is false, or cannot be shown.
+    pub fn infeasible(&self, terms: &[(f64, Label)]) -> Result<Reach, Doubt> {
+        let sum = ExactCertificate::from_model(self.model, terms, self.level)?;
+        if sum.is_proof() {
+            return Ok(Reach::Everywhere);
+        }
+        let contradicts = |sum: &ExactCertificate| sum.solved().is_some();
+        if sum.relative_residual() <= ROUNDING && contradicts(&sum) {
+            return Ok(Reach::Everywhere);
+        }
+        if !sum.gap().is_positive() {
+            refute!(
+                "the certificate's bounds sum to {:e}, which is no contradiction",
+                nearest::<f64>(sum.gap())
+            );
+        }
+        cancels(&sum)?;
+        let radius = sum.radius().as_ref().map_or(f64::INFINITY, nearest);
+        if let Some(stated) = self.stated_radius(terms)?
+            && radius >= stated
+        {
+            return Ok(Reach::Within(stated));
+        }
+        let certificate = match self.model.solve(&mut self.solver(), self.level)? {
+            Outcome::Feasible { .. } => refute!(
+                "the model has a point, and the certificate only rules out max |x_j| < {radius:.3e}"
+            ),
+            outcome => outcome.certificate().map(hints).unwrap_or_default(),
+        };
+        let own = ExactCertificate::from_model(self.model, &certificate, self.level)?;
+        match own
+            .radius()
+            .as_ref()
+            .map_or(f64::INFINITY, nearest)
+            .max(radius)
+        {
+            _ if contradicts(&own) => Ok(Reach::Everywhere),
+            radius if is_curved(&certificate) && radius >= self.least_radius => {
+                Ok(Reach::Within(radius))
+            }
+            _ => Err(unproven(&format!(
+                "the certificate only rules out max |x_j| < {radius:.3e}"
+            ))),
+        }
+    }
+
+    /// Shows that `x` is feasible with this `value`, that no point passes `bound`, and that the two
+    /// are within the gap of the optimum. Returns where the bound holds.
+    ///
+    /// The `proof` is a certificate and the level that it is for. All have the model's own sign.
+    ///
+    /// # Errors
+    /// If that is false, or cannot be shown.
+    pub fn optimal(
+        &self,
+        x: &[f64],
+        value: f64,
+        bound: f64,
+        proof: Evidence<'_>,
+    ) -> Result<Reach, Doubt> {
+        let (sense, at_x) = (
+            self.model.sense(),
+            nearest::<f64>(&self.saved(x)?.value(self.model)),
+        );
+        [value, bound]
+            .into_iter()
+            .try_for_each(|number| require_finite("the value or the bound", number))?;
+        let (size, terms) = (
+            at_x.abs().max(1.0),
+            self.model
+                .objective()
+                .iter()
+                .zip(x)
+                .map(|(c, x)| (c * x).abs()),
+        );
+        if (value - at_x).abs()
+            > ROUNDING * size + (4.0 * f64::EPSILON * terms.sum::<f64>()).min(self.gap * size / 4.0)
+        {
+            refute!("the objective at x is {at_x}, not {value}");
+        }
+        // From here on, the objective is minimized.
+        let (value, bound, allowed) = (sense * at_x, sense * bound, self.gap * size);
+        let reaches = |proven: f64| proven >= bound - ROUNDING * size.min(bound.abs().max(1.0));
+        let (unpaid, proven) = self.bound(proof, x, self.stated_radius(proof.0)?)?;
+        let mut reach = proven
+            .filter(|proven| reaches(proven.0))
+            .map(|proven| proven.1);
+        if reach.is_none() && !reaches(unpaid) {
+            refute!(
+                "the certificate proves the bound {}, not {}",
+                sense * unpaid,
+                sense * bound
+            );
+        }
+        if (value - bound).abs() > allowed {
+            refute!(
+                "the gap is {:.3e}, which is not within {:e}",
+                (value - bound) / size,
+                self.gap
+            );
+        }
+        let is_near =
+            |point: &Point| sense * nearest::<f64>(&point.value(self.model)) <= value + allowed;
+        let attained = self.witness(x)?.is_some_and(|point| is_near(&point));
+        if let Some(reach) = reach.filter(|_| attained) {
+            return Ok(reach);
+        }
+        // The finer gap is for the proof's sake, and can be out of reach where the usual one is not.
+        for share in [FINER, 1.0] {
+            let mut solver = Solver::new(
+                self.solver()
+                    .settings()
+                    .clone()
+                    .gap(self.gap.max(ROUNDING) * share),
+            );
+            let (point, own_bound, level, certificate) = match self.model.optimize(&mut solver)? {
+                Optimum::Optimal {
+                    point,
+                    bound,
+                    level,
+                    certificate,
+                    ..
+                } => (point, bound, level, certificate),
+                Optimum::Undecided { .. } => continue,
+                other => refute!("the model is {other}"),
+            };
+            let point = self.own(&point)?;
+            let own_value = sense * nearest::<f64>(&point.value(self.model));
+            if own_value < bound - allowed || own_bound > value + allowed {
+                refute!(
+                    "the optimum is {}, not {}",
+                    sense * own_value,
+                    sense * value
+                );
+            }
+            let radius = certificate
+                .reach()
+                .radius()
+                .unwrap_or(self.least_radius)
+                .max(self.least_radius);
+            let own = self
+                .bound((&hints(&certificate), sense * level), x, Some(radius))?
+                .1;
+            let saved = self.bound(proof, x, Some(self.least_radius))?.1;
+            reach = reach.or([own, saved]
+                .into_iter()
+                .flatten()
+                .find(|proven| reaches(proven.0))
+                .map(|proven| proven.1));
+            if let Some(reach) = reach.filter(|_| attained || is_near(&point)) {
+                return Ok(reach);
+            }
+        }
+        Err(unproven(if reach.is_some() {
+            "the value may live on the tolerance"
+        } else {
+            "the bound's certificate leaves a residual"
+        }))
+    }
+
+    /// Shows that `x` is feasible, and that the objective improves for ever along `ray`.
+    ///
+    /// # Errors
+    /// If that is false, or cannot be shown.
+    pub fn unbounded(&self, x: &[f64], ray: &[f64]) -> Result<(), Doubt> {
+        self.saved(x)?;
+        if !self.model.is_improving_ray(ray)? {
+            refute!("the ray leaves the set, or does not improve the objective");
+        }
+        self.feasible(x)
+    }
+
+    fn solver(&self) -> Solver<'static> {
+        Solver::new(Settings::new().max_dimension(usize::MAX))
+    }
+
+    /// A saved point, if it is within the tolerance.
+    fn saved(&self, x: &[f64]) -> Result<Point, Doubt> {
+        require_vector("x", x, self.model.dimension())?;
+        let point = Point::new(x);
+        match point.fault(self.model, self.level, Standard::Tolerance(self.tolerance)) {
+            Some(fault) => refute!("x violates {fault}"),
+            None => Ok(point),
+        }
+    }
+
+    /// A point next to `x` that does not live on the tolerance.
+    fn witness(&self, x: &[f64]) -> Result<Option<Point>, Error> {
+        let holds = |point: &Point| {
+            point
+                .fault(self.model, self.level, Standard::Witness)
+                .is_none()
+        };
+        let mut found = Some(Point::new(x)).filter(holds);
+        if found.is_none() {
+            found = Point::repaired::<f64>(self.model, self.level, x)?.filter(holds);
+        }
+        #[cfg(feature = "double-double")]
+        if found.is_none() {
+            found =
+                Point::repaired::<crate::DoubleDouble>(self.model, self.level, x)?.filter(holds);
+        }
+        Ok(found)
+    }
+
+    /// The solver's own point. A matrix inequality with no interior may have no witness, and then it
+    /// must do that the solver saw the point stay as it tightened the tolerance.
+    fn own(&self, x: &[f64]) -> Result<Point, Doubt> {
+        let is_curved = self.model.blocks().iter().any(|block| !block.is_diagonal());
+        let found = self
+            .witness(x)?
+            .or_else(|| self.saved(x).ok().filter(|_| is_curved));
+        found.ok_or_else(|| unproven("no point could be shown to meet the rows"))
+    }
+
+    /// The radius that the answer states, where it may.
+    fn stated_radius(&self, terms: &[(f64, Label)]) -> Result<Option<f64>, Doubt> {
+        match self.stated.filter(|_| {
+            self.model.blocks().iter().any(|block| !block.is_diagonal()) && is_curved(terms)
+        }) {
+            Some(radius) if radius < self.least_radius => {
+                refute!("the radius {radius:e} is short of {:e}", self.least_radius)
+            }
+            radius => Ok(radius),
+        }
+    }
+
+    /// The lower bound on the minimized objective that a certificate would give with no residual,
+    /// and the one that it does give: everywhere, or else within `radius` if that holds `x`.
+    fn bound(
+        &self,
+        (terms, level): Evidence<'_>,
+        x: &[f64],
+        radius: Option<f64>,
+    ) -> Result<(f64, Option<(f64, Reach)>), Doubt> {
+        let sum = ExactCertificate::from_model(self.model, terms, Some(level))?;
+        cancels(&sum)?;
+        let levels =
+            || (0..terms.len()).filter(|&i| terms[i].1 == Label::Level && terms[i].0 > 0.0);
+        let Some(anchor) = levels().next_back() else {
+            refute!("the bound's certificate does not use the objective");
+        };
+        let start = Reading::Decimal.exactly(self.model.sense() * level);
+        let bound = |gap: &BigRational, weights: &[BigRational]| {
+            let all = (0..terms.len()).filter(|&i| terms[i].1 == Label::Level);
+            let weight = all.fold(BigRational::zero(), |sum, i| sum + &weights[i]);
+            nearest::<f64>(&(&start + gap / weight))
+        };
+        let everywhere = sum
+            .with_anchor(anchor)
+            .map(|exact| (bound(exact.gap(), exact.weights()), Reach::Everywhere));
+        let radius = radius.filter(|&radius| {
+            is_curved(terms) && radius.is_finite() && x.iter().all(|x| x.abs() < radius)
+        });
+        let within = radius.map(|radius| {
+            let size: BigRational = sum.residual().iter().map(Signed::abs).sum();
+            (
+                bound(&(sum.gap() - size * rational(radius)), sum.weights()),
+                Reach::Within(radius),
+            )
+        });
+        let best = everywhere
+            .filter(|everywhere| within.is_none_or(|within| everywhere.0 >= within.0))
+            .or(within);
+        Ok((bound(sum.gap(), sum.weights()), best))
+    }
+}
+
+fn unproven(cause: &str) -> Doubt {
+    Doubt::Unproven(format!(
+        "{cause}, and solving the model did not settle that"
+    ))
+}
+
+fn hints(certificate: &Certificate) -> Vec<(f64, Label)> {
+    certificate
+        .terms()
+        .iter()
+        .map(|term| (term.weight(), term.label().clone()))
+        .collect()
+}
+
+fn is_curved(terms: &[(f64, Label)]) -> bool {
+    terms
+        .iter()
+        .any(|term| matches!(term.1, Label::Eigenvector { .. }))
+}
+
+fn cancels(sum: &ExactCertificate) -> Result<(), Doubt> {
+    match sum.relative_residual() {
+        share if share <= ROUNDING => Ok(()),
+        share => refute!(
+            "a variable keeps {share:.1e} of its terms in the certificate's sum, which is more than rounding"
+        ),
+    }
+}

@@ -1,0 +1,293 @@
+//! A cut, and what the oracle says about it.
+
+use std::fmt;
+
+use super::label::Label;
+use crate::error::{Error, require_non_negative, require_size};
+use crate::rational::Reading;
+use crate::scalar::{Scalar, cast, rounding};
+use crate::sphere::GreatSphere;
+
+/// A coefficient is off by at most `slope`, which counts from where its variable is `centre`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Slope<T> {
+    variable: usize,
+    slope: T,
+    centre: T,
+}
+
+/// A half-space a·x ≥ b that holds on the whole set, with what the oracle said about it.
+#[derive(Clone, Debug)]
+pub struct Cut<T = f64> {
+    sphere: GreatSphere<T>,
+    label: Label<T>,
+    parts: Vec<usize>,
+    tolerance: Option<T>,
+    /// At y, a·y − b may be off from a cut that truly holds by this, plus what the slopes add.
+    error: Option<T>,
+    slopes: Vec<Slope<T>>,
+    /// The length of a point that an error was stated at, if that is not the dimension.
+    misfit: Option<usize>,
+    /// If the cut is one of a built-in set's finitely many rows: what its numbers stand for.
+    reading: Option<Reading>,
+    /// By how much the search has lowered b, while the cut is in its hands.
+    relaxation: Option<T>,
+}
+
+impl<T: Scalar> Cut<T> {
+    /// The half-space, as its separating great sphere.
+    pub fn sphere(&self) -> &GreatSphere<T> {
+        &self.sphere
+    }
+
+    /// The label that the oracle gave it.
+    pub fn label(&self) -> &Label<T> {
+        &self.label
+    }
+
+    /// Where in nested intersections it came from: `[2, 0]` is the first part of the third part.
+    pub fn parts(&self) -> &[usize] {
+        &self.parts
+    }
+
+    /// Names the cut.
+    pub fn with_label(&mut self, label: impl Into<Label<T>>) -> &mut Self {
+        self.label = label.into();
+        self
+    }
+
+    /// States by how much a·x may fall short of b at a point that the oracle accepts.
+    ///
+    /// The solver relaxes the cut by half of this, which is how it finds sets with no interior.
+    /// Unless stated, it is [`Cuts::tolerance`] times min(1, max |aⱼ|).
+    pub fn with_tolerance(&mut self, tolerance: T) -> &mut Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// States how far the cut may be off, as it is when it comes from rounded or iterative work.
+    ///
+    /// On the set, a·y may then fall short of b by up to `value` + `slope` × ‖y − `at`‖₁. So `value`
+    /// is the error at the point `at`, and `slope` the most error in a coefficient. Every proof
+    /// and bound allows for that.
+    ///
+    /// ```
+    /// // f(x) and its gradient are each known to 10⁻⁹, and the set is f ≤ 0.
+    /// let mut set = insphere::oracle_fn(1, |x: &[f64], cuts| {
+    ///     let (f, gradient) = (x[0] * x[0] + 1.0, 2.0 * x[0]);
+    ///     cuts.push(&[-gradient], f - gradient * x[0]).with_error(x, 1e-9, 1e-9);
+    ///     Ok(())
+    /// });
+    /// assert!(insphere::solve(&mut set)?.certificate().is_some());
+    /// # Ok::<(), insphere::Error>(())
+    /// ```
+    pub fn with_error(&mut self, at: &[T], value: T, slope: T) -> &mut Self {
+        self.misfit = Some(at.len()).filter(|&length| length != self.sphere.dimension());
+        self.set_error(
+            value,
+            at.iter().enumerate().map(|(j, &centre)| (j, slope, centre)),
+        )
+    }
+
+    /// Takes over the label, parts and tolerance of the cut that a combinator made this one from.
+    /// It takes over its [error](Self::with_error) too, which is right if the variables keep their
+    /// meaning; otherwise state that again.
+    pub fn derived_from(&mut self, source: &Self) -> &mut Self {
+        self.label.clone_from(&source.label);
+        self.parts.extend_from_slice(&source.parts);
+        (self.tolerance, self.error) = (source.tolerance, source.error);
+        let dimension = self.sphere.dimension();
+        self.slopes.clear();
+        self.slopes.extend(
+            source
+                .slopes
+                .iter()
+                .filter(|slope| slope.variable < dimension),
+        );
+        self
+    }
+
+    /// Forgets all but the allocations, for a new cut from these parts.
+    #[inline]
+    pub(super) fn reuse(&mut self, parts: &[usize]) {
+        (self.label, self.tolerance, self.relaxation) = (Label::None, None, None);
+        (self.error, self.misfit, self.reading) = (None, None, None);
+        self.slopes.clear();
+        self.parts.clear();
+        self.parts.extend_from_slice(parts);
+    }
+
+    pub(crate) fn cast<U: Scalar>(&self) -> Cut<U> {
+        let mut cut = Cut::from(self.sphere.cast());
+        (cut.label, cut.parts, cut.reading) = (self.label.cast(), self.parts.clone(), self.reading);
+        let slopes = self
+            .slopes
+            .iter()
+            .map(|s| (s.variable, cast(s.slope), cast(s.centre)));
+        cut.set_error(cast(self.bound_error()), slopes);
+        cut
+    }
+
+    pub(crate) fn blank() -> Self {
+        GreatSphere::blank().into()
+    }
+
+    pub(crate) fn sphere_mut(&mut self) -> &mut GreatSphere<T> {
+        &mut self.sphere
+    }
+
+    /// The tolerance, if the oracle stated one, and else zero.
+    pub(crate) fn stated_tolerance(&self) -> T {
+        self.tolerance.unwrap_or_else(T::zero)
+    }
+
+    /// Sets the error: its constant part, and each variable's slope and centre.
+    pub(crate) fn set_error(
+        &mut self,
+        value: T,
+        slopes: impl IntoIterator<Item = (usize, T, T)>,
+    ) -> &mut Self {
+        let slopes = slopes.into_iter().filter(|entry| entry.1 != T::zero());
+        self.error = Some(value).filter(|&value| value != T::zero());
+        self.slopes.clear();
+        self.slopes
+            .extend(slopes.map(|(variable, slope, centre)| Slope {
+                variable,
+                slope,
+                centre,
+            }));
+        self
+    }
+
+    #[inline]
+    pub(crate) fn is_exact(&self) -> bool {
+        self.error.is_none() && self.slopes.is_empty() && self.misfit.is_none()
+    }
+
+    /// The error's constant part.
+    pub(crate) fn bound_error(&self) -> T {
+        self.error.unwrap_or_else(T::zero)
+    }
+
+    /// Each variable whose coefficient may be off, and by how much.
+    pub(crate) fn slopes(&self) -> impl Iterator<Item = (usize, T)> {
+        self.slopes
+            .iter()
+            .map(|slope| (slope.variable, slope.slope))
+    }
+
+    /// The most error where each variable j is `distance(j, c)` from c.
+    pub(crate) fn error_by(&self, distance: impl Fn(usize, T) -> T) -> T {
+        let parts = self
+            .slopes
+            .iter()
+            .map(|s| s.slope * distance(s.variable, s.centre));
+        parts.fold(self.bound_error(), T::add)
+    }
+
+    pub(crate) fn error_at(&self, x: &[T]) -> T {
+        self.error_by(|j, centre| (x[j] - centre).abs())
+    }
+
+    pub(crate) fn reading(&self) -> Option<Reading> {
+        self.reading
+    }
+
+    pub(crate) fn set_reading(&mut self, reading: Option<Reading>) -> &mut Self {
+        self.reading = reading;
+        self
+    }
+
+    #[inline]
+    pub(crate) fn relaxation(&self) -> T {
+        self.relaxation.unwrap_or_else(T::zero)
+    }
+
+    #[inline]
+    pub(crate) fn set_relaxation(&mut self, relaxation: T) {
+        self.relaxation = Some(relaxation);
+    }
+
+    /// Forgets what only the search needs, as the cut goes into an answer.
+    pub(crate) fn finished(mut self) -> Self {
+        (self.tolerance, self.relaxation) = (None, None);
+        self
+    }
+
+    /// The stated tolerance, or else the usual one for a cut whose `largest` coefficient is this.
+    #[inline]
+    pub(crate) fn allowance(&self, tolerance: T, largest: T) -> T {
+        let usual =
+            || tolerance * largest.min(T::one()) + rounding::<T>() * self.sphere.bound().abs();
+        self.tolerance.unwrap_or_else(usual)
+    }
+
+    /// Becomes the other side of an equality.
+    pub(crate) fn flip(&mut self) {
+        self.sphere.negate();
+        self.label.flip();
+    }
+
+    /// Checks a cut that stood at `position` in an oracle's answer.
+    pub(crate) fn validate(&self, position: usize) -> Result<(), Error> {
+        let what = format_args!("cut {position} ({self})");
+        self.sphere.validate(what)?;
+        let (dimension, place) = (
+            self.sphere.dimension(),
+            format_args!("the point of the error of {what}"),
+        );
+        require_size(
+            format_args!("the length of {place}"),
+            self.misfit.unwrap_or(dimension),
+            dimension,
+        )?;
+        require_non_negative(format_args!("the error of {what}"), self.bound_error())?;
+        for slope in &self.slopes {
+            require_non_negative(
+                format_args!("the slope of the error of {what}"),
+                slope.slope,
+            )?;
+            crate::error::require_finite(
+                format_args!("entry {} of {place}", slope.variable),
+                slope.centre,
+            )?;
+        }
+        let tolerance = self.stated_tolerance();
+        require_non_negative(format_args!("the tolerance of {what}"), tolerance)
+    }
+}
+
+/// Compares what an oracle can state of a cut.
+impl<T: PartialEq> PartialEq for Cut<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.sphere, &self.label, &self.parts) == (&other.sphere, &other.label, &other.parts)
+            && (&self.tolerance, &self.error, &self.slopes)
+                == (&other.tolerance, &other.error, &other.slopes)
+    }
+}
+
+impl<T> From<GreatSphere<T>> for Cut<T> {
+    fn from(sphere: GreatSphere<T>) -> Self {
+        Self {
+            sphere,
+            label: Label::None,
+            parts: Vec::new(),
+            tolerance: None,
+            error: None,
+            slopes: Vec::new(),
+            misfit: None,
+            reading: None,
+            relaxation: None,
+        }
+    }
+}
+
+/// Shows where the cut came from: its parts and its label.
+impl<T> fmt::Display for Cut<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for part in &self.parts {
+            write!(f, "part {part}, ")?;
+        }
+        write!(f, "{}", self.label)
+    }
+}

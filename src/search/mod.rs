@@ -1,0 +1,12 @@
+//! From the engine's findings to answers: an accepted point is repaired, and a certificate is shown
+//! to hold everywhere, or else as far as it does.
+
+mod closing;
+mod decision;
+mod projection;
+mod proving;
+mod repair;
+
+pub(crate) use decision::{Decision, Step};
+pub(crate) use proving::{Proving, Shown};
+pub(crate) use repair::{Repair, Repaired};

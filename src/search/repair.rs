@@ -1,0 +1,253 @@
+//! Moves an accepted point onto the linear constraints that it misses within the tolerance.
+//!
+//! The point is kept in twice the working precision, as a sum of two vectors. So it can show that
+//! the constraints have a common point even where no floating-point vector is one.
+
+use super::projection::Projection;
+use crate::certificate::Leeway;
+use crate::engine::tuning::{NEGLIGIBLE, REPAIR_PASSES, REPAIR_QUERIES};
+use crate::kernel::{self, long_dot};
+use crate::oracle::{Cut, Cuts};
+use crate::scalar::{Scalar, ascending, epsilon_to, real};
+
+/// How a repair stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Repaired {
+    /// The oracle accepted the point, and it is the rounding of one that misses no row.
+    Done,
+    /// The oracle must be asked about the point.
+    Ask,
+    /// The rows have no common point nearby.
+    Failed,
+}
+
+struct Row<T> {
+    cut: Cut<T>,
+    is_equality: bool,
+    leeway: Leeway<T>,
+    /// The part of the rounding in its data that it has been relaxed by.
+    used: T,
+}
+
+pub(crate) struct Repair<T> {
+    /// The point is the first plus the second, which is under its rounding.
+    point: Vec<T>,
+    remainder: Vec<T>,
+    units: Vec<T>,
+    /// The size of the first point, in those units.
+    size: T,
+    rows: Vec<Row<T>>,
+    projection: Option<Projection<T>>,
+    queries: usize,
+}
+
+impl<T: Scalar> Repair<T> {
+    pub fn new(point: &[T], units: &[T], equalities: &[Cut<T>]) -> Self {
+        let size = point
+            .iter()
+            .zip(units)
+            .fold(T::zero(), |size, (&x, &unit)| size.max(x.abs() / unit));
+        let (remainder, units) = (vec![T::zero(); point.len()], units.to_vec());
+        let mut repair = Self {
+            point: point.to_vec(),
+            remainder,
+            units,
+            size,
+            rows: Vec::new(),
+            projection: None,
+            queries: 0,
+        };
+        equalities
+            .iter()
+            .for_each(|cut| repair.rows.push(Row::new(cut, true, point)));
+        repair
+    }
+
+    pub fn point(&self) -> &[T] {
+        &self.point
+    }
+
+    /// What the point leaves out of one that misses no row.
+    pub fn remainder(&self) -> &[T] {
+        &self.remainder
+    }
+
+    /// Takes the oracle's answer about the point, and moves that if it must.
+    pub fn hear(&mut self, answer: &Cuts<T>, go_on: &dyn Fn() -> bool) -> Repaired {
+        let known = self.rows.len();
+        for cut in answer.iter().chain(answer.tight()) {
+            let is_known = |row: &Row<T>| row.cut.sphere() == cut.sphere();
+            let row = Row::new(cut, false, &self.point);
+            if self.queries == 0
+                || self.misses(&row).is_some() && !self.rows[..known].iter().any(is_known)
+            {
+                self.rows.push(row);
+            }
+        }
+        let asked = self.point.clone();
+        self.queries += 1;
+        match (self.project(go_on), self.point == asked) {
+            (Some(()), true) if answer.is_empty() => Repaired::Done,
+            (Some(()), false) if self.queries < REPAIR_QUERIES => Repaired::Ask,
+            _ => Repaired::Failed,
+        }
+    }
+
+    fn violation(&self, row: &Row<T>) -> T {
+        let sphere = row.cut.sphere();
+        let parts = [&self.point, &self.remainder].into_iter();
+        let products = parts.flat_map(|x| sphere.entries().map(|(j, a)| (a, x[j])));
+        -long_dot(-sphere.bound(), products) - row.used
+    }
+
+    /// The violation of a row, if it counts.
+    fn misses(&self, row: &Row<T>) -> Option<T> {
+        let violation = self.violation(row);
+        let size = if row.is_equality {
+            violation.abs()
+        } else {
+            violation
+        };
+        let counts = size.is_nan()
+            || size > T::zero() && size > row.leeway.unresolved(&row.cut, &self.point);
+        counts.then_some(violation)
+    }
+
+    /// Moves the point until it misses no row.
+    fn project(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
+        for _ in 0..REPAIR_PASSES.0 * self.point.len() + REPAIR_PASSES.1 {
+            let distance = |row: &Row<T>| {
+                Some(self.misses(row)?.abs() / row.cut.sphere().survey(&self.units)[1])
+            };
+            let mut missed: Vec<(usize, T)> = self
+                .rows
+                .iter()
+                .enumerate()
+                .filter_map(|(i, row)| Some((i, distance(row)?)))
+                .collect();
+            if missed.is_empty() {
+                return Some(());
+            }
+            // Bounds go first: they cost nothing to meet, and must be met exactly.
+            let rank = |i: usize| {
+                (
+                    !self.rows[i].is_equality,
+                    self.rows[i].cut.sphere().values().len() > 1,
+                )
+            };
+            missed.sort_by(|p, q| rank(p.0).cmp(&rank(q.0)).then(ascending(q.1, p.1)));
+            let mut projection = self
+                .projection
+                .take()
+                .unwrap_or_else(|| Projection::new(&self.units, epsilon_to(NEGLIGIBLE)));
+            let mut moved = T::zero();
+            for (i, distance) in missed {
+                (go_on() && !distance.is_nan()).then_some(())?;
+                self.meet(i, &mut projection, &mut moved)?;
+            }
+            for _ in 0..2 {
+                self.shift(&projection.correction(|i| self.violation(&self.rows[i])));
+            }
+            // What is left of a zero is noise, which no row with a zero constant would allow.
+            self.size = self.size.max(moved);
+            let noise = self.size * kernel::long_resolution();
+            for j in (0..self.point.len())
+                .filter(|&j| self.point[j].abs() <= noise * self.units[j])
+                .collect::<Vec<_>>()
+            {
+                (self.point[j], self.remainder[j]) = (T::zero(), T::zero());
+            }
+            self.projection = Some(projection);
+        }
+        None
+    }
+
+    /// Makes row `i` tight if it is still missed. `moved` is the longest move since the last
+    /// correction, whose rounding the tight rows still bear.
+    fn meet(&mut self, i: usize, projection: &mut Projection<T>, moved: &mut T) -> Option<()> {
+        let (row, mut shift) = (&self.rows[i], vec![T::zero(); self.point.len()]);
+        let Some(violation) = self
+            .misses(row)
+            .filter(|_| projection.multipliers().all(|member| member.0 != i))
+        else {
+            return Some(());
+        };
+        let noise = *moved * epsilon_to(NEGLIGIBLE / 2.0) * row.cut.sphere().survey(&self.units)[1];
+        let independent = projection.load(row.cut.sphere());
+        if !independent && violation.abs() <= noise {
+            return Some(());
+        }
+        if !independent && row.is_equality {
+            // Its two sides are rows of their own from now on.
+            let mut other = row.cut.clone();
+            other.flip();
+            self.rows[i].is_equality = false;
+            self.rows.push(Row::new(&other, false, &self.point));
+            return Some(());
+        }
+        let added = projection.add(i, violation, row.is_equality, &mut shift);
+        self.shift(&shift);
+        *moved = shift
+            .iter()
+            .zip(&self.units)
+            .fold(*moved, |most, (&x, &unit)| most.max(x.abs() / unit));
+        added.map_or_else(|weights| self.give_way(i, weights, moved), Some)
+    }
+
+    /// Row `i` contradicts tight ones that have these weights. Relaxes them all by enough, if
+    /// rounding in their data can account for that.
+    fn give_way(&mut self, i: usize, mut weights: Vec<(usize, T)>, moved: &mut T) -> Option<()> {
+        weights.push((i, T::one()));
+        let rows = &self.rows;
+        let gap = long_dot(
+            T::zero(),
+            weights
+                .iter()
+                .map(|&(k, weight)| (weight, self.violation(&rows[k]))),
+        );
+        // An equality with a negative weight gives way on its other side.
+        let room = |row: &Row<T>, weight: T| row.leeway.rounding() - row.used * weight.signum();
+        let total = weights.iter().fold(T::zero(), |sum, &(k, weight)| {
+            sum + weight.abs() * room(&rows[k], weight)
+        });
+        (gap <= total).then_some(())?;
+        let share = (gap * real(1.5) / total).min(T::one()).max(T::zero());
+        let noise =
+            kernel::largest(&weights.iter().map(|pair| pair.1).collect::<Vec<T>>()) * T::epsilon();
+        for (k, weight) in weights
+            .into_iter()
+            .filter(|pair| pair.1.abs() > noise || pair.0 == i)
+        {
+            let amount = share * room(&self.rows[k], weight) * weight.signum();
+            self.rows[k].used += amount;
+        }
+        // The tight rows are off their new bounds until the next correction.
+        *moved = moved.max(self.size);
+        Some(())
+    }
+
+    fn shift(&mut self, shift: &[T]) {
+        for ((high, low), &shift) in self.point.iter_mut().zip(&mut self.remainder).zip(shift) {
+            let (sum, error) = kernel::two_sum(*high, shift);
+            (*high, *low) = kernel::two_sum(sum, error + *low);
+        }
+    }
+}
+
+impl<T: Scalar> Row<T> {
+    fn new(cut: &Cut<T>, is_equality: bool, x: &[T]) -> Self {
+        let leeway = Leeway::of(cut, x);
+        // The tangent of a curved set is aimed at halfway into what the oracle allows.
+        let used = if cut.reading().is_none() && !is_equality {
+            leeway.rounding() / real(4.0)
+        } else {
+            T::zero()
+        };
+        Self {
+            cut: cut.clone(),
+            is_equality,
+            leeway,
+            used,
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! A set that is given by its projection.
+
+use super::allowance::summing;
+use crate::error::{Error, require_non_negative, require_vector};
+use crate::kernel::{axpy, long_dot, norm, normalize, survey};
+use crate::scalar::real;
+use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+
+/// A point this many errors from its projection is accepted whatever the tolerance, as the
+/// direction to the set is then mostly error.
+const RESOLVED: f64 = 16.0;
+
+/// A normal is worked out again from further away once the point is this many times nearer to the
+/// set than the size of either. Each attempt that fails comes this many times closer.
+const CLOSER: f64 = 64.0;
+
+/// A closed convex set, given by the function that finds its nearest point.
+///
+/// Near the set, the step p − x to the nearest point is mostly rounding, and as a normal it would
+/// cut off points of the set. So there the function is called again, from further out along that
+/// step. Each cut [states the error](crate::Cut::with_error) that is left.
+///
+/// ```
+/// use insphere::sets::{HalfSpace, Intersection, Projected};
+///
+/// let square = Projected::new(2, |x: &[f64], nearest| {
+///     (0..2).for_each(|j| nearest[j] = x[j].clamp(0.0, 1.0));
+///     Ok(())
+/// });
+/// let mut corner = Intersection::new(2).with(square)?.with(HalfSpace::new(&[1.0, 1.0], 2.1)?)?;
+/// assert!(insphere::solve(&mut corner)?.certificate().is_some());
+/// # Ok::<(), insphere::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Projected<T, F> {
+    project: F,
+    accuracy: T,
+    /// A point outside, the point of the set nearest to it, and the unit vector between.
+    outside: Vec<T>,
+    nearest: Vec<T>,
+    inward: Vec<T>,
+}
+
+impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<(), OracleError>> Projected<T, F> {
+    /// The set onto which `project` maps. Given x and a slice, it writes the point of the set
+    /// that is nearest to x into the slice. That is taken to be right but for rounding.
+    pub fn new(dimension: usize, project: F) -> Self {
+        let [outside, nearest, inward] = [(); 3].map(|()| vec![T::zero(); dimension]);
+        Self {
+            project,
+            accuracy: T::zero(),
+            outside,
+            nearest,
+            inward,
+        }
+    }
+
+    /// States that a projection may be this far from the true one, as an iterative one may.
+    ///
+    /// # Errors
+    /// If the distance is negative or not finite.
+    pub fn with_accuracy(self, accuracy: T) -> Result<Self, Error> {
+        require_non_negative("the accuracy", accuracy)?;
+        Ok(Self { accuracy, ..self })
+    }
+
+    /// Projects `outside`. Returns its distance, and the error of the nearest point.
+    fn measure(&mut self) -> Result<(T, T), OracleError> {
+        self.nearest.fill(T::zero());
+        (self.project)(&self.outside, &mut self.nearest)?;
+        require_vector("the projection", &self.nearest, self.outside.len())?;
+        self.inward.copy_from_slice(&self.nearest);
+        axpy(-T::one(), &self.outside, &mut self.inward);
+        let size = norm(&self.outside) + norm(&self.nearest);
+        Ok((
+            normalize(&mut self.inward),
+            self.accuracy + size * summing(self.inward.len()),
+        ))
+    }
+
+    /// How far the plane at the nearest point is from `x`.
+    fn depth(&self, x: &[T]) -> T {
+        let ways = self.nearest.iter().zip(x).map(|(&p, &x)| p - x);
+        long_dot(T::zero(), self.inward.iter().copied().zip(ways))
+    }
+}
+
+impl<T, F> SeparationOracle<T> for Projected<T, F>
+where
+    T: Scalar,
+    F: FnMut(&[T], &mut [T]) -> Result<(), OracleError>,
+{
+    fn dimension(&self) -> usize {
+        self.nearest.len()
+    }
+
+    fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        require_vector("the point", x, self.dimension())?;
+        self.outside.copy_from_slice(x);
+        let (distance, error) = self.measure()?;
+        let allowed = cuts.tolerance() + error * real(RESOLVED);
+        cuts.note_marginal(distance > error * real(RESOLVED));
+        if distance <= allowed {
+            return Ok(());
+        }
+        let (first, mut best) = ((self.nearest.clone(), self.inward.clone()), None);
+        let mut reach = norm(&first.0).max(T::one());
+        while best.is_none() && reach > distance * real(CLOSER) {
+            self.outside.copy_from_slice(&first.0);
+            axpy(-reach, &first.1, &mut self.outside);
+            best = Some(self.measure()?).filter(|_| self.depth(x) >= distance / real(2.0));
+            reach /= real(CLOSER);
+        }
+        let (length, error) = best.unwrap_or_else(|| {
+            (self.nearest, self.inward) = first;
+            (distance, error)
+        });
+        // The true nearest point is within the error, and so the true normal within that over the
+        // distance that it was found from.
+        let [product, terms, _] = survey(&self.inward, &self.nearest);
+        let (value, slope) = (error * real(2.0) + terms * summing(x.len()), error / length);
+        cuts.push(&self.inward, product)
+            .with_tolerance(allowed)
+            .with_error(&self.nearest, value, slope);
+        Ok(())
+    }
+}
