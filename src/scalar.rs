@@ -37,6 +37,16 @@ pub(crate) fn cast_all<T: Scalar, U: Scalar>(values: &[T]) -> Vec<U> {
     values.iter().map(|&value| cast(value)).collect()
 }
 
+/// A number that equal sequences share, and others seldom do.
+pub(crate) fn fingerprint<T: Scalar>(values: impl Iterator<Item = T>) -> u64 {
+    let parts = values.map(|value| {
+        [value, value - real(approximate(value))].map(|part| approximate(part).to_bits())
+    });
+    parts.fold(0, |sum: u64, [high, low]| {
+        (sum.rotate_left(29) ^ high ^ low.rotate_left(32)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    })
+}
+
 /// The type's epsilon raised to `power`: the share `power` of its digits.
 #[inline]
 pub(crate) fn epsilon_to<T: Scalar>(power: f64) -> T {

@@ -153,10 +153,11 @@ impl<T: Scalar> Certificate<T> {
     /// For a certificate from the solver this is what it has shown, and for one of a bound it is
     /// where that bound holds. For one that you put together, it is worked out now.
     pub fn reach(&self) -> Reach<T> {
-        self.reach.unwrap_or_else(|| match self.everywhere() {
-            Some(_) => Reach::Everywhere,
-            None => Reach::Within(self.sure_radius()),
-        })
+        self.reach
+            .unwrap_or_else(|| match self.everywhere(&|| true) {
+                Some(_) => Reach::Everywhere,
+                None => Reach::Within(self.sure_radius()),
+            })
     }
 
     /// Checks the arithmetic, and returns the [`radius`](Self::radius).
@@ -198,7 +199,7 @@ impl<T: Scalar> Certificate<T> {
         }
         // Terms that look like rounding can be what makes a proof hold far away.
         let (shown, radius) = (self.reach.and_then(Reach::radius), reduced.sure_radius());
-        Ok(match reduced.everywhere() {
+        Ok(match reduced.everywhere(&|| true) {
             Some(everywhere) => everywhere,
             None if is_everywhere
                 || shown.is_some_and(|shown| radius * real(KEPT_RADIUS) < shown) =>
@@ -218,9 +219,9 @@ impl<T: Scalar> Certificate<T> {
     }
 
     /// The certificate, if weights exist that sum its cuts to a contradiction with no residual.
-    fn everywhere(&self) -> Option<Self> {
+    pub(crate) fn everywhere(&self, go_on: &dyn Fn() -> bool) -> Option<Self> {
         let anchored = (!self.terms.is_empty()).then(|| self.clone().anchored(self.heaviest()))?;
-        let proven = anchored.prove(self.gap().abs() / real(2.0), &|| true)?;
+        let proven = anchored.prove(self.gap().abs() / real(2.0), go_on)?;
         (proven.gap > T::zero()).then_some(proven.certificate)
     }
 
@@ -317,6 +318,18 @@ impl<T: Scalar> Certificate<T> {
         let (fixed, unit) = (self.doubt(|_| T::zero()), self.doubt(|_| T::one()));
         let growth = (unit - fixed).max(T::zero()) + unit * T::epsilon() * real(4.0);
         ((self.gap() - fixed) / growth).max(T::zero())
+    }
+
+    /// Whether it has at most d + 1 terms.
+    pub(crate) fn is_short(&self) -> bool {
+        self.terms.len() <= self.dimension + 1
+    }
+
+    /// What the cuts' errors can take from the gap at `x`.
+    pub(crate) fn error_at(&self, x: &[T]) -> T {
+        self.terms.iter().fold(T::zero(), |sum, term| {
+            sum + term.weight * term.cut.error_at(x)
+        })
     }
 
     /// Whether every cut is a row of a built-in set.

@@ -6,7 +6,7 @@ use crate::oracle::Cut;
 use crate::scalar::{Scalar, approximate, real, rounding};
 
 /// Checks a cut at this `position` in the answer about `point`, and relaxes it by half of what the
-/// oracle allows. Returns how far it is from the point.
+/// oracle allows, or by more than its error. Returns how far it is from the point.
 #[inline]
 pub(super) fn inspect<T: Scalar>(
     cut: &mut Cut<T>,
@@ -30,7 +30,12 @@ pub(super) fn inspect<T: Scalar>(
             point: point.iter().map(|&x| approximate(x)).collect(),
         });
     }
-    let noise = (size * T::epsilon() * real(NOISE)).max(error);
-    cut.set_relaxation((allowed.min(violation) / real(2.0)).max(noise));
+    let noise = size * T::epsilon() * real(NOISE);
+    let beyond_error = error + error.min(allowed / real(2.0));
+    cut.set_relaxation(
+        (allowed.min(violation) / real(2.0))
+            .max(noise)
+            .max(beyond_error),
+    );
     Ok(violation / largest)
 }

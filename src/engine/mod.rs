@@ -15,6 +15,7 @@ pub(crate) mod tuning;
 
 pub(crate) use factors::Factors;
 pub(crate) use geometry::{Affine, Cone, Geometry};
+pub(crate) use proof::least_radius;
 
 use crate::error::Error;
 use crate::kernel::{axpy, dot, largest, norm, zeros};
@@ -248,7 +249,8 @@ impl<T: Scalar> Engine<T> {
         if equalities.strained(&self.point, self.tolerance) {
             equalities.project(&mut self.point, false);
         }
-        match located && self.point.iter().all(|x| x.is_finite()) {
+        let is_new = || !self.monitor.is_repeat(&self.point);
+        match located && self.point.iter().all(|x| x.is_finite()) && is_new() {
             true => Ok(Some(Event::Query)),
             false => self.recover().map(|()| None),
         }
@@ -423,7 +425,8 @@ impl<T: Scalar> Engine<T> {
         }
         // The radii speak of points, not of directions.
         self.ledger = Ledger::new(Some(settings).filter(|_| poles > 0));
-        (self.monitor, self.fresh) = (Monitor::default(), None);
+        self.monitor.note_check();
+        self.fresh = None;
         self.rescaling.reset();
         self.tolerance = settings.tolerance;
         self.start_run(settings);
@@ -555,6 +558,7 @@ impl<T: Scalar> Engine<T> {
             farthest = farthest.max(intake::inspect(cut, position, &self.point, self.tolerance)?);
             self.geometry.conform(cut, position, self.tolerance)?;
         }
+        self.monitor.note_rejection(&self.point);
         if farthest < self.best.1 {
             self.best.0.copy_from_slice(&self.point);
             self.best.1 = farthest;

@@ -4,7 +4,7 @@ use super::active::ActiveSet;
 use super::pool::{LEVEL, Pool};
 use super::transform::Volume;
 use super::tuning as tuned;
-use crate::scalar::{Scalar, epsilon_to};
+use crate::scalar::{Scalar, epsilon_to, fingerprint};
 
 /// What to do after a numerical failure.
 pub(super) enum Remedy<T> {
@@ -27,11 +27,28 @@ pub(super) struct Monitor {
     transformed: bool,
     /// Numerical failures in this run.
     failures: usize,
+    /// Fingerprints of the last points that were cut off in this run, and where the next one goes.
+    rejected: Vec<u64>,
+    next: usize,
 }
 
 impl Monitor {
     pub fn start_run(&mut self) {
-        self.failures = 0;
+        (self.failures, self.next) = (0, 0);
+        self.rejected.clear();
+    }
+
+    pub fn note_rejection<T: Scalar>(&mut self, point: &[T]) {
+        match self.rejected.get_mut(self.next) {
+            Some(oldest) => *oldest = fingerprint(point.iter().copied()),
+            None => self.rejected.push(fingerprint(point.iter().copied())),
+        }
+        self.next = (self.next + 1) % tuned::REMEMBERED;
+    }
+
+    /// Whether a point has been cut off before. Then rounding has undone the steps since.
+    pub fn is_repeat<T: Scalar>(&self, point: &[T]) -> bool {
+        self.rejected.contains(&fingerprint(point.iter().copied()))
     }
 
     pub fn note_step(&mut self) {

@@ -103,6 +103,8 @@ pub const STRETCH_AS_STEPS: usize = 4;
 /// failure if that leaves the second.
 pub const DRIFT: f64 = 0.05;
 pub const LASTING_DRIFT: f64 = 0.5;
+/// A query counts as a failure if it is among this many that were last cut off. Cycles of 47 occur.
+pub const REMEMBERED: usize = 128;
 /// The origin moves when that would make some row of J shorter by this factor.
 pub const OFF_CENTRE: f64 = 16.0;
 /// The metric resolves this power of its extent, and weights this power of the largest.
@@ -152,8 +154,8 @@ pub const GROW: f64 = 2.0;
 pub const SHRINK: f64 = 0.25;
 /// It is at least this share of the gap, so that a proof at that level ends the run.
 pub const LEAST_STRIDE: f64 = 0.9;
-/// The tolerance may be worth this share of the gap in the objective, and a proof may cost the second.
-/// The second is under what the least stride leaves.
+/// The tolerance may be worth the first share of the least stride in the objective. A proof may cost
+/// the second share of the gap, which is under what that stride leaves.
 pub const TOLERANCE_SHARE: f64 = 0.25;
 pub const PROOF_SHARE: f64 = 0.05;
 /// A certificate of up to this many cuts is proven exactly as soon as it is found.

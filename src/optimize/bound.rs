@@ -47,16 +47,22 @@ pub(super) struct Bound<T> {
 }
 
 impl<T: Scalar> Bound<T> {
-    /// What a certificate of the engine's would give if its residual were zero. There is none
+    /// What a certificate of the engine's would give near `place` if its residual were zero. There is none
     /// unless it uses the level.
-    pub fn claimed(certificate: &Certificate<T>, objective: &Linear<T>, level: T) -> Option<Self> {
+    pub fn claimed(
+        certificate: &Certificate<T>,
+        objective: &Linear<T>,
+        level: T,
+        place: &[T],
+    ) -> Option<Self> {
         let cut = objective.cut(level);
         let is_level =
             |term: &Term<T>| term.label() == cut.label() && term.sphere() == cut.sphere();
         let certificate = certificate
             .clone()
             .anchored(certificate.terms().iter().position(is_level)?);
-        let value = level + certificate.gap() / certificate.terms()[0].weight();
+        let value = level
+            + (certificate.gap() - certificate.error_at(place)) / certificate.terms()[0].weight();
         Some(Self {
             value,
             level,

@@ -155,7 +155,9 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
             let accepted = self.set.judge(proving.probe(), &mut self.cuts)?;
             self.watch.tally().oracle_calls += 1;
             self.engine.inspect(proving.probe(), &mut self.cuts)?;
-            if let Some(accepted) = accepted.filter(|accepted| accepted.value() < bound) {
+            if let Some(accepted) = accepted.filter(|accepted| {
+                (T::min_value()..bound).contains(&accepted.value()) && !proving.is_remote()
+            }) {
                 return Ok(Followed::Refuted(accepted));
             }
             proving.hear(&self.cuts);

@@ -99,6 +99,9 @@ impl<T: Scalar> LevelSearch<T> {
         match driver.advance()? {
             Advanced::Undecided(reason) => Ok(Next::Stop(reason)),
             Advanced::Infeasible(proof) => self.refute(proof, driver),
+            Advanced::Accepted { accepted, .. } if !accepted.value().is_finite() => {
+                Ok(Next::Stop(Reason::Precision))
+            }
             Advanced::Accepted { accepted, stands } => {
                 // The point was under the level only until it was rounded.
                 let short = self
@@ -140,9 +143,13 @@ impl<T: Scalar> LevelSearch<T> {
         let Proof::Certificate(certificate) = proof else {
             return Ok(Next::Answer(Optimum::Infeasible { proof, stats }));
         };
+        let place = self
+            .known
+            .best()
+            .map_or(driver.engine().point(), Accepted::point);
         if let Some(bound) = self
             .level
-            .and_then(|level| Bound::claimed(&certificate, &self.objective, level))
+            .and_then(|level| Bound::claimed(&certificate, &self.objective, level, place))
         {
             // Most bounds only steer the levels, so a proof that takes more waits until it is needed.
             let is_small = certificate.terms().len() <= tuned::SMALL_PROOF;
@@ -195,6 +202,11 @@ impl<T: Scalar> LevelSearch<T> {
                 .map_or(T::one(), |value| value.abs().max(T::one()))
     }
 
+    /// Most of the gap, or less after a proof has come short of closing it.
+    fn least_stride(&self, driver: &Driver<T>) -> T {
+        self.allowed(driver) * real(tuned::LEAST_STRIDE / (self.retries + 1) as f64)
+    }
+
     /// What proving a bound may take from its certificate's gap.
     fn loss(&self, bound: &Bound<T>, driver: &Driver<T>) -> T {
         self.allowed(driver) * bound.weight() * real(tuned::PROOF_SHARE)
@@ -216,7 +228,7 @@ impl<T: Scalar> LevelSearch<T> {
             return Ok(Next::Advance);
         }
         // The next level is under the best value by at least most of the gap.
-        let least = self.allowed(driver) * real(tuned::LEAST_STRIDE / (self.retries + 1) as f64);
+        let least = self.least_stride(driver);
         self.level = self.known.value().map(|value| {
             let room = self
                 .known
@@ -238,7 +250,7 @@ impl<T: Scalar> LevelSearch<T> {
     /// With the gap closed: repairs the point, then proves the bound, then weighs the tolerance.
     fn conclude(&mut self, driver: &mut Driver<T>) -> Result<Next<T>, Error> {
         let (allowed, d) = (self.allowed(driver), driver.watch().dimension());
-        let negligible = allowed * real(tuned::TOLERANCE_SHARE);
+        let negligible = self.least_stride(driver) * real(tuned::TOLERANCE_SHARE);
         if let Some(best) = self
             .known
             .best()

@@ -88,6 +88,11 @@ impl<T: Scalar> Closing<T> {
         }
     }
 
+    /// Whether the last probe lies so far out that only rounding could have it accepted.
+    pub fn is_remote(&self) -> bool {
+        self.distance >= epsilon_to(-tuned::RESOLUTION)
+    }
+
     /// Takes the oracle's answer to a probe. Unless that bounds the lead, the next goes further.
     pub fn hear(&mut self, answer: &[Cut<T>]) {
         let useful = answer.iter().any(|cut| {
@@ -111,16 +116,6 @@ impl<T: Scalar> Closing<T> {
             let mut lead = self.lead.take().unwrap_or_else(|| self.project_residual());
             self.draw_on_spares(&mut lead, go_on);
             let open = self.is_open(&lead);
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "closing open {open} len {:e} first {:e} dist {} members {} cuts {}",
-                    crate::scalar::approximate(self.length(&lead.direction)),
-                    crate::scalar::approximate(lead.first),
-                    self.distance,
-                    lead.projection.multipliers().count(),
-                    self.cuts.len()
-                );
-            }
             if open && may_ask && self.probes > 0 && self.distance < self.farthest {
                 let size = self.length(&self.base).max(T::one());
                 let mut point = self.base.clone();
@@ -139,6 +134,7 @@ impl<T: Scalar> Closing<T> {
                 *weight = (*weight + change).max(T::zero());
             }
             let (certificate, closed) = (self.certificate(), !open && !dropped);
+            let closed = closed && certificate.is_short();
             if let Some(proven) = closed.then(|| certificate.prove(loss, go_on)).flatten() {
                 return Closed::Everywhere(proven);
             }

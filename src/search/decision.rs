@@ -125,7 +125,7 @@ impl<T: Scalar> Decision<T> {
         }
         engine.inspect(self.point(engine), cuts)?;
         if let Phase::Proving(proving) = &mut self.phase
-            && !cuts.is_empty()
+            && (!cuts.is_empty() || proving.is_remote())
         {
             proving.hear(cuts);
             return Ok(());

@@ -1,13 +1,11 @@
 //! What a certificate of the engine's is worth.
 
 use super::closing::{Closed, Closing};
-use crate::certificate::{Certificate, Proven};
-use crate::engine::Engine;
-use crate::engine::tuning::DWARF;
-use crate::kernel::largest;
+use crate::certificate::{Certificate, Proven, Term};
+use crate::engine::{Engine, least_radius};
 use crate::oracle::{Cut, Cuts};
 use crate::run::{Values, Watch};
-use crate::scalar::{Scalar, ascending, epsilon_to};
+use crate::scalar::{Scalar, ascending, real, rounding};
 
 /// How the proving stands.
 pub(crate) enum Shown<T> {
@@ -24,8 +22,11 @@ pub(crate) struct Proving<T> {
     /// Where the search is. Only the first `users` entries are the user's variables.
     place: Vec<T>,
     users: usize,
+    /// Proofs that have lost more.
+    weaker: Vec<Proven<T>>,
     closing: Option<Closing<T>>,
     probe: Vec<T>,
+    is_remote: bool,
 }
 
 impl<T: Scalar> Proving<T> {
@@ -36,22 +37,26 @@ impl<T: Scalar> Proving<T> {
             loss,
             place: place.to_vec(),
             users,
+            weaker: Vec::new(),
             closing: None,
             probe: Vec::new(),
+            is_remote: false,
         }
     }
 
     /// For a certificate that the set is empty.
     pub fn of_emptiness(certificate: Certificate<T>, engine: &Engine<T>, users: usize) -> Self {
-        let (loss, heaviest) = (
-            certificate.gap() / (T::one() + T::one()),
-            certificate.heaviest(),
-        );
+        let (loss, heaviest) = (certificate.gap() * real(0.999), certificate.heaviest());
         Self::new(certificate.anchored(heaviest), loss, engine.best(), users)
     }
 
     pub fn probe(&self) -> &[T] {
         &self.probe
+    }
+
+    /// Whether the probe is only for its cuts, and is no point of the set even if it is accepted.
+    pub fn is_remote(&self) -> bool {
+        self.is_remote
     }
 
     pub fn hear(&mut self, answer: &[Cut<T>]) {
@@ -68,60 +73,100 @@ impl<T: Scalar> Proving<T> {
         watch: &Watch<T>,
         cuts: &mut Cuts<T>,
     ) -> Shown<T> {
-        let go_on = || watch.may_finish();
-        if self.closing.is_none()
-            && let Some(proven) = self.certificate.prove(self.loss, &go_on)
+        let (go_on, enough) = (|| watch.may_finish(), self.certificate.gap() - self.loss);
+        match self
+            .closing
+            .is_none()
+            .then(|| self.certificate.prove(self.loss, &go_on))
+            .flatten()
         {
-            return Shown::Proven(proven);
+            Some(proven) if proven.gap() >= enough => return Shown::Proven(proven),
+            proven => self.weaker.extend(proven),
+        }
+        if !go_on() {
+            return self.best();
         }
         let closing = self.closing.get_or_insert_with(|| {
             Closing::new(
-                &self.certificate,
+                &without_spares(&self.certificate),
                 engine.known_cuts(),
                 &self.place,
                 engine.units(),
             )
         });
         let may_ask = watch.allow_oracle_call().is_ok();
-        let open = loop {
+        let last = loop {
             match closing.work(self.loss, may_ask, &go_on) {
-                Closed::Everywhere(proven) => return Shown::Proven(proven),
-                Closed::Open(certificate) => break certificate,
+                Closed::Everywhere(proven) if proven.gap() >= enough => {
+                    return Shown::Proven(proven);
+                }
+                Closed::Everywhere(proven) => {
+                    self.weaker.push(proven);
+                    break None;
+                }
+                Closed::Open(certificate) => break Some(certificate),
                 Closed::Ask(point) => self.probe = point,
             }
             engine.onto_equalities(&mut self.probe);
-            if engine.request(&self.probe, cuts) {
+            let (meets, probe) = (engine.request(&self.probe, cuts), &self.probe);
+            // Far out, no point meets the equalities but for rounding.
+            let is_rounding = |cut: &Cut<T>| {
+                -cut.sphere().slack(probe) <= cut.sphere().survey(probe)[1] * rounding()
+            };
+            if cuts.iter().all(is_rounding) {
+                self.is_remote = !meets || closing.is_remote();
+                cuts.clear();
                 return Shown::Ask;
             }
             closing.hear(cuts);
         };
         // Rows that leave room far away do have points there. So may other cuts, unless the lead
         // has been followed.
-        let is_linear = open.is_linear() && self.certificate.is_linear();
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "open lin {is_linear} cancels {} terms {} gap {} doubt {} place {}\n{}",
-                open.cancels(),
-                open.terms().len(),
-                open.gap(),
-                open.doubt(|_| crate::scalar::real(1e6)),
-                largest(&self.place),
-                open
-            );
-        }
-        if is_linear || !may_ask {
-            return Shown::Nothing;
-        }
-        let radius = settings
-            .certificate_radius
-            .max(largest(&self.place[..self.users]) * epsilon_to(-DWARF));
-        let candidates = [open, self.certificate.clone()]
+        let candidates = last
             .into_iter()
-            .filter(Certificate::cancels);
-        let proofs =
-            candidates.map(|certificate| certificate.within(radius, &self.place[self.users..]));
-        proofs
-            .max_by(|p, q| ascending(p.gap(), q.gap()))
-            .map_or(Shown::Nothing, Shown::Proven)
+            .chain([self.certificate.clone()])
+            .collect::<Vec<_>>();
+        if may_ask && !candidates.iter().all(Certificate::is_linear) {
+            let (users, held) = self.place.split_at(self.users);
+            let radius = least_radius(settings.certificate_radius, users);
+            let sound = candidates
+                .into_iter()
+                .filter(|certificate| certificate.is_short() && certificate.cancels());
+            self.weaker
+                .extend(sound.map(|certificate| certificate.within(radius, held)));
+        }
+        self.best()
+    }
+
+    fn best(&mut self) -> Shown<T> {
+        let best = self
+            .weaker
+            .drain(..)
+            .filter(|proven| proven.gap().is_finite())
+            .max_by(|p, q| ascending(p.gap(), q.gap()));
+        best.map_or(Shown::Nothing, Shown::Proven)
+    }
+}
+
+/// The certificate without terms that it can spare, which would take the place of those that close
+/// it. The first term and its weight stay.
+fn without_spares<T: Scalar>(certificate: &Certificate<T>) -> Certificate<T> {
+    let reduced = certificate.reduced();
+    match (certificate.terms().first(), reduced.terms().first()) {
+        (Some(first), Some(kept))
+            if first.cut() == kept.cut() && reduced.terms().len() < certificate.terms().len() =>
+        {
+            let scaled = |term: &Term<T>| {
+                Term::new(
+                    term.weight() / kept.weight() * first.weight(),
+                    term.cut().clone(),
+                )
+            };
+            Certificate::from_terms(
+                reduced.dimension(),
+                reduced.terms().iter().map(scaled).collect(),
+            )
+        }
+        _ => certificate.clone(),
     }
 }

@@ -3,12 +3,14 @@
 //! The point is kept in twice the working precision, as a sum of two vectors. So it can show that
 //! the constraints have a common point even where no floating-point vector is one.
 
+use std::collections::HashMap;
+
 use super::projection::Projection;
 use crate::certificate::Leeway;
 use crate::engine::tuning::{NEGLIGIBLE, REPAIR_PASSES, REPAIR_QUERIES};
 use crate::kernel::{self, long_dot};
 use crate::oracle::{Cut, Cuts};
-use crate::scalar::{Scalar, ascending, epsilon_to, real};
+use crate::scalar::{Scalar, ascending, epsilon_to, fingerprint, real};
 
 /// How a repair stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,8 +36,8 @@ pub(crate) struct Repair<T> {
     point: Vec<T>,
     remainder: Vec<T>,
     units: Vec<T>,
-    /// The size of the first point, in those units.
-    size: T,
+    /// An entry under this, in those units, is what rounding has left of a zero.
+    noise: T,
     rows: Vec<Row<T>>,
     projection: Option<Projection<T>>,
     queries: usize,
@@ -52,7 +54,7 @@ impl<T: Scalar> Repair<T> {
             point: point.to_vec(),
             remainder,
             units,
-            size,
+            noise: size * kernel::long_resolution(),
             rows: Vec::new(),
             projection: None,
             queries: 0,
@@ -74,14 +76,18 @@ impl<T: Scalar> Repair<T> {
 
     /// Takes the oracle's answer about the point, and moves that if it must.
     pub fn hear(&mut self, answer: &Cuts<T>, go_on: &dyn Fn() -> bool) -> Repaired {
-        let known = self.rows.len();
+        let mut known: HashMap<u64, Vec<usize>> = HashMap::new();
+        for (i, row) in self.rows.iter().enumerate().filter(|_| self.queries > 0) {
+            known.entry(key(&row.cut)).or_default().push(i);
+        }
         for cut in answer.iter().chain(answer.tight()) {
-            let is_known = |row: &Row<T>| row.cut.sphere() == cut.sphere();
-            let row = Row::new(cut, false, &self.point);
-            if self.queries == 0
-                || self.misses(&row).is_some() && !self.rows[..known].iter().any(is_known)
-            {
-                self.rows.push(row);
+            let mut alike = (self.queries > 0)
+                .then(|| known.get(&key(cut)))
+                .flatten()
+                .into_iter()
+                .flatten();
+            if !alike.any(|&i| self.rows[i].cut.sphere() == cut.sphere()) {
+                self.rows.push(Row::new(cut, false, &self.point));
             }
         }
         let asked = self.point.clone();
@@ -145,17 +151,24 @@ impl<T: Scalar> Repair<T> {
                 (go_on() && !distance.is_nan()).then_some(())?;
                 self.meet(i, &mut projection, &mut moved)?;
             }
+            if self.noise == T::zero() && moved.is_finite() {
+                self.noise = moved * kernel::long_resolution();
+            }
             for _ in 0..2 {
                 self.shift(&projection.correction(|i| self.violation(&self.rows[i])));
             }
-            // What is left of a zero is noise, which no row with a zero constant would allow.
-            self.size = self.size.max(moved);
-            let noise = self.size * kernel::long_resolution();
-            for j in (0..self.point.len())
-                .filter(|&j| self.point[j].abs() <= noise * self.units[j])
-                .collect::<Vec<_>>()
+            // No row with a zero constant would allow any noise.
+            for (j, &unit) in self.units.iter().enumerate() {
+                if self.point[j].abs() <= self.noise * unit {
+                    (self.point[j], self.remainder[j]) = (T::zero(), T::zero());
+                }
+            }
+            // If that has undone a tight row, it was no noise.
+            if projection
+                .multipliers()
+                .any(|(i, _)| self.misses(&self.rows[i]).is_some())
             {
-                (self.point[j], self.remainder[j]) = (T::zero(), T::zero());
+                self.noise *= epsilon_to(0.25);
             }
             self.projection = Some(projection);
         }
@@ -222,7 +235,7 @@ impl<T: Scalar> Repair<T> {
             self.rows[k].used += amount;
         }
         // The tight rows are off their new bounds until the next correction.
-        *moved = moved.max(self.size);
+        *moved = T::infinity();
         Some(())
     }
 
@@ -250,4 +263,12 @@ impl<T: Scalar> Row<T> {
             used,
         }
     }
+}
+
+fn key<T: Scalar>(cut: &Cut<T>) -> u64 {
+    let entries = cut
+        .sphere()
+        .entries()
+        .flat_map(|(j, a)| [real(j as f64), a]);
+    fingerprint(entries.chain([cut.sphere().bound()]))
 }

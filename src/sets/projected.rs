@@ -3,7 +3,7 @@
 use super::allowance::summing;
 use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{axpy, long_dot, norm, normalize, survey};
-use crate::scalar::real;
+use crate::scalar::{real, rounding};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 
 /// A point this many errors from its projection is accepted whatever the tolerance, as the
@@ -13,6 +13,9 @@ const RESOLVED: f64 = 16.0;
 /// A normal is worked out again from further away once the point is this many times nearer to the
 /// set than the size of either. Each attempt that fails comes this many times closer.
 const CLOSER: f64 = 64.0;
+
+/// That point is at most this many times that size away.
+const FARTHEST: f64 = 1e6;
 
 /// A closed convex set, given by the function that finds its nearest point.
 ///
@@ -104,7 +107,11 @@ where
             return Ok(());
         }
         let (first, mut best) = ((self.nearest.clone(), self.inward.clone()), None);
-        let mut reach = norm(&first.0).max(T::one());
+        // From there, the normal's error is down to that of rounding, or near it.
+        let size = norm(&first.0).max(T::one());
+        let mut reach = (self.accuracy / rounding())
+            .max(size)
+            .min(size * real(FARTHEST));
         while best.is_none() && reach > distance * real(CLOSER) {
             self.outside.copy_from_slice(&first.0);
             axpy(-reach, &first.1, &mut self.outside);

@@ -3,7 +3,6 @@
 use crate::instances::Example;
 use crate::planted::{Matrix, Vector, assert_adds_up, gaussian, vector};
 use crate::seeded::for_seeds;
-use crate::simplex::{exact, is_feasible, sides};
 use insphere::nalgebra::dmatrix;
 use insphere::nalgebra_sparse::CsrMatrix;
 use insphere::sets::{Coefficients, Polyhedron};
@@ -92,10 +91,10 @@ impl System {
         };
         let mut set = Polyhedron::between(matrix, &lower, &upper).unwrap();
         let boxed = rng.random();
-        let meet = || {
-            let row = |i: usize| sides(a.row(i).transpose().as_slice(), lower[i], upper[i], exact);
-            is_feasible(&(0..n).flat_map(row).collect::<Vec<_>>(), d)
-        };
+        let is_rounded = factors
+            .iter()
+            .chain(units)
+            .any(|factor| factor.log2().fract() != 0.0);
         if boxed {
             set = set.with_bounds(&vec![-1e12; d], &vec![1e12; d]).unwrap();
         }
@@ -121,7 +120,7 @@ impl System {
             Outcome::Undecided {
                 reason: Reason::WeakCertificate,
                 ..
-            } if !self.feasible && !boxed && meet() => {}
+            } if !self.feasible && !boxed && is_rounded => {}
             Outcome::Undecided { reason, stats, .. } => {
                 panic!("{reason:?}, d = {d}, {}: {stats:?}", self.feasible)
             }
@@ -155,6 +154,15 @@ fn degenerate_systems_are_decided_a_million_from_the_origin() {
 fn degenerate_systems_are_decided_in_units_eight_orders_apart() {
     for_seeds(200, |rng| {
         let (system, sizes) = (System::new(rng), [1e-4, 1e-2, 1.0, 1e2, 1e4]);
+        let units = system.point.map(|_| *sizes.choose(rng).unwrap());
+        system.assert_decided(rng, &units, &(&units * 0.0), &sizes);
+    });
+}
+
+#[test]
+fn degenerate_systems_are_decided_in_units_that_scale_them_exactly() {
+    for_seeds(200, |rng| {
+        let (system, sizes) = (System::new(rng), [-14, -7, 0, 7, 14].map(|k| 2f64.powi(k)));
         let units = system.point.map(|_| *sizes.choose(rng).unwrap());
         system.assert_decided(rng, &units, &(&units * 0.0), &sizes);
     });

@@ -4,6 +4,7 @@ use super::weights::{View, Weights};
 use crate::certificate::{Certificate, Term};
 use crate::engine::tuning as tuned;
 use crate::kernel;
+use crate::oracle::Label;
 use crate::run::{Proof, Reason};
 use crate::scalar::{Scalar, epsilon_to, real};
 
@@ -171,17 +172,17 @@ fn strengthened<T: Scalar>(candidate: Certificate<T>, view: View<T>) -> Certific
 /// There is none unless it passes [`Certificate::check`] with a gap that is clear of the
 /// relaxation, so that a set that is empty only by rounding is never called empty.
 fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) -> Option<T> {
-    let (terms, units, clearance) = (
-        candidate.terms(),
-        view.space.units(),
-        real::<T>(tuned::CLEARANCE),
-    );
+    let (terms, units, origin) = (candidate.terms(), view.space.units(), view.space.origin());
     let (gap, residual) = candidate
         .checked()
         .filter(|_| terms.len() <= units.len() + 1)?;
-    if gap <= candidate.relaxation() / clearance {
-        return None;
-    }
+    let (clearance, errors, relaxation) = (
+        real::<T>(tuned::CLEARANCE),
+        candidate.error_at(origin),
+        candidate.relaxation(),
+    );
+    let covered = errors.min(relaxation);
+    (gap > covered + (relaxation - covered) / clearance).then_some(())?;
     // The residual must not matter where the search is, nor as far out as the farthest cut.
     let distance = |term: &Term<T>| term.sphere().bound().abs() / term.sphere().survey(units)[1];
     let farthest = terms
@@ -190,29 +191,44 @@ fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) ->
         .filter(|d| d.is_finite())
         .fold(T::zero(), T::max);
     let worth = |x: &[T]| kernel::survey(&residual, x)[1];
-    let doubt = (worth(units) * farthest).max(worth(view.space.origin())) * clearance;
+    let near = (worth(units) * farthest).max(worth(origin)) * clearance + errors;
     // A bound on the objective lies just over its level, which leaves the gap tiny by design.
     let is_level = |term: &Term<T>| {
         view.pool
             .level()
             .is_some_and(|level| term.sphere() == level.sphere())
     };
-    let radius = if terms.iter().any(is_level) {
-        T::zero()
-    } else {
-        radius
-    };
-    let errors = terms
+    if terms.iter().any(is_level) {
+        return Some(near / gap);
+    }
+    // The radius must hold too for cuts that are worked out again from their labels, though their
+    // errors are bounds and seldom reached.
+    let mut far = residual.iter().fold(T::zero(), |sum, r| sum + r.abs()) * radius;
+    if terms
         .iter()
-        .map(|term| term.weight() * term.cut().error_at(view.space.origin()));
-    let doubt = doubt + errors.fold(T::zero(), T::add) * real(2.0);
-    // The cuts' errors are bounds, and a checker that works the cuts out again sees only part.
-    let own = residual.iter().fold(T::zero(), |sum, r| sum + r.abs()) * radius;
-    let all = if radius > T::zero() {
-        candidate.doubt(|_| radius)
-    } else {
-        T::zero()
-    };
-    let far = own + (all - own) / clearance;
-    Some(far.max(doubt) / gap)
+        .any(|term| matches!(term.label(), Label::Eigenvector { .. }))
+    {
+        far += (candidate.doubt(|_| radius) - far) / clearance;
+    }
+    let shortfall = far.max(near) / gap;
+    if shortfall >= T::one() || candidate.is_linear() {
+        return Some(shortfall);
+    }
+    // Other cuts than rows must rule out a wider radius, unless they do so everywhere.
+    let radius = least_radius(radius, view.point);
+    let wide = candidate.doubt(|_| radius) / gap;
+    let is_small = || terms.len() <= tuned::SMALL_PROOF;
+    Some(
+        if wide < T::one() || candidate.everywhere(&is_small).is_some() {
+            shortfall
+        } else {
+            wide
+        },
+    )
+}
+
+/// The radius that a proof must have if it does not hold everywhere: the one that was `asked` for,
+/// and one that dwarfs the `place` of the search.
+pub fn least_radius<T: Scalar>(asked: T, place: &[T]) -> T {
+    asked.max(kernel::largest(place) * epsilon_to(-tuned::DWARF))
 }
