@@ -126,6 +126,11 @@ impl<T: Scalar> Factors<T> {
         combine(self.j.tail(0), self.j.stride(), y, x);
     }
 
+    /// x += J·y, over the columns from `first` on.
+    pub fn add_lifted(&self, first: usize, y: &[T], x: &mut [T]) {
+        combine(self.j.tail(first), self.j.stride(), y, x);
+    }
+
     /// Makes `v` the next active normal, by a reflection of the columns that are not yet spanned.
     /// `outside` is the length of its part in those columns, and must be positive.
     pub fn append(&mut self, v: &mut [T], outside: T) {

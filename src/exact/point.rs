@@ -177,18 +177,21 @@ impl Point {
     /// Whether a block is positive semidefinite once each diagonal entry is raised by what is allowed.
     fn is_in(&self, block: &Block, standard: Standard) -> bool {
         let (mut matrix, mut terms) = (block.at(&self.exact), vec![0.0; block.size()]);
-        for entry in block
-            .entries()
-            .iter()
-            .filter(|entry| entry.row() == entry.column())
-        {
-            terms[entry.row()] += (entry.value()
+        let mut across = terms.clone();
+        for entry in block.entries() {
+            let term = entry.value()
                 * entry
                     .matrix()
                     .checked_sub(1)
-                    .map_or(1.0, |j| self.rounded[j]))
-            .abs();
+                    .map_or(1.0, |j| self.rounded[j]);
+            across[entry.row()] += term.abs();
+            terms[entry.row()] += if entry.row() == entry.column() {
+                term.abs()
+            } else {
+                0.0
+            };
         }
+        let most = crate::kernel::largest(&across);
         let size = if block.is_diagonal() {
             1.0
         } else {
@@ -196,7 +199,7 @@ impl Point {
         };
         for (i, terms) in terms.into_iter().enumerate() {
             let shift = match standard {
-                Standard::Tolerance(tolerance) => tolerance + SAVED_ROUNDING * terms,
+                Standard::Tolerance(tolerance) => tolerance + SAVED_ROUNDING * most,
                 Standard::Witness => {
                     size * terms
                         * if block.is_diagonal() {

@@ -3,7 +3,7 @@
 
 use crate::engine::Factors;
 use crate::engine::tuning::NEGLIGIBLE;
-use crate::kernel::{axpy, dot, normalize};
+use crate::kernel::{dot, normalize};
 use crate::scalar::{Scalar, epsilon_to};
 use crate::sphere::GreatSphere;
 
@@ -98,8 +98,8 @@ impl<T: Scalar> Projection<T> {
             multiplier += step;
             if let Some(outside) = outside {
                 violation -= step * outside;
-                (k..self.v.len())
-                    .for_each(|i| axpy(step * self.v[i], self.factors.column(i), shift));
+                let way: Vec<T> = self.v[k..].iter().map(|&entry| step * entry).collect();
+                self.factors.add_lifted(k, &way, shift);
             }
             if let Some(position) = leaving {
                 self.members.remove(position);
@@ -126,10 +126,13 @@ impl<T: Scalar> Projection<T> {
             .zip(units)
             .map(|(&x, &unit)| x / unit / unit)
             .collect();
+        let (k, mut shares) = (
+            self.members.len(),
+            vec![T::zero(); units.len() - self.members.len()],
+        );
+        self.factors.project_dense(k, &scaled, &mut shares);
         direction.fill(T::zero());
-        for column in (self.members.len()..units.len()).map(|i| self.factors.column(i)) {
-            axpy(dot(column, &scaled), column, direction);
-        }
+        self.factors.add_lifted(k, &shares, direction);
     }
 
     /// The shortest move that makes up for the `violation` of each tight cut.

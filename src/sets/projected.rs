@@ -10,8 +10,9 @@ use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 /// direction to the set is then mostly error.
 const RESOLVED: f64 = 16.0;
 
-/// A normal is worked out again from further away once the point is this many times nearer to the
-/// set than the size of either. Each attempt that fails comes this many times closer.
+/// A normal is worked out again from further away once the point is `NEAR` times nearer to the set
+/// than that. Each attempt that fails comes `CLOSER` times closer.
+const NEAR: f64 = 8.0;
 const CLOSER: f64 = 64.0;
 
 /// That point is at most this many times that size away.
@@ -112,7 +113,7 @@ where
         let mut reach = (self.accuracy / rounding())
             .max(size)
             .min(size * real(FARTHEST));
-        while best.is_none() && reach > distance * real(CLOSER) {
+        while best.is_none() && reach > distance * real(NEAR) {
             self.outside.copy_from_slice(&first.0);
             axpy(-reach, &first.1, &mut self.outside);
             best = Some(self.measure()?).filter(|_| self.depth(x) >= distance / real(2.0));
@@ -124,11 +125,19 @@ where
         });
         // The true nearest point is within the error, and so the true normal within that over the
         // distance that it was found from.
+        let mut slope = error / length;
+        if slope < T::epsilon().sqrt() {
+            // An entry that is only rounding would be one that no other cut cancels.
+            self.inward
+                .iter_mut()
+                .filter(|a| a.abs() <= slope)
+                .for_each(|a| *a = T::zero());
+            slope += slope;
+        }
         let [product, terms, _] = survey(&self.inward, &self.nearest);
-        let (value, slope) = (error * real(2.0) + terms * summing(x.len()), error / length);
-        cuts.push(&self.inward, product)
-            .with_tolerance(allowed)
-            .with_error(&self.nearest, value, slope);
+        let value = error * real(2.0) + terms * summing(x.len());
+        let cut = cuts.push(&self.inward, product).with_tolerance(allowed);
+        cut.with_error(&self.nearest, value, slope);
         Ok(())
     }
 }

@@ -226,6 +226,172 @@ fn verify_refutes_tampered_answers() {
     );
 }
 
+/// An MPS file from its rows, columns, right-hand sides and bounds, with ";" between lines.
+fn mps([rows, columns, sides, bounds]: [&str; 4]) -> String {
+    let text = format!(
+        "NAME\nROWS; N C;{rows}\nCOLUMNS;{columns}\nRHS;{sides}\nBOUNDS;{bounds}\nENDATA\n"
+    );
+    saved("mps", text.replace(';', "\n "))
+}
+
+#[test]
+fn verify_refutes_false_answers_whose_fields_agree_with_each_other() {
+    let side = |weight: f64, kind: &str, name: &str, side: &str| json!({"weight": weight, kind: name, "side": side});
+    let padding = |weight| {
+        [
+            side(weight, "row", "E", "lower"),
+            side(weight, "row", "E", "upper"),
+        ]
+    };
+    let level = json!({"weight": 1.0, "level": true});
+    let optimal = |x: Value, value: f64, at: f64, terms: Vec<Value>| json!({"status": "optimal", "x": x, "objective": value, "bound": value, "bound_proof": {"level": at, "certificate": terms}});
+    let twins = ["E E", "X C -1 E 1;Y E -1", "", "UP B X 50"];
+    let mut limited = optimal(
+        json!([0, 0]),
+        0.0,
+        0.0,
+        [&padding(1e14)[..], std::slice::from_ref(&level)].concat(),
+    );
+    let padded = limited.clone();
+    limited["radius"] = json!(1e6);
+    for (model, answer) in [
+        // Two sides of an equality swell the terms that a residual is held against.
+        (twins, padded),
+        (twins, limited),
+        (
+            ["E E", "X E 1;Y E -1", "", "LO B X 3e9"],
+            json!({"status": "infeasible", "radius": 1e9, "certificate": ([&padding(1e13)[..], &[side(1.0, "column", "X", "lower")]].concat())}),
+        ),
+        // A level so far away that the gap drowns in it.
+        (
+            ["", "X C -1", "", "UP B X 50"],
+            optimal(
+                json!([7]),
+                -7.0,
+                -1e19,
+                vec![side(1.0, "column", "X", "upper"), level.clone()],
+            ),
+        ),
+        // A value that is earned from the tolerance, with a bound that is true.
+        (
+            ["G R", "X C 1 R 1;S C 1e9 R 1", "B R 1", ""],
+            optimal(
+                json!([1, -2e-9]),
+                -1.0,
+                -1.0,
+                vec![
+                    side(1.0, "row", "R", "lower"),
+                    side(1e9 - 1.0, "column", "S", "lower"),
+                    level.clone(),
+                ],
+            ),
+        ),
+        // Points within every tolerance of models that have none.
+        (
+            ["L M;L Z", "X M 1;Y M -1e9 Z 1", "", "LO B X 1"],
+            json!({"status": "feasible", "x": [1, 1e-9]}),
+        ),
+        (
+            ["L M;L Z", "X M 1;Y M -1e9 Z 1;F C -1", "", "LO B X 1"],
+            json!({"status": "unbounded", "x": [1, 1e-9, 0], "ray": [0, 0, 1]}),
+        ),
+        (
+            ["G P;L Q", "X P 1 Q 1;Y P -1 Q -1", "B P 1", ""],
+            json!({"status": "feasible", "x": [1e15, 1e15]}),
+        ),
+        // A ray that misses by a share of 10⁻¹³.
+        (
+            [
+                "L P;L Q",
+                "X C -1 P 1;X Q -0.9999999999999;Y P -1 Q 1",
+                "B P 1",
+                "",
+            ],
+            json!({"status": "unbounded", "x": [0, 0], "ray": [1, 1]}),
+        ),
+    ] {
+        let (status, output) = verify(&mps(model), &answer);
+        assert_eq!(status, 1, "{answer}: {output}");
+    }
+}
+
+#[test]
+fn a_model_that_runs_out_of_digits_goes_on_by_itself() {
+    // The determinant is 1, and the solution (3·10⁷ − 1, 3·10⁷).
+    let rows = [
+        "E P;E Q",
+        "X C 1 P 30000000;X Q 30000001;Y P -29999999 Q -30000000",
+        "B Q -1",
+        "",
+    ];
+    let answer = solve(&mps(rows), &["--optimize"]);
+    assert_eq!(
+        (&answer["status"], &answer["x"]),
+        (&json!("optimal"), &json!([29999999.0, 30000000.0]))
+    );
+    assert_eq!(
+        (verify(&mps(rows), &answer).0, answer.get("radius")),
+        (0, None)
+    );
+
+    let file = mps([rows[0], rows[1], "B Q 1", ""]);
+    let answer = solve(&file, &[]);
+    assert_eq!(
+        (&answer["status"], verify(&file, &answer).0),
+        (&json!("infeasible"), 0)
+    );
+}
+
+#[test]
+fn decimal_numbers_mean_what_they_say() {
+    // As `f64`s these rows are not parallel, and meet far away.
+    let file = mps([
+        "G P;L Q",
+        "X P 0.1 Q 0.3;Y P 0.7 Q 2.1",
+        "B P 1",
+        "FR B X;FR B Y",
+    ]);
+    let answer = solve(&file, &[]);
+    assert_eq!(
+        (
+            &answer["status"],
+            answer.get("radius"),
+            verify(&file, &answer).0
+        ),
+        (&json!("infeasible"), None, 0)
+    );
+}
+
+#[test]
+fn a_proof_within_a_radius_says_so_in_the_report_and_the_json() {
+    // The block is [s 1; 1 −s] for s = x + y, and no cut says anything about x − y.
+    let file = saved(
+        "dat-s",
+        "2\n1\n2\n0 0\n0 1 1 2 -1\n1 1 1 1 1\n1 1 2 2 -1\n2 1 1 1 1\n2 1 2 2 -1\n",
+    );
+    let answer = solve(&file, &[]);
+    assert!(
+        answer["status"] == "infeasible" && number(&answer["radius"]) >= 1e6,
+        "{answer}"
+    );
+    assert!(
+        run(&["solve", &file])
+            .1
+            .starts_with("infeasible within max |x_j| < ")
+    );
+    assert_eq!(verify(&file, &answer).0, 0);
+}
+
+/// Its point misses two rows, by what that release allowed, and its weights leave a residual.
+#[test]
+fn an_optimum_in_the_first_released_form_verifies() {
+    let answer = json!({"status": "optimal", "objective": 27.0000000149, "bound": 27.0000000149,
+        "x": [4.0, 5.00000000298], "bound_proof": {"level": 27.00001, "certificate": [
+            {"weight": 0.5000000000000001, "row": "FLOUR", "side": "upper"},
+            {"weight": 2.0, "row": "OVEN", "side": "upper"}, {"weight": 1.0, "level": true}]}});
+    assert_eq!(verify(BAKERY, &answer).0, 0);
+}
+
 /// An answer in the first released form, which every later release must go on reading.
 #[test]
 fn a_saved_answer_verifies_in_any_of_a_shell_s_encodings() {
