@@ -26,22 +26,26 @@ pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<
         .iter()
         .enumerate()
         .for_each(|(place, &j)| places[j] = place);
-    let fill = |matrix: &mut Dense<T>, order: &[usize]| {
-        matrix.reset(order.len(), n);
-        for (i, &term) in order.iter().enumerate() {
-            let entries = terms[term]
-                .sphere()
-                .entries()
-                .filter(|entry| occurs[entry.0]);
-            entries.for_each(|(j, a)| matrix[(i, places[j])] = a);
+    // Each column is the normal of a term, so this is Mᵀ.
+    let fill = |order: &[usize]| {
+        let mut matrix = Dense::zeros(n, order.len());
+        for (i, sphere) in order.iter().map(|&term| terms[term].sphere()).enumerate() {
+            let column = matrix.column_mut(i);
+            match sphere.indices() {
+                None if n == occurs.len() => column.copy_from_slice(sphere.values()),
+                _ => sphere
+                    .entries()
+                    .filter(|entry| occurs[entry.0])
+                    .for_each(|(j, a)| column[places[j]] = a),
+            }
         }
+        matrix
     };
     let mut order: Vec<usize> = (1..terms.len()).collect();
-    let (mut inverse, mut matrix) = (Dense::new(), Dense::new());
-    fill(&mut inverse, &order);
+    let mut inverse = fill(&order).transposed(order.len());
     kernel::invert(&mut inverse, n, &mut order)?;
     order.truncate(n);
-    fill(&mut matrix, &order);
+    let mut matrix = fill(&order);
 
     // The vertex of the solved cuts. Around it the gap hardly depends on their weights.
     let bounds: Vec<T> = order.iter().map(|&i| terms[i].sphere().bound()).collect();
@@ -60,7 +64,13 @@ pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<
     (0..n).for_each(|i| defect[(i, i)] = -T::one());
     let [left, right] = [&matrix, &inverse].map(|m| Strided::columns(m.tail(0), m.stride()));
     let stride = defect.stride();
-    multiply_add([n; 3], T::one(), left, right, (defect.split(0).1, stride));
+    multiply_add(
+        [n; 3],
+        T::one(),
+        left.transposed(),
+        right,
+        (defect.split(0).1, stride),
+    );
     for part in [&mut matrix, &mut inverse, &mut defect] {
         (0..n).for_each(|j| {
             part.column_mut(j)
@@ -79,7 +89,8 @@ pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<
         .for_each(|term| add_errors(term, term.weight(), &places, &mut doubt));
     let image = |radii: &[T]| {
         let mut doubt = doubt.clone();
-        (0..n).for_each(|j| doubt[j] += gamma * dot(matrix.column(j), radii));
+        let shares: Vec<T> = radii.iter().map(|&radius| gamma * radius).collect();
+        combine(matrix.tail(0), matrix.stride(), &shares, &mut doubt);
         order
             .iter()
             .zip(radii)
@@ -135,6 +146,9 @@ fn occurring<T: Scalar>(terms: &[Term<T>], dimension: usize) -> Vec<bool> {
     for term in terms {
         let entries = term.sphere().entries().chain(term.cut().slopes());
         entries.for_each(|(j, a)| occurs[j] |= a != T::zero());
+        if term.sphere().indices().is_none() && !occurs.contains(&false) {
+            break;
+        }
     }
     occurs
 }

@@ -94,9 +94,9 @@ impl<T: Scalar> Proven<T> {
 
     /// The certificate that a set is empty, with all the reach that its gap gives it.
     pub fn of_emptiness(self) -> Certificate<T> {
-        let mut certificate = self
-            .certificate
-            .restated(self.certificate.dimension, |cut| Some(cut.clone()));
+        let mut certificate = self.certificate;
+        let finished = |term: Term<T>| Term::new(term.weight, term.cut.finished());
+        certificate.terms = certificate.terms.into_iter().map(finished).collect();
         if let Some(Reach::Within(radius)) = certificate.reach {
             certificate.reach = Some(Reach::Within(certificate.sure_radius().max(radius)));
         }
@@ -372,6 +372,7 @@ impl<T: Scalar> Certificate<T> {
     }
 
     /// The same proof with its numbers rounded to another type.
+    #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> Certificate<U> {
         let terms = self
             .terms

@@ -4,12 +4,13 @@ use approx::assert_abs_diff_eq;
 use nalgebra::{DMatrix, DVector};
 use quickcheck::{Gen, QuickCheck};
 
+use super::pool::LEVEL;
 use super::{Affine, Engine, Event};
 use crate::kernel::scatter;
 use crate::run::{Method, Settings, Watch};
 use crate::sets::Polyhedron;
 use crate::sphere;
-use crate::{Cuts, SeparationOracle};
+use crate::{Cuts, GreatSphere, SeparationOracle};
 
 /// J, with the origin put back: from the current coordinates to (x, 1).
 fn metric(engine: &Engine<f64>) -> DMatrix<f64> {
@@ -217,4 +218,31 @@ fn every_rescaling_gains_the_factor_that_the_proof_gives() {
             assert!(rescalings > 0, "no rescaling on {answer:?}");
         }
     });
+}
+
+#[test]
+fn a_new_level_does_not_inherit_the_relaxation_of_the_last() {
+    let (settings, mut engine) = (Settings::new(), Engine::new());
+    engine
+        .begin(
+            settings.values(),
+            Box::new(Affine),
+            &Cuts::new(1),
+            None,
+            &Watch::new(),
+        )
+        .unwrap();
+    let under = |level: f64| {
+        Some(
+            GreatSphere::from_half_space(&[-1.0], -level)
+                .unwrap()
+                .into(),
+        )
+    };
+    engine.set_level(under(5.0));
+    engine.pool.relax(&[(LEVEL, 0.5)]);
+    assert_eq!(engine.pool.offset(LEVEL), 5.5);
+    engine.set_level(under(3.0));
+    engine.pool.move_origin(&[1.0]);
+    assert_eq!(engine.pool.offset(LEVEL), 2.0);
 }

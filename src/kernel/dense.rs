@@ -76,6 +76,22 @@ impl<T: Scalar> Dense<T> {
         &mut self.data[self.start + j * self.stride..][..self.rows]
     }
 
+    /// The transpose of the first `columns` columns.
+    pub fn transposed(&self, columns: usize) -> Self {
+        const TILE: usize = 8;
+        let mut transposed = Self::zeros(columns, self.rows);
+        for (first, i) in (0..columns)
+            .step_by(TILE)
+            .flat_map(|first| (0..self.rows).map(move |i| (first, i)))
+        {
+            let tile = &mut transposed.column_mut(i)[first..columns.min(first + TILE)];
+            tile.iter_mut()
+                .zip(first..)
+                .for_each(|(entry, j)| *entry = self[(i, j)]);
+        }
+        transposed
+    }
+
     /// Columns `j` and `j + 1`.
     #[inline(always)]
     pub fn neighbours(&mut self, j: usize) -> (&mut [T], &mut [T]) {

@@ -1,10 +1,10 @@
 //! An approximate inverse, by Gauss–Jordan elimination in blocks.
 
-use super::{Dense, Strided, axpy, largest, multiply_add, scale};
+use super::{Dense, Strided, add_outer_product, largest, multiply_add, scale};
 use crate::scalar::Scalar;
 
 /// The width of a block: wide enough for the product to run at full speed.
-const BLOCK: usize = 32;
+const BLOCK: usize = 24;
 
 /// Picks `n` rows of a matrix with `n` columns by partial pivoting, moves them and their `names` to
 /// the top, and overwrites them with their inverse. Fails on a pivot that is zero or not finite.
@@ -17,20 +17,27 @@ pub(crate) fn invert<T: Scalar>(a: &mut Dense<T>, n: usize, names: &mut [usize])
         sizes
             .iter_mut()
             .zip(a.column(j))
-            .for_each(|(size, &entry)| *size = size.max(entry.abs() * inverse));
+            .for_each(|(size, &entry)| {
+                *size = if entry.abs() * inverse > *size {
+                    entry.abs() * inverse
+                } else {
+                    *size
+                }
+            });
     }
+    sizes.iter_mut().for_each(|size| *size = size.recip());
     let (mut panel, mut saved, mut column) = (Dense::new(), Dense::new(), vec![T::zero(); rows]);
     for first in (0..n).step_by(BLOCK) {
         let (width, mut swaps) = (BLOCK.min(n - first), [0; BLOCK]);
         panel.reset(rows, width);
         (0..width).for_each(|l| panel.column_mut(l).copy_from_slice(a.column(first + l)));
         for (l, k) in (first..first + width).enumerate() {
-            let size = |i: usize| panel[(i, l)].abs() / sizes[i];
-            let row = (k..rows)
-                .fold((k, T::zero()), |best, i| {
-                    if size(i) > best.1 { (i, size(i)) } else { best }
-                })
-                .0;
+            let (mut row, mut most) = (k, T::zero());
+            for (i, (&entry, &weight)) in panel.column(l).iter().zip(&sizes).enumerate().skip(k) {
+                if entry.abs() * weight > most {
+                    (row, most) = (i, entry.abs() * weight);
+                }
+            }
             (0..width).for_each(|other| panel.column_mut(other).swap(k, row));
             sizes.swap(k, row);
             names.swap(k, row);
@@ -39,10 +46,15 @@ pub(crate) fn invert<T: Scalar>(a: &mut Dense<T>, n: usize, names: &mut [usize])
             column.copy_from_slice(panel.column(l));
             scale(-inverse, &mut column);
             column[k] = inverse;
-            for other in 0..width {
-                let entry = std::mem::replace(&mut panel[(k, other)], T::zero());
-                axpy(entry, &column, panel.column_mut(other));
-            }
+            let mut entries = [T::zero(); BLOCK];
+            (0..width)
+                .for_each(|other| std::mem::swap(&mut entries[other], &mut panel[(k, other)]));
+            add_outer_product(
+                T::one(),
+                &column,
+                &entries[..width],
+                (panel.split(0).1, stride),
+            );
             panel.column_mut(l).copy_from_slice(&column);
         }
         // The other columns follow at once: the panel now holds what its rows are replaced by.

@@ -141,3 +141,22 @@ fn lanczos_run_to_the_end_is_an_eigendecomposition() {
         }
     }
 }
+
+#[test]
+fn the_inverse_is_that_of_the_rows_that_were_picked() {
+    for (rows, n) in [(1, 1), (5, 3), (24, 24), (61, 58)] {
+        let entry = |i: usize, j: usize| scatter::<f64>(i * n + j) * f64::from(i != j || n == 1);
+        let mut inverse = Dense::zeros(rows, n);
+        (0..rows * n).for_each(|k| inverse[(k / n, k % n)] = entry(k / n, k % n));
+        let mut names: Vec<usize> = (0..rows).collect();
+        invert(&mut inverse, n, &mut names).unwrap();
+        for (i, j) in (0..n * n).map(|k| (k / n, k % n)) {
+            let product: f64 = (0..n).map(|l| entry(names[i], l) * inverse[(l, j)]).sum();
+            assert!(
+                (product - f64::from(i == j)).abs() < 1e-11,
+                "{n}: {product}"
+            );
+        }
+    }
+    assert!(invert(&mut Dense::<f64>::zeros(2, 2), 2, &mut [0, 1]).is_none());
+}

@@ -93,7 +93,7 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
     /// Asks the set alone about a point of the caller's, if the limits allow. The answer is left
     /// in the buffer.
     fn ask(&mut self, point: &[T]) -> Result<bool, Error> {
-        if self.watch.allow_oracle_call().is_err() {
+        if !self.watch.may_call_to_finish() {
             return Ok(false);
         }
         if self.engine.request(point, &mut self.cuts) {
@@ -107,7 +107,7 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
 
     /// Asks again about a point that was accepted in an earlier run.
     pub(super) fn reconsider(&mut self, point: &[T]) -> Result<Option<Accepted<T>>, Error> {
-        let accepted = self.ask(point)? && self.cuts.is_empty();
+        let accepted = self.watch.allow_more().is_ok() && self.ask(point)? && self.cuts.is_empty();
         accepted
             .then(|| self.set.value_at(point, &self.cuts))
             .transpose()

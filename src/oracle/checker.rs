@@ -317,6 +317,6 @@ fn side<T: Scalar>(cut: &Cut<T>, x: &[T]) -> i8 {
     let [product, terms, largest] = cut.sphere().survey(x);
     let b = cut.sphere().bound();
     let tolerance = cut.stated_tolerance().max(largest * default_tolerance());
-    let margin = tolerance * real(LENIENCE) + (terms + b.abs()) * rounding();
+    let margin = tolerance * real(LENIENCE) + (terms + b.abs()) * rounding() + cut.error_at(x);
     i8::from(product - b > margin) - i8::from(product - b < -margin)
 }

@@ -59,7 +59,7 @@ impl<T: Scalar> Cut<T> {
     /// States by how much a·x may fall short of b at a point that the oracle accepts.
     ///
     /// The solver relaxes the cut by half of this, which is how it finds sets with no interior.
-    /// Unless stated, it is [`Cuts::tolerance`] times min(1, max |aⱼ|).
+    /// Unless stated, it is [`Cuts::tolerance`](super::Cuts::tolerance) times min(1, max |aⱼ|).
     pub fn with_tolerance(&mut self, tolerance: T) -> &mut Self {
         self.tolerance = Some(tolerance);
         self
@@ -117,6 +117,7 @@ impl<T: Scalar> Cut<T> {
         self.parts.extend_from_slice(parts);
     }
 
+    #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> Cut<U> {
         let mut cut = Cut::from(self.sphere.cast());
         (cut.label, cut.parts, cut.reading) = (self.label.cast(), self.parts.clone(), self.reading);

@@ -61,6 +61,7 @@ pub enum Label<T = f64> {
 }
 
 impl<T: Scalar> Label<T> {
+    #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> Label<U> {
         match *self {
             Self::None => Label::None,

@@ -180,6 +180,7 @@ impl<T: Scalar> Settings<T> {
     }
 
     /// The same settings for another scalar type.
+    #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> Settings<U> {
         let values = &self.0;
         Settings(Values {

@@ -136,6 +136,11 @@ impl<'a, T: Scalar> Watch<'a, T> {
             .is_none_or(|late| late < GRACE)
     }
 
+    /// Whether the oracle may be called in such work.
+    pub fn may_call_to_finish(&self) -> bool {
+        self.stats.oracle_calls < self.max_oracle_calls && self.may_finish()
+    }
+
     /// An observer for a solver in another type, which passes its steps on to this one's.
     pub fn relay<U: Scalar>(&mut self) -> Option<Observer<'_, U>> {
         let observer = self.observer.as_mut()?;

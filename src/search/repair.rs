@@ -10,7 +10,7 @@ use crate::certificate::Leeway;
 use crate::engine::tuning::{NEGLIGIBLE, REPAIR_PASSES, REPAIR_QUERIES};
 use crate::kernel::{self, long_dot};
 use crate::oracle::{Cut, Cuts};
-use crate::scalar::{Scalar, ascending, epsilon_to, fingerprint, real};
+use crate::scalar::{Scalar, ascending, epsilon_to, fingerprint, real, rounding};
 
 /// How a repair stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,12 +29,18 @@ struct Row<T> {
     leeway: Leeway<T>,
     /// The part of the rounding in its data that it has been relaxed by.
     used: T,
+    /// Its violation at the first point, and how much of that is not worth a move.
+    first: T,
+    unresolved: T,
 }
 
 pub(crate) struct Repair<T> {
     /// The point is the first plus the second, which is under its rounding.
     point: Vec<T>,
     remainder: Vec<T>,
+    /// The first point, and the way from there.
+    start: Vec<T>,
+    way: Vec<T>,
     units: Vec<T>,
     /// An entry under this, in those units, is what rounding has left of a zero.
     noise: T,
@@ -52,6 +58,8 @@ impl<T: Scalar> Repair<T> {
         let (remainder, units) = (vec![T::zero(); point.len()], units.to_vec());
         let mut repair = Self {
             point: point.to_vec(),
+            start: point.to_vec(),
+            way: remainder.clone(),
             remainder,
             units,
             noise: size * kernel::long_resolution(),
@@ -70,6 +78,7 @@ impl<T: Scalar> Repair<T> {
     }
 
     /// What the point leaves out of one that misses no row.
+    #[cfg(feature = "exact")]
     pub fn remainder(&self) -> &[T] {
         &self.remainder
     }
@@ -87,7 +96,7 @@ impl<T: Scalar> Repair<T> {
                 .into_iter()
                 .flatten();
             if !alike.any(|&i| self.rows[i].cut.sphere() == cut.sphere()) {
-                self.rows.push(Row::new(cut, false, &self.point));
+                self.rows.push(Row::new(cut, false, &self.start));
             }
         }
         let asked = self.point.clone();
@@ -101,9 +110,14 @@ impl<T: Scalar> Repair<T> {
 
     fn violation(&self, row: &Row<T>) -> T {
         let sphere = row.cut.sphere();
-        let parts = [&self.point, &self.remainder].into_iter();
-        let products = parts.flat_map(|x| sphere.entries().map(|(j, a)| (a, x[j])));
-        -long_dot(-sphere.bound(), products) - row.used
+        // While the way is short, its product needs no second precision to be good enough.
+        let [product, terms, _] = sphere.survey(&self.way);
+        if terms * rounding() < row.unresolved * real(0.01) {
+            return row.first - product - row.used;
+        }
+        let rest = sphere.dot(&self.remainder);
+        let products = sphere.entries().map(|(j, a)| (a, self.point[j]));
+        -long_dot(-sphere.bound(), products.chain([(rest, T::one())])) - row.used
     }
 
     /// The violation of a row, if it counts.
@@ -160,7 +174,8 @@ impl<T: Scalar> Repair<T> {
             // No row with a zero constant would allow any noise.
             for (j, &unit) in self.units.iter().enumerate() {
                 if self.point[j].abs() <= self.noise * unit {
-                    (self.point[j], self.remainder[j]) = (T::zero(), T::zero());
+                    (self.point[j], self.remainder[j], self.way[j]) =
+                        (T::zero(), T::zero(), -self.start[j]);
                 }
             }
             // If that has undone a tight row, it was no noise.
@@ -178,7 +193,7 @@ impl<T: Scalar> Repair<T> {
     /// Makes row `i` tight if it is still missed. `moved` is the longest move since the last
     /// correction, whose rounding the tight rows still bear.
     fn meet(&mut self, i: usize, projection: &mut Projection<T>, moved: &mut T) -> Option<()> {
-        let (row, mut shift) = (&self.rows[i], vec![T::zero(); self.point.len()]);
+        let row = &self.rows[i];
         let Some(violation) = self
             .misses(row)
             .filter(|_| projection.multipliers().all(|member| member.0 != i))
@@ -195,9 +210,10 @@ impl<T: Scalar> Repair<T> {
             let mut other = row.cut.clone();
             other.flip();
             self.rows[i].is_equality = false;
-            self.rows.push(Row::new(&other, false, &self.point));
+            self.rows.push(Row::new(&other, false, &self.start));
             return Some(());
         }
+        let mut shift = vec![T::zero(); self.point.len()];
         let added = projection.add(i, violation, row.is_equality, &mut shift);
         self.shift(&shift);
         *moved = shift
@@ -240,9 +256,10 @@ impl<T: Scalar> Repair<T> {
     }
 
     fn shift(&mut self, shift: &[T]) {
-        for ((high, low), &shift) in self.point.iter_mut().zip(&mut self.remainder).zip(shift) {
-            let (sum, error) = kernel::two_sum(*high, shift);
-            (*high, *low) = kernel::two_sum(sum, error + *low);
+        for (j, &shift) in shift.iter().enumerate() {
+            let (sum, error) = kernel::two_sum(self.point[j], shift);
+            (self.point[j], self.remainder[j]) = kernel::two_sum(sum, error + self.remainder[j]);
+            self.way[j] = (self.point[j] - self.start[j]) + self.remainder[j];
         }
     }
 }
@@ -261,6 +278,11 @@ impl<T: Scalar> Row<T> {
             is_equality,
             leeway,
             used,
+            first: -long_dot(
+                -cut.sphere().bound(),
+                cut.sphere().entries().map(|(j, a)| (a, x[j])),
+            ),
+            unresolved: leeway.unresolved(cut, x),
         }
     }
 }

@@ -114,6 +114,7 @@ impl<T: Scalar> GreatSphere<T> {
         }
     }
 
+    #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> GreatSphere<U> {
         let (dimension, sparse, indices) = (self.dimension, self.sparse, self.indices.clone());
         GreatSphere {

@@ -11,10 +11,14 @@ use rand_pcg::Pcg64;
 use crate::planted::{Vector, vector};
 use crate::seeded::{direction, for_seeds};
 
+trait Projection: FnMut(&[f64], &mut [f64]) -> Result<(), insphere::OracleError> {}
+
+impl<F: FnMut(&[f64], &mut [f64]) -> Result<(), insphere::OracleError>> Projection for F {}
+
 fn projected(
     d: usize,
     mut project: impl FnMut(Vector) -> Vector,
-) -> Projected<f64, impl FnMut(&[f64], &mut [f64]) -> Result<(), insphere::OracleError>> {
+) -> Projected<f64, impl Projection> {
     Projected::new(d, move |x: &[f64], nearest: &mut [f64]| {
         nearest.copy_from_slice(project(Vector::from_column_slice(x)).as_slice());
         Ok(())

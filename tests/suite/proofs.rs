@@ -45,6 +45,37 @@ fn the_check_passes_a_proof_and_names_what_is_wrong_with_a_forgery() {
     assert!(Certificate::new(2, vec![Term::new(1.0, sphere)]).is_err());
 }
 
+#[test]
+fn a_certificate_holds_everywhere_only_if_its_cuts_have_no_point() {
+    use crate::simplex::{exact, sides};
+
+    for_seeds(300, |rng| {
+        // Normals that cancel but for rounding, and a few more with weights of that size.
+        let d = rng.random_range(1..6);
+        let mut terms: Vec<(f64, Vector)> = (0..rng.random_range(1..=d))
+            .map(|_| (1.0, vector(rng, d)))
+            .collect();
+        terms.push((1.0, -terms.iter().map(|term| &term.1).sum::<Vector>()));
+        for _ in terms.len()..=d {
+            terms.push((10f64.powf(rng.random_range(-19.0..-14.0)), vector(rng, d)));
+        }
+        let cuts: Vec<_> = terms
+            .iter()
+            .map(|(weight, a)| (*weight, a.as_slice(), 1.0))
+            .collect();
+        let rows: Vec<_> = cuts
+            .iter()
+            .flat_map(|cut| sides(cut.1, 1.0, f64::INFINITY, exact))
+            .collect();
+        let everywhere = certificate(&cuts).reach() == insphere::Reach::Everywhere;
+        assert_eq!(
+            everywhere,
+            !crate::simplex::is_feasible(&rows, d),
+            "{cuts:?}"
+        );
+    });
+}
+
 fn is_feasible<'a>(terms: impl Iterator<Item = &'a Term>) -> bool {
     let normals: Vec<Vector> = terms.map(|term| term.sphere().normal()).collect();
     let (rows, d) = (
