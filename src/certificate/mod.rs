@@ -187,10 +187,10 @@ impl<T: Scalar> Certificate<T> {
     /// the others have a point in common.
     ///
     /// # Errors
-    /// If this certificate does not pass [`check`](Self::check).
+    /// If this certificate is not the solver's, and does not pass [`check`](Self::check).
     pub fn irreducible(&self) -> Result<Self, Error> {
         let is_everywhere = self.reach == Some(Reach::Everywhere);
-        if !is_everywhere {
+        if self.reach.is_none() {
             self.check()?;
         }
         let reduced = self.reduced();
