@@ -192,22 +192,15 @@ impl Point {
             };
         }
         let most = crate::kernel::largest(&across);
-        let size = if block.is_diagonal() {
-            1.0
+        let (size, share) = if block.is_diagonal() {
+            (1.0, 4.0 * f64::EPSILON)
         } else {
-            block.size() as f64
+            (block.size() as f64, rounding())
         };
         for (i, terms) in terms.into_iter().enumerate() {
             let shift = match standard {
                 Standard::Tolerance(tolerance) => tolerance + SAVED_ROUNDING * most,
-                Standard::Witness => {
-                    size * terms
-                        * if block.is_diagonal() {
-                            4.0 * f64::EPSILON
-                        } else {
-                            rounding()
-                        }
-                }
+                Standard::Witness => size * terms * share,
             };
             *matrix.entry((i, i)).or_insert_with(BigRational::zero) += rational(shift).abs();
         }

@@ -122,7 +122,7 @@ impl<'m> Verifier<'m> {
         if self.witness(x)?.is_some() {
             return Ok(());
         }
-        match self.model.solve(&mut self.solver(), self.level)? {
+        match self.solve()? {
             Outcome::Feasible { point, .. } => self.own(&point).map(drop),
             Outcome::Infeasible { proof, .. } => {
                 refute!("x lives on the tolerance: the model is {proof}")
@@ -137,11 +137,8 @@ impl<'m> Verifier<'m> {
     /// If that is false, or cannot be shown.
     pub fn infeasible(&self, terms: &[(f64, Label)]) -> Result<Reach, Doubt> {
         let sum = ExactCertificate::from_model(self.model, terms, self.level)?;
-        if sum.is_proof() {
-            return Ok(Reach::Everywhere);
-        }
         let contradicts = |sum: &ExactCertificate| sum.solved().is_some();
-        if sum.relative_residual() <= ROUNDING && contradicts(&sum) {
+        if sum.is_proof() || sum.relative_residual() <= ROUNDING && contradicts(&sum) {
             return Ok(Reach::Everywhere);
         }
         if !sum.gap().is_positive() {
@@ -151,25 +148,20 @@ impl<'m> Verifier<'m> {
             );
         }
         cancels(&sum)?;
-        let radius = sum.radius().as_ref().map_or(f64::INFINITY, nearest);
+        let radius = rounded_radius(&sum);
         if let Some(stated) = self.stated_radius(terms)?
             && radius >= stated
         {
             return Ok(Reach::Within(stated));
         }
-        let certificate = match self.model.solve(&mut self.solver(), self.level)? {
+        let certificate = match self.solve()? {
             Outcome::Feasible { .. } => refute!(
                 "the model has a point, and the certificate only rules out max |x_j| < {radius:.3e}"
             ),
             outcome => outcome.certificate().map(hints).unwrap_or_default(),
         };
         let own = ExactCertificate::from_model(self.model, &certificate, self.level)?;
-        match own
-            .radius()
-            .as_ref()
-            .map_or(f64::INFINITY, nearest)
-            .max(radius)
-        {
+        match rounded_radius(&own).max(radius) {
             _ if contradicts(&own) => Ok(Reach::Everywhere),
             radius if is_curved(&certificate) && radius >= self.least_radius => {
                 Ok(Reach::Within(radius))
@@ -218,9 +210,10 @@ impl<'m> Verifier<'m> {
         let (value, bound, allowed) = (sense * at_x, sense * bound, self.gap * size);
         let reaches = |proven: f64| proven >= bound - ROUNDING * size.min(bound.abs().max(1.0));
         let (unpaid, proven) = self.bound(proof, x, self.stated_radius(proof.0)?)?;
-        let mut reach = proven
-            .filter(|proven| reaches(proven.0))
-            .map(|proven| proven.1);
+        let reach_of = |proven: Option<(f64, Reach)>| {
+            proven.and_then(|(bound, reach)| reaches(bound).then_some(reach))
+        };
+        let mut reach = reach_of(proven);
         if reach.is_none() && !reaches(unpaid) {
             refute!(
                 "the certificate proves the bound {}, not {}",
@@ -243,12 +236,7 @@ impl<'m> Verifier<'m> {
         }
         // The finer gap is for the proof's sake, and can be out of reach where the usual one is not.
         for share in [FINER, 1.0] {
-            let mut solver = Solver::new(
-                self.solver()
-                    .settings()
-                    .clone()
-                    .gap(self.gap.max(ROUNDING) * share),
-            );
+            let mut solver = Solver::new(settings().gap(self.gap.max(ROUNDING) * share));
             let (point, own_bound, level, certificate) = match self.model.optimize(&mut solver)? {
                 Optimum::Optimal {
                     point,
@@ -274,15 +262,11 @@ impl<'m> Verifier<'m> {
                 .radius()
                 .unwrap_or(self.least_radius)
                 .max(self.least_radius);
-            let own = self
-                .bound((&hints(&certificate), sense * level), x, Some(radius))?
-                .1;
-            let saved = self.bound(proof, x, Some(self.least_radius))?.1;
-            reach = reach.or([own, saved]
-                .into_iter()
-                .flatten()
-                .find(|proven| reaches(proven.0))
-                .map(|proven| proven.1));
+            let (_, own) = self.bound((&hints(&certificate), sense * level), x, Some(radius))?;
+            reach = reach.or(reach_of(own));
+            if reach.is_none() {
+                reach = reach_of(self.bound(proof, x, Some(self.least_radius))?.1);
+            }
             if let Some(reach) = reach.filter(|_| attained || is_near(&point)) {
                 return Ok(reach);
             }
@@ -306,8 +290,12 @@ impl<'m> Verifier<'m> {
         self.feasible(x)
     }
 
-    fn solver(&self) -> Solver<'static> {
-        Solver::new(Settings::new().max_dimension(usize::MAX))
+    fn solve(&self) -> Result<Outcome, Error> {
+        self.model.solve(&mut Solver::new(settings()), self.level)
+    }
+
+    fn has_curved_block(&self) -> bool {
+        self.model.blocks().iter().any(|block| !block.is_diagonal())
     }
 
     /// A saved point, if it is within the tolerance.
@@ -342,18 +330,18 @@ impl<'m> Verifier<'m> {
     /// The solver's own point. A matrix inequality with no interior may have no witness, and then it
     /// must do that the solver saw the point stay as it tightened the tolerance.
     fn own(&self, x: &[f64]) -> Result<Point, Doubt> {
-        let is_curved = self.model.blocks().iter().any(|block| !block.is_diagonal());
         let found = self
             .witness(x)?
-            .or_else(|| self.saved(x).ok().filter(|_| is_curved));
+            .or_else(|| self.saved(x).ok().filter(|_| self.has_curved_block()));
         found.ok_or_else(|| unproven("no point could be shown to meet the rows"))
     }
 
     /// The radius that the answer states, where it may.
     fn stated_radius(&self, terms: &[(f64, Label)]) -> Result<Option<f64>, Doubt> {
-        match self.stated.filter(|_| {
-            self.model.blocks().iter().any(|block| !block.is_diagonal()) && is_curved(terms)
-        }) {
+        match self
+            .stated
+            .filter(|_| self.has_curved_block() && is_curved(terms))
+        {
             Some(radius) if radius < self.least_radius => {
                 refute!("the radius {radius:e} is short of {:e}", self.least_radius)
             }
@@ -400,6 +388,14 @@ impl<'m> Verifier<'m> {
             .or(within);
         Ok((bound(sum.gap(), sum.weights()), best))
     }
+}
+
+fn settings() -> Settings {
+    Settings::new().max_dimension(usize::MAX)
+}
+
+fn rounded_radius(sum: &ExactCertificate) -> f64 {
+    sum.radius().as_ref().map_or(f64::INFINITY, nearest)
 }
 
 fn unproven(cause: &str) -> Doubt {
