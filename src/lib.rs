@@ -23,16 +23,20 @@ pub use certificate::{Certificate, Reach, Term};
 #[cfg(feature = "double-double")]
 pub use double_double::DoubleDouble;
 pub use error::{Error, OracleError};
-pub use optimize::Objective;
+pub use optimize::{Evaluation, Objective};
 pub use oracle::{
     Cut, Cuts, Fault, FaultKind, FnOracle, Label, OracleChecker, SeparationOracle, Side, oracle_fn,
 };
 pub use run::{ConeOutcome, Method, Optimum, Outcome, Progress, Proof, Reason, Settings, Stats};
 pub use scalar::Scalar;
-pub use solver::{Ask, Conflict, Query, Solver, solve};
+pub use solver::{Ask, Conflict, Interior, Minimizer, Query, Solver, solve};
 pub use sphere::GreatSphere;
 pub use {nalgebra, nalgebra_sparse, num_traits};
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/oracles.md")]
 mod oracles_guide {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/minimizing.md")]
+mod minimizing_guide {}

@@ -76,3 +76,15 @@ pub(crate) fn ascending<T: Scalar>(a: T, b: T) -> std::cmp::Ordering {
     a.partial_cmp(&b)
         .unwrap_or_else(|| a.is_nan().cmp(&b.is_nan()))
 }
+
+/// The share of a way to try next, given one at which a function is finite and one at which it is
+/// not. It falls ever faster while there is none of the first kind.
+pub(crate) fn between<T: Scalar>([finite, infinite]: [T; 2]) -> T {
+    match finite > T::zero() {
+        true => (finite * infinite).sqrt(),
+        false => infinite * infinite.min(real(0.5)).max(real(1e-3)),
+    }
+}
+
+/// So many tries find the edge of a function's domain to about ten digits.
+pub(crate) const BACK_OFFS: usize = 40;

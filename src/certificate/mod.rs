@@ -162,7 +162,8 @@ impl<T: Scalar> Certificate<T> {
 
     /// Checks the arithmetic, and returns the [`radius`](Self::radius).
     ///
-    /// Each entry of r must be at most 256ε times the sum of its terms' sizes, and g must be more
+    /// Each entry of r must be at most 256ε times the sum of its terms' sizes, beyond the errors that
+    /// the objective's tangents state, and g must be more
     /// than rounding could make of its own. That shows nothing beyond the radius, for which there
     /// is [`reach`](Self::reach). Whether the cuts hold on your set is a matter
     /// for the oracle; their labels say where to look.
@@ -418,6 +419,35 @@ impl<T: Scalar> Certificate<T> {
         !self.terms.is_empty() && self.uncancelled(&self.sum()).is_none()
     }
 
+    /// The certificate, if its normals cancel but for rounding. In the first `d` variables, that may
+    /// be the rounding of slopes of this `size`, which the tangents then state as their error.
+    pub(crate) fn cancelling(mut self, (d, size): (usize, T)) -> Option<Self> {
+        if !self.cancels() {
+            let (residual, centre) = (self.residual(), T::zero());
+            let tangents = self
+                .terms
+                .iter_mut()
+                .filter(|term| term.cut.summand().is_some());
+            let mut tangents: Vec<&mut Term<T>> = tangents
+                .filter(|term| term.cut.slopes().next().is_none())
+                .collect();
+            let weight = tangents
+                .iter()
+                .fold(T::zero(), |sum, term| sum + term.weight);
+            let slope = |j: usize| {
+                (
+                    j,
+                    (residual[j].abs() / weight).min(size * rounding()),
+                    centre,
+                )
+            };
+            for Term { cut, .. } in &mut tangents {
+                cut.set_error(cut.bound_error(), (0..d).map(slope));
+            }
+        }
+        self.cancels().then_some(self)
+    }
+
     /// [`check`](Self::check) without its messages. Returns the gap and the residual.
     pub(crate) fn checked(&self) -> Option<(T, Vec<T>)> {
         let (gap, sum) = (self.gap(), self.sum());
@@ -451,9 +481,20 @@ impl<T: Scalar> Certificate<T> {
                     .for_each(|(j, a)| occurs[j] |= a != T::zero());
             }
         }
+        let mut stated = Vec::new();
+        for term in self
+            .terms
+            .iter()
+            .filter(|term| term.cut.summand().is_some())
+        {
+            for (j, slope) in term.cut.slopes() {
+                stated.resize(self.dimension, T::zero());
+                stated[j] += term.weight * slope;
+            }
+        }
         let left = |&(j, r): &(usize, T)| {
             if in_range(terms[j]) {
-                r.abs() > terms[j] * rounding()
+                r.abs() > terms[j] * rounding() + stated.get(j).copied().unwrap_or_else(T::zero)
             } else {
                 occurs[j]
             }

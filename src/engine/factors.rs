@@ -12,6 +12,7 @@ use crate::sphere::GreatSphere;
 /// coordinates to the user's, and its transpose takes a normal the other way. Row i of the lower
 /// triangular L is active normal i in the current coordinates. As L = AᵀJ, every change of
 /// coordinates is the same operation on the columns of both.
+#[derive(Clone)]
 pub struct Factors<T> {
     j: Dense<T>,
     l: Dense<T>,
@@ -33,6 +34,14 @@ impl<T: Scalar> Factors<T> {
             work: Vec::new(),
             plan: Vec::new(),
         }
+    }
+
+    /// With a square diagonal J, and room for as many active normals.
+    pub fn diagonal(entries: &[T]) -> Self {
+        let (mut factors, d) = (Self::new(), entries.len());
+        factors.reset(d, d, d);
+        factors.edit_columns(|j, column| column[j] = entries[j]);
+        factors
     }
 
     /// Zeroes J, and makes room for `most` active normals.
@@ -230,6 +239,42 @@ impl<T: Scalar> Factors<T> {
                 );
             }
         }
+    }
+
+    /// J += w·vᵀ, given the `products` of the active normals with w. It spends `v`.
+    ///
+    /// One run of rotations gathers v in the first column, and a second makes L triangular again.
+    pub fn shear(&mut self, w: &[T], products: &[T], v: &mut [T]) {
+        let (k, m) = (self.rank, self.columns);
+        (0..k.min(m.saturating_sub(1))).for_each(|i| self.l[(i, i + 1)] = T::zero());
+        if k < m && k > 0 {
+            self.l.column_mut(k)[..k].fill(T::zero());
+        }
+        for i in (0..m.saturating_sub(1)).rev() {
+            v[i] = self.turn(i, v[i], v[i + 1]);
+        }
+        axpy(v[0], w, self.j.column_mut(0));
+        axpy(v[0], products, &mut self.l.column_mut(0)[..k]);
+        for i in 0..k.min(m - 1) {
+            self.turn(i, self.l[(i, i)], self.l[(i, i + 1)]);
+            self.l[(i, i + 1)] = T::zero();
+        }
+    }
+
+    /// Rotates columns `i` and `i + 1` as takes (x, y) to (length, 0), and returns that length.
+    fn turn(&mut self, i: usize, x: T, y: T) -> T {
+        if y == T::zero() {
+            return x;
+        }
+        let length = kernel::norm(&[x, y]);
+        let (c, s, k) = (x / length, y / length, self.rank);
+        let (left, right) = self.j.neighbours(i);
+        rotate(c, s, left, right);
+        if i < k {
+            let (left, right) = self.l.neighbours(i);
+            rotate(c, s, &mut left[i..k], &mut right[i..k]);
+        }
+        length
     }
 
     /// Scales each row of L to unit length, and writes the lengths that they had.

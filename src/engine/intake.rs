@@ -8,7 +8,7 @@ use crate::scalar::{Scalar, approximate, real, rounding};
 /// Checks a cut at this `position` in the answer about `point`, and relaxes it by half of what the
 /// oracle allows, or by more than its error. Returns how far it is from the point.
 #[inline]
-pub(super) fn inspect<T: Scalar>(
+pub(crate) fn inspect<T: Scalar>(
     cut: &mut Cut<T>,
     position: usize,
     point: &[T],

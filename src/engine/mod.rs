@@ -7,6 +7,7 @@ mod intake;
 mod monitor;
 mod pool;
 mod proof;
+mod region;
 mod space;
 #[cfg(test)]
 mod tests;
@@ -15,17 +16,21 @@ pub(crate) mod tuning;
 
 pub(crate) use factors::Factors;
 pub(crate) use geometry::{Affine, Cone, Geometry};
+pub(crate) use intake::inspect;
 pub(crate) use proof::least_radius;
 
+use crate::certificate::Certificate;
 use crate::error::Error;
 use crate::kernel::{axpy, dot, largest, norm, zeros};
-use crate::oracle::{Cut, Cuts};
+use crate::oracle::{Cut, Cuts, Source};
 use crate::run::{Method, Proof, Reason, Values, Watch};
 use crate::scalar::{Scalar, epsilon_to, real};
+use crate::sphere::GreatSphere;
 use active::ActiveSet;
 use monitor::{Monitor, Remedy};
 use pool::{LEVEL, POLE, Pool};
 use proof::{Finding, Probe, Prover, View};
+use region::Region;
 use space::Space;
 use transform::{Ledger, Map, Rescaling, Rule, Transform, rule_of};
 
@@ -51,6 +56,7 @@ pub(crate) struct Engine<T> {
     rescaling: Rescaling<T>,
     prover: Prover<T>,
     probe: Probe<T>,
+    region: Region<T>,
     monitor: Monitor,
     tolerance: T,
     max_cuts: usize,
@@ -72,6 +78,9 @@ impl<T: Scalar> Engine<T> {
                 Ok(None) => {}
                 Ok(Some(Event::Query)) => {
                     if self.request(&self.point, cuts) {
+                        self.region.separate(&self.point, self.space.units(), cuts);
+                    }
+                    if cuts.is_empty() {
                         return Ok(Event::Query);
                     }
                     self.take_answer(cuts)?;
@@ -143,7 +152,10 @@ impl<T: Scalar> Engine<T> {
             let slot = chosen.or((at_infinity && pool.is_idle(POLE)).then_some(POLE))?;
             let product = active.load(slot, pool);
             let remeasured = pool.set_length(slot, active.entering().length);
-            if fresh.is_some() && product >= T::zero() && self.probe.go_further() {
+            if fresh.is_some()
+                && product >= T::zero()
+                && (self.region.go_further() | self.probe.go_further())
+            {
                 continue;
             }
             let priced_wrongly = remeasured && centring > T::zero() && product >= centring;
@@ -182,7 +194,14 @@ impl<T: Scalar> Engine<T> {
             return Finding::Nothing;
         }
         let (finding, hidden) = self.geometry.examine(&mut self.prover, view, deficiency);
-        hidden.inspect(|sum| self.space.equalities_mut().note_hidden(sum));
+        let is_sound = |sum: &Certificate<T>| {
+            sum.terms()
+                .iter()
+                .all(|term| term.cut().source() != Source::Region)
+        };
+        hidden
+            .filter(is_sound)
+            .inspect(|sum| self.space.equalities_mut().note_hidden(sum));
         match &finding {
             Finding::Proof(_) => self.active.settle(&mut self.pool),
             Finding::Weak(amounts) => self.pool.relax(amounts),
@@ -245,12 +264,18 @@ impl<T: Scalar> Engine<T> {
             (0..origin.len()).for_each(|j| self.point[j] = origin[j] + x[j] / divisor);
             divisor > T::zero()
         };
+        if !self.probe.holds_metric() {
+            self.region
+                .draw_back(&mut self.point, &self.best.0, self.space.units());
+        }
         let equalities = self.space.equalities_mut();
         if equalities.strained(&self.point, self.tolerance) {
             equalities.project(&mut self.point, false);
         }
-        let is_new = || !self.monitor.is_repeat(&self.point);
-        match located && self.point.iter().all(|x| x.is_finite()) && is_new() {
+        match located
+            && self.point.iter().all(|x| x.is_finite())
+            && !self.monitor.note_query(&self.point)
+        {
             true => Ok(Some(Event::Query)),
             false => self.recover().map(|()| None),
         }
@@ -289,24 +314,31 @@ impl<T: Scalar> Engine<T> {
         let news = self.space.equalities().has_news();
         let restart = self.rule.may_restart().then_some(news);
         match self.monitor.remedy(&self.active, &self.pool, restart) {
+            Remedy::GiveUp if self.monitor.is_repeating() => return Err(Reason::Repeating),
             Remedy::GiveUp => return Err(self.prover.excuse()),
             Remedy::Relax(amounts) => self.pool.relax(&amounts),
             Remedy::Restart { local, factor } => {
-                self.active.clear(&mut self.pool);
                 news.then(|| self.space.eliminate(|| true));
-                let mut start = if local { &self.best.0 } else { &self.home }.clone();
-                self.geometry.first_point(&mut start, &mut self.space);
-                let violation = self.pool.violation(&start, self.space.units());
-                let scale = Some(violation).filter(|scale| local && scale.is_normal());
-                self.first_metric(scale.unwrap_or_else(T::one) * real(factor));
-                self.pool.move_origin(self.space.origin());
-                self.rule.note_restart();
-                (self.ledger, self.probe) = (Ledger::new(None), Probe::new(start.len()));
+                let start = if local { &self.best.0 } else { &self.home }.clone();
+                self.restart(start, local, real(factor));
             }
         }
         self.recentre();
         self.refactorize();
         Ok(())
+    }
+
+    /// Replaces the metric by a first one around `start`, with its scale times `factor`. A `local`
+    /// one has the scale of the start's violation. The factors must then be made afresh.
+    fn restart(&mut self, mut start: Vec<T>, local: bool, factor: T) {
+        self.active.clear(&mut self.pool);
+        self.geometry.first_point(&mut start, &mut self.space);
+        let violation = self.pool.violation(&start, self.space.units());
+        let scale = Some(violation).filter(|scale| local && scale.is_normal());
+        self.first_metric(scale.unwrap_or_else(T::one) * factor);
+        self.pool.move_origin(self.space.origin());
+        self.rule.note_restart();
+        (self.ledger, self.probe) = (Ledger::new(None), Probe::new(start.len()));
     }
 
     /// Goes on with a tighter tolerance, after a point that lived on this one. Fails if there is none.
@@ -386,6 +418,7 @@ impl<T: Scalar> Engine<T> {
             rescaling: Rescaling::new(),
             prover: Prover::new(),
             probe: Probe::new(0),
+            region: Region::new(),
             monitor: Monitor::default(),
             tolerance: T::zero(),
             max_cuts: 0,
@@ -428,6 +461,7 @@ impl<T: Scalar> Engine<T> {
         self.monitor.note_check();
         self.fresh = None;
         self.rescaling.reset();
+        self.region = Region::new();
         self.tolerance = settings.tolerance;
         self.start_run(settings);
         Ok(())
@@ -437,7 +471,7 @@ impl<T: Scalar> Engine<T> {
     pub fn resume(&mut self, settings: &Values<T>, equalities: &[Cut<T>]) -> Result<(), Error> {
         self.declare(equalities)?;
         self.start_run(settings);
-        self.set_level(None);
+        self.drop_level();
         Ok(())
     }
 
@@ -505,7 +539,17 @@ impl<T: Scalar> Engine<T> {
     pub fn known_cuts(&self) -> Vec<Cut<T>> {
         let mut cuts = self.equalities().to_vec();
         cuts.iter_mut().for_each(Cut::flip);
-        [&cuts, self.equalities(), self.pool.cuts()].concat()
+        cuts.extend(self.equalities().iter().chain(self.pooled_cuts()).cloned());
+        cuts
+    }
+
+    pub fn pooled_cuts(&self) -> impl Iterator<Item = &Cut<T>> {
+        self.pool.cuts()
+    }
+
+    /// Whether the method is the default, and so free to depart from the paper.
+    pub fn is_accelerated(&self) -> bool {
+        self.rule.may_restart()
     }
 
     pub fn onto_equalities(&mut self, x: &mut [T]) {
@@ -559,7 +603,7 @@ impl<T: Scalar> Engine<T> {
             self.geometry.conform(cut, position, self.tolerance)?;
         }
         self.monitor.note_rejection(&self.point);
-        if farthest < self.best.1 {
+        if farthest < self.best.1 && cuts[0].source() != Source::Region {
             self.best.0.copy_from_slice(&self.point);
             self.best.1 = farthest;
         }
@@ -568,6 +612,9 @@ impl<T: Scalar> Engine<T> {
         pool.make_room(cuts.len());
         for cut in cuts.as_mut_slice() {
             self.ledger.allow_for(cut, &self.home);
+            if self.rule.may_restart() && self.geometry.poles() > 0 {
+                self.region.note(cut);
+            }
             first.get_or_insert(pool.insert(cut, space.origin(), false));
         }
         self.rule.note_answer(cuts.len());
@@ -595,13 +642,67 @@ impl<T: Scalar> Engine<T> {
         }
     }
 
+    /// Removes the cut on the objective, and the region's walls.
+    pub fn drop_level(&mut self) {
+        self.region.release();
+        self.drop_walls();
+        self.set_level(None);
+    }
+
+    fn drop_walls(&mut self) {
+        self.fresh = None;
+        for slot in self.pool.walls() {
+            self.active.dismiss(slot, &mut self.pool);
+            self.pool.forget(slot);
+        }
+    }
+
+    /// Has the region stay around this point in the user's variables, unless it has a place already.
+    pub fn fix_region(&mut self, centre: &[T]) {
+        self.region.fix(centre, self.space.units());
+    }
+
+    pub fn grow_region(&mut self, centre: &[T]) {
+        self.region.grow(centre);
+        self.drop_walls();
+    }
+
+    /// The distance from the region's centre to this wall of it.
+    pub fn region_width(&self, wall: &GreatSphere<T>) -> T {
+        self.region.width(wall, self.space.units())
+    }
+
+    /// Gives the variables from `first` on this unit, for the next first metric.
+    pub fn set_units_from(&mut self, first: usize, unit: T) {
+        self.space.set_units_from(first, unit);
+    }
+
+    /// Takes in cuts that were found by other steps, which have come to this `place`.
+    pub fn take_over<'c>(&mut self, cuts: impl Iterator<Item = &'c Cut<T>>, place: &[T]) {
+        let cuts: Vec<Cut<T>> = cuts.cloned().collect();
+        self.fresh = None;
+        self.pool.make_room(cuts.len());
+        for mut cut in cuts {
+            self.ledger.allow_for(&cut, &self.home);
+            self.region.note(&cut);
+            self.pool.insert(&mut cut, self.space.origin(), false);
+        }
+        if place != self.home {
+            self.space.eliminate(|| true);
+            self.restart(place.to_vec(), false, T::one());
+            self.point.copy_from_slice(self.space.origin());
+            self.best.0.copy_from_slice(self.space.origin());
+        }
+        self.refactorize();
+    }
+
     pub fn forget_promise(&mut self) {
         self.ledger.forget_promise();
     }
 
     /// Goes on from a point that the oracle accepted, though it should have failed a pooled cut.
     pub fn reject_point(&mut self) -> Result<(), Reason> {
-        match self.probe.go_further() {
+        match self.region.go_further() | self.probe.go_further() {
             true => Ok(()),
             false => self.recover(),
         }

@@ -27,6 +27,8 @@ pub(super) struct Monitor {
     transformed: bool,
     /// Numerical failures in this run.
     failures: usize,
+    /// Those of them that were a query coming again.
+    repeats: usize,
     /// Fingerprints of the last points that were cut off in this run, and where the next one goes.
     rejected: Vec<u64>,
     next: usize,
@@ -34,7 +36,7 @@ pub(super) struct Monitor {
 
 impl Monitor {
     pub fn start_run(&mut self) {
-        (self.failures, self.next) = (0, 0);
+        (self.failures, self.repeats, self.next) = (0, 0, 0);
         self.rejected.clear();
     }
 
@@ -46,9 +48,16 @@ impl Monitor {
         self.next = (self.next + 1) % tuned::REMEMBERED;
     }
 
-    /// Whether a point has been cut off before. Then rounding has undone the steps since.
-    pub fn is_repeat<T: Scalar>(&self, point: &[T]) -> bool {
-        self.rejected.contains(&fingerprint(point.iter().copied()))
+    /// Says whether a point has been cut off before. Then rounding has undone the steps since.
+    pub fn note_query<T: Scalar>(&mut self, point: &[T]) -> bool {
+        let is_repeat = self.rejected.contains(&fingerprint(point.iter().copied()));
+        self.repeats += usize::from(is_repeat);
+        is_repeat
+    }
+
+    /// Whether most failures have been of that kind, in a run that is more than a few points long.
+    pub fn is_repeating(&self) -> bool {
+        2 * self.repeats > self.failures && self.rejected.len() >= tuned::REPEATS
     }
 
     pub fn note_step(&mut self) {

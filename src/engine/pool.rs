@@ -3,7 +3,7 @@
 use super::factors::Factors;
 use super::tuning::{PANEL, PANEL_FROM, POOL, STALE};
 use crate::kernel::{self, Dense, Strided, dot4, long_dot, multiply_add, norm};
-use crate::oracle::Cut;
+use crate::oracle::{Cut, Source};
 use crate::scalar::{Scalar, ascending, real, rounding};
 use crate::sphere::GreatSphere;
 
@@ -152,7 +152,7 @@ impl<T: Scalar> Pool<T> {
         let pinned = entries.iter().filter(|entry| entry.pinned).count();
         let excess = count.min((entries.len() + count).saturating_sub(self.capacity + pinned));
         let replaceable =
-            |&slot: &usize| !entries[slot].pinned && entries[slot].state == State::Idle;
+            |&slot: &usize| !entries[slot].pinned && entries[slot].state != State::Active;
         self.vacant.extend((0..entries.len()).filter(replaceable));
         if excess < self.vacant.len() {
             let order = |&i: &usize, &j: &usize| ascending(entries[j].price, entries[i].price);
@@ -378,8 +378,23 @@ impl<T: Scalar> Pool<T> {
     }
 
     /// Every cut of the oracle's.
-    pub fn cuts(&self) -> &[Cut<T>] {
-        &self.cuts[LEVEL + 1..self.entries.len()]
+    pub fn cuts(&self) -> impl Iterator<Item = &Cut<T>> {
+        let all = self.cuts[LEVEL + 1..self.entries.len()].iter();
+        all.filter(|cut| cut.source() != Source::Region)
+    }
+
+    /// The slots of the region's walls.
+    pub fn walls(&self) -> Vec<usize> {
+        let is_wall = |&slot: &usize| {
+            self.cuts[slot].source() == Source::Region && self.entries[slot].state != State::Unused
+        };
+        (LEVEL + 1..self.entries.len()).filter(is_wall).collect()
+    }
+
+    /// Forgets an idle cut.
+    pub fn forget(&mut self, slot: usize) {
+        (self.entries[slot].state, self.entries[slot].price) = (State::Unused, T::infinity());
+        self.shortlist.clear();
     }
 
     /// Computes the length of every cut on the shortlist.

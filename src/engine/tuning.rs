@@ -163,3 +163,75 @@ pub const SMALL_PROOF: usize = 12;
 /// A model is searched for a ray once its value or its point has grown by this factor. A search
 /// that finds none costs about as much as one level.
 pub const RAY_AFTER: f64 = 1e4;
+
+// The region
+
+/// Its first radius in units: for drawing queries back, and for walls, times the best point's size.
+/// Drawn back to 10, level sets take 1.025× the calls, and to 100 the same as with no region.
+pub const REGION: (f64, f64) = (100.0, 10.0);
+/// It stays this many times as wide as any query has gone, and grows by the second.
+pub const REGION_AHEAD: f64 = 2.0;
+pub const REGION_GROWTH: f64 = 10.0;
+/// Its walls move out once the gain left within them is under this share of what doubling promises.
+pub const REGION_WORTH: f64 = 0.5;
+/// A run ends once this many queries have come again, beyond one for every two that were new.
+pub const REPEATS: usize = 32;
+
+// The subproblem of a proximal step, in n variables
+
+/// A solve lets at most the first times (n + the second) cuts enter, and a run n + the second times that.
+pub const PIVOTS: (usize, usize) = (50, 10);
+/// It keeps the first times (n + the second) cuts.
+pub const BUNDLE: (usize, usize) = (4, 10);
+/// The factors are made afresh when they put a step off by this power of its length.
+pub const STEP_DRIFT: f64 = 0.4;
+/// A step may violate a cut by this share of its relaxation, so that few points need repair.
+pub const KEPT_VIOLATION: f64 = 1e-3;
+/// Where a function fails on the set's edge, the first point keeps this distance from it in units, or
+/// less by powers of the second. Later steps go the third share of the way to it.
+pub const INSIDE: f64 = 0.1;
+pub const NARROWER: f64 = 0.1;
+pub const TO_EDGE: f64 = 0.9;
+
+// Proximal steps. Ratios of calls are geometric means on 29 families of convex functions, in 2 to 110
+// variables, with several starts or seeds each.
+
+/// They get the first times n, plus the second, calls at each scale: on a function, and on a linear
+/// objective. A curved set needs more than that, and the level search takes a third of Kelley's calls there.
+pub const PROXIMAL_CALLS: (usize, usize) = (8, 80);
+pub const LONG_CALLS: (usize, usize) = (1, 10);
+/// Sizes that differ by this factor are on different scales.
+pub const NEW_SCALE: f64 = 4.0;
+/// The first radius in units, and the factor by which it or a weight grows at most in one go.
+pub const FIRST_RADIUS: f64 = 10.0;
+pub const STRONGER: f64 = 10.0;
+/// The first step's length in units. The weight is cut only if the value rises by more than the
+/// second times the promise.
+pub const FIRST_STEP: f64 = 2.0;
+pub const OVERSHOOT: f64 = 100.0;
+/// The unit of a value is this many times the steepness, so its move is charged 1% of that of x.
+pub const HEIGHT: f64 = 10.0;
+/// The centre moves to a point that gains this share of its promise. With none, calls are 1.03×.
+pub const SERIOUS: f64 = 0.1;
+/// An update is to a curvature of at most this: after a step that moves the centre, and after one that
+/// does not. With 1.1 for the second, calls are 1.1×. Undamped updates on steps that look quadratic
+/// change them by under 1%, and can take six times as many where one piece of a maximum is smooth.
+pub const CURVATURE: (f64, f64) = (1.5, 4.0);
+/// The weight's factor after a step that gains over half its promise, less, and too little to move.
+/// The first is raised by this power of what a parabola suggests, up to the second.
+pub const PACE: [f64; 3] = [1.25, 1.15, 0.92];
+pub const EXTRAPOLATION: (f64, f64) = (0.65, 5.0);
+/// A query for the proof aims at a tangent whose error is this share of the gap, and its length changes
+/// within these factors. At full length, a 200-city Held-Karp bound was not proven in 1,700 calls.
+pub const PROOF_ERROR: f64 = 0.5;
+pub const LEASH: (f64, f64) = (0.25, 3.0);
+/// A step that this shortens by this power is not asked about.
+pub const REMOTE: f64 = 0.7;
+/// Tangents that rule out the best value by under this many gaps are dropped, so many times a centre.
+pub const SLIGHT: f64 = 100.0;
+pub const DOUBTS: i32 = 16;
+/// The bound of the cuts so far is found to this share of the gap that it leaves, in so many rounds at
+/// most. For an observer, that is done each time the calls have grown by one part in `LOOKS`.
+pub const BOUND_SHARE: f64 = 0.01;
+pub const BOUND_ROUNDS: usize = 40;
+pub const LOOKS: u64 = 4;

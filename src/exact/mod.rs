@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use insphere::exact::ExactCertificate;
-//! use insphere::nalgebra::dmatrix;
+//! use insphere::nalgebra::{self, dmatrix};
 //! use insphere::sets::Polyhedron;
 //!
 //! let mut set = Polyhedron::at_least(dmatrix![0.3; -0.7], &[1.0, 0.0])?;

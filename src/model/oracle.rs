@@ -256,6 +256,14 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
         self.linear(equalities, |polyhedron, cuts| polyhedron.equalities(cuts))
     }
 
+    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
+        self.polyhedron.declare_bounds(bounds)
+    }
+
+    fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
+        self.inequalities(walls).map(|()| self.blocks.is_none())
+    }
+
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.linear(inequalities, |polyhedron, cuts| {
             polyhedron.inequalities(cuts)

@@ -47,13 +47,13 @@ impl Model {
         let optimum = optimize_in(self, solver)?;
         #[cfg(feature = "double-double")]
         if let Optimum::Undecided { reason, stats, .. } = optimum {
-            let gap = solver.settings().values().gap;
+            let settings = solver.settings().clone();
             if let Some(mut wide) = super::wide::solver(solver, reason, &stats) {
                 return Ok(super::wide::optimum(
                     self,
                     &optimize_in(self, &mut wide)?,
                     optimum,
-                    gap,
+                    settings.values(),
                 ));
             }
         }
@@ -83,7 +83,7 @@ fn optimize_in_stages<T: Scalar>(
     let mut spent = *first.stats();
     let (Optimum::Unbounded { point, .. }
     | Optimum::Undecided {
-        reason: Reason::Precision | Reason::WeakCertificate,
+        reason: Reason::Precision | Reason::WeakCertificate | Reason::Repeating,
         point: Some(point),
         bound: None,
         ..

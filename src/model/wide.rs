@@ -1,8 +1,9 @@
 //! The way into double-double arithmetic, and back.
 
 use super::Model;
+use crate::run::{Values, relative_gap};
 use crate::scalar::{Scalar, cast, cast_all, real};
-use crate::{DoubleDouble, Optimum, Outcome, Proof, Reason, Solver, Stats};
+use crate::{Cuts, DoubleDouble, Optimum, Outcome, Proof, Reason, SeparationOracle, Solver, Stats};
 
 /// A solver in more digits for the rest of a run, if it ended for lack of them. It aims at half
 /// the gap, which leaves the other half for rounding its answer.
@@ -11,13 +12,10 @@ pub(super) fn solver<'s, T: Scalar>(
     reason: Reason,
     spent: &Stats,
 ) -> Option<Solver<'s, DoubleDouble>> {
-    let lacks_digits = matches!(
-        reason,
-        Reason::Precision | Reason::WeakCertificate | Reason::Contradiction
-    );
     let settings = narrow.settings().remaining(spent).cast::<DoubleDouble>();
     let gap = settings.values().gap / real(2.0);
-    (lacks_digits && T::epsilon() >= real(f64::EPSILON)).then(|| narrow.aside(settings.gap(gap)))
+    (reason.lacks_digits() && T::epsilon() >= real(f64::EPSILON))
+        .then(|| narrow.aside(settings.gap(gap)))
 }
 
 fn proof<T: Scalar>(proof: &Proof<DoubleDouble>) -> Proof<T> {
@@ -67,7 +65,7 @@ pub(super) fn optimum<T: Scalar>(
     model: &Model,
     wide: &Optimum<DoubleDouble>,
     earlier: Optimum<T>,
-    allowed: T,
+    settings: &Values<T>,
 ) -> Optimum<T> {
     let mut stats = *earlier.stats();
     stats += *wide.stats();
@@ -103,11 +101,11 @@ pub(super) fn optimum<T: Scalar>(
         } => {
             // Rounding the point can move its value either way.
             if let (Some(point), Some(value), Some(bound)) = (point.clone(), value, bound)
-                && let size = value.abs().max(T::one())
-                && (-allowed / real(2.0)..=allowed).contains(&((value - bound) / size))
+                && let allowed = settings.allowed_gap(value)
+                && (-allowed / real(2.0)..=allowed).contains(&(value - bound))
             {
                 let (bound, certificate) = (bound.min(value), certificate.cast());
-                let (gap, level) = ((value - bound) / size, bound.min(cast(*level)));
+                let (gap, level) = (relative_gap(value, bound), bound.min(cast(*level)));
                 return Optimum::Optimal {
                     point,
                     value,
@@ -135,6 +133,15 @@ pub(super) fn optimum<T: Scalar>(
         true => (bound, certificate.map(|certificate| certificate.cast())),
         false => (old_bound, old_certificate.filter(|_| old_bound.is_some())),
     };
+    // Far out, rounding can take a point out of the set.
+    let is_accepted = |point: &Vec<T>| {
+        let mut cuts = Cuts::new(point.len());
+        let answered = model
+            .oracle(None)
+            .is_ok_and(|mut set| set.separate(point, &mut cuts).is_ok());
+        answered && cuts.is_empty()
+    };
+    let point = point.filter(|point| old_point.is_none() || is_accepted(point));
     let points = [point.zip(value), old_point.zip(old_value)]
         .into_iter()
         .flatten();

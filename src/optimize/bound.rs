@@ -1,10 +1,14 @@
 //! The cut that holds the objective under a level, and the bound that a certificate on it gives.
 
 use crate::certificate::{Certificate, Proven, Term};
-use crate::kernel::largest;
-use crate::oracle::{Cut, Label};
+use crate::error::Error;
+use crate::kernel::{largest, long_dot};
+use crate::oracle::{Cut, Label, Source};
 use crate::rational::Reading;
 use crate::scalar::{Scalar, real, rounding};
+
+/// Far more than fit in memory as variables, but few enough to list before the settings refuse them.
+const MOST_SUMMANDS: usize = 1 << 24;
 
 /// The objective in the search's variables: c·x + `constant`.
 #[derive(Clone, PartialEq)]
@@ -12,6 +16,8 @@ pub(crate) struct Linear<T> {
     c: Vec<T>,
     constant: T,
     reading: Reading,
+    /// The last variables, if any, are the values of this many summands.
+    summands: usize,
 }
 
 impl<T: Scalar> Linear<T> {
@@ -20,7 +26,34 @@ impl<T: Scalar> Linear<T> {
             c,
             constant,
             reading,
+            summands: 0,
         }
+    }
+
+    /// The sum of this many functions of `d` variables.
+    pub fn of_sum(d: usize, summands: usize) -> Result<Self, Error> {
+        if !(1..=MOST_SUMMANDS).contains(&summands) || d > MOST_SUMMANDS {
+            let expected =
+                format_args!("from 1 to {MOST_SUMMANDS}, in no more variables than that");
+            return Err(Error::out_of_range(
+                "the number of summands",
+                summands as f64,
+                expected,
+            ));
+        }
+        let c = [vec![T::zero(); d], vec![T::one(); summands]].concat();
+        Ok(Self {
+            summands,
+            ..Self::new(c, T::zero(), Reading::Binary)
+        })
+    }
+
+    pub fn summands(&self) -> usize {
+        self.summands
+    }
+
+    pub fn at(&self, x: &[T]) -> T {
+        long_dot(self.constant, self.c.iter().copied().zip(x.iter().copied()))
     }
 
     pub fn coefficients(&self) -> &[T] {
@@ -32,7 +65,9 @@ impl<T: Scalar> Linear<T> {
         let (mut cut, normal) = (Cut::blank(), self.c.iter().map(|&c| -c));
         cut.sphere_mut()
             .set_dense(self.c.len(), normal, self.constant - level);
-        cut.with_label(Label::Level).set_reading(Some(self.reading));
+        cut.with_label(Label::Level)
+            .set_source(Source::Level)
+            .set_reading(Some(self.reading));
         cut
     }
 }
@@ -49,15 +84,8 @@ pub(super) struct Bound<T> {
 impl<T: Scalar> Bound<T> {
     /// What a certificate of the engine's would give near `place` if its residual were zero. There is none
     /// unless it uses the level.
-    pub fn claimed(
-        certificate: &Certificate<T>,
-        objective: &Linear<T>,
-        level: T,
-        place: &[T],
-    ) -> Option<Self> {
-        let cut = objective.cut(level);
-        let is_level =
-            |term: &Term<T>| term.label() == cut.label() && term.sphere() == cut.sphere();
+    pub fn claimed(certificate: &Certificate<T>, level: T, place: &[T]) -> Option<Self> {
+        let is_level = |term: &Term<T>| term.cut().source() == Source::Level;
         let certificate = certificate
             .clone()
             .anchored(certificate.terms().iter().position(is_level)?);
@@ -121,8 +149,10 @@ impl<T: Scalar> Bound<T> {
         })
     }
 
-    /// A level under `ceiling` and the bound, and the certificate for it in the user's `d` variables.
-    pub fn stated(&self, objective: &Linear<T>, ceiling: T, d: usize) -> (T, Certificate<T>) {
+    /// A level under `ceiling` and the bound, and the certificate for it. That is in the user's
+    /// variables, unless there are several summands, of which the level bounds none alone.
+    pub fn stated(&self, objective: &Linear<T>, ceiling: T) -> (T, Certificate<T>) {
+        let d = objective.c.len() - usize::from(objective.summands == 1);
         let sizes = self
             .certificate
             .terms()
@@ -148,8 +178,8 @@ pub(super) fn without_value<T: Scalar>(cut: &Cut<T>, level: T, d: usize) -> Opti
     let (sphere, mut cut) = (cut.sphere(), cut.clone());
     let share = sphere
         .entries()
-        .find(|entry| entry.0 == d)
-        .map_or(T::zero(), |entry| entry.1);
+        .filter(|entry| entry.0 >= d)
+        .fold(T::zero(), |sum, entry| sum + entry.1);
     if sphere.dimension() > d {
         let entries = sphere.entries().filter(|entry| entry.0 < d);
         cut.sphere_mut()

@@ -1,32 +1,56 @@
-//! Puts the questions of one run of minimizing to the oracle.
+//! Puts the questions of one run of minimizing.
 
-use super::epigraph::{Accepted, Epigraph};
+use std::collections::HashSet;
+
+use super::bound::Linear;
+use super::evaluation::Evaluation;
+use super::incumbent::Accepted;
+use super::port::{Port, Question};
 use crate::certificate::Proven;
-use crate::engine::tuning::FAR;
-use crate::engine::{Engine, Event};
+use crate::engine::Engine;
+use crate::engine::tuning as tuned;
 use crate::error::Error;
 use crate::kernel::{axpy, largest};
-use crate::oracle::{Cut, Cuts, SeparationOracle};
+use crate::oracle::{Cut, Cuts, Domain};
 use crate::run::{Proof, Reason, Values, Watch};
-use crate::scalar::{Scalar, real};
+use crate::scalar::{BACK_OFFS, Scalar, between, fingerprint, real};
 use crate::search::{Proving, Repair, Repaired, Shown};
 
 /// What a strategy works with.
 pub(crate) struct Driver<'r, 'w, T> {
-    set: Epigraph<'r, T>,
+    port: &'r Port<T>,
     engine: &'r mut Engine<T>,
     settings: &'r Values<T>,
     watch: &'r mut Watch<'w, T>,
+    objective: Linear<T>,
+    /// The declared bounds, as cuts and as a box.
+    bounds: Cuts<T>,
+    domain: Domain<T>,
+    /// The last question, and its answer in the search's variables.
+    evaluation: Option<Evaluation<T>>,
     cuts: Cuts<T>,
+    /// The best point so far, towards which a query backs off.
+    haven: Option<(Vec<T>, T)>,
+    /// The objective's largest coefficient, or that of its first subgradients.
+    slope: T,
+    /// Fingerprints of the queries, and how many of those have come again.
+    asked: HashSet<u64>,
+    repeats: usize,
 }
 
-/// Where the engine has come to.
+/// What a question has brought. Its cuts or tangents are [kept](Driver::cuts) until the next.
+pub(super) enum Heard<T> {
+    CutOff,
+    Accepted(Accepted<T>),
+    /// The objective is not finite there.
+    Outside,
+    /// No question may be put.
+    Nothing(Reason),
+}
+
+/// Where a strategy has come to.
 pub(super) enum Advanced<T> {
-    /// The oracle accepted a point. It `stands` if no cut of the objective's came with that.
-    Accepted {
-        accepted: Accepted<T>,
-        stands: bool,
-    },
+    Accepted(Accepted<T>),
     Infeasible(Proof<T>),
     Undecided(Reason),
 }
@@ -41,27 +65,38 @@ pub(super) enum Followed<T> {
 
 impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
     pub fn new(
-        set: Epigraph<'r, T>,
+        port: &'r Port<T>,
+        (objective, bounds): (Linear<T>, Cuts<T>),
         engine: &'r mut Engine<T>,
         settings: &'r Values<T>,
         watch: &'r mut Watch<'w, T>,
-    ) -> Self {
-        let cuts = Cuts::new(set.dimension());
-        Self {
-            set,
+    ) -> Result<Self, Error> {
+        let (d, mut domain) = (watch.dimension(), Domain::whole());
+        domain.narrow(&bounds)?;
+        Ok(Self {
+            port,
             engine,
             settings,
             watch,
-            cuts,
-        }
-    }
-
-    pub(super) fn set(&self) -> &Epigraph<'r, T> {
-        &self.set
+            cuts: Cuts::new(objective.coefficients().len()),
+            slope: largest(&objective.coefficients()[..d]),
+            objective,
+            bounds,
+            domain,
+            evaluation: None,
+            haven: None,
+            asked: HashSet::new(),
+            repeats: 0,
+        })
     }
 
     pub(super) fn engine(&mut self) -> &mut Engine<T> {
         self.engine
+    }
+
+    /// The engine, with what it needs to advance.
+    pub(super) fn parts(&mut self) -> (&mut Engine<T>, &mut Watch<'w, T>, &mut Cuts<T>) {
+        (self.engine, self.watch, &mut self.cuts)
     }
 
     pub(super) fn settings(&self) -> &'r Values<T> {
@@ -72,49 +107,185 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
         self.watch
     }
 
-    /// Runs the engine until the oracle accepts a point, or the engine stops.
-    pub(super) fn advance(&mut self) -> Result<Advanced<T>, Error> {
-        loop {
-            match self.engine.advance(self.watch, &mut self.cuts)? {
-                Event::Infeasible(proof) => return Ok(Advanced::Infeasible(proof)),
-                Event::Undecided(reason) => return Ok(Advanced::Undecided(reason)),
-                Event::Query => {}
-            }
-            let accepted = self.set.judge(self.engine.point(), &mut self.cuts)?;
-            self.watch.tally().oracle_calls += 1;
-            let stands = self.cuts.is_empty();
-            self.engine.take_answer(&mut self.cuts)?;
-            if let Some(accepted) = accepted {
-                return Ok(Advanced::Accepted { accepted, stands });
-            }
-        }
+    pub(super) fn objective(&self) -> &Linear<T> {
+        &self.objective
     }
 
-    /// Asks the set alone about a point of the caller's, if the limits allow. The answer is left
-    /// in the buffer.
-    fn ask(&mut self, point: &[T]) -> Result<bool, Error> {
-        if !self.watch.may_call_to_finish() {
-            return Ok(false);
-        }
+    pub(super) fn bounds(&self) -> &[Cut<T>] {
+        &self.bounds
+    }
+
+    pub(super) fn cuts(&self) -> &Cuts<T> {
+        &self.cuts
+    }
+
+    pub(super) fn slope(&self) -> T {
+        self.slope
+    }
+
+    /// Whether the objective has been finite at some point.
+    pub(super) fn has_haven(&self) -> bool {
+        self.haven.is_some()
+    }
+
+    /// What to say of an objective that has been finite nowhere.
+    pub(super) fn not_finite(&self) -> Option<Error> {
+        let error = self.evaluation.as_ref()?.finite_values().err()?;
+        Some(Error::Oracle(error.into()))
+    }
+
+    /// Moves a point into the declared bounds.
+    pub(super) fn clip(&self, point: &mut [T]) {
+        self.domain.clip(point);
+    }
+
+    /// Asks about a point, which may be `on_edge` of the set, if the limits allow.
+    pub(super) async fn ask(&mut self, point: &[T], on_edge: bool) -> Result<Heard<T>, Error> {
         if self.engine.request(point, &mut self.cuts) {
-            self.set
-                .separate(point, &mut self.cuts)
-                .map_err(Error::Oracle)?;
-            self.watch.tally().oracle_calls += 1;
+            return self.put(point, on_edge).await;
         }
-        self.engine.inspect(point, &mut self.cuts).map(|()| true)
+        self.engine
+            .inspect(point, &mut self.cuts)
+            .map(|()| Heard::CutOff)
+    }
+
+    /// Puts the question that the buffer has been prepared for.
+    async fn put(&mut self, point: &[T], on_edge: bool) -> Result<Heard<T>, Error> {
+        let (d, tolerance) = (self.watch.dimension(), self.engine.tolerance());
+        let (x, summands) = (&point[..d], point.len() - d);
+        if summands > 0 && !self.domain.contains(x) {
+            for bound in self
+                .bounds
+                .iter()
+                .filter(|cut| cut.sphere().slack(point) <= T::zero())
+            {
+                self.cuts.push_copy(bound);
+            }
+            if !self.cuts.is_empty() {
+                return self
+                    .engine
+                    .inspect(point, &mut self.cuts)
+                    .map(|()| Heard::CutOff);
+            }
+        }
+        if !self.watch.may_call_to_finish() {
+            return Ok(Heard::Nothing(
+                self.watch
+                    .allow_oracle_call()
+                    .err()
+                    .unwrap_or(Reason::Stopped),
+            ));
+        }
+        self.repeats += usize::from(
+            !self
+                .asked
+                .insert(fingerprint(x.iter().copied().chain([tolerance]))),
+        );
+        let mut evaluation = self
+            .evaluation
+            .take()
+            .unwrap_or_else(|| Evaluation::new(d, summands));
+        evaluation.pose(x, &self.cuts, on_edge || self.domain.touches(x));
+        let Some(evaluation) = self.port.ask(Question::Point(evaluation)).await else {
+            self.watch.halt();
+            return Ok(Heard::Nothing(Reason::Stopped));
+        };
+        self.watch.tally().oracle_calls += 1;
+        let evaluation = self.evaluation.insert(evaluation);
+        if summands == 0 {
+            std::mem::swap(evaluation.cuts(), &mut self.cuts);
+        } else {
+            evaluation.lift(&mut self.cuts);
+        }
+        if self.cuts.first().is_some_and(|cut| cut.summand().is_none()) {
+            return self
+                .engine
+                .inspect(point, &mut self.cuts)
+                .map(|()| Heard::CutOff);
+        }
+        if evaluation.is_outside() {
+            return Ok(Heard::Outside);
+        }
+        let point = [x, &evaluation.finite_values()?].concat();
+        Ok(self.accept(point))
+    }
+
+    fn accept(&mut self, point: Vec<T>) -> Heard<T> {
+        let (d, value) = (self.watch.dimension(), self.objective.at(&point));
+        if self.slope == T::zero() {
+            let slopes = self
+                .cuts
+                .iter()
+                .flat_map(|cut| cut.sphere().entries().filter(|entry| entry.0 < d));
+            self.slope = slopes.fold(T::zero(), |most, (_, a)| most.max(a.abs()));
+        }
+        if self.haven.as_ref().is_none_or(|haven| value < haven.1) {
+            self.haven = Some((point.clone(), value));
+        }
+        Heard::Accepted(Accepted::new(point, value, &self.cuts))
+    }
+
+    /// Whether the run has asked about the same points so often that it should end.
+    pub(super) fn is_repeating(&self) -> bool {
+        self.repeats > tuned::REPEATS + self.asked.len() / 2
+    }
+
+    /// Asks about the point that the buffer has been prepared for, or about one that stands in for
+    /// it: just inside the bounds, or back towards the best point while the objective is not
+    /// finite. Keeps only the cuts that the `target` fails.
+    pub(super) async fn judge(&mut self, target: &[T]) -> Result<Heard<T>, Error> {
+        let (mut point, tolerance) = (target.to_vec(), self.engine.tolerance());
+        let is_near = |cut: &Cut<T>| {
+            -cut.sphere().slack(target) <= cut.allowance(tolerance, largest(cut.sphere().values()))
+        };
+        if self.objective.summands() > 0
+            && !self.domain.contains(target)
+            && self.bounds.iter().all(is_near)
+        {
+            self.clip(&mut point);
+        }
+        let mut heard = self.put(&point, false).await?;
+        let fails = |cut: &Cut<T>| cut.sphere().slack(target) < T::zero();
+        if let (Heard::Outside, Some((haven, best))) = (&heard, self.haven.clone()) {
+            let (end, mut shares) = (point.clone(), [T::zero(), T::one()]);
+            for _ in 0..BACK_OFFS {
+                let share = between(shares);
+                (0..end.len()).for_each(|j| point[j] = haven[j] + share * (end[j] - haven[j]));
+                self.clip(&mut point);
+                heard = self.ask(&point, false).await?;
+                match &heard {
+                    Heard::Outside => shares[1] = share,
+                    Heard::Accepted(accepted)
+                        if accepted.value() >= best && !self.cuts.iter().any(fails) =>
+                    {
+                        (shares[0], heard) = (share, Heard::Outside);
+                    }
+                    _ => break,
+                }
+            }
+        }
+        if point != target || matches!(heard, Heard::Accepted(_)) {
+            self.cuts.retain_from(0, fails);
+        }
+        Ok(heard)
     }
 
     /// Asks again about a point that was accepted in an earlier run.
-    pub(super) fn reconsider(&mut self, point: &[T]) -> Result<Option<Accepted<T>>, Error> {
-        let accepted = self.watch.allow_more().is_ok() && self.ask(point)? && self.cuts.is_empty();
-        accepted
-            .then(|| self.set.value_at(point, &self.cuts))
-            .transpose()
+    pub(super) async fn reconsider(&mut self, point: &[T]) -> Result<Option<Accepted<T>>, Error> {
+        if self.watch.allow_more().is_err() {
+            return Ok(None);
+        }
+        Ok(match self.ask(point, false).await? {
+            Heard::Accepted(accepted) => Some(accepted),
+            _ => None,
+        })
     }
 
     /// The point moved onto the rows that it misses, if that can be done within the limits.
-    pub(super) fn repair(&mut self, accepted: &Accepted<T>) -> Result<Option<Accepted<T>>, Error> {
+    pub(super) async fn repair(
+        &mut self,
+        accepted: &Accepted<T>,
+    ) -> Result<Option<Accepted<T>>, Error> {
         if accepted.is_repaired() {
             return Ok(Some(accepted.clone()));
         }
@@ -123,78 +294,94 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
             self.engine.units(),
             self.engine.equalities(),
         );
-        self.cuts = accepted.remarks().clone();
+        let (mut last, mut answer) = (Some(accepted.clone()), accepted.remarks().clone());
         loop {
-            match repair.hear(&self.cuts, &|| self.watch.may_finish()) {
-                Repaired::Ask if self.ask(repair.point())? => {}
-                Repaired::Done if repair.point() == accepted.point() => {
-                    return Ok(Some(accepted.clone().repaired()));
-                }
-                Repaired::Done => {
-                    return Ok(Some(
-                        self.set.value_at(repair.point(), &self.cuts)?.repaired(),
-                    ));
-                }
-                _ => return Ok(None),
+            let repaired = repair.hear(&answer, &|| self.watch.may_finish());
+            if repaired != Repaired::Ask {
+                return Ok(last
+                    .filter(|_| repaired == Repaired::Done)
+                    .map(Accepted::repaired));
             }
+            (last, answer) = match self.ask(repair.point(), true).await? {
+                Heard::Accepted(accepted) => (Some(accepted.clone()), accepted.remarks().clone()),
+                Heard::CutOff => (None, self.cuts.clone()),
+                Heard::Outside | Heard::Nothing(_) => return Ok(None),
+            };
         }
     }
 
     /// Proves a certificate that is to rule out every point with a value under `bound`.
-    pub(super) fn follow(
+    pub(super) async fn follow(
         &mut self,
         mut proving: Proving<T>,
         bound: T,
     ) -> Result<Followed<T>, Error> {
+        let (d, summands) = (self.watch.dimension(), self.objective.summands());
+        proving.allow_for_slopes(d, self.slope);
         loop {
             match proving.work(self.engine, self.settings, self.watch, &mut self.cuts) {
                 Shown::Proven(proven) => return Ok(Followed::Proven(proven)),
                 Shown::Nothing => return Ok(Followed::Nothing),
                 Shown::Ask => {}
             }
-            let accepted = self.set.judge(proving.probe(), &mut self.cuts)?;
-            self.watch.tally().oracle_calls += 1;
-            self.engine.inspect(proving.probe(), &mut self.cuts)?;
-            if let Some(accepted) = accepted.filter(|accepted| {
-                (T::min_value()..bound).contains(&accepted.value()) && !proving.is_remote()
-            }) {
+            // Far out, a function's value is blurred by the rounding of its terms.
+            let size = proving.probe()[..d]
+                .iter()
+                .fold(T::zero(), |sum, x| sum + x.abs());
+            let blur = if summands > 0 {
+                size * self.slope * T::epsilon() * real(tuned::NOISE)
+            } else {
+                T::zero()
+            };
+            if let Heard::Accepted(accepted) = self.judge(proving.probe()).await?
+                && (T::min_value()..bound - blur).contains(&accepted.value())
+                && !proving.is_remote()
+            {
                 return Ok(Followed::Refuted(accepted));
             }
             proving.hear(&self.cuts);
         }
     }
 
-    /// Whether the set is seen to end along `direction` from `start`: at a row that it lists, or
-    /// at a cut that it gives ever further out, as far as squares stay finite.
-    pub(super) fn is_blocked(&mut self, start: &[T], direction: &[T]) -> Result<bool, Error> {
-        let units = self.engine.units().to_vec();
+    /// Whether the set is seen to end along `direction` from `start`, or the objective to rise: at
+    /// a row that the set lists, or at a cut ever further out, as far as squares stay finite.
+    pub(super) async fn is_blocked(&mut self, start: &[T], direction: &[T]) -> Result<bool, Error> {
+        let (d, units) = (self.watch.dimension(), self.engine.units().to_vec());
         let length = direction
             .iter()
             .zip(&units)
             .fold(T::zero(), |most, (&x, &unit)| most.max(x.abs() / unit));
         let blocks = |cut: &Cut<T>| {
-            -cut.sphere().dot(direction)
-                > cut.sphere().survey(&units)[1] * length * T::epsilon().sqrt()
+            let entries = || cut.sphere().entries().filter(|entry| entry.0 < d);
+            let size = entries().fold(T::zero(), |sum, (j, a)| sum + a.abs() * units[j]);
+            -cut.sphere().dot(&direction[..cut.sphere().dimension()])
+                > size * length * T::epsilon().sqrt()
         };
-        self.cuts.request(self.engine.tolerance(), usize::MAX);
-        self.set
-            .inequalities(&mut self.cuts)
-            .map_err(Error::Oracle)?;
-        self.cuts
+        let mut rows = Evaluation::new(d, 0);
+        rows.cuts().request(self.engine.tolerance(), usize::MAX);
+        let Some(mut rows) = self.port.ask(Question::Rows(rows)).await else {
+            return Ok(true);
+        };
+        rows.cuts()
             .iter()
             .enumerate()
             .try_for_each(|(position, cut)| cut.validate(position))?;
-        let (mut factor, most) = (real::<T>(FAR), T::max_value().sqrt() / real(FAR));
-        while !self.cuts.iter().any(blocks) {
+        let mut is_blocked = rows.cuts().iter().any(blocks);
+        let (mut factor, most) = (
+            real::<T>(tuned::FAR),
+            T::max_value().sqrt() / real(tuned::FAR),
+        );
+        while !is_blocked {
             let mut point = start.to_vec();
             let step = factor.min(most / largest(direction));
             axpy(step, direction, &mut point);
-            if factor > most * most / real(FAR) || step <= T::one() {
+            if factor > most * most / real(tuned::FAR) || step <= T::one() {
                 return Ok(false);
             }
-            if !self.ask(&point)? {
-                return Ok(true);
-            }
+            is_blocked = match self.ask(&point, true).await? {
+                Heard::Nothing(_) | Heard::Outside => true,
+                _ => self.cuts.iter().any(blocks),
+            };
             factor = if step < factor {
                 T::infinity()
             } else {

@@ -1,9 +1,52 @@
 //! What is known of the optimum.
 
 use super::bound::{Bound, Linear};
-use super::epigraph::Accepted;
-use crate::run::{Optimum, Reason, Stats};
+use crate::oracle::Cuts;
+use crate::run::{Optimum, Reason, Stats, relative_gap};
 use crate::scalar::Scalar;
+
+/// A point that the oracle accepted.
+#[derive(Clone)]
+pub(super) struct Accepted<T> {
+    /// In the search's variables, with each summand's at its value.
+    point: Vec<T>,
+    value: T,
+    /// What the oracle said beside accepting it, less the rows once the point has been repaired.
+    remarks: Cuts<T>,
+}
+
+impl<T: Scalar> Accepted<T> {
+    pub fn new(point: Vec<T>, value: T, answer: &Cuts<T>) -> Self {
+        Self {
+            point,
+            value,
+            remarks: answer.remarks(),
+        }
+    }
+
+    pub fn point(&self) -> &[T] {
+        &self.point
+    }
+
+    pub fn value(&self) -> T {
+        self.value
+    }
+
+    pub fn remarks(&self) -> &Cuts<T> {
+        &self.remarks
+    }
+
+    pub fn is_repaired(&self) -> bool {
+        self.remarks.tight().is_empty()
+    }
+
+    pub fn repaired(mut self) -> Self {
+        let marginal = self.remarks.is_marginal();
+        self.remarks.clear();
+        self.remarks.note_marginal(marginal);
+        self
+    }
+}
 
 pub(super) struct Incumbent<T> {
     /// The first accepted point and the best, and the best that is known to miss no row.
@@ -98,10 +141,8 @@ impl<T: Scalar> Incumbent<T> {
         let (point, value) = (best.point()[..d].to_vec(), best.value());
         // Rounding can leave the value a little under the bound, and any lower bound is one.
         let bound = proven.value().min(value);
-        let ((level, certificate), gap) = (
-            proven.stated(objective, bound, d),
-            (value - bound) / value.abs().max(T::one()),
-        );
+        let ((level, certificate), gap) =
+            (proven.stated(objective, bound), relative_gap(value, bound));
         Some(Optimum::Optimal {
             point,
             value,
@@ -125,7 +166,7 @@ impl<T: Scalar> Incumbent<T> {
         let certificate = self
             .proven
             .as_ref()
-            .map(|proven| proven.stated(objective, proven.value(), d).1);
+            .map(|proven| proven.stated(objective, proven.value()).1);
         if reason == Reason::Contradiction {
             bound = None;
         } else if best

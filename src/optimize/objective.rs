@@ -2,19 +2,22 @@
 
 use std::fmt;
 
-use crate::error::{OracleError, require_finite, require_vector};
-use crate::kernel::{long_dot, zeros};
+use super::bound::Linear;
+use super::evaluation::Evaluation;
+use crate::error::{Error, OracleError, require_finite, require_vector};
+use crate::kernel::zeros;
 use crate::rational::Reading;
 use crate::scalar::Scalar;
 
-type Function<'a, T> = Box<dyn FnMut(&[T], &mut [T]) -> Result<T, OracleError> + 'a>;
+type Function<'a, T> = Box<dyn FnMut(&[T], &mut Evaluation<T>) -> Result<(), OracleError> + 'a>;
 
 /// A function to minimize: linear, or convex and given by its subgradients.
 pub struct Objective<'a, T = f64>(Kind<'a, T>);
 
 enum Kind<'a, T> {
     Affine(&'a [T], T, Reading),
-    Convex(Function<'a, T>),
+    /// The number of summands, their function, and a copy of its point.
+    Sum(usize, Function<'a, T>, Vec<T>),
 }
 
 impl<'a, T: Scalar> Objective<'a, T> {
@@ -34,33 +37,65 @@ impl<'a, T: Scalar> Objective<'a, T> {
     }
 
     /// A convex function. Given x and a slice of zeros, it writes a subgradient at x into the
-    /// slice and returns its value there. It is called only at points that the oracle accepted.
-    pub fn convex(function: impl FnMut(&[T], &mut [T]) -> Result<T, OracleError> + 'a) -> Self {
-        Self(Kind::Convex(Box::new(function)))
+    /// slice and returns its value there.
+    ///
+    /// It is called only at points that the oracle accepted, and within the
+    /// [declared bounds](crate::SeparationOracle::declare_bounds) exactly. Outside its domain it may
+    /// return +∞, and the solver backs off.
+    pub fn convex(mut function: impl FnMut(&[T], &mut [T]) -> Result<T, OracleError> + 'a) -> Self {
+        let mut subgradient = Vec::new();
+        Self::sum(1, move |x, evaluation| {
+            zeros(&mut subgradient, x.len());
+            let value = function(x, &mut subgradient)?;
+            evaluation.push(0, value, &subgradient);
+            Ok(())
+        })
     }
 
-    /// The coefficients, the constant and their reading, if the function is affine.
-    pub(crate) fn as_affine(&self) -> Option<(&'a [T], T, Reading)> {
+    /// The sum of this many convex functions. Given x, `function` [pushes](Evaluation::push) the
+    /// value and a subgradient of each, and is otherwise as for [`convex`](Self::convex).
+    ///
+    /// Each summand keeps tangents of its own, which saves calls and costs one more variable. A sum
+    /// of one is the way to label a single function's tangents.
+    ///
+    /// ```
+    /// use insphere::{Objective, Solver, sets::Intersection};
+    ///
+    /// let sites = [1.0, 4.0, 9.0];
+    /// let distances = Objective::sum(3, |x: &[f64], evaluation| {
+    ///     for (k, site) in sites.into_iter().enumerate() {
+    ///         evaluation.push(k, (x[0] - site).abs(), &[(x[0] - site).signum()]);
+    ///     }
+    ///     Ok(())
+    /// });
+    /// let optimum = Solver::default().minimize(&mut Intersection::new(1), distances)?;
+    /// assert!(optimum.point().is_some_and(|x| (x[0] - 4.0).abs() < 1e-5));
+    /// # Ok::<(), insphere::Error>(())
+    /// ```
+    pub fn sum(
+        summands: usize,
+        function: impl FnMut(&[T], &mut Evaluation<T>) -> Result<(), OracleError> + 'a,
+    ) -> Self {
+        Self(Kind::Sum(summands, Box::new(function), Vec::new()))
+    }
+
+    /// The objective as the search sees it, on a set in `d` variables.
+    pub(crate) fn linearized(&self, d: usize) -> Result<Linear<T>, Error> {
         match self.0 {
-            Kind::Affine(c, constant, reading) => Some((c, constant, reading)),
-            Kind::Convex(_) => None,
+            Kind::Affine(c, constant, reading) => {
+                require_vector("the objective", c, d)?;
+                require_finite("the objective's constant", constant)?;
+                Ok(Linear::new(c.to_vec(), constant, reading))
+            }
+            Kind::Sum(summands, ..) => Linear::of_sum(d, summands),
         }
     }
 
-    /// The value at `x`. A function that is not affine also writes its `subgradient` there.
-    pub(super) fn evaluate(&mut self, x: &[T], subgradient: &mut Vec<T>) -> Result<T, OracleError> {
+    /// Has a function answer about the point. The solver works a linear one out itself.
+    pub(crate) fn evaluate(&mut self, evaluation: &mut Evaluation<T>) -> Result<(), OracleError> {
         match &mut self.0 {
-            Kind::Affine(c, constant, _) => Ok(long_dot(
-                *constant,
-                c.iter().copied().zip(x.iter().copied()),
-            )),
-            Kind::Convex(function) => {
-                zeros(subgradient, x.len());
-                let value = function(x, subgradient)?;
-                require_finite("the objective's value", value)?;
-                require_vector("the objective's subgradient", subgradient, x.len())?;
-                Ok(value)
-            }
+            Kind::Affine(..) => Ok(()),
+            Kind::Sum(_, function, point) => evaluation.with_point(point, function),
         }
     }
 }
@@ -71,7 +106,7 @@ impl<T: fmt::Debug> fmt::Debug for Objective<'_, T> {
             Kind::Affine(c, constant, _) => {
                 f.debug_tuple("Affine").field(c).field(constant).finish()
             }
-            Kind::Convex(_) => f.write_str("Convex"),
+            Kind::Sum(summands, ..) => f.debug_tuple("Convex").field(summands).finish(),
         }
     }
 }

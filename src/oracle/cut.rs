@@ -16,12 +16,25 @@ struct Slope<T> {
     centre: T,
 }
 
+/// What a cut holds on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    Set,
+    /// The epigraph of this summand of the objective.
+    Summand(usize),
+    /// The points whose value is at most the search's level.
+    Level,
+    /// Nothing but the region that the solver keeps its queries in.
+    Region,
+}
+
 /// A half-space a·x ≥ b that holds on the whole set, with what the oracle said about it.
 #[derive(Clone, Debug)]
 pub struct Cut<T = f64> {
     sphere: GreatSphere<T>,
     label: Label<T>,
     parts: Vec<usize>,
+    source: Source,
     tolerance: Option<T>,
     /// At y, a·y − b may be off from a cut that truly holds by this, plus what the slopes add.
     error: Option<T>,
@@ -48,6 +61,14 @@ impl<T: Scalar> Cut<T> {
     /// Where in nested intersections it came from: `[2, 0]` is the first part of the third part.
     pub fn parts(&self) -> &[usize] {
         &self.parts
+    }
+
+    /// If the cut is a tangent of a convex objective: which of its summands that belongs to.
+    pub fn summand(&self) -> Option<usize> {
+        match self.source {
+            Source::Summand(summand) => Some(summand),
+            _ => None,
+        }
     }
 
     /// Names the cut.
@@ -95,7 +116,7 @@ impl<T: Scalar> Cut<T> {
     pub fn derived_from(&mut self, source: &Self) -> &mut Self {
         self.label.clone_from(&source.label);
         self.parts.extend_from_slice(&source.parts);
-        (self.tolerance, self.error) = (source.tolerance, source.error);
+        (self.tolerance, self.error, self.source) = (source.tolerance, source.error, source.source);
         let dimension = self.sphere.dimension();
         self.slopes.clear();
         self.slopes.extend(
@@ -112,6 +133,7 @@ impl<T: Scalar> Cut<T> {
     pub(super) fn reuse(&mut self, parts: &[usize]) {
         (self.label, self.tolerance, self.relaxation) = (Label::None, None, None);
         (self.error, self.misfit, self.reading) = (None, None, None);
+        self.source = Source::Set;
         self.slopes.clear();
         self.parts.clear();
         self.parts.extend_from_slice(parts);
@@ -121,6 +143,7 @@ impl<T: Scalar> Cut<T> {
     pub(crate) fn cast<U: Scalar>(&self) -> Cut<U> {
         let mut cut = Cut::from(self.sphere.cast());
         (cut.label, cut.parts, cut.reading) = (self.label.cast(), self.parts.clone(), self.reading);
+        cut.source = self.source;
         let slopes = self
             .slopes
             .iter()
@@ -188,6 +211,21 @@ impl<T: Scalar> Cut<T> {
 
     pub(crate) fn error_at(&self, x: &[T]) -> T {
         self.error_by(|j, centre| (x[j] - centre).abs())
+    }
+
+    pub(crate) fn source(&self) -> Source {
+        self.source
+    }
+
+    pub(crate) fn set_source(&mut self, source: Source) -> &mut Self {
+        self.source = source;
+        self
+    }
+
+    /// Adds to the error's constant part.
+    pub(crate) fn add_error(&mut self, error: T) -> &mut Self {
+        self.error = Some(self.bound_error() + error).filter(|&error| error != T::zero());
+        self
     }
 
     pub(crate) fn reading(&self) -> Option<Reading> {
@@ -273,6 +311,7 @@ impl<T> From<GreatSphere<T>> for Cut<T> {
             sphere,
             label: Label::None,
             parts: Vec::new(),
+            source: Source::Set,
             tolerance: None,
             error: None,
             slopes: Vec::new(),

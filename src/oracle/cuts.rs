@@ -124,6 +124,23 @@ impl<T: Scalar> Cuts<T> {
         copy.derived_from(cut).set_reading(cut.reading())
     }
 
+    /// Keeps those of the cuts from position `first` on that pass, in their order.
+    pub(crate) fn retain_from(&mut self, first: usize, mut passes: impl FnMut(&Cut<T>) -> bool) {
+        let mut kept = first;
+        for position in first..self.length {
+            if passes(&self.storage[position]) {
+                self.storage.swap(kept, position);
+                kept += 1;
+            }
+        }
+        self.length = kept;
+    }
+
+    /// Whether the caller wants a cut of every violated constraint, as the solver never does.
+    pub(crate) fn wants_all(&self) -> bool {
+        self.limit == usize::MAX
+    }
+
     pub(crate) fn tight(&self) -> &[Cut<T>] {
         &self.tight
     }
@@ -136,6 +153,11 @@ impl<T: Scalar> Cuts<T> {
             self.tight.extend_from_slice(&self.storage[..self.length]);
             self.length = 0;
         }
+    }
+
+    /// Notes cuts that were pushed into this buffer, and so have their parts, as tight rows.
+    pub(crate) fn note_tight_copies(&mut self, rows: &[Cut<T>]) {
+        self.tight.extend_from_slice(rows);
     }
 
     pub(crate) fn is_marginal(&self) -> bool {

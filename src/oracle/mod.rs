@@ -4,12 +4,15 @@ mod checker;
 mod closure;
 mod cut;
 mod cuts;
+mod domain;
 mod label;
 
 pub use checker::{Fault, FaultKind, OracleChecker};
 pub use closure::{FnOracle, oracle_fn};
 pub use cut::Cut;
+pub(crate) use cut::Source;
 pub use cuts::Cuts;
+pub(crate) use domain::Domain;
 pub use label::{Label, Side};
 
 use crate::error::OracleError;
@@ -66,6 +69,19 @@ pub trait SeparationOracle<T: Scalar = f64> {
         Ok(())
     }
 
+    /// Declares bounds on single variables: each cut pushed here has one coefficient that is not zero.
+    ///
+    /// A convex objective is never called outside them, nor is another part of an
+    /// [`Intersection`](crate::sets::Intersection), and minimizing knows them without a call.
+    /// [`separate`](Self::separate) must still cut off the points that miss them.
+    ///
+    /// # Errors
+    /// As for [`separate`](Self::separate).
+    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
+        let _ = bounds;
+        Ok(())
+    }
+
     /// Lists the set's inequalities, as far as they are finitely many.
     ///
     /// Only the [methods](crate::Method) that want the most violated of all constraints call it.
@@ -75,6 +91,19 @@ pub trait SeparationOracle<T: Scalar = f64> {
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         let _ = inequalities;
         Ok(())
+    }
+
+    /// Pushes cuts that touch the set where it ends nearest to `x`, whether or not `x` fails them.
+    ///
+    /// The result is `true` if any ball around `x` that they leave whole lies in the set. A polyhedron
+    /// pushes all its rows. [`most_interior`](crate::Solver::most_interior) calls this, and probes a
+    /// set that says `false`.
+    ///
+    /// # Errors
+    /// As for [`separate`](Self::separate).
+    fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
+        let _ = x;
+        self.inequalities(walls).map(|()| false)
     }
 
     /// The typical size of each variable, where these are far from 1.
@@ -104,8 +133,16 @@ macro_rules! forward_oracle {
             $inner.equalities(cuts)
         }
 
+        fn declare_bounds(&mut $this, cuts: &mut $crate::Cuts<T>) -> Result<(), $crate::OracleError> {
+            $inner.declare_bounds(cuts)
+        }
+
         fn inequalities(&mut $this, cuts: &mut $crate::Cuts<T>) -> Result<(), $crate::OracleError> {
             $inner.inequalities(cuts)
+        }
+
+        fn nearest_walls(&mut $this, x: &[T], cuts: &mut $crate::Cuts<T>) -> Result<bool, $crate::OracleError> {
+            $inner.nearest_walls(x, cuts)
         }
 
         fn units(&$this) -> Option<Vec<T>> {

@@ -8,6 +8,7 @@ mod watch;
 
 pub use method::Method;
 pub use optimum::Optimum;
+pub(crate) use optimum::relative_gap;
 pub use outcome::{ConeOutcome, Outcome, Proof, Reason, Stats};
 pub use settings::Settings;
 pub(crate) use settings::Values;

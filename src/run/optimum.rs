@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::outcome::{Proof, Reason, Stats};
-use crate::certificate::{Certificate, Reach};
+use crate::certificate::{Certificate, Reach, Term};
+use crate::oracle::Source;
 use crate::scalar::Scalar;
 
 /// The answer to "how low does the objective go?".
@@ -25,7 +26,8 @@ pub enum Optimum<T = f64> {
         level: T,
         /// Shows that no point of the set reaches `level`. Its terms labelled [`Label::Level`](crate::Label::Level) say
         /// that the objective is at most that, and the bound is where they would close its gap,
-        /// less what its residual and its cuts' errors can take.
+        /// less what its residual and its cuts' errors can take. For a [sum](crate::Objective::sum) of
+        /// several functions it has one more variable for the value of each.
         certificate: Certificate<T>,
         /// The work done.
         stats: Stats,
@@ -71,6 +73,11 @@ pub enum Optimum<T = f64> {
     },
 }
 
+/// The `gap` of an optimum.
+pub(crate) fn relative_gap<T: Scalar>(value: T, bound: T) -> T {
+    (value - bound) / value.abs().max(T::one())
+}
+
 impl<T: Scalar> Optimum<T> {
     /// The best accepted point, unless the objective is unbounded or there is none.
     pub fn point(&self) -> Option<&[T]> {
@@ -101,7 +108,37 @@ impl<T: Scalar> Optimum<T> {
 
     /// Where the bound holds, or the certificate that the set is empty.
     pub fn reach(&self) -> Option<Reach<T>> {
-        let certificate = match self {
+        self.certificate().map(Certificate::reach)
+    }
+
+    /// The cuts that prove the [`bound`](Self::bound), weighted so that the objective counts once.
+    ///
+    /// A weight on a cut of the set is its dual price: what the bound gains for each unit by which
+    /// b rises. The weights on the tangents of each [summand](crate::Cut::summand) add up to 1, and
+    /// in a Lagrangian dual they mix the subproblem's solutions into a primal one. The list is
+    /// empty if there is no bound.
+    pub fn weights(&self) -> Vec<Term<T>> {
+        let terms = self
+            .bound()
+            .and(self.certificate())
+            .map_or(&[][..], Certificate::terms);
+        // The level's cut comes first, unless it has been folded into one function's tangents.
+        let has_level = terms
+            .first()
+            .is_some_and(|term| term.cut().source() == Source::Level);
+        let (level, rest) = terms.split_at(usize::from(has_level));
+        let tangents = rest.iter().filter(|term| term.cut().summand() == Some(0));
+        let total = level.first().map_or_else(
+            || tangents.fold(T::zero(), |sum, term| sum + term.weight()),
+            Term::weight,
+        );
+        let scaled = |term: &Term<T>| Term::new(term.weight() / total, term.cut().clone());
+        rest.iter().map(scaled).collect()
+    }
+
+    /// The certificate for the bound, or that the set is empty.
+    fn certificate(&self) -> Option<&Certificate<T>> {
+        match self {
             Self::Optimal { certificate, .. } => Some(certificate),
             Self::Infeasible { proof, .. } => proof.certificate(),
             Self::Undecided {
@@ -110,8 +147,7 @@ impl<T: Scalar> Optimum<T> {
                 ..
             } => certificate.as_ref(),
             _ => None,
-        };
-        certificate.map(Certificate::reach)
+        }
     }
 
     /// The same answer, with other work done.

@@ -143,6 +143,20 @@ pub enum Reason {
     /// The oracle's cuts rule out a point that it accepted, by more than its tolerance and the
     /// errors that it stated.
     Contradiction,
+    /// The same points came up again and again, as the answers about them changed nothing.
+    Repeating,
+    /// The objective was +∞ in the way of the search, and no cut showed where its domain ends.
+    Domain,
+}
+
+impl Reason {
+    /// Whether a type with more digits may get further.
+    pub(crate) fn lacks_digits(self) -> bool {
+        matches!(
+            self,
+            Self::Precision | Self::WeakCertificate | Self::Contradiction | Self::Repeating
+        )
+    }
 }
 
 impl fmt::Display for Reason {
@@ -163,6 +177,14 @@ impl fmt::Display for Reason {
             Self::Contradiction => {
                 "the oracle's cuts rule out a point that it accepted; check that the set and the \
                  objective are convex, and state the errors of inexact cuts"
+            }
+            Self::Repeating => {
+                "the same points came up again and again, as their cuts are lost in rounding; \
+                 loosen the tolerance, have the oracle allow for it, or use a wider scalar type"
+            }
+            Self::Domain => {
+                "the objective is infinite in the way of the search; describe its domain by bounds \
+                 or cuts"
             }
         })
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::method::Method;
 use super::outcome::Stats;
 use crate::error::{Error, require_non_negative, require_positive, require_vector};
-use crate::scalar::{Scalar, approximate, cast, cast_all, default_tolerance, epsilon_to};
+use crate::scalar::{Scalar, approximate, cast, cast_all, default_tolerance, epsilon_to, real};
 
 /// How to solve. The defaults suit most problems.
 ///
@@ -36,6 +36,9 @@ pub(crate) struct Values<T> {
     pub inner_radius: Option<T>,
     pub certificate_radius: T,
     pub gap: T,
+    /// A value counts as at least this large in the gap.
+    pub gap_floor: T,
+    pub units: Option<Vec<T>>,
     pub unbounded_below: Option<T>,
     /// If the caller will look for a ray: the growth of the value or the point that calls for that.
     pub ray_ratio: Option<T>,
@@ -65,6 +68,8 @@ impl<T: Scalar> Settings<T> {
             inner_radius: None,
             certificate_radius: three_eighths_of_the_digits.recip(),
             gap: three_eighths_of_the_digits,
+            gap_floor: T::one(),
+            units: None,
             unbounded_below: None,
             ray_ratio: None,
         })
@@ -129,6 +134,14 @@ impl<T: Scalar> Settings<T> {
         self
     }
 
+    /// The typical size of each variable, in place of the oracle's [own](crate::SeparationOracle::units).
+    /// A hint that changes the speed and not the answer. Default: the oracle's, or else 1.
+    #[must_use]
+    pub fn units(mut self, units: &[T]) -> Self {
+        self.0.units = Some(units.to_vec());
+        self
+    }
+
     /// Promises that the set lies within this distance of the start. On its own, this only sets
     /// the scale of the search, and a wrong value costs only time.
     #[must_use]
@@ -159,6 +172,14 @@ impl<T: Scalar> Settings<T> {
     #[must_use]
     pub fn gap(mut self, gap: T) -> Self {
         self.0.gap = gap;
+        self
+    }
+
+    /// Replaces the 1 in the [`gap`](Self::gap)'s max(1, |value|). With 0 the gap is purely
+    /// relative, which suits tiny values, and can be met only if the least one is not zero.
+    #[must_use]
+    pub fn gap_floor(mut self, floor: T) -> Self {
+        self.0.gap_floor = floor;
         self
     }
 
@@ -196,6 +217,8 @@ impl<T: Scalar> Settings<T> {
             inner_radius: values.inner_radius.map(cast),
             certificate_radius: cast(values.certificate_radius),
             gap: cast(values.gap),
+            gap_floor: cast(values.gap_floor),
+            units: values.units.as_deref().map(cast_all),
             unbounded_below: values.unbounded_below.map(cast),
             ray_ratio: values.ray_ratio.map(cast),
         })
@@ -222,25 +245,58 @@ impl<T: Scalar> Settings<T> {
         self.for_superset()
     }
 
+    /// For the point nearest to `target`.
+    pub(crate) fn for_nearest(self, target: &[T]) -> Self {
+        let tolerance = self.0.tolerance.min((self.0.gap / real(4.0)).powi(2));
+        self.for_directions().start(target).tolerance(tolerance)
+    }
+
+    /// For a set with one more variable, which starts at zero.
+    pub(crate) fn with_one_more_variable(mut self) -> Self {
+        self.0
+            .start
+            .iter_mut()
+            .for_each(|start| start.push(T::zero()));
+        self.0.units.iter_mut().for_each(|units| {
+            units.push(units.iter().copied().reduce(T::min).unwrap_or_else(T::one))
+        });
+        (self.0.inner_radius, self.0.max_dimension) =
+            (None, self.0.max_dimension.saturating_add(1));
+        self
+    }
+
     pub(crate) fn values(&self) -> &Values<T> {
         &self.0
     }
 }
 
 impl<T: Scalar> Values<T> {
-    pub fn validate(&self, dimension: usize) -> Result<(), Error> {
+    /// How far under this value a bound may be, for the value to count as the least.
+    pub fn allowed_gap(&self, value: T) -> T {
+        self.gap * value.abs().max(self.gap_floor)
+    }
+
+    pub fn allow_dimension(&self, what: &str, dimension: usize) -> Result<(), Error> {
         if dimension > self.max_dimension {
             let limit = self.max_dimension;
             let expected = format_args!("at most {limit}, a limit that `max_dimension` raises");
-            return Err(Error::out_of_range(
-                "the dimension",
-                dimension as f64,
-                expected,
-            ));
+            return Err(Error::out_of_range(what, dimension as f64, expected));
         }
+        Ok(())
+    }
+
+    pub fn validate(&self, dimension: usize) -> Result<(), Error> {
+        self.allow_dimension("the dimension", dimension)?;
         require_non_negative("the tolerance", self.tolerance)?;
         require_non_negative("the certificate radius", self.certificate_radius)?;
         require_positive("the gap", self.gap)?;
+        require_non_negative("the gap's floor", self.gap_floor)?;
+        if let Some(units) = &self.units {
+            require_vector("the units", units, dimension)?;
+            for (j, &unit) in units.iter().enumerate() {
+                require_positive(format_args!("the unit of variable {j}"), unit)?;
+            }
+        }
         if self.max_cuts == Some(0) {
             return Err(Error::out_of_range(
                 "the most cuts a call",

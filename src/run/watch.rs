@@ -18,7 +18,8 @@ const GRACE: Duration = Duration::from_millis(500);
 pub struct Progress<'a, T = f64> {
     /// The work done so far in this run.
     pub stats: Stats,
-    /// The deficiency of the active set in the current metric, after any transform.
+    /// The deficiency of the active set in the current metric, after any transform. A proximal step
+    /// has none, and shows 1.
     pub deficiency: T,
     /// The violation of the cut that entered, in the metric in which it did.
     pub violation: T,
@@ -54,6 +55,7 @@ pub(crate) struct Watch<'a, T> {
     dimension: usize,
     started: Instant,
     stopped: Option<Instant>,
+    halted: bool,
     max_steps: u64,
     max_oracle_calls: u64,
     time_limit: Option<Duration>,
@@ -68,6 +70,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
             dimension: 0,
             started: Instant::now(),
             stopped: None,
+            halted: false,
             max_steps: 0,
             max_oracle_calls: 0,
             time_limit: None,
@@ -76,7 +79,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
 
     pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
         (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], None);
-        (self.started, self.dimension) = (Instant::now(), dimension);
+        (self.started, self.dimension, self.halted) = (Instant::now(), dimension, false);
 
         // Far beyond what the default method takes, but an end for those that need not have one.
         let usual = (dimension as u64)
@@ -102,6 +105,11 @@ impl<'a, T: Scalar> Watch<'a, T> {
 
     pub fn set_bracket(&mut self, bracket: [Option<T>; 2]) {
         self.bracket = bracket;
+    }
+
+    /// Ends the run as stopped, with no further oracle call.
+    pub fn halt(&mut self) {
+        (self.stopped, self.halted) = (Some(Instant::now()), true);
     }
 
     pub fn allow_step(&self) -> Result<(), Reason> {
@@ -136,9 +144,25 @@ impl<'a, T: Scalar> Watch<'a, T> {
             .is_none_or(|late| late < GRACE)
     }
 
+    /// A watch for such work, whose steps neither count nor show.
+    pub fn for_finishing(&self) -> Watch<'static, T> {
+        let end = self
+            .stopped
+            .map(|at| at - self.started)
+            .into_iter()
+            .chain(self.time_limit)
+            .min();
+        Watch {
+            started: self.started,
+            max_steps: u64::MAX,
+            time_limit: end.map(|end| end.saturating_add(GRACE / 2)),
+            ..Watch::new()
+        }
+    }
+
     /// Whether the oracle may be called in such work.
     pub fn may_call_to_finish(&self) -> bool {
-        self.stats.oracle_calls < self.max_oracle_calls && self.may_finish()
+        !self.halted && self.stats.oracle_calls < self.max_oracle_calls && self.may_finish()
     }
 
     /// An observer for a solver in another type, which passes its steps on to this one's.
@@ -162,6 +186,14 @@ impl<'a, T: Scalar> Watch<'a, T> {
 
     pub fn is_observed(&self) -> bool {
         self.observer.is_some()
+    }
+
+    /// Shows the observer a step of a projection, which has come from `origin` by `shift`.
+    pub fn report_move(&mut self, violation: T, active: usize, origin: &[T], shift: &[T]) {
+        if self.is_observed() {
+            let iterate = [shift, &[T::one()]].concat();
+            self.report([T::one(), violation], active, 0.0, [origin, &iterate]);
+        }
     }
 
     /// Shows the observer a step. The iterate is in homogeneous coordinates around `origin`.

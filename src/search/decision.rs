@@ -1,5 +1,6 @@
 //! Decides whether a set is empty, one question at a time.
 
+use super::nearest::Nearest;
 use super::proving::{Proving, Shown};
 use super::repair::{Repair, Repaired};
 use crate::engine::tuning::{RETRIES, RUNS_OFF};
@@ -32,6 +33,10 @@ pub(crate) struct Decision<T> {
     marginal: Option<T>,
     /// Certificates that came to nothing.
     retries: usize,
+    /// What chooses the queries in the engine's place, for as long as its digits last.
+    nearest: Option<Box<Nearest<T>>>,
+    /// Whether no point but the nearest will do.
+    wants_nearest: bool,
 }
 
 impl<T: Scalar> Decision<T> {
@@ -41,6 +46,17 @@ impl<T: Scalar> Decision<T> {
             is_plain,
             marginal: None,
             retries: 0,
+            nearest: None,
+            wants_nearest: false,
+        }
+    }
+
+    /// A decision whose point is the nearest.
+    pub fn of_nearest(nearest: Nearest<T>) -> Self {
+        Self {
+            nearest: Some(Box::new(nearest)),
+            wants_nearest: true,
+            ..Self::new(false)
         }
     }
 
@@ -49,7 +65,10 @@ impl<T: Scalar> Decision<T> {
         match &self.phase {
             Phase::Proving(proving) => proving.probe(),
             Phase::Repairing(repair) => repair.point(),
-            _ => engine.point(),
+            _ => self
+                .nearest
+                .as_ref()
+                .map_or(engine.point(), |nearest| nearest.point()),
         }
     }
 
@@ -63,15 +82,16 @@ impl<T: Scalar> Decision<T> {
     ) -> Result<Step<T>, Error> {
         loop {
             self.phase = match &mut self.phase {
-                Phase::Searching => match engine.advance(watch, cuts)? {
+                Phase::Searching => match self.search(engine, watch, cuts)? {
                     Event::Query => return Ok(Step::Query),
                     Event::Undecided(reason) => Phase::Failed(reason),
                     Event::Infeasible(Proof::Certificate(certificate)) if !self.is_plain => {
-                        Phase::Proving(Box::new(Proving::of_emptiness(
-                            certificate,
-                            engine,
-                            watch.dimension(),
-                        )))
+                        let spares = self
+                            .nearest
+                            .iter()
+                            .flat_map(|nearest| nearest.bundle().inequalities());
+                        let proving = Proving::of_emptiness(certificate, engine, watch.dimension());
+                        Phase::Proving(Box::new(proving.with_spares(spares.cloned().collect())))
                     }
                     Event::Infeasible(proof) => return Ok(infeasible(proof, watch)),
                 },
@@ -79,6 +99,10 @@ impl<T: Scalar> Decision<T> {
                     Shown::Ask => return Ok(Step::Query),
                     Shown::Proven(proven) if proven.gap() > T::zero() => {
                         return Ok(infeasible(Proof::Certificate(proven.of_emptiness()), watch));
+                    }
+                    _ if self.nearest.is_some() => {
+                        self.hand_over(engine);
+                        Phase::Searching
                     }
                     _ => {
                         self.retries += 1;
@@ -95,14 +119,29 @@ impl<T: Scalar> Decision<T> {
                 Phase::Repairing(repair) => match watch.allow_oracle_call() {
                     Err(reason) => Phase::Failed(reason),
                     Ok(()) if engine.request(repair.point(), cuts) => return Ok(Step::Query),
-                    Ok(()) => tightened(engine),
+                    Ok(()) => self.tightened(engine),
                 },
+                // The engine's point shows only that the set is not empty.
+                Phase::Found(point) if self.wants_nearest && self.nearest.is_none() => {
+                    let (reason, best, stats) =
+                        (Reason::Precision, std::mem::take(point), watch.snapshot());
+                    return Ok(Step::Done(Outcome::Undecided {
+                        reason,
+                        best,
+                        stats,
+                    }));
+                }
                 Phase::Found(point) => {
                     let (point, stats) = (std::mem::take(point), watch.snapshot());
                     return Ok(Step::Done(Outcome::Feasible { point, stats }));
                 }
                 &mut Phase::Failed(reason) => {
-                    let (best, stats) = (engine.best().to_vec(), watch.snapshot());
+                    let last = self
+                        .nearest
+                        .as_ref()
+                        .map(|nearest| nearest.point())
+                        .filter(|last| !last.is_empty());
+                    let (best, stats) = (last.unwrap_or(engine.best()).to_vec(), watch.snapshot());
                     return Ok(Step::Done(Outcome::Undecided {
                         reason,
                         best,
@@ -113,6 +152,38 @@ impl<T: Scalar> Decision<T> {
         }
     }
 
+    fn search(
+        &mut self,
+        engine: &mut Engine<T>,
+        watch: &mut Watch<T>,
+        cuts: &mut Cuts<T>,
+    ) -> Result<Event<T>, Error> {
+        if let Some(nearest) = &mut self.nearest
+            && let Some(event) = nearest.advance(engine, watch, cuts)?
+        {
+            return Ok(event);
+        }
+        self.hand_over(engine);
+        engine.advance(watch, cuts)
+    }
+
+    /// Gives the engine the cuts of the projections, if there are any, and the search with them.
+    pub fn hand_over(&mut self, engine: &mut Engine<T>) {
+        if let Some(nearest) = self.nearest.take() {
+            engine.take_over(nearest.bundle().inequalities(), nearest.bundle().centre());
+        }
+    }
+
+    /// After a point that lived on the tolerance.
+    fn tightened(&mut self, engine: &mut Engine<T>) -> Phase<T> {
+        let before = engine.tolerance();
+        let tightened = engine.tighten();
+        self.nearest
+            .iter_mut()
+            .for_each(|nearest| nearest.tighten(engine.tolerance() / before));
+        tightened.map_or_else(Phase::Failed, |()| Phase::Searching)
+    }
+
     /// Takes the answer to the last query. If a cut breaks the contract, nothing changes.
     pub fn hear(
         &mut self,
@@ -121,7 +192,10 @@ impl<T: Scalar> Decision<T> {
         cuts: &mut Cuts<T>,
     ) -> Result<(), Error> {
         if matches!(self.phase, Phase::Searching) && !cuts.is_empty() {
-            return engine.take_answer(cuts);
+            return match &mut self.nearest {
+                Some(nearest) => nearest.hear(engine, cuts),
+                None => engine.take_answer(cuts),
+            };
         }
         engine.inspect(self.point(engine), cuts)?;
         if let Phase::Proving(proving) = &mut self.phase
@@ -147,7 +221,7 @@ impl<T: Scalar> Decision<T> {
             Repaired::Ask => Phase::Repairing(repair),
             Repaired::Failed => watch
                 .allow_more()
-                .map_or_else(Phase::Failed, |()| tightened(engine)),
+                .map_or_else(Phase::Failed, |()| self.tightened(engine)),
         };
         Ok(())
     }
@@ -161,7 +235,7 @@ impl<T: Scalar> Decision<T> {
         {
             return Phase::Found(point);
         }
-        tightened(engine)
+        self.tightened(engine)
     }
 }
 
@@ -170,11 +244,4 @@ fn infeasible<T: Scalar>(proof: Proof<T>, watch: &Watch<T>) -> Step<T> {
         proof,
         stats: watch.snapshot(),
     })
-}
-
-/// After a point that lived on the tolerance.
-fn tightened<T: Scalar>(engine: &mut Engine<T>) -> Phase<T> {
-    engine
-        .tighten()
-        .map_or_else(Phase::Failed, |()| Phase::Searching)
 }

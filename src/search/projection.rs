@@ -3,11 +3,12 @@
 
 use crate::engine::Factors;
 use crate::engine::tuning::NEGLIGIBLE;
-use crate::kernel::{dot, normalize};
+use crate::kernel::{axpy, dot, norm, normalize, scale};
 use crate::scalar::{Scalar, epsilon_to};
 use crate::sphere::GreatSphere;
 
 /// A cut that is held tight.
+#[derive(Clone)]
 struct Member<T> {
     id: usize,
     length: T,
@@ -16,6 +17,7 @@ struct Member<T> {
     free: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Projection<T> {
     factors: Factors<T>,
     members: Vec<Member<T>>,
@@ -29,13 +31,10 @@ pub(super) struct Projection<T> {
 impl<T: Scalar> Projection<T> {
     /// With distances measured in these units.
     pub fn new(units: &[T], dependent: T) -> Self {
-        let (mut factors, d) = (Factors::new(), units.len());
-        factors.reset(d, d, d);
-        factors.edit_columns(|j, column| column[j] = units[j]);
         Self {
-            factors,
+            factors: Factors::diagonal(units),
             members: Vec::new(),
-            v: vec![T::zero(); d],
+            v: vec![T::zero(); units.len()],
             length: T::one(),
             dependent,
         }
@@ -137,14 +136,149 @@ impl<T: Scalar> Projection<T> {
 
     /// The shortest move that makes up for the `violation` of each tight cut.
     pub fn correction(&self, violation: impl Fn(usize) -> T) -> Vec<T> {
-        let mut shares: Vec<T> = self
-            .members
-            .iter()
-            .map(|member| violation(member.id) / member.length)
-            .collect();
         let mut shift = vec![T::zero(); self.v.len()];
-        self.factors.forward_substitute(&mut shares);
-        self.factors.lift(&shares, &mut shift);
+        self.factors.lift(&self.shares(violation), &mut shift);
         shift
+    }
+}
+
+/// A projection that follows its target and its metric as they change.
+impl<T: Scalar> Projection<T> {
+    /// The length of the loaded normal in the metric, and the share of that outside the tight ones.
+    pub fn loaded(&self) -> [T; 2] {
+        [self.length, norm(&self.v[self.members.len()..])]
+    }
+
+    /// Takes the loaded normal to lie in the span of the tight ones.
+    pub fn flatten(&mut self) {
+        self.v[self.members.len()..].fill(T::zero());
+    }
+
+    /// Jᵀa: a normal in the coordinates in which the metric is Euclid's.
+    pub fn image(&self, a: &[T]) -> Vec<T> {
+        let mut image = vec![T::zero(); self.v.len()];
+        self.factors.project_dense(0, a, &mut image);
+        image
+    }
+
+    /// Row `j` of J, which is the image of that variable's unit vector.
+    pub fn row(&self, j: usize) -> Vec<T> {
+        self.factors.row(j).collect()
+    }
+
+    /// J·y: the move that has these coordinates.
+    pub fn lift(&self, y: &[T], shift: &mut [T]) {
+        self.factors.lift(y, shift);
+    }
+
+    /// Lets go of every cut.
+    pub fn clear(&mut self) {
+        self.members.clear();
+        self.factors.clear();
+    }
+
+    /// Lets go of the cuts that are not `kept`.
+    pub fn retain(&mut self, kept: impl Fn(usize) -> bool) {
+        for position in (0..self.members.len()).rev() {
+            if !kept(self.members[position].id) {
+                self.members.remove(position);
+                let mut unused = vec![T::zero(); self.v.len()];
+                self.factors.remove(position, [&mut self.v, &mut unused]);
+            }
+        }
+    }
+
+    /// Holds the loaded cut tight, without a move.
+    pub fn hold(&mut self, id: usize, multiplier: T, free: bool) {
+        let ([length, outside], v) = (self.loaded(), &mut self.v);
+        self.factors.append(v, outside);
+        self.members.push(Member {
+            id,
+            length,
+            multiplier: multiplier * length,
+            free,
+        });
+    }
+
+    /// Makes the factors afresh from the tight cuts, in O(d³).
+    pub fn refactorize<'c>(&mut self, sphere: impl Fn(usize) -> &'c GreatSphere<T>) {
+        let members = std::mem::take(&mut self.members);
+        self.factors.clear();
+        for Member {
+            id,
+            length,
+            multiplier,
+            free,
+        } in members
+        {
+            if self.load(sphere(id)) {
+                self.hold(id, multiplier / length, free);
+            }
+        }
+    }
+
+    /// J += w·vᵀ in O(d²), given the `product` of each tight cut's normal with w.
+    pub fn shear(&mut self, w: &[T], v: &mut [T], product: impl Fn(usize) -> T) {
+        let mut figures = self.per_length(product);
+        self.factors.shear(w, &figures, v);
+        self.factors.normalize_rows(&mut figures);
+        for (member, growth) in self.members.iter_mut().zip(figures) {
+            member.length *= growth;
+            member.multiplier *= growth;
+        }
+    }
+
+    /// The coordinates y of the move s that minimizes `pull`·s + ½‖y‖² and makes up for each tight
+    /// cut's `violation`. Cuts that this would take a negative multiplier of are let go first, in
+    /// the order in which those reach zero on the way from the former ones.
+    pub fn settle(&mut self, pull: &[T], violation: impl Fn(usize) -> T) -> Vec<T> {
+        let mut y = self.image(pull);
+        loop {
+            let (k, mut shares) = (self.members.len(), self.per_length(&violation));
+            self.factors.forward_substitute(&mut shares);
+            let mut wanted = shares.clone();
+            axpy(T::one(), &y[..k], &mut wanted);
+            self.factors.back_substitute([&mut wanted]);
+            let (mut step, mut leaving) = (T::one(), None);
+            for (i, (member, &wanted)) in self.members.iter().zip(&wanted).enumerate() {
+                let held = member.multiplier.max(T::zero());
+                if !member.free && wanted < T::zero() && held / (held - wanted) <= step {
+                    (step, leaving) = (held / (held - wanted), Some(i));
+                }
+            }
+            for (member, wanted) in self.members.iter_mut().zip(wanted) {
+                member.multiplier = member.multiplier * (T::one() - step) + wanted * step;
+            }
+            let Some(position) = leaving else {
+                y[..k].copy_from_slice(&shares);
+                scale(-T::one(), &mut y[k..]);
+                return y;
+            };
+            self.members.remove(position);
+            self.factors.remove(position, [&mut y, &mut self.v]);
+        }
+    }
+
+    /// The coordinates of the shortest move that makes up for the `violation` of each tight cut.
+    pub fn shares(&self, violation: impl Fn(usize) -> T) -> Vec<T> {
+        let mut shares = self.per_length(violation);
+        self.factors.forward_substitute(&mut shares);
+        shares
+    }
+
+    /// The weights on the tight cuts whose normals add up to `sum`, as nearly as they can.
+    pub fn weights_of(&self, sum: &[T]) -> Vec<T> {
+        let mut rates = vec![T::zero(); self.members.len()];
+        self.factors.project_dense(0, sum, &mut rates);
+        self.factors.back_substitute([&mut rates]);
+        let pairs = self.members.iter().zip(rates);
+        pairs.map(|(member, rate)| rate / member.length).collect()
+    }
+
+    fn per_length(&self, figure: impl Fn(usize) -> T) -> Vec<T> {
+        let members = self.members.iter();
+        members
+            .map(|member| figure(member.id) / member.length)
+            .collect()
     }
 }

@@ -24,6 +24,10 @@ pub(crate) struct Proving<T> {
     users: usize,
     /// Proofs that have lost more.
     weaker: Vec<Proven<T>>,
+    /// Cuts for a closing to draw on, beside the engine's.
+    spares: Vec<Cut<T>>,
+    /// The variables of a function, and the size of the slopes that its rounding stems from.
+    slopes: (usize, T),
     closing: Option<Closing<T>>,
     probe: Vec<T>,
     is_remote: bool,
@@ -38,6 +42,8 @@ impl<T: Scalar> Proving<T> {
             place: place.to_vec(),
             users,
             weaker: Vec::new(),
+            spares: Vec::new(),
+            slopes: (0, T::zero()),
             closing: None,
             probe: Vec::new(),
             is_remote: false,
@@ -48,6 +54,16 @@ impl<T: Scalar> Proving<T> {
     pub fn of_emptiness(certificate: Certificate<T>, engine: &Engine<T>, users: usize) -> Self {
         let (loss, heaviest) = (certificate.gap() * real(0.999), certificate.heaviest());
         Self::new(certificate.anchored(heaviest), loss, engine.best(), users)
+    }
+
+    pub fn with_spares(self, spares: Vec<Cut<T>>) -> Self {
+        Self { spares, ..self }
+    }
+
+    /// Near its least point, a function's slopes in its `d` variables are small differences of terms
+    /// of this `size`, and bear the rounding of those.
+    pub fn allow_for_slopes(&mut self, d: usize, size: T) {
+        self.slopes = (d, size);
     }
 
     pub fn probe(&self) -> &[T] {
@@ -89,7 +105,7 @@ impl<T: Scalar> Proving<T> {
         let closing = self.closing.get_or_insert_with(|| {
             Closing::new(
                 &without_spares(&self.certificate),
-                engine.known_cuts(),
+                [engine.known_cuts(), std::mem::take(&mut self.spares)].concat(),
                 &self.place,
                 engine.units(),
             )
@@ -131,7 +147,8 @@ impl<T: Scalar> Proving<T> {
             let radius = least_radius(settings.certificate_radius, users);
             let sound = candidates
                 .into_iter()
-                .filter(|certificate| certificate.is_short() && certificate.cancels());
+                .filter(Certificate::is_short)
+                .filter_map(|certificate| certificate.cancelling(self.slopes));
             self.weaker
                 .extend(sound.map(|certificate| certificate.within(radius, held)));
         }

@@ -3,7 +3,7 @@
 use super::allowance::{Scale, summing};
 use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{normalize, survey};
-use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The ball ‖x − centre‖ ≤ radius. Its cut is the tangent plane nearest to the point.
 #[derive(Clone, Debug)]
@@ -27,6 +27,23 @@ impl<T: Scalar> Ball<T> {
             inward: centre.to_vec(),
         })
     }
+
+    /// Turns the normal from `x` to the centre, and returns their distance.
+    fn face(&mut self, x: &[T]) -> Result<T, Error> {
+        require_vector("the point", x, self.centre.len())?;
+        for ((inward, &centre), &x) in self.inward.iter_mut().zip(&self.centre).zip(x) {
+            *inward = centre - x;
+        }
+        Ok(normalize(&mut self.inward))
+    }
+
+    /// Pushes the tangent plane with that normal. Any normal makes a cut, so only the bound can be off.
+    fn push<'c>(&self, cuts: &'c mut Cuts<T>) -> &'c mut Cut<T> {
+        let [product, terms, _] = survey(&self.inward, &self.centre);
+        let error = (terms + self.radius) * summing(self.inward.len());
+        cuts.push(&self.inward, product - self.radius)
+            .set_error(error, [])
+    }
 }
 
 impl<T: Scalar> SeparationOracle<T> for Ball<T> {
@@ -35,12 +52,8 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
     }
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        require_vector("the point", x, self.dimension())?;
-        for ((inward, &centre), &x) in self.inward.iter_mut().zip(&self.centre).zip(x) {
-            *inward = centre - x;
-        }
-        let distance = normalize(&mut self.inward);
-        let [product, terms, _] = survey(&self.inward, &self.centre);
+        let distance = self.face(x)?;
+        let terms = survey(&self.inward, &self.centre)[1];
         let size = if self.radius > T::zero() {
             self.radius.min(T::one())
         } else {
@@ -51,11 +64,19 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         let (excess, allowed) = (distance - self.radius, allowance(cuts.tolerance()));
         cuts.note_marginal(excess > allowance(T::zero()));
         if excess > allowed {
-            // Any normal makes a cut, so only the bound can be off.
-            let error = (terms + self.radius) * summing(x.len());
-            let cut = cuts.push(&self.inward, product - self.radius);
-            cut.with_tolerance(allowed).set_error(error, []);
+            self.push(cuts).with_tolerance(allowed);
         }
         Ok(())
+    }
+
+    fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
+        if self.face(x)? == T::zero() {
+            self.inward
+                .iter_mut()
+                .take(1)
+                .for_each(|entry| *entry = T::one());
+        }
+        self.push(walls);
+        Ok(true)
     }
 }

@@ -89,6 +89,17 @@ impl<T: Scalar> Bounds<T> {
         }
     }
 
+    /// Pushes every finite bound.
+    pub(super) fn declare(&self, units: Option<&[T]>, cuts: &mut Cuts<T>) {
+        for j in 0..self.lower.len() {
+            for side in [Side::Lower, Side::Upper] {
+                if oriented(self.sides(j), side).1.is_finite() {
+                    self.push(j, side, T::zero(), units, cuts);
+                }
+            }
+        }
+    }
+
     fn allowance(&self, j: usize, side: Side, x: T, tolerance: T, units: Option<&[T]>) -> T {
         let [lower, upper] = self.sides(j);
         let mut scale = Scale::of([(j, T::one())].into_iter(), units);
@@ -123,6 +134,15 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.list(true, None, equalities);
         Ok(())
+    }
+
+    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
+        self.declare(None, bounds);
+        Ok(())
+    }
+
+    fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
+        self.inequalities(walls).map(|()| true)
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {

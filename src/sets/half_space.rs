@@ -49,6 +49,10 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
         Ok(())
     }
 
+    fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
+        self.inequalities(walls).map(|()| true)
+    }
+
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.push(inequalities);
         Ok(())

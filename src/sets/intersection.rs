@@ -3,13 +3,18 @@
 use std::fmt;
 
 use crate::error::{Error, require_size};
-use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use crate::oracle::Domain;
+use crate::scalar::real;
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The points that lie in each of several sets. With no parts, it is the whole space.
 ///
 /// Parts are asked in turn until enough cuts are found, and the next call starts with the one that
 /// was left out, so that none starves. Each cut keeps its label, and names its part in
 /// [`Cut::parts`](crate::Cut::parts).
+///
+/// The solver's queries reach a part only within the [bounds](SeparationOracle::declare_bounds) that
+/// the others declare, and a [guarded](Self::with_guarded) part only where all others accept.
 ///
 /// ```
 /// use insphere::sets::{Ball, HalfSpace, Intersection};
@@ -22,9 +27,26 @@ use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 /// ```
 pub struct Intersection<'a, T = f64> {
     dimension: usize,
-    parts: Vec<Box<dyn SeparationOracle<T> + 'a>>,
+    parts: Vec<Part<'a, T>>,
     /// The part to ask first.
     first: usize,
+    domain: Domain<T>,
+    /// The point, moved into the domain.
+    clipped: Vec<T>,
+}
+
+struct Part<'a, T> {
+    set: Box<dyn SeparationOracle<T> + 'a>,
+    turn: Turn,
+}
+
+/// When a part is asked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Turn {
+    /// It declares bounds, and so is the one to ask outside them.
+    Bounding,
+    Any,
+    Guarded,
 }
 
 impl<'a, T: Scalar> Intersection<'a, T> {
@@ -34,25 +56,115 @@ impl<'a, T: Scalar> Intersection<'a, T> {
             dimension,
             parts: Vec::new(),
             first: 0,
+            domain: Domain::whole(),
+            clipped: Vec::new(),
         }
     }
 
     /// Adds a part, and returns the intersection.
     ///
     /// # Errors
-    /// If the part has another dimension.
+    /// If the part has another dimension, or declares a bound that is none.
     pub fn with(mut self, part: impl SeparationOracle<T> + 'a) -> Result<Self, Error> {
         self.push(part).map(|()| self)
+    }
+
+    /// Adds a part that is asked only about points which the unguarded parts, and the guarded ones
+    /// before it, accept: one that is costly, or not defined elsewhere.
+    ///
+    /// # Errors
+    /// As for [`with`](Self::with).
+    pub fn with_guarded(mut self, part: impl SeparationOracle<T> + 'a) -> Result<Self, Error> {
+        self.add(Box::new(part), true).map(|()| self)
     }
 
     /// Adds a part in place, as before [`Solver::resume`](crate::Solver::resume).
     ///
     /// # Errors
-    /// If the part has another dimension.
+    /// As for [`with`](Self::with).
     pub fn push(&mut self, part: impl SeparationOracle<T> + 'a) -> Result<(), Error> {
+        self.add(Box::new(part), false)
+    }
+
+    fn add(
+        &mut self,
+        mut set: Box<dyn SeparationOracle<T> + 'a>,
+        guarded: bool,
+    ) -> Result<(), Error> {
         let what = format_args!("the dimension of part {}", self.parts.len());
-        require_size(what, part.dimension(), self.dimension)?;
-        self.parts.push(Box::new(part));
+        require_size(what, set.dimension(), self.dimension)?;
+        let mut bounds = Cuts::new(self.dimension);
+        if !guarded {
+            set.declare_bounds(&mut bounds)?;
+        }
+        self.domain.narrow(&bounds)?;
+        let turn = match (guarded, bounds.is_empty()) {
+            (true, _) => Turn::Guarded,
+            (_, true) => Turn::Any,
+            _ => Turn::Bounding,
+        };
+        self.parts.push(Part { set, turn });
+        Ok(())
+    }
+
+    /// Asks the parts whose turn is `due`, until there are enough cuts.
+    fn ask(
+        &mut self,
+        due: impl Fn(Turn) -> bool,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        for index in (self.first..self.parts.len()).chain(0..self.first) {
+            if cuts.is_full() {
+                self.first = index;
+                break;
+            }
+            if due(self.parts[index].turn) {
+                cuts.in_part(index, |cuts| self.parts[index].set.separate(x, cuts))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Asks each guarded part, for as long as no cut has come after the first `before`.
+    fn ask_guarded(
+        &mut self,
+        before: usize,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        for (index, part) in self.parts.iter_mut().enumerate() {
+            if part.turn == Turn::Guarded && cuts.len() == before && !cuts.is_full() {
+                cuts.in_part(index, |cuts| part.set.separate(x, cuts))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// For a point that misses a declared bound. If the tolerance covers that, the other parts are
+    /// asked about the nearest point within the bounds.
+    fn separate_outside(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        let before = cuts.len();
+        self.ask(|turn| turn == Turn::Bounding, x, cuts)?;
+        if cuts.len() > before {
+            return Ok(());
+        }
+        let mut clipped = std::mem::take(&mut self.clipped);
+        x.clone_into(&mut clipped);
+        self.domain.clip(&mut clipped);
+        self.ask(|turn| turn == Turn::Any, &clipped, cuts)?;
+        self.ask_guarded(before, &clipped, cuts)?;
+        self.clipped = clipped;
+        // A cut that only the clipped point fails is one for the repair to meet.
+        let holds =
+            |cut: &Cut<T>| cut.sphere().slack(x) + cut.stated_tolerance() / real(2.0) > T::zero();
+        let tight: Vec<Cut<T>> = cuts[before..]
+            .iter()
+            .filter(|cut| holds(cut))
+            .cloned()
+            .collect();
+        cuts.retain_from(before, |cut| !holds(cut));
+        cuts.note_tight_copies(&tight);
         Ok(())
     }
 }
@@ -63,31 +175,46 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
     }
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let count = self.parts.len();
-        for index in (self.first..count).chain(0..self.first) {
-            if cuts.is_full() {
-                self.first = index;
-                break;
-            }
-            cuts.in_part(index, |cuts| self.parts[index].separate(x, cuts))?;
+        if !cuts.wants_all() && !self.domain.contains(x) {
+            return self.separate_outside(x, cuts);
         }
-        Ok(())
+        let before = cuts.len();
+        self.ask(|turn| turn != Turn::Guarded, x, cuts)?;
+        self.ask_guarded(before, x, cuts)
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         let mut parts = self.parts.iter_mut().enumerate();
-        parts.try_for_each(|(index, part)| equalities.in_part(index, |cuts| part.equalities(cuts)))
+        parts.try_for_each(|(index, part)| {
+            equalities.in_part(index, |cuts| part.set.equalities(cuts))
+        })
+    }
+
+    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
+        let mut parts = self.parts.iter_mut().enumerate();
+        parts
+            .try_for_each(|(index, part)| bounds.in_part(index, |all| part.set.declare_bounds(all)))
+    }
+
+    fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
+        let mut are_all = true;
+        for (index, part) in self.parts.iter_mut().enumerate() {
+            are_all &= part.turn != Turn::Guarded
+                && walls.in_part(index, |walls| part.set.nearest_walls(x, walls))?;
+        }
+        Ok(are_all)
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         let mut parts = self.parts.iter_mut().enumerate();
-        parts
-            .try_for_each(|(index, part)| inequalities.in_part(index, |all| part.inequalities(all)))
+        parts.try_for_each(|(index, part)| {
+            inequalities.in_part(index, |all| part.set.inequalities(all))
+        })
     }
 
     /// The units of the first part that states any.
     fn units(&self) -> Option<Vec<T>> {
-        self.parts.iter().find_map(|part| part.units())
+        self.parts.iter().find_map(|part| part.set.units())
     }
 }
 

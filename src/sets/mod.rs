@@ -8,7 +8,7 @@
 //! | [`Ball`] | ‖x − c‖ ≤ r |
 //! | [`Ellipsoid`] | (x − c)ᵀP(x − c) ≤ 1 |
 //! | [`SecondOrderCone`] | ‖Ax + b‖ ≤ c·x + e |
-//! | [`MatrixInequality`] | F₀ + Σ xᵢFᵢ ⪰ 0, in blocks |
+//! | [`MatrixInequality`] | F₀ + Σ xᵢFᵢ ⪰ 0, in blocks, also as formulas in [`Symmetric`] and [`Hermitian`] matrices |
 //! | [`PsdCone`] | the positive semidefinite matrices |
 //! | [`Sublevel`] | f(x) ≤ level, for a convex f |
 //! | [`Projected`] | a set that is known by its nearest points |
@@ -39,7 +39,7 @@ pub use coefficients::Coefficients;
 pub use ellipsoid::Ellipsoid;
 pub use half_space::HalfSpace;
 pub use intersection::Intersection;
-pub use matrix_inequality::MatrixInequality;
+pub use matrix_inequality::{Hermitian, MatrixInequality, Symmetric};
 pub use polyhedron::Polyhedron;
 pub use preimage::Preimage;
 pub use projected::Projected;

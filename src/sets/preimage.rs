@@ -72,6 +72,13 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
         Self::new(set, &selection, &vec![T::zero(); variables.len()])
     }
 
+    fn map(&mut self, x: &[T]) -> Result<(), Error> {
+        require_vector("the point", x, self.matrix.shape().1)?;
+        self.image.copy_from_slice(&self.shift);
+        self.matrix.multiply_add(0, x, &mut self.image);
+        Ok(())
+    }
+
     /// Has `ask` fill the inner buffer, and pulls back what it holds then.
     fn relay(
         &mut self,
@@ -155,14 +162,34 @@ impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, 
     }
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        require_vector("the point", x, self.dimension())?;
-        self.image.copy_from_slice(&self.shift);
-        self.matrix.multiply_add(0, x, &mut self.image);
+        self.map(x)?;
         self.relay(cuts, O::separate)
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.relay(equalities, |set, _, inner| set.equalities(inner))
+    }
+
+    /// The inner set's bounds, as far as they are on single variables here too.
+    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
+        let first = bounds.len();
+        self.relay(bounds, |set, _, inner| set.declare_bounds(inner))?;
+        bounds.retain_from(first, |cut| {
+            cut.sphere().entries().filter(|a| a.1 != T::zero()).count() == 1
+        });
+        Ok(())
+    }
+
+    /// The map keeps rows flat, but does not keep a curved set's nearest wall nearest.
+    fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
+        self.map(x)?;
+        let mut are_all = false;
+        self.relay(walls, |set, y, inner| {
+            are_all =
+                set.nearest_walls(y, inner)? && inner.iter().all(|wall| wall.reading().is_some());
+            Ok(())
+        })?;
+        Ok(are_all)
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {

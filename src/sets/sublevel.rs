@@ -3,13 +3,16 @@
 use super::allowance::summing;
 use crate::error::{Error, require_finite, require_vector};
 use crate::kernel::survey;
-use crate::scalar::rounding;
-use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use crate::scalar::{BACK_OFFS, between, rounding};
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The points with f(x) ≤ level, for a convex function f.
 ///
 /// A point is accepted where f exceeds the level by at most the tolerance, or proportionally less
 /// while no subgradient has had an entry as large as 1.
+///
+/// Outside its domain, or where it overflows, f may return +∞. It is then called on the way back to
+/// its least point so far, until a tangent cuts the point off.
 ///
 /// ```
 /// use insphere::sets::Sublevel;
@@ -28,6 +31,8 @@ pub struct Sublevel<T, F> {
     level: T,
     gradient: Vec<T>,
     steepest: T,
+    /// The least point so far, and its value.
+    haven: (Vec<T>, T),
 }
 
 impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, F> {
@@ -43,7 +48,58 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
             level,
             gradient: vec![T::zero(); dimension],
             steepest: T::zero(),
+            haven: (Vec::new(), T::infinity()),
         })
+    }
+
+    /// The value at `x`, with the subgradient written. It is +∞ if either is infinite.
+    fn evaluate(&mut self, x: &[T]) -> Result<T, OracleError> {
+        self.gradient.fill(T::zero());
+        let value = (self.function)(x, &mut self.gradient)?;
+        let is_steep = || {
+            self.gradient.iter().all(|g| !g.is_nan()) && !survey(&self.gradient, x)[1].is_finite()
+        };
+        if !self.haven.0.is_empty() && (value == T::infinity() || value.is_finite() && is_steep()) {
+            return Ok(T::infinity());
+        }
+        require_finite("the function's value", value)?;
+        require_vector("the subgradient", &self.gradient, x.len())?;
+        if value < self.haven.1 {
+            x.clone_into(&mut self.haven.0);
+            self.haven.1 = value;
+        }
+        Ok(value)
+    }
+
+    /// Pushes f(x) + g·(y − x) ≤ f(y) ≤ level.
+    fn push<'c>(&self, x: &[T], value: T, cuts: &'c mut Cuts<T>) -> &'c mut Cut<T> {
+        let [product, terms, _] = survey(&self.gradient, x);
+        let error = (terms + value.abs() + self.level.abs()) * summing(x.len());
+        let cut = cuts.push_iter(
+            self.gradient.iter().map(|&g| -g),
+            value - self.level - product,
+        );
+        cut.set_error(error, [])
+    }
+
+    /// Cuts off `x`, where the function is not finite, by a tangent from the way back.
+    fn back_off(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        let (haven, mut shares, before) = (self.haven.0.clone(), [T::zero(), T::one()], cuts.len());
+        for _ in 0..BACK_OFFS {
+            let share = between(shares);
+            let point: Vec<T> = haven
+                .iter()
+                .zip(x)
+                .map(|(&from, &to)| from + share * (to - from))
+                .collect();
+            let value = self.evaluate(&point)?;
+            if value.is_finite() && self.push(&point, value, cuts).sphere().slack(x) < T::zero() {
+                return Ok(());
+            }
+            cuts.retain_from(before, |_| false);
+            shares[usize::from(!value.is_finite())] = share;
+        }
+        Err("the function is infinite at a point that no tangent cuts off; describe its domain by a set that guards it".into())
     }
 }
 
@@ -58,20 +114,17 @@ where
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
-        self.gradient.fill(T::zero());
-        let value = (self.function)(x, &mut self.gradient)?;
-        require_finite("the function's value", value)?;
-        require_vector("the subgradient", &self.gradient, x.len())?;
-        let [product, terms, largest] = survey(&self.gradient, x);
+        let value = self.evaluate(x)?;
+        if value == T::infinity() {
+            return self.back_off(x, cuts);
+        }
+        let [_, terms, largest] = survey(&self.gradient, x);
         self.steepest = self.steepest.max(largest).min(T::one());
         let (excess, noise) = (value - self.level, rounding::<T>() * self.level.abs());
         let allowed = cuts.tolerance() * self.steepest + noise;
         cuts.note_marginal(excess > noise + terms * rounding());
         if excess > allowed {
-            // f(x) + g·(y − x) ≤ f(y) ≤ level
-            let error = (terms + value.abs() + self.level.abs()) * summing(x.len());
-            let cut = cuts.push_iter(self.gradient.iter().map(|&g| -g), excess - product);
-            cut.with_tolerance(allowed).set_error(error, []);
+            self.push(x, value, cuts).with_tolerance(allowed);
         }
         Ok(())
     }

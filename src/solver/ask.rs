@@ -74,7 +74,9 @@ impl<T: Scalar> Solver<'_, T> {
                 settings.validate(d)?;
                 self.watch.start(settings, d);
                 self.engine.start_run(settings);
+                self.engine.drop_level();
                 self.decision = Decision::new(false);
+                self.lend_cuts();
             }
             (None, _) | (_, Run::Over) => {
                 return Err(Error::OutOfTurn(

@@ -2,22 +2,26 @@
 
 mod ask;
 mod conflict;
+mod interior;
+mod minimize;
 mod query;
 
 use std::fmt;
 use std::ops::ControlFlow;
 
 pub use conflict::Conflict;
+pub use interior::Interior;
+pub use minimize::Minimizer;
 pub use query::{Ask, Query};
 
 use crate::certificate::Certificate;
 use crate::engine::{Affine, Cone, Engine, Geometry};
-use crate::error::{Error, require_size};
-use crate::optimize::{Driver, Epigraph, LevelSearch, Objective};
-use crate::oracle::SeparationOracle;
-use crate::run::{ConeOutcome, Optimum, Outcome, Progress, Settings, Watch};
+use crate::error::{Error, require_size, require_vector};
+use crate::optimize::Descent;
+use crate::oracle::{Cuts, SeparationOracle};
+use crate::run::{ConeOutcome, Outcome, Progress, Settings, Watch};
 use crate::scalar::Scalar;
-use crate::search::Decision;
+use crate::search::{Decision, Nearest};
 
 /// Finds a point of the oracle's set, or proves that there is none, with the default settings.
 ///
@@ -36,8 +40,8 @@ where
 enum Task {
     Set,
     Cone,
-    /// A set with one more variable, for the value of a convex objective.
-    Epigraph,
+    /// A set with this many more variables, for the summands of a convex objective.
+    Epigraph(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +79,7 @@ pub struct Solver<'a, T = f64> {
     /// The buffers of the last query, for the next.
     spare: Option<Query<T>>,
     /// What the last run of minimizing has learnt.
-    descent: Option<LevelSearch<T>>,
+    descent: Option<Descent<T>>,
 }
 
 impl<T: Scalar> Default for Solver<'_, T> {
@@ -144,6 +148,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         O: SeparationOracle<T> + ?Sized,
     {
         self.prepare(oracle, Task::Set, true)?;
+        self.lend_cuts();
         self.run(oracle)
     }
 
@@ -170,47 +175,41 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self.run(oracle).map(ConeOutcome::of)
     }
 
-    /// Minimizes `objective` over the oracle's set.
+    /// Finds the point of the oracle's set that is nearest to `target`, or proves that there is none.
+    ///
+    /// On a polyhedron the point is right but for rounding. On a curved set, a point within t of the
+    /// surface can lie √t to the side, so the oracle is told a tolerance under the square of the
+    /// [gap](Settings::gap), and the point is good to about the gap times √distance.
     ///
     /// ```
-    /// use insphere::{Objective, Optimum, Solver, sets::Ball};
+    /// use insphere::sets::{Ball, HalfSpace, Intersection};
     ///
-    /// let mut disc = Ball::new(&[0.0, 0.0], 1.0f64)?;
-    /// let optimum = Solver::default().minimize(&mut disc, Objective::linear(&[3.0, 4.0]))?;
-    /// assert!(matches!(optimum, Optimum::Optimal { value, .. } if (value + 5.0).abs() < 1e-5));
+    /// let mut cap = Intersection::new(2)
+    ///     .with(Ball::new(&[0.0, 0.0], 5.0f64)?)?
+    ///     .with(HalfSpace::new(&[1.0, 0.0], 4.0)?)?;
+    /// let outcome = insphere::Solver::default().nearest(&mut cap, &[0.0, 9.0])?;
+    /// assert!(outcome.point().is_some_and(|x| (x[1] - 3.0).abs() < 1e-9));
     /// # Ok::<(), insphere::Error>(())
     /// ```
     ///
     /// # Errors
-    /// As for [`solve`](Self::solve), or if the objective has the wrong length, fails or is not
-    /// finite.
-    pub fn minimize<O>(
-        &mut self,
-        oracle: &mut O,
-        objective: Objective<'_, T>,
-    ) -> Result<Optimum<T>, Error>
+    /// As for [`solve`](Self::solve), or if `target` has the wrong length or is not finite.
+    pub fn nearest<O>(&mut self, oracle: &mut O, target: &[T]) -> Result<Outcome<T>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        self.optimize(oracle, objective, false)
-    }
-
-    /// [`minimize`](Self::minimize), going on from the last run as [`resume`](Self::resume) does.
-    ///
-    /// A linear objective may differ from the last one. A convex objective must be the same
-    /// function as before, as its cuts are kept.
-    ///
-    /// # Errors
-    /// As for [`minimize`](Self::minimize), or if the dimension has changed.
-    pub fn resume_minimize<O>(
-        &mut self,
-        oracle: &mut O,
-        objective: Objective<'_, T>,
-    ) -> Result<Optimum<T>, Error>
-    where
-        O: SeparationOracle<T> + ?Sized,
-    {
-        self.optimize(oracle, objective, true)
+        require_vector("the target", target, oracle.dimension())?;
+        self.settings.values().validate(target.len())?;
+        let mut solver = self.aside(self.settings.clone().for_nearest(target));
+        solver.prepare(oracle, Task::Set, false)?;
+        let bounds = solver.bounds_of(oracle)?;
+        solver.decision = Decision::of_nearest(Nearest::new(
+            target,
+            &bounds,
+            &solver.engine,
+            &solver.watch,
+        )?);
+        solver.run(oracle)
     }
 
     /// Reduces a certificate for this oracle's set to an irreducible set of constraints.
@@ -243,41 +242,21 @@ impl<'a, T: Scalar> Solver<'a, T> {
         other
     }
 
-    fn optimize<O>(
-        &mut self,
-        mut oracle: &mut O,
-        objective: Objective<'_, T>,
-        warm: bool,
-    ) -> Result<Optimum<T>, Error>
-    where
-        O: SeparationOracle<T> + ?Sized,
-    {
-        let mut set = Epigraph::new(&mut oracle, objective)?;
-        let task = if set.has_value() {
-            Task::Epigraph
-        } else {
-            Task::Set
-        };
-        self.prepare(&mut set, task, warm)?;
-        self.run = Run::Over;
-        let descent = LevelSearch::new(set.linear(), self.descent.take());
-        let driver = Driver::new(
-            set,
-            &mut self.engine,
-            self.settings.values(),
-            &mut self.watch,
-        );
-        self.descent.insert(descent).run(driver)
-    }
-
     /// Starts a run: on the search at hand if it is `warm` and there is one for this task.
     fn prepare<O>(&mut self, oracle: &mut O, task: Task, warm: bool) -> Result<(), Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
         let (settings, d) = (self.settings.values(), oracle.dimension());
-        let users = d - usize::from(task == Task::Epigraph);
+        let users = match task {
+            Task::Epigraph(summands) => d - summands,
+            _ => d,
+        };
         settings.validate(users)?;
+        settings.allow_dimension(
+            "the dimension with the objective's summands",
+            d.saturating_sub(1),
+        )?;
         let warm = warm && self.task == Some(task);
         if warm {
             require_size("the dimension on resuming", users, self.watch.dimension())?;
@@ -296,8 +275,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 Task::Cone => Box::new(Cone),
                 _ => Box::new(Affine),
             };
+            let given = settings
+                .units
+                .as_ref()
+                .map(|units| [units.clone(), vec![T::one(); d - users]].concat());
+            let units = given.or_else(|| oracle.units());
             self.engine
-                .begin(settings, geometry, cuts, oracle.units(), &self.watch)?;
+                .begin(settings, geometry, cuts, units, &self.watch)?;
         }
         if self.engine.wants_every_row() {
             cuts.clear();
@@ -306,6 +290,23 @@ impl<'a, T: Scalar> Solver<'a, T> {
         }
         self.task = Some(task);
         Ok(())
+    }
+
+    fn bounds_of<O>(&self, oracle: &mut O) -> Result<Cuts<T>, Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
+        let mut bounds = Cuts::new(oracle.dimension());
+        bounds.request(self.engine.tolerance(), usize::MAX);
+        oracle.declare_bounds(&mut bounds)?;
+        Ok(bounds)
+    }
+
+    /// Has the engine take up the cuts that proximal steps have found.
+    fn lend_cuts(&mut self) {
+        if let Some(descent) = &mut self.descent {
+            descent.hand_over(&mut self.engine);
+        }
     }
 
     fn run<O>(&mut self, oracle: &mut O) -> Result<Outcome<T>, Error>

@@ -43,11 +43,10 @@ impl<T: Scalar> Query<T> {
     }
 
     pub(super) fn new() -> Self {
-        static ISSUED: AtomicU64 = AtomicU64::new(0);
         Self {
             point: Vec::new(),
             cuts: Cuts::new(0),
-            ticket: ISSUED.fetch_add(1, Ordering::Relaxed),
+            ticket: ticket(),
         }
     }
 
@@ -60,4 +59,10 @@ impl<T: Scalar> Query<T> {
     pub(super) fn ticket(&self) -> u64 {
         self.ticket
     }
+}
+
+/// A number that no other question has.
+pub(super) fn ticket() -> u64 {
+    static ISSUED: AtomicU64 = AtomicU64::new(0);
+    ISSUED.fetch_add(1, Ordering::Relaxed)
 }

@@ -24,11 +24,11 @@ def losses(results: dict[str, Cases]) -> str:
     """For each suite and winning peer, the instances on which that peer was the best of all."""
     rows: list[list[str]] = []
     for suite, cases in results.items():
-        figure = "calls" if suite == "calls" else "seconds"
+        figure = "calls" if suite in ("calls", "minimize") else "seconds"
         won: dict[str, list[tuple[float, str]]] = {}
         for name, case in {} if suite in WITHOUT_PEERS else cases.items():
             ours = case.get(LIBRARY) or case[PROGRAM]
-            peer = best(case, sorted(case.keys() - {LIBRARY, PROGRAM}), figure)
+            peer = best(case, sorted(name for name in case if not name.startswith(LIBRARY)), figure)
             if peer is None or case[peer].status != "right":
                 continue
             lead = float("inf")

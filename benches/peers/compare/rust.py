@@ -13,6 +13,7 @@ import numpy as np
 
 from .limits import ENOUGH_SECONDS, MOST_RUNS
 from .paths import CRATE, ROOT, TARGET, WORK
+from .problems import Vector
 from .results import Answer
 
 # Parsing a large file takes longer than solving it, so repeats of the program stop at this size.
@@ -30,9 +31,31 @@ def build(crate: Path, name: str, features: str) -> Path:
     return copy
 
 
+def driver_path(features: str = "") -> Path:
+    return build(CRATE, "insphere-peers", features)
+
+
+class Pipe:
+    """Doubles to and from a running driver."""
+
+    def __init__(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdin and process.stdout, "the driver was started without pipes"
+        self.to, self.back = process.stdin, process.stdout
+
+    def send(self, numbers: Vector) -> None:
+        self.to.write(numbers.astype("<f8").tobytes())
+        self.to.flush()
+
+    def receive(self, count: int) -> Vector:
+        return np.frombuffer(self.back.read(8 * count), "<f8", count)
+
+    def rest(self) -> bytes:
+        return self.back.read()
+
+
 def driver(*arguments: object, threads: int | None = None) -> Any:
     """The driver's JSON. With `threads`, the driver is built with the feature `parallel`."""
-    binary = build(CRATE, "insphere-peers", "parallel" if threads else "")
+    binary = driver_path("parallel" if threads else "")
     environment = os.environ | {"RAYON_NUM_THREADS": str(threads or 1)}
     command = [str(binary), *map(str, arguments)]
     return json.loads(subprocess.check_output(command, env=environment))

@@ -11,6 +11,7 @@ mod files;
 mod instances;
 mod matrix_inequality;
 mod polyhedra;
+mod remote;
 mod scale;
 mod timing;
 
@@ -28,6 +29,7 @@ const USAGE: &str = "expected one of
   matrix-inequality SDPA SECONDS    solve a file of one block through the library
   calls METHOD SDPA LEVEL SECONDS   count oracle calls at one cut a call
   example METHOD NAME SECONDS       solve one of the custom-oracle examples
+  minimize D SUMMANDS SECONDS       minimize a function that the caller works out
   scale FAMILY D N SECONDS          time and memory on a generated system
   scan D N                          the rate of a full scan, and of reading memory";
 
@@ -57,6 +59,9 @@ fn run(arguments: &[&str]) -> Result<Value> {
             calls::count(method, file, level.parse()?, seconds(limit)?)
         }
         ["example", method, name, limit] => examples::measure(method, name, seconds(limit)?),
+        ["minimize", d, summands, limit] => {
+            remote::minimize(d.parse()?, summands.parse()?, seconds(limit)?)
+        }
         ["scale", name, d, n, limit] => {
             scale::solve(family(name)?, d.parse()?, n.parse()?, seconds(limit)?)
         }

@@ -76,7 +76,7 @@ fn advice(reason: Reason) -> String {
     match reason {
         Reason::StepLimit => "the step limit was reached; raise --max-steps to go on",
         Reason::TimeLimit => "the time limit was reached; raise --time-limit to go on",
-        Reason::Precision | Reason::WeakCertificate | Reason::Contradiction => {
+        Reason::Precision | Reason::WeakCertificate | Reason::Contradiction | Reason::Repeating => {
             "the working precision ran out, even in 31 digits; bound the variables, rescale them, or with --optimize raise --gap"
         }
         _ => return reason.to_string(),

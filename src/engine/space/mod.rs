@@ -70,6 +70,11 @@ impl<T: Scalar> Space<T> {
         &self.units
     }
 
+    /// Gives the variables from `first` on this unit.
+    pub fn set_units_from(&mut self, first: usize, unit: T) {
+        self.units[first..].fill(unit);
+    }
+
     #[inline]
     pub fn equalities(&self) -> &Equalities<T> {
         &self.equalities

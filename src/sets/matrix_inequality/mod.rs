@@ -3,6 +3,7 @@
 mod piece;
 mod spectrum;
 mod storage;
+mod variables;
 
 use std::fmt::Display;
 
@@ -16,6 +17,7 @@ use crate::scalar::rounding;
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 use piece::Piece;
 use storage::Entry;
+pub use variables::{Hermitian, Symmetric};
 
 /// The points where F₀ + Σ xᵢFᵢ is positive semidefinite, for block-diagonal symmetric Fᵢ.
 ///
@@ -23,7 +25,7 @@ use storage::Entry;
 /// eigenvectors v of its most negative eigenvalues, labelled [`Label::Eigenvector`](crate::Label).
 ///
 /// ```
-/// use insphere::nalgebra::dmatrix;
+/// use insphere::nalgebra::{self, dmatrix};
 /// use insphere::sets::MatrixInequality;
 ///
 /// // [x 3; 3 y] ⪰ 0 means x, y ≥ 0 and xy ≥ 9.

@@ -17,7 +17,7 @@ use scan::Found;
 /// [`Label::Row`] and [`Label::Variable`]. Rows with l = u are declared as equalities.
 ///
 /// ```
-/// use insphere::nalgebra::dmatrix;
+/// use insphere::nalgebra::{self, dmatrix};
 /// use insphere::sets::Polyhedron;
 ///
 /// // x + y ≥ 3 in the unit square
@@ -247,6 +247,17 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.rows.list(true, equalities);
         Ok(())
+    }
+
+    fn declare_bounds(&mut self, cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        if let Some(bounds) = &self.rows.bounds {
+            bounds.declare(self.rows.units.as_deref(), cuts);
+        }
+        Ok(())
+    }
+
+    fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
+        self.inequalities(walls).map(|()| true)
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {

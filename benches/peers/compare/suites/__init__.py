@@ -8,11 +8,25 @@ from . import (
     growth,
     large,
     lmi,
+    minimize,
     netlib,
     parallel,
     sdplib,
     small,
 )
 
-MODULES = (dense, small, lmi, calls, examples, growth, large, bandwidth, parallel, sdplib, netlib)
+MODULES = (
+    dense,
+    small,
+    lmi,
+    calls,
+    minimize,
+    examples,
+    growth,
+    large,
+    bandwidth,
+    parallel,
+    sdplib,
+    netlib,
+)
 SUITES = {module.SUITE.name: module.SUITE for module in MODULES}

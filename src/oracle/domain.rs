@@ -1,0 +1,53 @@
+//! The box that declared bounds make.
+
+use super::cut::Cut;
+use crate::error::{Error, require_size};
+use crate::scalar::Scalar;
+
+/// The least and the greatest value of each variable. It stores nothing while none is bounded.
+#[derive(Clone, Debug)]
+pub(crate) struct Domain<T>(Vec<[T; 2]>);
+
+impl<T: Scalar> Domain<T> {
+    pub fn whole() -> Self {
+        Self(Vec::new())
+    }
+
+    /// Takes in an oracle's declared bounds.
+    pub fn narrow(&mut self, bounds: &[Cut<T>]) -> Result<(), Error> {
+        for (position, cut) in bounds.iter().enumerate() {
+            cut.validate(position)?;
+            let entries = || cut.sphere().entries().filter(|entry| entry.1 != T::zero());
+            let what = format_args!("the number of variables in declared bound {position} ({cut})");
+            require_size(what, entries().count(), 1)?;
+            let none = [T::neg_infinity(), T::infinity()];
+            self.0.resize(cut.sphere().dimension(), none);
+            for (j, a) in entries() {
+                let ([lower, upper], side) = (&mut self.0[j], cut.sphere().bound() / a + T::zero());
+                match a > T::zero() {
+                    true => *lower = lower.max(side),
+                    false => *upper = upper.min(side),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn contains(&self, x: &[T]) -> bool {
+        let mut pairs = self.0.iter().zip(x);
+        pairs.all(|([lower, upper], x)| lower <= x && x <= upper)
+    }
+
+    /// Whether some variable that has room is at one of its bounds.
+    pub fn touches(&self, x: &[T]) -> bool {
+        let mut pairs = self.0.iter().zip(x);
+        pairs.any(|([lower, upper], x)| lower < upper && (x == lower || x == upper))
+    }
+
+    /// Moves `x` to the nearest point of the box.
+    pub fn clip(&self, x: &mut [T]) {
+        for (&[lower, upper], x) in self.0.iter().zip(x) {
+            *x = x.max(lower).min(upper);
+        }
+    }
+}
