@@ -81,6 +81,15 @@ pub enum Error {
          or rescaled"
     )]
     UnknownMethod(String),
+    /// The problem is too large for the memory that is free.
+    #[error("{what} needs {:.2} GB of memory, which is more than is free", *bytes as f64 / 1e9)]
+    #[non_exhaustive]
+    Memory {
+        /// What the memory is for.
+        what: String,
+        /// The amount.
+        bytes: u64,
+    },
     /// A solver's methods were called in an order that has no meaning.
     #[error("{0}")]
     OutOfTurn(&'static str),

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod alarm;
 mod certificate;
 #[cfg(feature = "double-double")]
 mod double_double;
@@ -8,6 +9,7 @@ mod error;
 #[cfg(feature = "exact")]
 pub mod exact;
 mod kernel;
+mod memory;
 pub mod model;
 mod optimize;
 mod oracle;

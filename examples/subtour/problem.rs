@@ -68,6 +68,14 @@ impl SeparationOracle for Subtour {
         Ok(())
     }
 
+    /// The solver then keeps to these without asking.
+    fn declare_bounds(&mut self, bounds: &mut Cuts) -> Result<(), OracleError> {
+        for edge in 0..self.edges.len() {
+            bounds.push_sparse([(edge, 1.0)], 0.0).with_label(edge);
+        }
+        Ok(())
+    }
+
     fn separate(&mut self, x: &[f64], cuts: &mut Cuts) -> Result<(), OracleError> {
         // The cheap test comes first, and a minimum cut needs weights that pass it.
         for (edge, &weight) in x.iter().enumerate() {

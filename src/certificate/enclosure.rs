@@ -4,10 +4,13 @@
 //! weights differ from ours by the δ with δᵀM = −rᵀ. For any X, δᵀ = −rᵀX + δᵀ(I − MX). So if a
 //! vector Δ has |rᵀX| + Δᵀ|I − MX| < Δᵀ, then M is regular and |δ| ≤ Δ. With X near M⁻¹ such a Δ is
 //! tiny. Every rounding error, and each cut's stated error, goes into the two bounds.
+//! A bound on one variable can take up whatever is left of that variable, so M is that of the others.
 //! See S. M. Rump, *Verification methods*, Acta Numerica 19 (2010).
 
 use super::Term;
+use crate::alarm::LATE_FROM;
 use crate::kernel::{self, Dense, LongSum, Strided, axpy, combine, dot, dots, multiply_add};
+use crate::memory::has_room_for_matrices;
 use crate::oracle::Cut;
 use crate::rational::{Reading, is_short};
 use crate::scalar::{Scalar, real};
@@ -17,11 +20,16 @@ const INFLATIONS: usize = 6;
 
 /// A lower bound on the gap that the terms have with exact weights, among which the first
 /// is as given. There is none unless those weights are shown to exist and not to be negative.
-pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<T> {
-    let occurs = occurring(terms, sum.terms().len());
+pub(super) fn enclose<T: Scalar>(
+    terms: &[Term<T>],
+    sum: &LongSum<T>,
+    go_on: &dyn Fn() -> bool,
+) -> Option<T> {
+    let mut occurs = occurring(terms, sum.terms().len());
+    let (bounds, mut order) = set_bounds_apart(terms, &mut occurs);
     let variables: Vec<usize> = (0..occurs.len()).filter(|&j| occurs[j]).collect();
     let (n, mut places) = (variables.len(), vec![usize::MAX; occurs.len()]);
-    (n < terms.len()).then_some(())?;
+    (n <= order.len() && has_room_for_matrices::<T>(4, order.len())).then_some(())?;
     variables
         .iter()
         .enumerate()
@@ -41,16 +49,26 @@ pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<
         }
         matrix
     };
-    let mut order: Vec<usize> = (1..terms.len()).collect();
     let mut inverse = fill(&order).transposed(order.len());
-    kernel::invert(&mut inverse, n, &mut order)?;
+    kernel::invert(&mut inverse, n, &mut order, go_on)?;
     order.truncate(n);
     let mut matrix = fill(&order);
 
     // The vertex of the solved cuts. Around it the gap hardly depends on their weights.
-    let bounds: Vec<T> = order.iter().map(|&i| terms[i].sphere().bound()).collect();
     let (mut short, mut vertex) = (vec![T::zero(); n], vec![T::zero(); occurs.len()]);
-    combine(inverse.tail(0), inverse.stride(), &bounds, &mut short);
+    for &(i, j) in &bounds {
+        vertex[j] = terms[i].sphere().bound() * terms[i].sphere().values()[0];
+    }
+    let lacking = |&i: &usize| {
+        terms[i].sphere().bound()
+            - if bounds.is_empty() {
+                T::zero()
+            } else {
+                terms[i].sphere().dot(&vertex)
+            }
+    };
+    let lacking: Vec<T> = order.iter().map(lacking).collect();
+    combine(inverse.tail(0), inverse.stride(), &lacking, &mut short);
     variables
         .iter()
         .zip(short)
@@ -62,15 +80,21 @@ pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<
     dots(inverse.tail(0), inverse.stride(), &residual, &mut first);
     let mut defect = Dense::zeros(n, n);
     (0..n).for_each(|i| defect[(i, i)] = -T::one());
-    let [left, right] = [&matrix, &inverse].map(|m| Strided::columns(m.tail(0), m.stride()));
-    let stride = defect.stride();
-    multiply_add(
-        [n; 3],
-        T::one(),
-        left.transposed(),
-        right,
-        (defect.split(0).1, stride),
+    let (left, stride) = (
+        Strided::columns(matrix.tail(0), matrix.stride()),
+        defect.stride(),
     );
+    for first in (0..n).step_by(LATE_FROM) {
+        (first == 0 || go_on()).then_some(())?;
+        let right = Strided::columns(inverse.tail(first), inverse.stride());
+        multiply_add(
+            [n, n, LATE_FROM.min(n - first)],
+            T::one(),
+            left.transposed(),
+            right,
+            (defect.split(first).1, stride),
+        );
+    }
     for part in [&mut matrix, &mut inverse, &mut defect] {
         (0..n).for_each(|j| {
             part.column_mut(j)
@@ -121,6 +145,7 @@ pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<
         .iter()
         .zip(radii)
         .for_each(|(&i, value)| radius[i] = value);
+    add_bounds_radii(terms, &bounds, sum, &mut radius);
     let (mut gap, mut size) = (T::zero(), T::zero());
     for (term, radius) in terms.iter().zip(radius) {
         (radius <= term.weight()).then_some(())?;
@@ -130,7 +155,7 @@ pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<
             sphere.survey(&vertex)[1] + sphere.bound().abs(),
         );
         let error = term.cut().error_at(&vertex)
-            + spread * (kernel::long_error::<T>(n + 1) + unread(term.cut()));
+            + spread * (kernel::long_error::<T>(occurs.len() + 1) + unread(term.cut()));
         let loss = radius * violation.abs() + (weight + radius) * error;
         (gap, size) = (
             gap + weight * violation - loss,
@@ -138,6 +163,56 @@ pub(super) fn enclose<T: Scalar>(terms: &[Term<T>], sum: &LongSum<T>) -> Option<
         );
     }
     Some(gap - size * T::epsilon() * real((terms.len() + 4) as f64)).filter(|gap| gap.is_finite())
+}
+
+/// The terms after the first: one bound for each variable that has one, with that variable, and the
+/// others. Those variables no longer count as occurring.
+fn set_bounds_apart<T: Scalar>(
+    terms: &[Term<T>],
+    occurs: &mut [bool],
+) -> (Vec<(usize, usize)>, Vec<usize>) {
+    let (mut bounds, mut others) = (Vec::new(), Vec::new());
+    for (i, term) in terms.iter().enumerate().skip(1) {
+        match term.cut().bounded_variable() {
+            Some(j) if std::mem::take(&mut occurs[j]) => bounds.push((i, j)),
+            _ => others.push(i),
+        }
+    }
+    (bounds, others)
+}
+
+/// Sets the `radii` of the bounds' weights, given those of the others.
+fn add_bounds_radii<T: Scalar>(
+    terms: &[Term<T>],
+    bounds: &[(usize, usize)],
+    sum: &LongSum<T>,
+    radii: &mut [T],
+) {
+    if bounds.is_empty() {
+        return;
+    }
+    let unsummed = kernel::long_error::<T>(terms.len());
+    let mut left: Vec<T> = sum
+        .values()
+        .zip(sum.terms())
+        .map(|(r, &size)| r.abs() + unsummed * size)
+        .collect();
+    let (places, mut bounds_left) = (
+        (0..left.len()).collect::<Vec<usize>>(),
+        bounds.iter().peekable(),
+    );
+    for (i, (term, &radius)) in terms.iter().zip(radii.iter()).enumerate() {
+        if bounds_left.next_if(|bound| bound.0 == i).is_none() {
+            term.sphere()
+                .entries()
+                .for_each(|(j, a)| left[j] += radius * a.abs());
+            add_errors(term, term.weight() + radius, &places, &mut left);
+        }
+    }
+    let up = T::one() + T::epsilon() * real((3 * terms.len() + 4) as f64);
+    bounds
+        .iter()
+        .for_each(|&(i, j)| radii[i] = left[j] * up + T::min_positive_value() / T::epsilon());
 }
 
 /// Whether each variable has a coefficient, or may have one, in some cut.
@@ -164,7 +239,7 @@ pub(super) fn unread<T: Scalar>(cut: &Cut<T>) -> T {
     }
 }
 
-/// Adds `weight` times what each coefficient of a cut may be off by.
+/// Adds `weight` times what each coefficient of a cut may be off by, where its variable has a place.
 fn add_errors<T: Scalar>(term: &Term<T>, weight: T, places: &[usize], doubt: &mut [T]) {
     let share = unread(term.cut());
     let unread = term
@@ -176,6 +251,8 @@ fn add_errors<T: Scalar>(term: &Term<T>, weight: T, places: &[usize], doubt: &mu
         .chain(term.cut().slopes())
         .filter(|entry| entry.1 > T::zero())
     {
-        doubt[places[j]] += weight * error;
+        if let Some(doubt) = doubt.get_mut(places[j]) {
+            *doubt += weight * error;
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{Signed, Zero};
+use num_traits::{One, Signed, Zero};
 
 use super::Term;
 use crate::rational::{Column, Reading, nearest, null_vector, rational, sum};
@@ -72,7 +72,15 @@ pub(crate) fn exact_weights(
     let light = LIGHT * hefts.iter().copied().fold(0.0, f64::max);
     // Sparse columns go first, as they cause the least fill.
     let mut order: Vec<usize> = (0..guess.len()).collect();
-    order.sort_by_key(|&i| (i == anchor, hefts[i] < light, inequalities[i].entries.len()));
+    let is_bound = |i: usize| matches!(&inequalities[i].entries[..], [(_, a)] if a.abs().is_one());
+    order.sort_by_cached_key(|&i| {
+        (
+            i == anchor,
+            hefts[i] < light,
+            !is_bound(i),
+            inequalities[i].entries.len(),
+        )
+    });
     let columns: Vec<&Column> = order.iter().map(|&i| &inequalities[i].entries).collect();
     let ordered: Vec<BigRational> = order.iter().map(|&i| guess[i].clone()).collect();
     let (numerators, denominator) = null_vector(dimension, &columns, &ordered, go_on)?;

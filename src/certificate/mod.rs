@@ -231,18 +231,8 @@ impl<T: Scalar> Certificate<T> {
     /// An enclosure in floating point is tried first. If that fails, or takes more than `loss` from
     /// the gap, the weights are solved for exactly, for as long as `go_on` allows.
     pub(crate) fn prove(&self, loss: T, go_on: &dyn Fn() -> bool) -> Option<Proven<T>> {
-        let proven = |terms, gap| {
-            let (dimension, reach) = (self.dimension, Some(Reach::Everywhere));
-            Proven {
-                certificate: Self {
-                    dimension,
-                    terms,
-                    reach,
-                },
-                gap,
-            }
-        };
-        let enclosed = enclosure::enclose(&self.terms, &self.sum());
+        let proven = |terms, gap| self.proven(terms, gap);
+        let enclosed = enclosure::enclose(&self.terms, &self.sum(), go_on);
         let exactly = || {
             let inequalities: Vec<Inequality> = self.terms.iter().map(Inequality::of).collect();
             let guess: Vec<_> = self
@@ -274,6 +264,24 @@ impl<T: Scalar> Certificate<T> {
             .then(exactly)
             .flatten();
         exact.or_else(|| Some(proven(self.terms.clone(), enclosed?)))
+    }
+
+    /// [`prove`](Self::prove) by an enclosure alone.
+    pub(crate) fn enclosed(&self, go_on: &dyn Fn() -> bool) -> Option<Proven<T>> {
+        let gap = enclosure::enclose(&self.terms, &self.sum(), go_on)?;
+        Some(self.proven(self.terms.clone(), gap))
+    }
+
+    fn proven(&self, terms: Vec<Term<T>>, gap: T) -> Proven<T> {
+        let (dimension, reach) = (self.dimension, Some(Reach::Everywhere));
+        Proven {
+            certificate: Self {
+                dimension,
+                terms,
+                reach,
+            },
+            gap,
+        }
     }
 
     /// Pays for the residual and the cuts' errors within this radius. The last variables, if any

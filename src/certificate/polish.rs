@@ -5,10 +5,14 @@
 
 use super::{Certificate, Term};
 use crate::kernel::{Qr, normalize};
+use crate::oracle::Cut;
 use crate::scalar::{Scalar, ascending, epsilon_to, rounding};
 
 /// Each pass may shed terms that were only noise, after which the rest are solved for again.
 const PASSES: usize = 6;
+
+/// From this many bounds on, a factorization of all the terms would take most of a run.
+const MANY_BOUNDS: usize = 100;
 
 /// Rounds of iterative refinement in one pass.
 const REFINEMENTS: usize = 3;
@@ -112,7 +116,7 @@ pub(super) fn polish<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<
 /// are then linearly independent, and so can all hold.
 pub(super) fn reduce<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<T> {
     certificate.terms.retain(|term| term.weight > T::zero());
-    loop {
+    while !is_circuit(&certificate) {
         let smaller = |candidate: &Certificate<T>| {
             candidate.terms.len() < certificate.terms.len() && candidate.check().is_ok()
         };
@@ -127,9 +131,42 @@ pub(super) fn reduce<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<
             .or_else(|| Some(certificate.clone().polished()).filter(smaller));
         match found {
             Some(candidate) => certificate = candidate,
-            None => return certificate,
+            None => break,
         }
     }
+    certificate
+}
+
+/// Whether a certificate with many bounds has just one dependence, in which no term is mere noise. A
+/// bound is independent of all that its variable is left out of, so only the rest are factorized.
+fn is_circuit<T: Scalar>(certificate: &Certificate<T>) -> bool {
+    let (mut is_bounded, mut rest) = (vec![false; certificate.dimension], Vec::new());
+    for term in &certificate.terms {
+        let is_first_bound = |j: usize| !std::mem::replace(&mut is_bounded[j], true);
+        if !term.cut.bounded_variable().is_some_and(is_first_bound) {
+            rest.push(term);
+        }
+    }
+    if certificate.terms.len() - rest.len() < MANY_BOUNDS {
+        return false;
+    }
+    let core = |term: &&Term<T>| {
+        let (mut cut, entries) = (
+            Cut::blank(),
+            term.sphere().entries().filter(|entry| !is_bounded[entry.0]),
+        );
+        cut.sphere_mut()
+            .set_sparse(certificate.dimension, entries, T::zero());
+        Term::new(term.weight, cut)
+    };
+    let core = Certificate::from_terms(certificate.dimension, rest.iter().map(core).collect());
+    let sum = certificate.sum();
+    let is_heavy = |term: &Term<T>| {
+        term.sphere()
+            .entries()
+            .any(|(j, a)| (term.weight * a).abs() > sum.terms()[j] * rounding())
+    };
+    System::new(&core, false).dependent.len() == 1 && certificate.terms.iter().all(is_heavy)
 }
 
 /// Moves the weights along the dependence of one term on the independent ones, in the direction

@@ -273,9 +273,10 @@ impl<T: Scalar> ActiveSet<T> {
         self.renormalize(pool);
     }
 
-    /// Divides the normals by a lower triangular `root`, which multiplies the points by it.
+    /// Divides the normals by a lower triangular `root`, which multiplies the points by it. If time
+    /// runs out, that is by its last columns alone.
     pub fn rescale(&mut self, root: &Dense<T>, pool: &mut Pool<T>) {
-        self.factors.divide(root);
+        self.factors.divide(root, &|| !pool.is_late());
         self.renormalize(pool);
         pool.list_idle();
         pool.measure_shortlist(&self.factors);
@@ -305,12 +306,17 @@ impl<T: Scalar> ActiveSet<T> {
         errors.fold(T::zero(), |worst, e| worst.max(e.min(T::max_value())))
     }
 
-    /// Factorizes the members afresh from the cuts, leaving out any that have become dependent.
+    /// Factorizes the members afresh from the cuts, leaving out any that have become dependent,
+    /// or that there is no time for.
     pub fn refactorize(&mut self, pool: &mut Pool<T>) {
         let mut members = std::mem::take(&mut self.members);
         self.factors.clear();
         members.retain_mut(|member| {
             let k = self.factors.rank();
+            if k > 0 && pool.is_late() {
+                pool.release(member.slot, member.length);
+                return false;
+            }
             let (sphere, offset) = (pool.sphere(member.slot), pool.offset(member.slot));
             self.factors.project(sphere, offset, &mut self.v);
             member.length = normalize(&mut self.v);

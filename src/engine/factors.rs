@@ -103,10 +103,13 @@ impl<T: Scalar> Factors<T> {
     }
 
     /// Divides the active span's coordinates by the lower triangular `root`.
-    pub fn divide(&mut self, root: &Dense<T>) {
+    /// Once `go_on` says no, the columns not yet reached count as those of the identity.
+    pub fn divide(&mut self, root: &Dense<T>, go_on: &dyn Fn() -> bool) {
         let (rows, k) = (self.j.rows(), self.rank);
-        divide_by_lower(&mut self.j, [rows, k], false, root);
-        divide_by_lower(&mut self.l, [k, k], true, root);
+        for block in kernel::blocks(k).rev().take_while(|_| go_on()) {
+            divide_by_lower(&mut self.j, [rows, k], false, root, block.clone());
+            divide_by_lower(&mut self.l, [k, k], true, root, block);
+        }
     }
 
     /// v = Jᵀ(a, offset), over as many columns as `v` has entries. A J with no row for the offset

@@ -19,9 +19,11 @@ pub(crate) use geometry::{Affine, Cone, Geometry};
 pub(crate) use intake::inspect;
 pub(crate) use proof::least_radius;
 
+use crate::alarm::Alarm;
 use crate::certificate::Certificate;
 use crate::error::Error;
 use crate::kernel::{axpy, dot, largest, norm, zeros};
+use crate::memory::require_matrices;
 use crate::oracle::{Cut, Cuts, Source};
 use crate::run::{Method, Proof, Reason, Values, Watch};
 use crate::scalar::{Scalar, epsilon_to, real};
@@ -67,12 +69,16 @@ pub(crate) struct Engine<T> {
     best: (Vec<T>, T),
     /// The deepest cut of the oracle's last answer, until it has entered.
     fresh: Option<usize>,
+    alarm: Alarm,
+    /// Until it is woken, the engine has no metric, and so takes O(d) memory beside its cuts.
+    is_awake: bool,
 }
 
 /// The loop.
 impl<T: Scalar> Engine<T> {
     /// Takes steps until the oracle is needed or the run ends. For a query, `cuts` is the request.
     pub fn advance(&mut self, watch: &mut Watch<T>, cuts: &mut Cuts<T>) -> Result<Event<T>, Error> {
+        self.wake(watch)?;
         loop {
             match self.step(watch) {
                 Ok(None) => {}
@@ -242,6 +248,9 @@ impl<T: Scalar> Engine<T> {
                 active.restart(pool);
             }
         }
+        if self.pool.is_late() {
+            self.ledger.forget_promise();
+        }
         self.ledger.record(volume);
         self.monitor.note_transform(volume);
         watch.tally().rescalings += 1;
@@ -318,7 +327,7 @@ impl<T: Scalar> Engine<T> {
             Remedy::GiveUp => return Err(self.prover.excuse()),
             Remedy::Relax(amounts) => self.pool.relax(&amounts),
             Remedy::Restart { local, factor } => {
-                news.then(|| self.space.eliminate(|| true));
+                news.then(|| self.space.eliminate(|| !self.pool.is_late()));
                 let start = if local { &self.best.0 } else { &self.home }.clone();
                 self.restart(start, local, real(factor));
             }
@@ -360,7 +369,7 @@ impl<T: Scalar> Engine<T> {
         self.pool.tighten(tolerance / self.tolerance, &self.point);
         (self.tolerance, self.fresh) = (tolerance, None);
         self.pool.move_origin(self.space.origin());
-        if !self.active.members().is_empty() {
+        if self.is_awake && !self.active.members().is_empty() {
             self.refactorize();
         }
     }
@@ -426,6 +435,8 @@ impl<T: Scalar> Engine<T> {
             home: Vec::new(),
             best: (Vec::new(), T::infinity()),
             fresh: None,
+            alarm: Alarm::default(),
+            is_awake: false,
         }
     }
 
@@ -444,18 +455,13 @@ impl<T: Scalar> Engine<T> {
         self.space.reset(d, settings.outer_radius);
         let wanted = self.rule.may_restart() && settings.outer_radius.is_none();
         units.map_or(Ok(()), |units| self.space.offer_units(units, wanted))?;
-        self.space.eliminate(|| watch.allow_more().is_ok());
         zeros(&mut self.point, d);
         let start = settings.start.as_deref().unwrap_or_default();
         self.point[..start.len()].copy_from_slice(start);
-        self.geometry.first_point(&mut self.point, &mut self.space);
         self.home.clone_from(&self.point);
         self.best.0.clone_from(&self.point);
-        self.first_metric(T::one());
-        self.pool.reset(d, self.columns(), poles > 0);
-        if self.pool.is_idle(POLE) {
-            self.active.restart(&mut self.pool);
-        }
+        self.pool.reset(d, poles > 0);
+        self.is_awake = false;
         // The radii speak of points, not of directions.
         self.ledger = Ledger::new(Some(settings).filter(|_| poles > 0));
         self.monitor.note_check();
@@ -463,30 +469,76 @@ impl<T: Scalar> Engine<T> {
         self.rescaling.reset();
         self.region = Region::new();
         self.tolerance = settings.tolerance;
-        self.start_run(settings);
+        self.start_run(settings, watch);
         Ok(())
     }
 
+    /// Eliminates the equalities and makes a first metric around the point, unless there is a metric.
+    pub fn wake(&mut self, watch: &Watch<T>) -> Result<(), Error> {
+        if self.is_awake {
+            return Ok(());
+        }
+        let (d, is_home) = (self.point.len(), self.point == self.home);
+        let matrices = tuning::MATRICES + 2 * usize::from(!self.equalities().is_empty());
+        require_matrices::<T>(format_args!("a search in {d} variables"), matrices, d + 1)?;
+        self.space.eliminate(|| watch.allow_more().is_ok());
+        self.geometry.first_point(&mut self.point, &mut self.space);
+        self.best.0.clone_from(&self.point);
+        if is_home {
+            self.home.clone_from(&self.point);
+        }
+        self.first_metric(T::one());
+        self.pool.fit(self.columns());
+        self.pool.move_origin(self.space.origin());
+        if self.pool.is_idle(POLE) {
+            self.active.restart(&mut self.pool);
+        }
+        if self.pool.cuts().next().is_some() {
+            self.pool.list_idle();
+            self.pool.measure_shortlist(self.active.factors());
+        }
+        self.is_awake = true;
+        self.check_promise(is_home);
+        Ok(())
+    }
+
+    pub fn is_awake(&self) -> bool {
+        self.is_awake
+    }
+
+    /// The promised radii speak of the start, and the set has no volume within an equality that the
+    /// search does not keep to.
+    fn check_promise(&mut self, is_home: bool) {
+        if self.is_awake && !(is_home && self.space.equalities().are_all_eliminated()) {
+            self.ledger.forget_promise();
+        }
+    }
+
     /// Starts another run on the same pool and metric, with the equalities as they are now.
-    pub fn resume(&mut self, settings: &Values<T>, equalities: &[Cut<T>]) -> Result<(), Error> {
+    pub fn resume(
+        &mut self,
+        settings: &Values<T>,
+        equalities: &[Cut<T>],
+        watch: &Watch<T>,
+    ) -> Result<(), Error> {
         self.declare(equalities)?;
-        self.start_run(settings);
+        self.start_run(settings, watch);
         self.drop_level();
         Ok(())
     }
 
     /// Takes up the settings, and renews every budget.
-    pub fn start_run(&mut self, settings: &Values<T>) {
+    pub fn start_run(&mut self, settings: &Values<T>, watch: &Watch<T>) {
+        self.alarm = watch.alarm().clone();
+        self.pool.set_alarm(self.alarm.clone());
+        self.rescaling.set_alarm(self.alarm.clone());
         if settings.tolerance < self.tolerance {
             self.tighten_to(settings.tolerance);
         }
         self.tolerance = settings.tolerance;
         self.max_cuts = settings.max_cuts.unwrap_or(usize::MAX);
         self.prover.require(settings.certificate_radius);
-        // The set has no volume within an equality that the search does not keep to.
-        if !self.space.equalities().are_all_eliminated() {
-            self.ledger.forget_promise();
-        }
+        self.check_promise(true);
         self.renew_budgets();
     }
 
@@ -539,12 +591,16 @@ impl<T: Scalar> Engine<T> {
     pub fn known_cuts(&self) -> Vec<Cut<T>> {
         let mut cuts = self.equalities().to_vec();
         cuts.iter_mut().for_each(Cut::flip);
-        cuts.extend(self.equalities().iter().chain(self.pooled_cuts()).cloned());
+        cuts.extend(self.equalities().iter().chain(self.pool.cuts()).cloned());
         cuts
     }
 
-    pub fn pooled_cuts(&self) -> impl Iterator<Item = &Cut<T>> {
-        self.pool.cuts()
+    /// The pooled cuts, for other steps. An engine that is not awake gives them up.
+    pub fn lend_cuts(&mut self) -> Vec<Cut<T>> {
+        match self.is_awake {
+            true => self.pool.cuts().cloned().collect(),
+            false => self.pool.drain(),
+        }
     }
 
     /// Whether the method is the default, and so free to depart from the paper.
@@ -553,18 +609,22 @@ impl<T: Scalar> Engine<T> {
     }
 
     pub fn onto_equalities(&mut self, x: &mut [T]) {
-        self.space.equalities_mut().project(x, false);
+        if self.is_awake {
+            self.space.equalities_mut().project(x, false);
+        }
     }
 
     /// Prepares `cuts` for a query at `x`, and says whether the oracle is needed. If not, they hold
     /// the declared equalities that `x` misses.
     pub fn request(&self, x: &[T], cuts: &mut Cuts<T>) -> bool {
         // Enough cuts for a positive basis.
-        cuts.renew(
-            x.len(),
-            self.tolerance,
-            self.max_cuts.min(self.columns() + 2),
-        );
+        let basis = if self.is_awake {
+            self.columns()
+        } else {
+            x.len() + 1
+        };
+        cuts.renew(x.len(), self.tolerance, self.max_cuts.min(basis + 2));
+        cuts.set_alarm(&self.alarm);
         self.space.equalities().separate(x, cuts);
         cuts.is_empty()
     }
@@ -645,8 +705,10 @@ impl<T: Scalar> Engine<T> {
     /// Removes the cut on the objective, and the region's walls.
     pub fn drop_level(&mut self) {
         self.region.release();
-        self.drop_walls();
-        self.set_level(None);
+        if self.is_awake {
+            self.drop_walls();
+            self.set_level(None);
+        }
     }
 
     fn drop_walls(&mut self) {
@@ -677,7 +739,8 @@ impl<T: Scalar> Engine<T> {
         self.space.set_units_from(first, unit);
     }
 
-    /// Takes in cuts that were found by other steps, which have come to this `place`.
+    /// Takes in cuts that were found by other steps, which have come to this `place`. Unless that
+    /// is its start, the engine wakes there afresh.
     pub fn take_over<'c>(&mut self, cuts: impl Iterator<Item = &'c Cut<T>>, place: &[T]) {
         let cuts: Vec<Cut<T>> = cuts.cloned().collect();
         self.fresh = None;
@@ -687,13 +750,16 @@ impl<T: Scalar> Engine<T> {
             self.region.note(&cut);
             self.pool.insert(&mut cut, self.space.origin(), false);
         }
-        if place != self.home {
-            self.space.eliminate(|| true);
-            self.restart(place.to_vec(), false, T::one());
-            self.point.copy_from_slice(self.space.origin());
-            self.best.0.copy_from_slice(self.space.origin());
+        if self.is_awake && place == self.home {
+            return self.refactorize();
         }
-        self.refactorize();
+        if std::mem::take(&mut self.is_awake) {
+            self.active.clear(&mut self.pool);
+            self.rule.note_restart();
+            self.ledger = Ledger::new(None);
+        }
+        self.point.copy_from_slice(place);
+        self.best.0.copy_from_slice(place);
     }
 
     pub fn forget_promise(&mut self) {

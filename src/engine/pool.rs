@@ -2,6 +2,7 @@
 
 use super::factors::Factors;
 use super::tuning::{PANEL, PANEL_FROM, POOL, STALE};
+use crate::alarm::{Alarm, LATE_FROM};
 use crate::kernel::{self, Dense, Strided, dot4, long_dot, multiply_add, norm};
 use crate::oracle::{Cut, Source};
 use crate::scalar::{Scalar, ascending, real, rounding};
@@ -44,6 +45,7 @@ pub struct Pool<T> {
     /// A price that is no better than this calls for a full pricing.
     stale_above: T,
     vacant: Vec<usize>,
+    alarm: Alarm,
     image: Vec<T>,
     panel: Dense<T>,
     images: Dense<T>,
@@ -58,13 +60,14 @@ impl<T: Scalar> Pool<T> {
             shortlist: Vec::new(),
             stale_above: T::zero(),
             vacant: Vec::new(),
+            alarm: Alarm::default(),
             image: Vec::new(),
             panel: Dense::new(),
             images: Dense::new(),
         }
     }
 
-    pub fn reset(&mut self, dimension: usize, columns: usize, with_pole: bool) {
+    pub fn reset(&mut self, dimension: usize, with_pole: bool) {
         let unused = Entry {
             offset: T::one(),
             length: T::one(),
@@ -82,10 +85,24 @@ impl<T: Scalar> Pool<T> {
         if with_pole {
             self.entries[POLE].state = State::Idle;
         }
-        self.capacity = POOL.0 * (columns + POOL.1);
+        self.fit(dimension + 1);
         self.shortlist.clear();
         self.vacant.clear();
         self.image.resize(dimension + 1, T::zero());
+    }
+
+    /// Sets the capacity for a metric of this many columns.
+    pub fn fit(&mut self, columns: usize) {
+        self.capacity = POOL.0 * (columns + POOL.1);
+    }
+
+    pub fn set_alarm(&mut self, alarm: Alarm) {
+        self.alarm = alarm;
+    }
+
+    /// Whether work in O(d³) should end. It is looked at only where that takes long.
+    pub fn is_late(&self) -> bool {
+        self.image.len() > LATE_FROM && self.alarm.has_rung()
     }
 
     #[inline(always)]
@@ -383,6 +400,14 @@ impl<T: Scalar> Pool<T> {
         all.filter(|cut| cut.source() != Source::Region)
     }
 
+    /// Gives up every cut of the oracle's. None may be active.
+    pub fn drain(&mut self) -> Vec<Cut<T>> {
+        let cuts = self.cuts().cloned().collect();
+        self.entries.truncate(LEVEL + 1);
+        self.shortlist.clear();
+        cuts
+    }
+
     /// The slots of the region's walls.
     pub fn walls(&self) -> Vec<usize> {
         let is_wall = |&slot: &usize| {
@@ -397,7 +422,7 @@ impl<T: Scalar> Pool<T> {
         self.shortlist.clear();
     }
 
-    /// Computes the length of every cut on the shortlist.
+    /// Computes the length of every cut on the shortlist, as far as time allows. Lengths only guide the choice.
     pub fn measure_shortlist(&mut self, factors: &Factors<T>) {
         let (mut waiting, mut count) = ([0; PANEL], 0);
         for position in 0..self.shortlist.len() {
@@ -414,6 +439,9 @@ impl<T: Scalar> Pool<T> {
             if count == PANEL {
                 self.measure_dense(&waiting, factors);
                 count = 0;
+                if self.is_late() {
+                    return;
+                }
             }
         }
         if count > 0 {

@@ -21,6 +21,9 @@ pub const PANEL_FROM: (usize, usize) = (24, 8);
 /// from. Cuts made far away are too inexact to prove anything near by.
 pub const NOISE: f64 = 8.0;
 
+/// A search needs about this many d × d matrices: J, L, the rescaling's two, and a pool of dense cuts.
+pub const MATRICES: usize = 5;
+
 // The default method's Transform
 
 /// Rescaling is due when ‖W‖²_F is over this multiple of m. Any multiple over 1 gains volume.
@@ -129,6 +132,8 @@ pub const NEGLIGIBLE: f64 = 0.85;
 /// A repair or a closing makes at most the first times d, plus the second, passes over its cuts.
 /// Each adds one at least, and few are dropped again.
 pub const REPAIR_PASSES: (usize, usize) = (3, 20);
+/// With light factors it gives up after this many, and starts again with dense ones.
+pub const LIGHT_REPAIR_PASSES: usize = 100;
 /// A repair asks the oracle at most this often. One that succeeds mostly asks once.
 pub const REPAIR_QUERIES: usize = 12;
 /// A closing starts again at most this often after a weight has come out negative.
@@ -161,7 +166,7 @@ pub const PROOF_SHARE: f64 = 0.05;
 /// A certificate of up to this many cuts is proven exactly as soon as it is found.
 pub const SMALL_PROOF: usize = 12;
 /// A model is searched for a ray once its value or its point has grown by this factor. A search
-/// that finds none costs about as much as one level.
+/// that finds none costs about as much as one level. Proximal steps wait for its square.
 pub const RAY_AFTER: f64 = 1e4;
 
 // The region
@@ -174,6 +179,8 @@ pub const REGION_AHEAD: f64 = 2.0;
 pub const REGION_GROWTH: f64 = 10.0;
 /// Its walls move out once the gain left within them is under this share of what doubling promises.
 pub const REGION_WORTH: f64 = 0.5;
+/// The tolerance is tightened down to this power, where it would be worth more than growing.
+pub const REGION_TOLERANCE: f64 = 0.6;
 /// A run ends once this many queries have come again, beyond one for every two that were new.
 pub const REPEATS: usize = 32;
 
@@ -183,8 +190,9 @@ pub const REPEATS: usize = 32;
 pub const PIVOTS: (usize, usize) = (50, 10);
 /// It keeps the first times (n + the second) cuts.
 pub const BUNDLE: (usize, usize) = (4, 10);
-/// The factors are made afresh when they put a step off by this power of its length.
-pub const STEP_DRIFT: f64 = 0.4;
+/// The factors are made afresh when they put a step off by the first power of its length. Light ones
+/// are given up if that leaves the second.
+pub const STEP_DRIFT: (f64, f64) = (0.4, 0.2);
 /// A step may violate a cut by this share of its relaxation, so that few points need repair.
 pub const KEPT_VIOLATION: f64 = 1e-3;
 /// Where a function fails on the set's edge, the first point keeps this distance from it in units, or
@@ -192,6 +200,47 @@ pub const KEPT_VIOLATION: f64 = 1e-3;
 pub const INSIDE: f64 = 0.1;
 pub const NARROWER: f64 = 0.1;
 pub const TO_EDGE: f64 = 0.9;
+
+/// It works the step out afresh at most this many times, and once more for each variable.
+pub const SETTLINGS: usize = 100;
+/// It does so after `SETTLINGS` pivots and one for each of so many variables, and is stuck once that has
+/// shown no gain `STALLS` times.
+pub const SETTLE_EVERY: usize = 8;
+pub const STALLS: usize = 2;
+/// All cuts are priced again once the shortlist's best violation is under this share of its first.
+pub const STALE_STEP: f64 = 0.3;
+
+// Light factors
+
+/// They serve from this many variables on, until a solve goes through more than `CROWDED` × n² entries.
+pub const LIGHT_FROM: usize = 48;
+pub const CROWDED: f64 = 0.5;
+/// Powers. A unit normal under the first from the others' span would cost the factor all its digits,
+/// and a rate under the second of the largest is noise.
+pub const LIGHT_DEPENDENT: f64 = 0.48;
+pub const LIGHT_NOISE: f64 = 0.7;
+/// A solve is corrected, in at most so many passes, while it leaves under this share of the normal.
+pub const LIGHT_PASSES: usize = 3;
+pub const LITTLE_CANCELLED: f64 = 0.01;
+/// The rows are ordered again once the factor has grown by `FILL`, and has changed the first number of
+/// times plus once in the second number of rows.
+pub const FILL: f64 = 1.5;
+pub const REORDER: (usize, usize) = (16, 16);
+/// The first tight cuts are guessed in `SWEEPS`, which saves a quarter of the steps on Netlib. With `WIDE`
+/// times as many variables as rows, so are those for each stronger pull, and with `FEW_ROWS` those for
+/// each new row. Kinks are sorted in powers of `KINKS`.
+pub const WIDE: f64 = 8.0;
+pub const SWEEPS: usize = 5;
+pub const FEW_ROWS: usize = 8;
+pub const KINKS: usize = 8;
+/// A guessed row is held only if this share of it is outside the others' span.
+pub const CLEAR: f64 = 1e-3;
+/// From this many variables on, a step of the engine's costs so much that any cuts get a light start.
+/// Cuts other than rows get the first number of calls, and one more for so many variables.
+pub const HEAVY_FROM: usize = 1000;
+pub const LIGHT_CALLS: (usize, usize) = (30, 10);
+/// Spare terms are taken out of a certificate before its closing only up to this many, as it takes O(d³).
+pub const SPARING: usize = 200;
 
 // Proximal steps. Ratios of calls are geometric means on 29 families of convex functions, in 2 to 110
 // variables, with several starts or seeds each.

@@ -3,7 +3,10 @@
 //! nalgebra's versions need `RealField`, which is more than [`Scalar`] asks for, and do not say
 //! where a factorization failed.
 
+use std::ops::Range;
+
 use super::{Dense, Strided, combine, dot, multiply_add, scale};
+use crate::alarm::LATE_FROM;
 use crate::scalar::Scalar;
 
 /// The width of a block: wide enough for the product to run at full speed.
@@ -12,11 +15,18 @@ const BLOCK: usize = 48;
 /// Overwrites the lower triangle of the leading `n` × `n` part of `a` with L, where LLᵀ = A.
 ///
 /// Fails with the first column whose pivot is not positive; the columns before it are complete.
-/// Entries above the diagonal are scratch.
-pub(crate) fn cholesky<T: Scalar>(a: &mut Dense<T>, n: usize) -> Result<(), usize> {
+/// It fails too, at any column, if `go_on` says no. Entries above the diagonal are scratch.
+pub(crate) fn cholesky<T: Scalar>(
+    a: &mut Dense<T>,
+    n: usize,
+    go_on: &dyn Fn() -> bool,
+) -> Result<(), usize> {
     let stride = a.stride();
     for first in (0..n).step_by(BLOCK) {
         let width = BLOCK.min(n - first);
+        if n > LATE_FROM && !go_on() {
+            return Err(first);
+        }
         if first > 0 {
             let (done, rest) = a.split(first);
             let left = Strided::columns(&done[first..], stride);
@@ -62,39 +72,45 @@ pub(crate) fn negative_direction<T: Scalar>(l: &Dense<T>, pivot: usize, v: &mut 
     }
 }
 
+/// The blocks of `n` columns.
+pub(crate) fn blocks(n: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
+    (0..n)
+        .step_by(BLOCK)
+        .map(move |first| first..n.min(first + BLOCK))
+}
+
 /// X = XC⁻¹ on the first `rows` rows and `n` columns of X, for a lower triangular C.
-/// Where X is lower `triangular` itself, its zeros are skipped.
+/// Where X is lower `triangular` itself, its zeros are skipped. This does one `block` of
+/// columns, and needs the later ones done.
 pub(crate) fn divide_by_lower<T: Scalar>(
     x: &mut Dense<T>,
     [rows, n]: [usize; 2],
     triangular: bool,
     c: &Dense<T>,
+    block: Range<usize>,
 ) {
-    let stride = x.stride();
-    for first in (0..n).step_by(BLOCK).rev() {
-        let end = n.min(first + BLOCK);
-        if end < n {
-            let top = if triangular { end } else { 0 };
-            let (open, done) = x.split(end);
-            multiply_add(
-                [rows - top, n - end, end - first],
-                -T::one(),
-                Strided::columns(&done[top..], stride),
-                Strided::columns(&c.tail(first)[end..], c.stride()),
-                (&mut open[first * stride + top..], stride),
-            );
-        }
-        for j in (first..end).rev() {
-            let top = if triangular { j } else { 0 };
-            let (open, done) = x.split(j + 1);
-            let column = &mut open[j * stride..][top..rows];
-            if j + 1 < end {
-                scale(-T::one(), column);
-                combine(&done[top..], stride, &c.column(j)[j + 1..end], column);
-                scale(-c[(j, j)].recip(), column);
-            } else {
-                scale(c[(j, j)].recip(), column);
-            }
+    let (stride, Range { start: first, end }) = (x.stride(), block);
+    if end < n {
+        let top = if triangular { end } else { 0 };
+        let (open, done) = x.split(end);
+        multiply_add(
+            [rows - top, n - end, end - first],
+            -T::one(),
+            Strided::columns(&done[top..], stride),
+            Strided::columns(&c.tail(first)[end..], c.stride()),
+            (&mut open[first * stride + top..], stride),
+        );
+    }
+    for j in (first..end).rev() {
+        let top = if triangular { j } else { 0 };
+        let (open, done) = x.split(j + 1);
+        let column = &mut open[j * stride..][top..rows];
+        if j + 1 < end {
+            scale(-T::one(), column);
+            combine(&done[top..], stride, &c.column(j)[j + 1..end], column);
+            scale(-c[(j, j)].recip(), column);
+        } else {
+            scale(c[(j, j)].recip(), column);
         }
     }
 }

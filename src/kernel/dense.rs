@@ -37,11 +37,17 @@ impl<T: Scalar> Dense<T> {
 
     /// Becomes the zero matrix of this shape.
     pub fn reset(&mut self, rows: usize, columns: usize) {
+        self.grow(rows, columns, &|| true);
+    }
+
+    /// [`reset`](Self::reset), for as long as `go_on` allows. If that says no, the matrix has no rows.
+    #[inline]
+    pub fn grow(&mut self, rows: usize, columns: usize, go_on: &impl Fn() -> bool) -> Option<()> {
         let lanes = (ALIGNMENT / size_of::<T>()).max(1);
-        self.rows = rows;
-        self.stride = rows.max(1).next_multiple_of(lanes);
-        super::zeros(&mut self.data, self.stride * columns + lanes);
-        self.start = self.data.as_ptr().align_offset(ALIGNMENT).min(lanes);
+        (self.rows, self.stride) = (0, rows.max(1).next_multiple_of(lanes));
+        super::zeros_while(&mut self.data, self.stride * columns + lanes, go_on)?;
+        (self.rows, self.start) = (rows, self.data.as_ptr().align_offset(ALIGNMENT).min(lanes));
+        Some(())
     }
 
     #[inline(always)]

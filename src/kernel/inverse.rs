@@ -1,14 +1,21 @@
 //! An approximate inverse, by Gauss–Jordan elimination in blocks.
 
 use super::{Dense, Strided, add_outer_product, largest, multiply_add, scale};
+use crate::alarm::LATE_FROM;
 use crate::scalar::Scalar;
 
 /// The width of a block: wide enough for the product to run at full speed.
 const BLOCK: usize = 24;
 
 /// Picks `n` rows of a matrix with `n` columns by partial pivoting, moves them and their `names` to
-/// the top, and overwrites them with their inverse. Fails on a pivot that is zero or not finite.
-pub(crate) fn invert<T: Scalar>(a: &mut Dense<T>, n: usize, names: &mut [usize]) -> Option<()> {
+/// the top, and overwrites them with their inverse. Fails on a pivot that is zero or not finite,
+/// or if `go_on` says no.
+pub(crate) fn invert<T: Scalar>(
+    a: &mut Dense<T>,
+    n: usize,
+    names: &mut [usize],
+    go_on: &dyn Fn() -> bool,
+) -> Option<()> {
     let (rows, stride) = (a.rows(), a.stride());
     // Pivots are compared as if each column, and then each row, had been scaled to size 1.
     let mut sizes = vec![T::min_positive_value(); rows];
@@ -28,6 +35,7 @@ pub(crate) fn invert<T: Scalar>(a: &mut Dense<T>, n: usize, names: &mut [usize])
     sizes.iter_mut().for_each(|size| *size = size.recip());
     let (mut panel, mut saved, mut column) = (Dense::new(), Dense::new(), vec![T::zero(); rows]);
     for first in (0..n).step_by(BLOCK) {
+        (n <= LATE_FROM || go_on()).then_some(())?;
         let (width, mut swaps) = (BLOCK.min(n - first), [0; BLOCK]);
         panel.reset(rows, width);
         (0..width).for_each(|l| panel.column_mut(l).copy_from_slice(a.column(first + l)));

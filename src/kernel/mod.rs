@@ -12,7 +12,7 @@ mod qr;
 mod simd;
 mod sum;
 
-pub(crate) use cholesky::{cholesky, divide_by_lower, negative_direction};
+pub(crate) use cholesky::{blocks, cholesky, divide_by_lower, negative_direction};
 pub(crate) use dense::{Dense, Strided, multiply_add, orthogonalize};
 pub(crate) use eigen::Lanczos;
 pub(crate) use inverse::invert;
@@ -199,6 +199,24 @@ pub(crate) fn normalize<T: Scalar>(x: &mut [T]) -> T {
 pub(crate) fn zeros<T: Scalar>(buffer: &mut Vec<T>, length: usize) {
     buffer.clear();
     buffer.resize(length, T::zero());
+}
+
+/// [`zeros`], for as long as `go_on` allows. Fresh memory takes about a second a gigabyte.
+#[inline]
+pub(crate) fn zeros_while<T: Scalar>(
+    buffer: &mut Vec<T>,
+    length: usize,
+    go_on: &impl Fn() -> bool,
+) -> Option<()> {
+    const STRETCH: usize = 1 << 22;
+
+    buffer.clear();
+    buffer.reserve_exact(length);
+    while length - buffer.len() > STRETCH {
+        go_on().then(|| buffer.resize(buffer.len() + STRETCH, T::zero()))?;
+    }
+    buffer.resize(length, T::zero());
+    Some(())
 }
 
 /// A fixed sequence in (−1, 1) with no structure that a user's data could share.

@@ -95,12 +95,14 @@ fn cholesky_and_division_invert_their_products() {
     for n in [1, 7, 48, 51, 130] {
         let a = symmetric(n, 0.5);
         let mut factor = stored(&a);
-        assert_eq!(cholesky(&mut factor, n), Ok(()));
+        assert_eq!(cholesky(&mut factor, n, &|| true), Ok(()));
         let l = loaded(&factor, n).lower_triangle();
         assert_abs_diff_eq!(&l * l.transpose(), a, epsilon = 1e-13);
         for (x, triangular) in [(a.clone(), false), (a.lower_triangle(), true)] {
             let mut quotient = stored(&x);
-            divide_by_lower(&mut quotient, [n, n], triangular, &factor);
+            blocks(n).rev().for_each(|block| {
+                divide_by_lower(&mut quotient, [n, n], triangular, &factor, block)
+            });
             assert_abs_diff_eq!(loaded(&quotient, n) * &l, x, epsilon = 1e-13);
         }
     }
@@ -111,7 +113,7 @@ fn a_failed_cholesky_gives_a_negative_direction() {
     for n in [3, 100] {
         let a = symmetric(n, -0.1);
         let mut factor = stored(&a);
-        let pivot = cholesky(&mut factor, n).unwrap_err();
+        let pivot = cholesky(&mut factor, n, &|| true).unwrap_err();
         let mut v = DVector::zeros(n);
         negative_direction(&factor, pivot, v.as_mut_slice());
         assert!(v.dot(&(&a * &v)) < 0.0);
@@ -149,7 +151,7 @@ fn the_inverse_is_that_of_the_rows_that_were_picked() {
         let mut inverse = Dense::zeros(rows, n);
         (0..rows * n).for_each(|k| inverse[(k / n, k % n)] = entry(k / n, k % n));
         let mut names: Vec<usize> = (0..rows).collect();
-        invert(&mut inverse, n, &mut names).unwrap();
+        invert(&mut inverse, n, &mut names, &|| true).unwrap();
         for (i, j) in (0..n * n).map(|k| (k / n, k % n)) {
             let product: f64 = (0..n).map(|l| entry(names[i], l) * inverse[(l, j)]).sum();
             assert!(
@@ -158,5 +160,5 @@ fn the_inverse_is_that_of_the_rows_that_were_picked() {
             );
         }
     }
-    assert!(invert(&mut Dense::<f64>::zeros(2, 2), 2, &mut [0, 1]).is_none());
+    assert!(invert(&mut Dense::<f64>::zeros(2, 2), 2, &mut [0, 1], &|| true).is_none());
 }

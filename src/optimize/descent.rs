@@ -16,7 +16,7 @@ use crate::kernel::largest;
 use crate::oracle::Source;
 use crate::run::{Optimum, Proof, Reason};
 use crate::scalar::{Scalar, real};
-use crate::search::Proving;
+use crate::search::{Bundle, Proving};
 
 /// What the search does next.
 enum Next<T> {
@@ -25,6 +25,8 @@ enum Next<T> {
         due: bool,
     },
     Advance,
+    /// The level search takes over from the proximal steps.
+    FallBack,
     Stop(Reason),
     Answer(Optimum<T>),
 }
@@ -53,29 +55,26 @@ pub(crate) struct Descent<T> {
 
 impl<T: Scalar> Descent<T> {
     /// A run that keeps the cuts of an `earlier` one, and on the same objective all that it learnt.
-    pub fn new(earlier: Option<Self>, driver: &mut Driver<T>) -> Self {
+    pub fn new(earlier: Option<Self>, driver: &mut Driver<T>) -> Result<Self, Error> {
         let objective = driver.objective().clone();
         let (known, mut proximal, mut levels) = match earlier {
             Some(old) if old.objective == objective => (old.known, old.proximal, old.levels),
             old => {
-                let fresh = || {
-                    driver
-                        .engine()
-                        .is_accelerated()
-                        .then(|| Box::new(Proximal::new(driver)))
-                };
-                (
-                    Incumbent::new(),
-                    old.and_then(|old| old.proximal).or_else(fresh),
-                    LevelSearch::new(),
-                )
+                let mut proximal = old.and_then(|old| old.proximal);
+                if proximal.is_none() && driver.engine().is_accelerated() {
+                    proximal = Some(Box::new(Proximal::new(driver)?));
+                }
+                (Incumbent::new(), proximal, LevelSearch::new())
             }
         };
+        if proximal.is_none() {
+            driver.wake()?;
+        }
         proximal
             .iter_mut()
             .for_each(|proximal| proximal.start_run(driver));
         levels.start_run();
-        Self {
+        Ok(Self {
             objective,
             known,
             level: None,
@@ -85,7 +84,7 @@ impl<T: Scalar> Descent<T> {
             dropped: None,
             blocked: T::zero(),
             next_look: 0,
-        }
+        })
     }
 
     /// The best accepted point, and its value.
@@ -110,6 +109,7 @@ impl<T: Scalar> Descent<T> {
             next = match next {
                 Next::Advance => self.advance(driver).await?,
                 Next::Review { due } => self.review(due, driver).await?,
+                Next::FallBack => self.fall_back(driver)?,
                 Next::Stop(reason) => return self.undecided(reason, driver).await,
                 Next::Answer(optimum) => return Ok(optimum),
             };
@@ -122,7 +122,7 @@ impl<T: Scalar> Descent<T> {
             None => Some(self.levels.advance(self.known.value(), driver).await?),
         };
         Ok(match advanced {
-            None => self.fall_back(driver),
+            None => Next::FallBack,
             Some(Advanced::Undecided(reason)) => Next::Stop(reason),
             Some(Advanced::Infeasible(proof)) => self.refute(proof, driver).await?,
             Some(Advanced::Accepted(accepted)) if !accepted.value().is_finite() => {
@@ -143,14 +143,18 @@ impl<T: Scalar> Descent<T> {
     }
 
     /// Goes on with the level search.
-    fn fall_back(&mut self, driver: &mut Driver<T>) -> Next<T> {
+    fn fall_back(&mut self, driver: &mut Driver<T>) -> Result<Next<T>, Error> {
+        if let Err(reason) = driver.watch().allow_more() {
+            return Ok(Next::Stop(reason));
+        }
         self.scale_values(driver);
         self.hand_over(driver.engine());
+        driver.wake()?;
         self.retries = 0;
         if let Some(best) = self.known.best() {
             self.levels.accept(best, None, driver);
         }
-        again()
+        Ok(again())
     }
 
     /// Gives the engine a unit for the summands' values: how much the objective changes over one of x.
@@ -210,7 +214,10 @@ impl<T: Scalar> Descent<T> {
                 least,
                 driver.engine(),
             );
-            return Ok(leant.map_or_else(Next::Stop, |()| again()));
+            return Ok(match leant {
+                Ok(true) => self.drop_points(driver),
+                leant => leant.map_or_else(Next::Stop, |_| again()),
+            });
         }
         if let Some(bound) = bound {
             self.raise(bound, driver);
@@ -223,10 +230,14 @@ impl<T: Scalar> Descent<T> {
                 again()
             });
         }
-        let proving = self.with_spares(Proving::of_emptiness(certificate, driver.engine(), d));
+        let proving = Proving::of_emptiness(certificate, driver.engine(), d);
         Ok(
             match driver
-                .follow(proving, self.known.value().unwrap_or_else(T::infinity))
+                .follow(
+                    proving,
+                    self.bundle(),
+                    self.known.value().unwrap_or_else(T::infinity),
+                )
                 .await?
             {
                 // Any point that was accepted lived on the tolerance.
@@ -240,12 +251,12 @@ impl<T: Scalar> Descent<T> {
                         |best: &Accepted<T>| !best.is_repaired() || best.remarks().is_marginal();
                     match self.known.best().is_none_or(excused) {
                         true => Next::Answer(Optimum::Infeasible { proof, stats }),
-                        false if self.proximal.is_some() => self.fall_back(driver),
+                        false if self.proximal.is_some() => Next::FallBack,
                         false => Next::Stop(Reason::Precision),
                     }
                 }
                 Followed::Refuted(accepted) => self.adopt(accepted, driver),
-                _ if self.proximal.is_some() => self.fall_back(driver),
+                _ if self.proximal.is_some() => Next::FallBack,
                 _ => self.retry(driver),
             },
         )
@@ -253,10 +264,20 @@ impl<T: Scalar> Descent<T> {
 
     /// Takes a claimed bound. Most only steer the levels, so a proof that takes more than an
     /// enclosure or a few cuts waits until it is needed.
-    fn raise(&mut self, bound: Bound<T>, driver: &Driver<T>) {
+    fn raise(&mut self, bound: Bound<T>, driver: &mut Driver<T>) {
+        let is_last = self
+            .known
+            .value()
+            .is_some_and(|value| value - bound.value() <= self.allowed(driver));
         let is_small = bound.certificate().terms().len() <= tuned::SMALL_PROOF;
         let loss = self.loss(&bound, driver);
-        if let Some(proven) = bound.certificate().prove(loss, &|| is_small) {
+        let (certificate, watch) = (bound.certificate(), driver.watch());
+        let proven = match is_small {
+            true => certificate.prove(loss, &|| true),
+            false if is_last => None,
+            false => certificate.enclosed(&|| watch.may_finish()),
+        };
+        if let Some(proven) = proven {
             self.known.raise(bound.proven(proven, &self.objective));
         }
         if self.known.bracket()[1]
@@ -266,14 +287,8 @@ impl<T: Scalar> Descent<T> {
         }
     }
 
-    fn with_spares(&self, proving: Proving<T>) -> Proving<T> {
-        let bundles = self.proximal.iter().map(|proximal| proximal.bundle());
-        proving.with_spares(
-            bundles
-                .flat_map(|bundle| bundle.inequalities())
-                .cloned()
-                .collect(),
-        )
+    fn bundle(&self) -> Option<&Bundle<T>> {
+        self.proximal.as_deref().map(Proximal::bundle)
     }
 
     /// Raises the bound to what the proximal steps' cuts show as they stand.
@@ -420,11 +435,7 @@ impl<T: Scalar> Descent<T> {
             .dropped
             .is_none_or(|before| (value - before).abs() > allowed);
         if excused > negligible || excess > allowed || best.remarks().is_marginal() && moves {
-            let next = self.tighten(driver);
-            if !matches!(next, Next::Stop(_)) {
-                self.dropped = self.known.take_points().as_ref().map(Accepted::value);
-            }
-            return Ok(next);
+            return Ok(self.drop_points(driver));
         }
         let optimum = self
             .known
@@ -448,22 +459,22 @@ impl<T: Scalar> Descent<T> {
         let free = place.len() - usize::from(self.objective.summands() == 1);
         place[free..].fill(claimed.value());
         self.scale_values(driver);
-        let proving = self.with_spares(Proving::new(
-            claimed.certificate().clone(),
-            loss,
-            &place,
-            free,
-        ));
+        let proving = Proving::new(claimed.certificate().clone(), loss, &place, free);
         let least = claimed
             .value()
             .min(self.known.value().unwrap_or_else(T::infinity));
-        Ok(match driver.follow(proving, least - allowed).await? {
-            Followed::Proven(proven) => {
-                self.known.raise(claimed.proven(proven, &self.objective));
-                Followed::Nothing
-            }
-            followed => followed,
-        })
+        Ok(
+            match driver
+                .follow(proving, self.bundle(), least - allowed)
+                .await?
+            {
+                Followed::Proven(proven) => {
+                    self.known.raise(claimed.proven(proven, &self.objective));
+                    Followed::Nothing
+                }
+                followed => followed,
+            },
+        )
     }
 
     /// After a certificate that came to less than it claimed.
@@ -471,7 +482,7 @@ impl<T: Scalar> Descent<T> {
         self.retries += 1;
         if self.proximal.is_some() && self.retries > 1 && driver.watch().allow_oracle_call().is_ok()
         {
-            return self.fall_back(driver);
+            return Next::FallBack;
         }
         let retried = driver
             .watch()
@@ -485,11 +496,20 @@ impl<T: Scalar> Descent<T> {
         retried.map_or_else(Next::Stop, |()| again())
     }
 
+    /// Goes on without the points so far, which lived on the tolerance.
+    fn drop_points(&mut self, driver: &mut Driver<T>) -> Next<T> {
+        let next = self.tighten(driver);
+        if !matches!(next, Next::Stop(_)) {
+            self.dropped = self.known.take_points().as_ref().map(Accepted::value);
+        }
+        next
+    }
+
     /// After a point that lived on the tolerance.
     fn tighten(&mut self, driver: &mut Driver<T>) -> Next<T> {
         let before = driver.engine().tolerance();
         match (driver.engine().tighten(), &mut self.proximal) {
-            (Err(_), Some(_)) => return self.fall_back(driver),
+            (Err(_), Some(_)) => return Next::FallBack,
             (Err(reason), None) => return Next::Stop(reason),
             (Ok(()), Some(proximal)) => proximal.tighten(driver.engine().tolerance() / before),
             (Ok(()), None) => {}
@@ -518,6 +538,12 @@ impl<T: Scalar> Descent<T> {
         let is_unbounded = match (settings.unbounded_below, settings.ray_ratio) {
             (Some(threshold), _) => best.value() < threshold,
             (_, Some(ratio)) => {
+                // Proximal steps go ten times as far for a few pivots, and so can wait longer.
+                let ratio = if self.proximal.is_some() {
+                    ratio * ratio
+                } else {
+                    ratio
+                };
                 best.value() < -size * ratio
                     || largest(&from(first))
                         > largest(first.point()).max(largest(driver.engine().units())) * ratio

@@ -14,7 +14,7 @@ use crate::kernel::{axpy, largest};
 use crate::oracle::{Cut, Cuts, Domain};
 use crate::run::{Proof, Reason, Values, Watch};
 use crate::scalar::{BACK_OFFS, Scalar, between, fingerprint, real};
-use crate::search::{Proving, Repair, Repaired, Shown};
+use crate::search::{Bundle, Proving, Repair, Repaired, Shown};
 
 /// What a strategy works with.
 pub(crate) struct Driver<'r, 'w, T> {
@@ -111,8 +111,24 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
         &self.objective
     }
 
-    pub(super) fn bounds(&self) -> &[Cut<T>] {
-        &self.bounds
+    /// Has a bundle take the equalities and the bounds.
+    pub(super) fn declare_to(&self, bundle: &mut Bundle<T>) {
+        let go_on = || self.watch.allow_more().is_ok();
+        bundle.declare(
+            self.engine.equalities(),
+            &self.bounds,
+            self.engine.tolerance(),
+            go_on,
+        );
+    }
+
+    pub(super) fn wake(&mut self) -> Result<(), Error> {
+        self.engine.wake(self.watch)
+    }
+
+    /// Whether a variable that has room is at one of its declared bounds.
+    pub(super) fn touches_bounds(&self, point: &[T]) -> bool {
+        self.domain.touches(point)
     }
 
     pub(super) fn cuts(&self) -> &Cuts<T> {
@@ -187,8 +203,9 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
             .unwrap_or_else(|| Evaluation::new(d, summands));
         evaluation.pose(x, &self.cuts, on_edge || self.domain.touches(x));
         let Some(evaluation) = self.port.ask(Question::Point(evaluation)).await else {
+            let reason = self.watch.allow_more().err().unwrap_or(Reason::Stopped);
             self.watch.halt();
-            return Ok(Heard::Nothing(Reason::Stopped));
+            return Ok(Heard::Nothing(reason));
         };
         self.watch.tally().oracle_calls += 1;
         let evaluation = self.evaluation.insert(evaluation);
@@ -294,17 +311,18 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
             self.engine.units(),
             self.engine.equalities(),
         );
-        let (mut last, mut answer) = (Some(accepted.clone()), accepted.remarks().clone());
+        let mut last = Some(accepted.clone());
         loop {
-            let repaired = repair.hear(&answer, &|| self.watch.may_finish());
+            let answer = last.as_ref().map_or(&self.cuts, Accepted::remarks);
+            let repaired = repair.hear(answer, &|| self.watch.may_finish());
             if repaired != Repaired::Ask {
                 return Ok(last
                     .filter(|_| repaired == Repaired::Done)
                     .map(Accepted::repaired));
             }
-            (last, answer) = match self.ask(repair.point(), true).await? {
-                Heard::Accepted(accepted) => (Some(accepted.clone()), accepted.remarks().clone()),
-                Heard::CutOff => (None, self.cuts.clone()),
+            last = match self.ask(repair.point(), true).await? {
+                Heard::Accepted(accepted) => Some(accepted),
+                Heard::CutOff => None,
                 Heard::Outside | Heard::Nothing(_) => return Ok(None),
             };
         }
@@ -314,12 +332,18 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
     pub(super) async fn follow(
         &mut self,
         mut proving: Proving<T>,
+        bundle: Option<&Bundle<T>>,
         bound: T,
     ) -> Result<Followed<T>, Error> {
         let (d, summands) = (self.watch.dimension(), self.objective.summands());
         proving.allow_for_slopes(d, self.slope);
         loop {
-            match proving.work(self.engine, self.settings, self.watch, &mut self.cuts) {
+            match proving.work(
+                (self.engine, bundle),
+                self.settings,
+                self.watch,
+                &mut self.cuts,
+            ) {
                 Shown::Proven(proven) => return Ok(Followed::Proven(proven)),
                 Shown::Nothing => return Ok(Followed::Nothing),
                 Shown::Ask => {}

@@ -28,7 +28,7 @@ impl<'a, T: Scalar> Epigraph<'a, T> {
             return ask(self.oracle, cuts);
         }
         let mut inner = Cuts::new(self.oracle.dimension());
-        inner.request(cuts.tolerance(), cuts.wanted());
+        inner.request_as(cuts);
         ask(self.oracle, &mut inner)?;
         for (position, cut) in inner.iter().enumerate() {
             cut.validate(position)?;

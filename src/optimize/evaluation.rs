@@ -68,7 +68,7 @@ impl<T: Scalar> Evaluation<T> {
     /// Becomes the question about `point`, with the tolerance and the number of cuts of `request`.
     pub(super) fn pose(&mut self, point: &[T], request: &Cuts<T>, is_on_edge: bool) {
         point.clone_into(&mut self.point);
-        self.cuts.request(request.tolerance(), request.wanted());
+        self.cuts.request_as(request);
         self.tangents.clear();
         self.values.clear();
         self.is_on_edge = is_on_edge;

@@ -1,5 +1,7 @@
 //! What is known of the optimum.
 
+use std::sync::Arc;
+
 use super::bound::{Bound, Linear};
 use crate::oracle::Cuts;
 use crate::run::{Optimum, Reason, Stats, relative_gap};
@@ -12,7 +14,7 @@ pub(super) struct Accepted<T> {
     point: Vec<T>,
     value: T,
     /// What the oracle said beside accepting it, less the rows once the point has been repaired.
-    remarks: Cuts<T>,
+    remarks: Arc<Cuts<T>>,
 }
 
 impl<T: Scalar> Accepted<T> {
@@ -20,7 +22,7 @@ impl<T: Scalar> Accepted<T> {
         Self {
             point,
             value,
-            remarks: answer.remarks(),
+            remarks: Arc::new(answer.remarks()),
         }
     }
 
@@ -41,9 +43,9 @@ impl<T: Scalar> Accepted<T> {
     }
 
     pub fn repaired(mut self) -> Self {
-        let marginal = self.remarks.is_marginal();
-        self.remarks.clear();
-        self.remarks.note_marginal(marginal);
+        let mut remarks = Cuts::new(self.remarks.dimension());
+        remarks.note_marginal(self.remarks.is_marginal());
+        self.remarks = Arc::new(remarks);
         self
     }
 }

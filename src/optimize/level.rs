@@ -13,7 +13,7 @@ use crate::engine::{Bookmark, Engine, Event};
 use crate::error::Error;
 use crate::oracle::Source;
 use crate::run::Reason;
-use crate::scalar::{Scalar, real};
+use crate::scalar::{Scalar, epsilon_to, real};
 
 pub(super) struct LevelSearch<T> {
     /// How far under the best value the next level goes.
@@ -117,7 +117,7 @@ impl<T: Scalar> LevelSearch<T> {
 
     /// Takes a `certificate` that leans on the region, and so is no proof, with the `bound` that it
     /// gives there. The region grows once that promises more than is left to gain within it.
-    /// Fails if that gain would be made of rounding.
+    /// Says whether the best point gains more than that from the tolerance.
     pub fn lean(
         &mut self,
         certificate: &Certificate<T>,
@@ -125,7 +125,7 @@ impl<T: Scalar> LevelSearch<T> {
         best: Option<&Accepted<T>>,
         least: T,
         engine: &mut Engine<T>,
-    ) -> Result<(), Reason> {
+    ) -> Result<bool, Reason> {
         let (best, bound) = best.zip(bound).ok_or(Reason::Precision)?;
         let (mut worth, mut blur) = (T::zero(), T::zero());
         for term in certificate.terms() {
@@ -139,13 +139,12 @@ impl<T: Scalar> LevelSearch<T> {
         self.floor = Some(bound.value()).filter(|&floor| best.value() - floor > left);
         self.refute(engine);
         if self.floor.is_none() {
-            if blur > worth.max(least) {
-                return engine.tighten();
-            }
             engine.grow_region(best.point());
             self.stride /= real(tuned::SHRINK);
         }
-        Ok(())
+        let is_loose = engine.tolerance() > epsilon_to(tuned::REGION_TOLERANCE)
+            && best.remarks().is_marginal();
+        Ok(self.floor.is_none() && is_loose && blur > worth.max(least))
     }
 
     /// The next level: under the best `value` by at `least` this, and at most halfway to the `bound`.

@@ -49,11 +49,11 @@ enum Pace<T> {
 
 impl<T: Scalar> Proximal<T> {
     /// Around the engine's point, with its cuts.
-    pub fn new(driver: &mut Driver<T>) -> Self {
-        let engine = driver.engine();
-        let mut bundle = Bundle::new(engine.point(), engine.units());
-        bundle.take(&engine.pooled_cuts().cloned().collect::<Vec<_>>());
-        Self {
+    pub fn new(driver: &mut Driver<T>) -> Result<Self, Error> {
+        let (learns, engine) = (driver.objective().summands() > 0, driver.engine());
+        let mut bundle = Bundle::new(engine.point(), engine.units(), learns)?;
+        bundle.take(&engine.lend_cuts());
+        Ok(Self {
             bundle,
             pace: Pace::Still,
             promise: T::zero(),
@@ -63,18 +63,16 @@ impl<T: Scalar> Proximal<T> {
             fell_short: false,
             doubts: 0,
             budget: Budget::new(0),
-        }
+        })
     }
 
     /// Takes up the set as it is declared now, and renews the budget.
     pub fn start_run(&mut self, driver: &mut Driver<T>) {
-        let (n, bounds) = (self.bundle.centre().len(), driver.bounds().to_vec());
-        let is_linear = driver.objective().summands() == 0;
-        let (engine, watch, _) = driver.parts();
-        self.bundle
-            .declare(engine.equalities(), &bounds, engine.tolerance(), || {
-                watch.allow_more().is_ok()
-            });
+        let (n, is_linear) = (
+            self.bundle.centre().len(),
+            driver.objective().summands() == 0,
+        );
+        driver.declare_to(&mut self.bundle);
         self.bundle.set_level(None, T::zero());
         let (each, more) = if is_linear {
             tuned::LONG_CALLS
@@ -166,7 +164,12 @@ impl<T: Scalar> Proximal<T> {
                     self.bundle.take_rejection(driver.cuts(), &point);
                     // Rows are finitely many, and cost no more than steps.
                     let are_rows = driver.cuts().iter().all(|cut| cut.reading().is_some());
-                    if !(are_rows || self.budget.spend()) || driver.is_repeating() {
+                    let is_curved = driver.objective().summands() == 0
+                        && driver.cuts().iter().any(Cut::is_curved);
+                    if is_curved && point.len() < tuned::HEAVY_FROM
+                        || !(are_rows || self.budget.spend())
+                        || driver.is_repeating()
+                    {
                         return Ok(None);
                     }
                 }
@@ -212,7 +215,7 @@ impl<T: Scalar> Proximal<T> {
                     Solved::Empty(_) => false,
                     Solved::Stuck => true,
                 };
-                let near = is_remote.then(|| self.bundle.near_certificate(metric.weight()));
+                let near = is_remote.then(|| self.bundle.near_certificate());
                 return Ok(near.flatten().map_or(solved, Solved::Empty));
             }
             Pace::Linear(weight) => *weight,
@@ -254,10 +257,7 @@ impl<T: Scalar> Proximal<T> {
         self.bundle
             .tight()
             .any(|(cut, _, is_equality)| !is_equality && is_wall(cut))
-            || driver
-                .bounds()
-                .iter()
-                .any(|cut| cut.sphere().slack(point) <= T::zero())
+            || driver.touches_bounds(point)
     }
 
     /// Asks about the step's end, or about a point on the way if that is too far or the objective

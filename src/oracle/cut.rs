@@ -213,6 +213,19 @@ impl<T: Scalar> Cut<T> {
         self.error_by(|j, centre| (x[j] - centre).abs())
     }
 
+    /// Whether the cut is known to be one of infinitely many.
+    pub(crate) fn is_curved(&self) -> bool {
+        matches!(self.label, Label::Eigenvector { .. })
+    }
+
+    /// The variable, if the cut is a bound on it whose coefficient is exactly ±1.
+    pub(crate) fn bounded_variable(&self) -> Option<usize> {
+        match (self.sphere.indices(), self.sphere.values()) {
+            (Some(&[j]), &[a]) if a.abs() == T::one() && self.slopes.is_empty() => Some(j),
+            _ => None,
+        }
+    }
+
     pub(crate) fn source(&self) -> Source {
         self.source
     }

@@ -1,6 +1,7 @@
 //! The reusable buffer that an oracle pushes cuts into.
 
 use super::cut::Cut;
+use crate::alarm::Alarm;
 use crate::scalar::{Scalar, default_tolerance};
 use crate::sphere::GreatSphere;
 
@@ -22,6 +23,7 @@ pub struct Cuts<T = f64> {
     /// whether it is outside a curved set by more than rounding.
     tight: Vec<Cut<T>>,
     marginal: bool,
+    alarm: Alarm,
 }
 
 impl<T: Scalar> Cuts<T> {
@@ -36,6 +38,7 @@ impl<T: Scalar> Cuts<T> {
             parts: Vec::new(),
             tight: Vec::new(),
             marginal: false,
+            alarm: Alarm::default(),
         }
     }
 
@@ -113,6 +116,20 @@ impl<T: Scalar> Cuts<T> {
     pub(crate) fn renew(&mut self, dimension: usize, tolerance: T, wanted: usize) {
         self.dimension = dimension;
         self.request(tolerance, wanted);
+    }
+
+    /// Empties the buffer for an inner oracle, and passes on the request of the `outer` one.
+    pub(crate) fn request_as(&mut self, outer: &Self) {
+        self.request(outer.tolerance, outer.wanted());
+        self.set_alarm(&outer.alarm);
+    }
+
+    pub(crate) fn alarm(&self) -> &Alarm {
+        &self.alarm
+    }
+
+    pub(crate) fn set_alarm(&mut self, alarm: &Alarm) {
+        self.alarm.clone_from(alarm);
     }
 
     /// Pushes a cut again, with all that is known of it.

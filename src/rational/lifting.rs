@@ -192,11 +192,64 @@ pub(crate) fn null_vector(
     guess: &[BigRational],
     go_on: &dyn Fn() -> bool,
 ) -> Option<(Vec<BigInt>, BigInt)> {
+    // Leading columns that are ±1 in a row of their own take up whatever is left in that row.
+    let mut places = vec![Some(0); rows];
+    let is_unit = |column: &&&Column| matches!(&column[..], [(i, entry)] if entry.abs().is_one() && places[*i].take().is_some());
+    let (units, others) = columns.split_at(columns.iter().take_while(is_unit).count());
+    let count = places
+        .iter_mut()
+        .flatten()
+        .zip(0..)
+        .map(|(place, next)| *place = next)
+        .count();
+    let core = |column: &&Column| -> Column {
+        column
+            .iter()
+            .filter_map(|(i, entry)| Some((places[*i]?, entry.clone())))
+            .collect()
+    };
+    let cores: Vec<Column> = others.iter().map(core).collect();
+    let (mut weights, mut denominator) = lift(count, &cores, &guess[units.len()..], go_on)?;
+    let taken = |column: &&Column| -> BigInt {
+        common_denominator(
+            column
+                .iter()
+                .filter(|entry| places[entry.0].is_none())
+                .map(|entry| &entry.1),
+        )
+    };
+    let scale = others
+        .iter()
+        .map(taken)
+        .fold(BigInt::one(), |common, own| common.lcm(&own));
+    let mut left = vec![BigInt::zero(); rows];
+    for (column, weight) in others.iter().zip(&weights).filter(|pair| !pair.1.is_zero()) {
+        go_on().then_some(())?;
+        for (i, entry) in column.iter().filter(|entry| places[entry.0].is_none()) {
+            left[*i] += whole(entry, &scale) * weight;
+        }
+    }
+    weights
+        .iter_mut()
+        .chain([&mut denominator])
+        .for_each(|whole| *whole *= &scale);
+    let unit =
+        |column: &&Column| -std::mem::take(&mut left[column[0].0]) * column[0].1.numer().signum();
+    Some((units.iter().map(unit).chain(weights).collect(), denominator))
+}
+
+/// [`null_vector`], with every column factorized.
+fn lift(
+    rows: usize,
+    columns: &[Column],
+    guess: &[BigRational],
+    go_on: &dyn Fn() -> bool,
+) -> Option<(Vec<BigInt>, BigInt)> {
     let scales: Vec<BigInt> = columns
         .iter()
         .map(|column| common_denominator(column.iter().map(|entry| &entry.1)))
         .collect();
-    let cleared = |(column, scale): (&&Column, &BigInt)| {
+    let cleared = |(column, scale): (&Column, &BigInt)| {
         column
             .iter()
             .map(|(i, entry)| (*i, whole(entry, scale)))

@@ -63,7 +63,7 @@ fn has_dominated_remainder(lower: &[BTreeMap<usize, BigRational>]) -> Option<()>
         // What the factor's rounding can put into a row of E.
         factor[(i, i)] -= 2.0 * (n + 2) as f64 * f64::EPSILON;
     }
-    cholesky(&mut factor, n).ok()?;
+    cholesky(&mut factor, n, &|| true).ok()?;
     let row = |i: usize| {
         (0..=i)
             .map(|j| (factor[(i, j)] * 2f64.powi(PLACES)) as i64)

@@ -1,9 +1,12 @@
 //! The tolerance, the limits and the other choices for a run.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use super::method::Method;
 use super::outcome::Stats;
+use crate::alarm::Flag;
 use crate::error::{Error, require_non_negative, require_positive, require_vector};
 use crate::scalar::{Scalar, approximate, cast, cast_all, default_tolerance, epsilon_to, real};
 
@@ -29,6 +32,7 @@ pub(crate) struct Values<T> {
     pub max_steps: Option<u64>,
     pub max_oracle_calls: u64,
     pub time_limit: Option<Duration>,
+    pub stop_flag: Option<Flag>,
     pub max_cuts: Option<usize>,
     pub max_dimension: usize,
     pub start: Option<Vec<T>>,
@@ -61,6 +65,7 @@ impl<T: Scalar> Settings<T> {
             max_steps: None,
             max_oracle_calls: u64::MAX,
             time_limit: None,
+            stop_flag: None,
             max_cuts: None,
             max_dimension: 20_000,
             start: None,
@@ -104,11 +109,19 @@ impl<T: Scalar> Settings<T> {
         self
     }
 
-    /// The longest that a run may take. It is checked between steps, so an oracle call or a
-    /// transform that is under way is finished first. Default: no limit.
+    /// The longest that a run may take. It is kept to within about a second, unless a call of your
+    /// own oracle takes longer. Default: no limit.
     #[must_use]
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.0.time_limit = Some(limit);
+        self
+    }
+
+    /// Ends a run as [`Stopped`](crate::Reason::Stopped) once this flag is set, as a signal handler or
+    /// another thread may do. It is looked at as often as the time limit.
+    #[must_use]
+    pub fn stop_flag(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.0.stop_flag = Some(Flag(flag));
         self
     }
 
@@ -119,8 +132,8 @@ impl<T: Scalar> Settings<T> {
         self
     }
 
-    /// The most variables. The solver keeps several d × d matrices, so past this it refuses
-    /// before it allocates. Default: 20,000.
+    /// The most variables. The solver may need several d × d matrices, and fails with
+    /// [`Error::Memory`] if they do not fit. Default: 20,000.
     #[must_use]
     pub fn max_dimension(mut self, dimension: usize) -> Self {
         self.0.max_dimension = dimension;
@@ -210,6 +223,7 @@ impl<T: Scalar> Settings<T> {
             max_steps: values.max_steps,
             max_oracle_calls: values.max_oracle_calls,
             time_limit: values.time_limit,
+            stop_flag: values.stop_flag.clone(),
             max_cuts: values.max_cuts,
             max_dimension: values.max_dimension,
             start: values.start.as_deref().map(cast_all),

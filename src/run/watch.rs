@@ -1,5 +1,6 @@
 //! Counts the work of a run, and says when it must stop.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
@@ -7,6 +8,7 @@ use nalgebra::DVector;
 
 use super::outcome::{Reason, Stats};
 use super::settings::Values;
+use crate::alarm::Alarm;
 use crate::scalar::{Scalar, cast, cast_all};
 
 /// How long after a limit, or after the observer's stop, an answer may still be finished.
@@ -54,7 +56,9 @@ pub(crate) struct Watch<'a, T> {
     /// The user's variables, which an objective's own variable may follow.
     dimension: usize,
     started: Instant,
-    stopped: Option<Instant>,
+    /// When the run was first seen to be stopped.
+    stopped: Cell<Option<Instant>>,
+    alarm: Alarm,
     halted: bool,
     max_steps: u64,
     max_oracle_calls: u64,
@@ -69,7 +73,8 @@ impl<'a, T: Scalar> Watch<'a, T> {
             bracket: [None; 2],
             dimension: 0,
             started: Instant::now(),
-            stopped: None,
+            stopped: Cell::new(None),
+            alarm: Alarm::default(),
             halted: false,
             max_steps: 0,
             max_oracle_calls: 0,
@@ -78,7 +83,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     }
 
     pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
-        (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], None);
+        (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], Cell::new(None));
         (self.started, self.dimension, self.halted) = (Instant::now(), dimension, false);
 
         // Far beyond what the default method takes, but an end for those that need not have one.
@@ -88,6 +93,21 @@ impl<'a, T: Scalar> Watch<'a, T> {
             .saturating_add(2_000_000);
         self.max_steps = settings.max_steps.unwrap_or(usual);
         (self.max_oracle_calls, self.time_limit) = (settings.max_oracle_calls, settings.time_limit);
+        let deadline = self
+            .time_limit
+            .and_then(|limit| self.started.checked_add(limit));
+        self.alarm = Alarm::new(deadline, settings.stop_flag.clone());
+    }
+
+    pub fn alarm(&self) -> &Alarm {
+        &self.alarm
+    }
+
+    fn stopped(&self) -> Option<Instant> {
+        if self.alarm.is_raised() && self.stopped.get().is_none() {
+            self.stopped.set(Some(Instant::now()));
+        }
+        self.stopped.get()
     }
 
     pub fn dimension(&self) -> usize {
@@ -109,7 +129,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
 
     /// Ends the run as stopped, with no further oracle call.
     pub fn halt(&mut self) {
-        (self.stopped, self.halted) = (Some(Instant::now()), true);
+        (self.stopped, self.halted) = (Cell::new(Some(Instant::now())), true);
     }
 
     pub fn allow_step(&self) -> Result<(), Reason> {
@@ -128,7 +148,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
 
     pub fn allow_more(&self) -> Result<(), Reason> {
         match self.time_limit {
-            _ if self.stopped.is_some() => Err(Reason::Stopped),
+            _ if self.stopped().is_some() => Err(Reason::Stopped),
             Some(limit) if self.started.elapsed() >= limit => Err(Reason::TimeLimit),
             _ => Ok(()),
         }
@@ -140,14 +160,14 @@ impl<'a, T: Scalar> Watch<'a, T> {
         let late = self
             .time_limit
             .and_then(|limit| self.started.elapsed().checked_sub(limit));
-        late.or(self.stopped.map(|at| at.elapsed()))
+        late.or(self.stopped().map(|at| at.elapsed()))
             .is_none_or(|late| late < GRACE)
     }
 
     /// A watch for such work, whose steps neither count nor show.
     pub fn for_finishing(&self) -> Watch<'static, T> {
         let end = self
-            .stopped
+            .stopped()
             .map(|at| at - self.started)
             .into_iter()
             .chain(self.time_limit)
@@ -219,7 +239,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
         };
         if let Some(observer) = &mut self.observer {
             let now = observer(&progress).is_break().then(Instant::now);
-            self.stopped = self.stopped.or(now);
+            self.stopped.set(self.stopped.get().or(now));
         }
     }
 

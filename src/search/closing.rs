@@ -5,7 +5,7 @@
 //! the residual is projected onto the cone of the directions that all known cuts leave open. What
 //! remains is a lead, and the oracle is asked about points ever further along it.
 
-use super::projection::Projection;
+use super::projection::{Hold, Projection};
 use crate::certificate::{Certificate, Proven, Term};
 use crate::engine::tuning as tuned;
 use crate::kernel::{self, axpy};
@@ -113,7 +113,10 @@ impl<T: Scalar> Closing<T> {
     /// Works until the proof holds everywhere, the oracle is needed, or nothing more can be done.
     pub fn work(&mut self, loss: T, may_ask: bool, go_on: &dyn Fn() -> bool) -> Closed<T> {
         loop {
-            let mut lead = self.lead.take().unwrap_or_else(|| self.project_residual());
+            let mut lead = self
+                .lead
+                .take()
+                .unwrap_or_else(|| self.project_residual(go_on));
             self.draw_on_spares(&mut lead, go_on);
             let open = self.is_open(&lead);
             if open && may_ask && self.probes > 0 && self.distance < self.farthest {
@@ -163,6 +166,15 @@ impl<T: Scalar> Closing<T> {
         Certificate::from_terms(self.units.len(), terms.collect())
     }
 
+    /// Whether the weighted cuts are many, and have so few entries that light factors pay.
+    fn is_sparse(&self) -> bool {
+        let (d, entries) = (
+            self.units.len(),
+            self.weighted().map(|term| term.1.sphere().values().len()),
+        );
+        d > tuned::SPARING && entries.sum::<usize>() * 4 < d * d
+    }
+
     fn length(&self, x: &[T]) -> T {
         kernel::norm(
             &x.iter()
@@ -173,7 +185,7 @@ impl<T: Scalar> Closing<T> {
     }
 
     /// Takes from the residual what a change of the weights can.
-    fn project_residual(&self) -> Lead<T> {
+    fn project_residual(&self, go_on: &dyn Fn() -> bool) -> Lead<T> {
         let mut direction = self.certificate().residual();
         for (_, cut, weight) in self
             .weighted()
@@ -193,12 +205,21 @@ impl<T: Scalar> Closing<T> {
             .for_each(|(r, &unit)| *r = *r * unit * unit);
         let (first, mut projection) = (
             self.length(&direction),
-            Projection::new(&self.units, self.flat),
+            Projection::new(&self.units, self.flat, self.is_sparse()),
         );
-        for (i, cut, _) in self.weighted().skip(1) {
-            if projection.load(cut.sphere()) {
+        let mut held: Vec<_> = self.weighted().skip(1).collect();
+        if projection.dense().is_none() {
+            held.sort_by_key(|term| term.1.sphere().values().len() > 1);
+        }
+        for (i, cut, _) in held {
+            if go_on() && projection.load(cut.sphere()) {
                 // An independent normal is always added.
-                let _ = projection.add(i, -cut.sphere().dot(&direction), true, &mut direction);
+                let _ = projection.add(
+                    i,
+                    -cut.sphere().dot(&direction),
+                    Hold::Equality,
+                    &mut direction,
+                );
             }
         }
         Lead {
@@ -233,7 +254,12 @@ impl<T: Scalar> Closing<T> {
             if !lead.projection.load(sphere)
                 || lead
                     .projection
-                    .add(i, -sphere.dot(&lead.direction), false, &mut lead.direction)
+                    .add(
+                        i,
+                        -sphere.dot(&lead.direction),
+                        Hold::Inequality,
+                        &mut lead.direction,
+                    )
                     .is_err()
             {
                 return;

@@ -51,11 +51,11 @@ impl<T: Scalar> Decision<T> {
         }
     }
 
-    /// A decision whose point is the nearest.
-    pub fn of_nearest(nearest: Nearest<T>) -> Self {
+    /// A decision whose queries are nearest points.
+    pub fn by(nearest: Nearest<T>) -> Self {
         Self {
+            wants_nearest: nearest.is_wanted(),
             nearest: Some(Box::new(nearest)),
-            wants_nearest: true,
             ..Self::new(false)
         }
     }
@@ -86,16 +86,20 @@ impl<T: Scalar> Decision<T> {
                     Event::Query => return Ok(Step::Query),
                     Event::Undecided(reason) => Phase::Failed(reason),
                     Event::Infeasible(Proof::Certificate(certificate)) if !self.is_plain => {
-                        let spares = self
-                            .nearest
-                            .iter()
-                            .flat_map(|nearest| nearest.bundle().inequalities());
-                        let proving = Proving::of_emptiness(certificate, engine, watch.dimension());
-                        Phase::Proving(Box::new(proving.with_spares(spares.cloned().collect())))
+                        Phase::Proving(Box::new(Proving::of_emptiness(
+                            certificate,
+                            engine,
+                            watch.dimension(),
+                        )))
                     }
                     Event::Infeasible(proof) => return Ok(infeasible(proof, watch)),
                 },
-                Phase::Proving(proving) => match proving.work(engine, settings, watch, cuts) {
+                Phase::Proving(proving) => match proving.work(
+                    (engine, self.nearest.as_deref().map(Nearest::bundle)),
+                    settings,
+                    watch,
+                    cuts,
+                ) {
                     Shown::Ask => return Ok(Step::Query),
                     Shown::Proven(proven) if proven.gap() > T::zero() => {
                         return Ok(infeasible(Proof::Certificate(proven.of_emptiness()), watch));
@@ -167,11 +171,44 @@ impl<T: Scalar> Decision<T> {
         engine.advance(watch, cuts)
     }
 
-    /// Gives the engine the cuts of the projections, if there are any, and the search with them.
-    pub fn hand_over(&mut self, engine: &mut Engine<T>) {
-        if let Some(nearest) = self.nearest.take() {
-            engine.take_over(nearest.bundle().inequalities(), nearest.bundle().centre());
+    fn hand_over(&mut self, engine: &mut Engine<T>) {
+        self.nearest
+            .take()
+            .into_iter()
+            .for_each(|nearest| nearest.hand_over(engine));
+    }
+
+    /// Its light start, if that is still under way.
+    pub fn into_start(self) -> Option<Nearest<T>> {
+        self.nearest.map(|nearest| *nearest)
+    }
+
+    /// Takes the cuts that reject a query of the search.
+    fn reject(
+        &mut self,
+        engine: &mut Engine<T>,
+        watch: &Watch<T>,
+        cuts: &mut Cuts<T>,
+    ) -> Result<(), Error> {
+        let Some(nearest) = &mut self.nearest else {
+            return engine.take_answer(cuts);
+        };
+        let pays = nearest.pays(cuts);
+        // The engine would have asked about the same point, and can go on as if it had.
+        if !pays
+            && nearest.point() == engine.point()
+            && engine.equalities().is_empty()
+            && nearest.bundle().found().next().is_none()
+        {
+            engine.wake(watch)?;
+            self.nearest = None;
+            return engine.take_answer(cuts);
         }
+        nearest.hear(engine, cuts)?;
+        if !pays {
+            self.hand_over(engine);
+        }
+        Ok(())
     }
 
     /// After a point that lived on the tolerance.
@@ -192,10 +229,7 @@ impl<T: Scalar> Decision<T> {
         cuts: &mut Cuts<T>,
     ) -> Result<(), Error> {
         if matches!(self.phase, Phase::Searching) && !cuts.is_empty() {
-            return match &mut self.nearest {
-                Some(nearest) => nearest.hear(engine, cuts),
-                None => engine.take_answer(cuts),
-            };
+            return self.reject(engine, watch, cuts);
         }
         engine.inspect(self.point(engine), cuts)?;
         if let Phase::Proving(proving) = &mut self.phase

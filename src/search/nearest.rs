@@ -1,9 +1,10 @@
 //! Queries that are the nearest point of the cuts so far to a given one.
 //!
-//! The cuts hold on the set, so the first such point that the oracle accepts is the set's nearest.
+//! The cuts hold on the set, so the first such point that the oracle accepts is the set's nearest. As
+//! a light start for a search, they pay for the tight rows alone, and go on for as long as that pays.
 
 use super::bundle::{Bundle, Solved};
-use crate::engine::tuning::REPEATS;
+use crate::engine::tuning as tuned;
 use crate::engine::{Engine, Event};
 use crate::error::Error;
 use crate::oracle::{Cut, Cuts, Domain};
@@ -16,30 +17,86 @@ pub(crate) struct Nearest<T> {
     point: Vec<T>,
     /// Queries that were the same as the one before.
     repeats: usize,
+    /// For a light start: the calls that are left for cuts other than rows.
+    calls: Option<usize>,
 }
 
 impl<T: Scalar> Nearest<T> {
-    /// For the point nearest to `target`, within the engine's equalities and these `bounds`.
+    /// For the point nearest to the engine's, within its equalities and these `bounds`. Distance is
+    /// Euclid's, unless this `is_start` of a search, which takes the engine's units and its cuts.
     pub fn new(
-        target: &[T],
+        engine: &mut Engine<T>,
         bounds: &[Cut<T>],
-        engine: &Engine<T>,
+        is_start: bool,
         watch: &Watch<T>,
     ) -> Result<Self, Error> {
-        let (mut bundle, mut domain) = (
-            Bundle::new(target, &vec![T::one(); target.len()]),
-            Domain::whole(),
+        let d = engine.point().len();
+        let units = if is_start {
+            engine.units().to_vec()
+        } else {
+            vec![T::one(); d]
+        };
+        let (bundle, calls) = (
+            Bundle::new(engine.point(), &units, false)?,
+            is_start.then_some(0),
         );
-        domain.narrow(bounds)?;
-        bundle.declare(engine.equalities(), bounds, engine.tolerance(), || {
-            watch.allow_more().is_ok()
-        });
-        Ok(Self {
+        Self {
             bundle,
-            domain,
+            domain: Domain::whole(),
             point: Vec::new(),
             repeats: 0,
+            calls,
+        }
+        .renewed(engine, bounds, watch)
+    }
+
+    /// For another run, on the set as it is declared now.
+    pub fn renewed(
+        mut self,
+        engine: &mut Engine<T>,
+        bounds: &[Cut<T>],
+        watch: &Watch<T>,
+    ) -> Result<Self, Error> {
+        self.domain.narrow(bounds)?;
+        self.bundle
+            .declare(engine.equalities(), bounds, engine.tolerance(), || {
+                watch.allow_more().is_ok()
+            });
+        self.bundle.take(&engine.lend_cuts());
+        let calls = tuned::LIGHT_CALLS.0 + engine.point().len() / tuned::LIGHT_CALLS.1;
+        Ok(Self {
+            repeats: 0,
+            calls: self.calls.map(|_| calls),
+            ..self
         })
+    }
+
+    /// Gives the engine the cuts, and the search with them.
+    pub fn hand_over(self, engine: &mut Engine<T>) {
+        engine.take_over(self.bundle.found(), self.bundle.centre());
+    }
+
+    /// Whether no point but the nearest will do.
+    pub fn is_wanted(&self) -> bool {
+        self.calls.is_none()
+    }
+
+    /// Whether to go on after these cuts. On rows a projection takes fewer steps than the engine. Other
+    /// cuts get a few calls if they look like lazy rows, or if the engine's steps would be very slow.
+    pub fn pays(&mut self, cuts: &[Cut<T>]) -> bool {
+        let (Some(calls), d) = (&mut self.calls, self.point.len()) else {
+            return true;
+        };
+        if cuts.iter().all(|cut| cut.reading().is_some()) {
+            return true;
+        }
+        let entries = cuts
+            .iter()
+            .flat_map(|cut| cut.sphere().values())
+            .filter(|&&a| a != T::zero());
+        let look_lazy = !cuts.iter().any(Cut::is_curved) && 2 * entries.count() < d * cuts.len();
+        *calls = calls.saturating_sub(1);
+        *calls > 0 && (look_lazy || d >= tuned::HEAVY_FROM)
     }
 
     pub fn point(&self) -> &[T] {
@@ -51,14 +108,17 @@ impl<T: Scalar> Nearest<T> {
     }
 
     /// Works until the oracle is needed, for which it prepares `cuts`, or the run ends. There is no
-    /// event if digits have run out.
+    /// event if digits or the budget have run out.
     pub fn advance(
         &mut self,
         engine: &Engine<T>,
         watch: &mut Watch<T>,
         cuts: &mut Cuts<T>,
     ) -> Result<Option<Event<T>>, Error> {
-        while self.repeats < REPEATS {
+        let budget = (tuned::PIVOTS.0 * (self.bundle.centre().len() + tuned::PIVOTS.1)) as u64;
+        while self.repeats < tuned::REPEATS
+            && (self.calls.is_none() || watch.tally().steps <= budget)
+        {
             let solved = self.bundle.solve(&[], T::zero(), watch);
             match solved.and_then(|solved| watch.allow_more().map(|()| solved)) {
                 Err(reason) => return Ok(Some(Event::Undecided(reason))),

@@ -1,7 +1,9 @@
 //! What a certificate of the engine's is worth.
 
+use super::bundle::Bundle;
 use super::closing::{Closed, Closing};
 use crate::certificate::{Certificate, Proven, Term};
+use crate::engine::tuning::SPARING;
 use crate::engine::{Engine, least_radius};
 use crate::oracle::{Cut, Cuts};
 use crate::run::{Values, Watch};
@@ -24,8 +26,6 @@ pub(crate) struct Proving<T> {
     users: usize,
     /// Proofs that have lost more.
     weaker: Vec<Proven<T>>,
-    /// Cuts for a closing to draw on, beside the engine's.
-    spares: Vec<Cut<T>>,
     /// The variables of a function, and the size of the slopes that its rounding stems from.
     slopes: (usize, T),
     closing: Option<Closing<T>>,
@@ -42,7 +42,6 @@ impl<T: Scalar> Proving<T> {
             place: place.to_vec(),
             users,
             weaker: Vec::new(),
-            spares: Vec::new(),
             slopes: (0, T::zero()),
             closing: None,
             probe: Vec::new(),
@@ -54,10 +53,6 @@ impl<T: Scalar> Proving<T> {
     pub fn of_emptiness(certificate: Certificate<T>, engine: &Engine<T>, users: usize) -> Self {
         let (loss, heaviest) = (certificate.gap() * real(0.999), certificate.heaviest());
         Self::new(certificate.anchored(heaviest), loss, engine.best(), users)
-    }
-
-    pub fn with_spares(self, spares: Vec<Cut<T>>) -> Self {
-        Self { spares, ..self }
     }
 
     /// Near its least point, a function's slopes in its `d` variables are small differences of terms
@@ -81,10 +76,11 @@ impl<T: Scalar> Proving<T> {
             .for_each(|closing| closing.hear(answer));
     }
 
-    /// Works until it is done or needs the oracle, for which it prepares `cuts`.
+    /// Works until it is done or needs the oracle, for which it prepares `cuts`. A closing draws on
+    /// the cuts of the engine, and of the bundle if there is one.
     pub fn work(
         &mut self,
-        engine: &mut Engine<T>,
+        (engine, bundle): (&mut Engine<T>, Option<&Bundle<T>>),
         settings: &Values<T>,
         watch: &Watch<T>,
         cuts: &mut Cuts<T>,
@@ -105,7 +101,11 @@ impl<T: Scalar> Proving<T> {
         let closing = self.closing.get_or_insert_with(|| {
             Closing::new(
                 &without_spares(&self.certificate),
-                [engine.known_cuts(), std::mem::take(&mut self.spares)].concat(),
+                engine
+                    .known_cuts()
+                    .into_iter()
+                    .chain(bundle.into_iter().flat_map(Bundle::inequalities).cloned())
+                    .collect(),
                 &self.place,
                 engine.units(),
             )
@@ -168,6 +168,9 @@ impl<T: Scalar> Proving<T> {
 /// The certificate without terms that it can spare, which would take the place of those that close
 /// it. The first term and its weight stay.
 fn without_spares<T: Scalar>(certificate: &Certificate<T>) -> Certificate<T> {
+    if certificate.terms().len() > SPARING {
+        return certificate.clone();
+    }
     let reduced = certificate.reduced();
     match (certificate.terms().first(), reduced.terms().first()) {
         (Some(first), Some(kept))

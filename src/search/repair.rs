@@ -5,10 +5,13 @@
 
 use std::collections::HashMap;
 
-use super::projection::Projection;
+use super::projection::{Hold, Projection};
 use crate::certificate::Leeway;
-use crate::engine::tuning::{NEGLIGIBLE, REPAIR_PASSES, REPAIR_QUERIES};
+use crate::engine::tuning::{
+    FAR, LIGHT_FROM, LIGHT_REPAIR_PASSES, NEGLIGIBLE, REPAIR_PASSES, REPAIR_QUERIES,
+};
 use crate::kernel::{self, long_dot};
+use crate::memory::has_room_for_matrices;
 use crate::oracle::{Cut, Cuts};
 use crate::scalar::{Scalar, ascending, epsilon_to, fingerprint, real, rounding};
 
@@ -46,6 +49,8 @@ pub(crate) struct Repair<T> {
     noise: T,
     rows: Vec<Row<T>>,
     projection: Option<Projection<T>>,
+    /// Whether light factors are to be tried first.
+    is_light: bool,
     queries: usize,
 }
 
@@ -65,6 +70,7 @@ impl<T: Scalar> Repair<T> {
             noise: size * kernel::long_resolution(),
             rows: Vec::new(),
             projection: None,
+            is_light: point.len() >= LIGHT_FROM,
             queries: 0,
         };
         equalities
@@ -101,11 +107,52 @@ impl<T: Scalar> Repair<T> {
         }
         let asked = self.point.clone();
         self.queries += 1;
-        match (self.project(go_on), self.point == asked) {
+        let projected = self.project(go_on).or_else(|| self.start_over(go_on));
+        match (projected, self.point == asked) {
             (Some(()), true) if answer.is_empty() => Repaired::Done,
             (Some(()), false) if self.queries < REPAIR_QUERIES => Repaired::Ask,
             _ => Repaired::Failed,
         }
+    }
+
+    /// Projects the first point again with dense factors, if light ones have failed.
+    fn start_over(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
+        let d = self.start.len();
+        (std::mem::take(&mut self.is_light) && go_on() && has_room_for_matrices::<T>(2, d))
+            .then_some(())?;
+        self.point.copy_from_slice(&self.start);
+        (self.way, self.remainder, self.projection) =
+            (vec![T::zero(); d], vec![T::zero(); d], None);
+        self.rows
+            .iter_mut()
+            .for_each(|row| *row = Row::new(&row.cut, row.is_equality, &self.start));
+        self.project(go_on)
+    }
+
+    /// A projection with no row tight. A light one keeps the bounds that the point is on but for rounding, or each
+    /// would be missed in turn. It pays only while the other rows are sparse or few.
+    fn first_projection(&mut self) -> Projection<T> {
+        let entries: usize = self
+            .rows
+            .iter()
+            .map(|row| row.cut.sphere().values().len())
+            .sum();
+        self.is_light &= 4 * entries < self.point.len().pow(2);
+        let mut projection = Projection::new(&self.units, epsilon_to(NEGLIGIBLE), self.is_light);
+        let blur = self.noise / kernel::long_resolution() * T::epsilon();
+        for (i, row) in self.rows.iter().enumerate().filter(|_| self.is_light) {
+            if row.cut.sphere().values().len() == 1
+                && self.violation(row).abs() <= row.cut.sphere().survey(&self.units)[1] * blur
+            {
+                let hold = if row.is_equality {
+                    Hold::Equality
+                } else {
+                    Hold::Pinned
+                };
+                projection.try_hold(i, row.cut.sphere(), T::zero(), hold, T::zero());
+            }
+        }
+        projection
     }
 
     fn violation(&self, row: &Row<T>) -> T {
@@ -135,7 +182,8 @@ impl<T: Scalar> Repair<T> {
 
     /// Moves the point until it misses no row.
     fn project(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
-        for _ in 0..REPAIR_PASSES.0 * self.point.len() + REPAIR_PASSES.1 {
+        for pass in 0..REPAIR_PASSES.0 * self.point.len() + REPAIR_PASSES.1 {
+            (pass < LIGHT_REPAIR_PASSES || !self.is_light).then_some(())?;
             let distance = |row: &Row<T>| {
                 Some(self.misses(row)?.abs() / row.cut.sphere().survey(&self.units)[1])
             };
@@ -148,6 +196,7 @@ impl<T: Scalar> Repair<T> {
             if missed.is_empty() {
                 return Some(());
             }
+            let worst = missed.iter().fold(T::zero(), |worst, row| worst.max(row.1));
             // Bounds go first: they cost nothing to meet, and must be met exactly.
             let rank = |i: usize| {
                 (
@@ -159,7 +208,7 @@ impl<T: Scalar> Repair<T> {
             let mut projection = self
                 .projection
                 .take()
-                .unwrap_or_else(|| Projection::new(&self.units, epsilon_to(NEGLIGIBLE)));
+                .unwrap_or_else(|| self.first_projection());
             let mut moved = T::zero();
             for (i, distance) in missed {
                 (go_on() && !distance.is_nan()).then_some(())?;
@@ -169,7 +218,9 @@ impl<T: Scalar> Repair<T> {
                 self.noise = moved * kernel::long_resolution();
             }
             for _ in 0..2 {
-                self.shift(&projection.correction(|i| self.violation(&self.rows[i])));
+                let mut shift = vec![T::zero(); self.point.len()];
+                projection.correct(|i| self.violation(&self.rows[i]), &mut shift);
+                self.shift(&shift);
             }
             // No row with a zero constant would allow any noise.
             for (j, &unit) in self.units.iter().enumerate() {
@@ -178,10 +229,11 @@ impl<T: Scalar> Repair<T> {
                         (T::zero(), T::zero(), -self.start[j]);
                 }
             }
-            // If that has undone a tight row, it was no noise.
-            if projection
-                .multipliers()
-                .any(|(i, _)| self.misses(&self.rows[i]).is_some())
+            // If that has undone a tight row when nothing greater was amiss, it was no noise.
+            if worst <= self.noise * real(FAR)
+                && projection
+                    .multipliers()
+                    .any(|(i, _)| self.misses(&self.rows[i]).is_some())
             {
                 self.noise *= epsilon_to(0.25);
             }
@@ -214,7 +266,12 @@ impl<T: Scalar> Repair<T> {
             return Some(());
         }
         let mut shift = vec![T::zero(); self.point.len()];
-        let added = projection.add(i, violation, row.is_equality, &mut shift);
+        let hold = if row.is_equality {
+            Hold::Equality
+        } else {
+            Hold::Inequality
+        };
+        let added = projection.add(i, violation, hold, &mut shift);
         self.shift(&shift);
         *moved = shift
             .iter()

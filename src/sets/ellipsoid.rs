@@ -37,7 +37,7 @@ impl<T: Scalar> Ellipsoid<T> {
                 .column_mut(j)
                 .copy_from_slice(&p.as_slice()[j * d..][..d]);
         }
-        if let Err(j) = cholesky(&mut factor, d) {
+        if let Err(j) = cholesky(&mut factor, d, &|| true) {
             let (what, pivot) = (format!("pivot {j} of P"), factor[(j, j)]);
             let expected = "more than 0, as P must be positive definite";
             return Err(Error::out_of_range(

@@ -86,7 +86,7 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
         ask: impl FnOnce(&mut O, &[T], &mut Cuts<T>) -> Result<(), OracleError>,
     ) -> Result<(), OracleError> {
         let mut inner = std::mem::replace(&mut self.inner, Cuts::new(self.shift.len()));
-        inner.request(cuts.tolerance(), cuts.wanted());
+        inner.request_as(cuts);
         ask(&mut self.set, &self.image, &mut inner)?;
         inner
             .iter()

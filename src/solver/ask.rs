@@ -57,7 +57,9 @@ impl<T: Scalar> Solver<'_, T> {
     /// # Errors
     /// If a setting is out of range, or an equality has the wrong length or is not finite.
     pub fn begin(&mut self, dimension: usize, equalities: &[Cut<T>]) -> Result<(), Error> {
-        self.prepare(&mut Declared(dimension, equalities), Task::Set, false)
+        let mut set = Declared(dimension, equalities);
+        self.prepare(&mut set, Task::Set, false)?;
+        self.start_light(&mut set, None)
     }
 
     /// Works until it needs an answer, or the run is over.
@@ -73,10 +75,10 @@ impl<T: Scalar> Solver<'_, T> {
                 let (settings, d) = (self.settings.values(), self.watch.dimension());
                 settings.validate(d)?;
                 self.watch.start(settings, d);
-                self.engine.start_run(settings);
+                self.engine.start_run(settings, &self.watch);
                 self.engine.drop_level();
-                self.decision = Decision::new(false);
-                self.lend_cuts();
+                let earlier = std::mem::replace(&mut self.decision, Decision::new(false));
+                self.start_light(&mut Declared(d, &[]), earlier.into_start())?;
             }
             (None, _) | (_, Run::Over) => {
                 return Err(Error::OutOfTurn(

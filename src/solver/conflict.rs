@@ -107,6 +107,7 @@ impl<T: Scalar, O: SeparationOracle<T> + ?Sized> Only<'_, T, O> {
         ask: impl FnOnce(&mut O, &mut Cuts<T>) -> Result<(), OracleError>,
     ) -> Result<(), OracleError> {
         self.all.request(cuts.tolerance(), usize::MAX);
+        self.all.set_alarm(cuts.alarm());
         ask(self.oracle, &mut self.all)?;
         cuts.relay(&self.all, |cut, cuts| {
             if self.kept.iter().any(|kept| same_constraint(kept, cut)) {

@@ -8,6 +8,7 @@ use std::task::{Context, Poll, Waker};
 
 use super::query::ticket;
 use super::{Run, Solver, Task};
+use crate::alarm::CutShort;
 use crate::error::Error;
 use crate::optimize::{Descent, Driver, Epigraph, Evaluation, Linear, Objective, Port, Question};
 use crate::oracle::{Cuts, SeparationOracle};
@@ -101,7 +102,9 @@ impl<T: Scalar> Solver<'_, T> {
             0 => Task::Set,
             summands => Task::Epigraph(summands),
         };
-        self.prepare(&mut set, task, warm)?;
+        if let Some(earlier) = self.prepare(&mut set, task, warm)? {
+            earlier.hand_over(&mut self.engine);
+        }
         self.run = Run::Over;
         Ok((objective, self.bounds_of(&mut set)?))
     }
@@ -114,7 +117,7 @@ impl<T: Scalar> Solver<'_, T> {
             self.settings.values(),
             &mut self.watch,
         )?;
-        let descent = Descent::new(self.descent.take(), &mut driver);
+        let descent = Descent::new(self.descent.take(), &mut driver)?;
         self.descent.insert(descent).run(driver).await
     }
 }
@@ -141,7 +144,11 @@ fn serve<T: Scalar, R>(
             }
             Some(Question::Point(mut evaluation)) => {
                 let (x, cuts) = evaluation.parts();
-                set.separate(x, cuts).map_err(Error::Oracle)?;
+                match set.separate(x, cuts) {
+                    // With no answer, the run ends.
+                    Err(error) if error.is::<CutShort>() => continue,
+                    answered => answered.map_err(Error::Oracle)?,
+                }
                 if !evaluation.is_cut_off() {
                     return Ok(ControlFlow::Continue(evaluation));
                 }

@@ -14,7 +14,9 @@ pub use interior::Interior;
 pub use minimize::Minimizer;
 pub use query::{Ask, Query};
 
+use crate::alarm::CutShort;
 use crate::certificate::Certificate;
+use crate::engine::tuning::LIGHT_FROM;
 use crate::engine::{Affine, Cone, Engine, Geometry};
 use crate::error::{Error, require_size, require_vector};
 use crate::optimize::Descent;
@@ -133,6 +135,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         O: SeparationOracle<T> + ?Sized,
     {
         self.prepare(oracle, Task::Set, false)?;
+        self.start_light(oracle, None)?;
         self.run(oracle)
     }
 
@@ -147,8 +150,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        self.prepare(oracle, Task::Set, true)?;
-        self.lend_cuts();
+        let earlier = self.prepare(oracle, Task::Set, true)?;
+        self.start_light(oracle, earlier)?;
         self.run(oracle)
     }
 
@@ -165,6 +168,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         O: SeparationOracle<T> + ?Sized,
     {
         self.prepare(oracle, Task::Cone, false)?;
+        self.engine.wake(&self.watch)?;
         if self.engine.freedom() == 0 {
             return Err(Error::out_of_range(
                 "the cone's dimension within its equalities",
@@ -203,10 +207,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let mut solver = self.aside(self.settings.clone().for_nearest(target));
         solver.prepare(oracle, Task::Set, false)?;
         let bounds = solver.bounds_of(oracle)?;
-        solver.decision = Decision::of_nearest(Nearest::new(
-            target,
+        solver.decision = Decision::by(Nearest::new(
+            &mut solver.engine,
             &bounds,
-            &solver.engine,
+            false,
             &solver.watch,
         )?);
         solver.run(oracle)
@@ -242,8 +246,14 @@ impl<'a, T: Scalar> Solver<'a, T> {
         other
     }
 
-    /// Starts a run: on the search at hand if it is `warm` and there is one for this task.
-    fn prepare<O>(&mut self, oracle: &mut O, task: Task, warm: bool) -> Result<(), Error>
+    /// Starts a run: on the search at hand if it is `warm` and there is one for this task. Returns
+    /// the light start of that search, if it has one.
+    fn prepare<O>(
+        &mut self,
+        oracle: &mut O,
+        task: Task,
+        warm: bool,
+    ) -> Result<Option<Nearest<T>>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
@@ -264,12 +274,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
             (self.task, self.descent) = (None, None);
         }
         self.watch.start(settings, users);
-        (self.run, self.decision) = (Run::Working, Decision::new(task == Task::Cone));
+        let earlier = std::mem::replace(&mut self.decision, Decision::new(task == Task::Cone));
+        self.run = Run::Working;
         let cuts = self.spare.get_or_insert_with(Query::new).cuts();
         cuts.renew(d, settings.tolerance, usize::MAX);
         oracle.equalities(cuts).map_err(Error::Oracle)?;
         if warm {
-            self.engine.resume(settings, cuts)?;
+            self.engine.resume(settings, cuts, &self.watch)?;
         } else {
             let geometry: Box<dyn Geometry<T>> = match task {
                 Task::Cone => Box::new(Cone),
@@ -284,12 +295,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 .begin(settings, geometry, cuts, units, &self.watch)?;
         }
         if self.engine.wants_every_row() {
+            self.engine.wake(&self.watch)?;
             cuts.clear();
             oracle.inequalities(cuts).map_err(Error::Oracle)?;
             self.engine.take_listed(cuts)?;
         }
         self.task = Some(task);
-        Ok(())
+        Ok(earlier.into_start().filter(|_| warm))
     }
 
     fn bounds_of<O>(&self, oracle: &mut O) -> Result<Cuts<T>, Error>
@@ -302,11 +314,27 @@ impl<'a, T: Scalar> Solver<'a, T> {
         Ok(bounds)
     }
 
-    /// Has the engine take up the cuts that proximal steps have found.
-    fn lend_cuts(&mut self) {
+    /// Has a search for a point take up the cuts of any proximal steps, and begin with projections if
+    /// the engine has no metric yet and the variables are many.
+    fn start_light<O>(&mut self, oracle: &mut O, earlier: Option<Nearest<T>>) -> Result<(), Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
         if let Some(descent) = &mut self.descent {
             descent.hand_over(&mut self.engine);
         }
+        let is_plain =
+            self.engine.is_accelerated() && self.settings.values().inner_radius.is_none();
+        if is_plain && !self.engine.is_awake() && self.watch.dimension() >= LIGHT_FROM {
+            let bounds = self.bounds_of(oracle)?;
+            self.decision = Decision::by(match earlier {
+                Some(earlier) => earlier.renewed(&mut self.engine, &bounds, &self.watch)?,
+                None => Nearest::new(&mut self.engine, &bounds, true, &self.watch)?,
+            });
+        } else if let Some(earlier) = earlier {
+            earlier.hand_over(&mut self.engine);
+        }
+        Ok(())
     }
 
     fn run<O>(&mut self, oracle: &mut O) -> Result<Outcome<T>, Error>
@@ -318,8 +346,14 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 Ask::Done(outcome) => return Ok(outcome),
                 Ask::Query(mut query) => {
                     let (x, cuts) = query.parts();
-                    oracle.separate(x, cuts).map_err(Error::Oracle)?;
-                    self.tell(query)?;
+                    match oracle.separate(x, cuts) {
+                        // The next question meets the limit.
+                        Err(error)
+                            if error.is::<CutShort>() && self.watch.allow_more().is_err() => {}
+                        answered => answered
+                            .map_err(Error::Oracle)
+                            .and_then(|()| self.tell(query))?,
+                    }
                 }
             }
         }

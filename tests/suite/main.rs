@@ -21,6 +21,7 @@ mod geometry;
 mod hard_polyhedra;
 mod inexact;
 mod invariance;
+mod light;
 mod methods;
 mod minimize;
 mod mps;

@@ -411,6 +411,25 @@ fn a_saved_answer_verifies_in_any_of_a_shell_s_encodings() {
 }
 
 #[test]
+fn an_entry_of_a_diagonal_block_verifies_with_its_vector_or_without() {
+    // x ≥ 1 and −x ≥ 0, as the entries 2 and 900 of one block.
+    let file = saved(
+        "dat-s",
+        "1\n1\n-1000\n0\n0 1 2 2 1\n1 1 2 2 1\n1 1 900 900 -1\n",
+    );
+    for (flags, length) in [(&[][..], Some(1000)), (&["--short"], None)] {
+        let mut answer = solve(&file, flags);
+        assert_eq!(
+            answer["certificate"][0]["vector"].as_array().map(Vec::len),
+            length
+        );
+        assert_eq!(verify(&file, &answer).0, 0);
+        answer["certificate"][0]["entry"] = 1001.into();
+        assert_eq!(verify(&file, &answer).0, i32::from(length.is_none()));
+    }
+}
+
+#[test]
 fn a_limit_gives_undecided_with_its_reason() {
     let answer = solve(DEADLINE, &["--time-limit", "0"]);
     assert!(answer["reason"].as_str().unwrap().contains("time limit"));

@@ -51,7 +51,7 @@ def whole(parts: Summands) -> Summands:
 
 
 def separable(table: list[list[float]]) -> Summands:
-    """The maximum of quadratics, each a row of the squares' factors, the linear ones and a constant."""
+    """The maximum of quadratics, each a row: the squares' factors, the linear ones, a constant."""
     rows = np.array(table, float)
     squares, linear = np.split(rows[:, :-1], 2, axis=1)
     return largest(lambda x: (squares @ x**2 + linear @ x + rows[:, -1], 2 * squares * x + linear))

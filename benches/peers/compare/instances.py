@@ -48,3 +48,31 @@ def matrix_inequality(d: int, size: int, density: float, feasible: bool) -> Semi
     matrix, place = np.nonzero(f)
     block = Block(size, False, matrix.astype(np.int32), row[place], column[place], f[matrix, place])
     return Semidefinite((block,), np.zeros(d))
+
+
+def common_lyapunov(states: int, count: int, feasible: bool) -> Semidefinite:
+    """P >= I with A'P + PA <= -I for each of `count` random systems A.
+
+    In a hidden basis each is a rotation less a damping, whose least rate is MARGIN, so a multiple of
+    that basis's Gram matrix serves them all. In the infeasible case the last system is shifted until
+    it grows at that rate.
+    """
+    random, eye = np.random.default_rng([states, count]), np.eye(states)
+    basis = eye + random.normal(size=(states, states)) / np.sqrt(4 * states)
+    systems = []
+    for _ in range(count):
+        spin, root = random.normal(size=(2, states, states)) / np.sqrt(states)
+        damping = root[1:].T @ root[1:] + MARGIN * eye
+        systems.append(np.linalg.solve(basis, (spin - spin.T - damping) @ basis))
+    if not feasible:
+        systems[-1] += (MARGIN - np.linalg.eigvals(systems[-1]).real.max()) * eye
+    row, column = (indices.astype(np.int32) for indices in np.tril_indices(states))
+    units = np.zeros((len(row), states, states))
+    units[np.arange(len(row)), row, column] = units[np.arange(len(row)), column, row] = 1
+    blocks = []
+    for matrices in [units, *(-(a.T @ units + units @ a) for a in systems)]:
+        f = np.concatenate([eye[None], matrices])[:, row, column]
+        matrix, place = np.nonzero(f)
+        entries = matrix.astype(np.int32), row[place], column[place], f[matrix, place]
+        blocks.append(Block(states, False, *entries))
+    return Semidefinite(tuple(blocks), np.zeros(len(row)))

@@ -12,7 +12,7 @@ from .paths import CRATE
 
 PYTHON = {"DAQP": "daqp", "HiGHS": "highspy", "Clarabel": "clarabel"}
 DEBIAN = {"CSDP": "coinor-csdp", "DSDP": "dsdp", "OpenBLAS": "libopenblas0-serial"}
-CRATES = ("ellalgo-rs", "microlp")
+CRATES = ("ellalgo-rs",)
 
 
 def output(*command: str) -> str:

@@ -21,6 +21,11 @@ NETLIB = {
     "israel": -896644.8219,
     "boeing2": -315.018728,
 }
+# Models whose optima HiGHS supplies.
+MORE_NETLIB = [
+    *("agg", "beaconfd", "bore3d", "capri", "fit1d", "forplan"),
+    *("grow15", "perold", "scfxm2", "scsd6", "ship04s", "vtpbase"),
+]
 
 
 def level(optimum: float, feasible: bool) -> float:

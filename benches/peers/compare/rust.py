@@ -68,9 +68,13 @@ def answer(report: dict[str, Any]) -> Answer:
     return Answer(report["status"], report["seconds"], x, report["reason"], figures)
 
 
-def program(path: Path, limit: float, level: float | None = None) -> Answer:
+def program_path() -> Path:
+    return build(ROOT, "insphere", "cli")
+
+
+def program(path: Path, limit: float, level: float | None = None, optimize: bool = False) -> Answer:
     """The least `stats.seconds` of repeated runs of `insphere solve`."""
-    command = [str(build(ROOT, "insphere", "cli")), "solve", str(path), "--json"]
+    command = [str(program_path()), "solve", str(path), "--json"] + ["--optimize"] * optimize
     command += [f"--time-limit={limit}"] + ([] if level is None else [f"--level={level}"])
     most = min(MOST_RUNS, max(2, MOST_BYTES_PARSED // path.stat().st_size))
     answers: list[Answer] = []
@@ -85,8 +89,10 @@ def program(path: Path, limit: float, level: float | None = None) -> Answer:
 def program_answer(report: dict[str, Any], limit: float) -> Answer:
     stats = report["stats"]
     x = np.array(report["x"], float) if report.get("x") else None
-    figures = {"calls": stats["oracle_calls"]}
+    figures = {"calls": stats["oracle_calls"]} | {
+        key: report[key] for key in {"objective"} & set(report)
+    }
     result = Answer("failed", stats["seconds"], x, report.get("reason") or "", figures)
     if report["status"] != "undecided":
-        return replace(result, status=report["status"])
+        return replace(result, status=report["status"].replace("optimal", "feasible"))
     return replace(result, status="limit", reason="") if result.seconds >= limit else result

@@ -22,7 +22,10 @@ pub fn count(method: &str, path: &str, level: f64, limit: Duration) -> Result<Va
             Solver::new(settings).solve(&mut oracle)?.into()
         }
         "analytic-centre" => analytic_centre::solve(&mut oracle, RADIUS, Budget::new(limit))?,
-        "ellipsoid" => ellipsoid::solve(&mut oracle, None, RADIUS, Budget::new(limit))?,
+        "ellipsoid" => {
+            let start = ellipsoid::Start::ball(model.dimension(), RADIUS);
+            ellipsoid::solve(&mut oracle, None, &start, Budget::new(limit))?
+        }
         _ => {
             let expected = "insphere, analytic-centre or ellipsoid";
             return Err(format!("the method is {method}, expected {expected}").into());

@@ -9,15 +9,20 @@ mod portfolio;
 #[path = "../../../examples/subtour/problem.rs"]
 mod subtour;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use insphere::{Cuts, Objective, SeparationOracle, Settings, Solver};
 use serde_json::{Value, json};
 
 use crate::Result;
 use crate::answer::{Answer, Verdict};
-use crate::baselines::{Budget, ellipsoid, kelley};
+use crate::baselines::{Budget, ellipsoid};
+use crate::remote::{receive, send};
 use crate::timing::best_of;
+
+/// What the oracle allows Kelley's loop. That approaches the set from outside, so this is what ends it,
+/// and it must be above the 10⁻⁷ that the simplex method leaves.
+const TOLERANCE: f64 = 1e-6;
 
 struct Task {
     oracle: Box<dyn SeparationOracle>,
@@ -39,14 +44,44 @@ pub fn measure(method: &str, name: &str, limit: Duration) -> Result<Value> {
     Ok(report)
 }
 
+/// Sends the dimension, the cost, the bounds and the equalities, and then the cuts at each point that
+/// comes, until the input ends. Rows follow their count and the seconds that they took.
+pub fn serve(name: &str) -> Result<Value> {
+    let Task {
+        mut oracle,
+        cost,
+        bounds,
+    } = Task::named(name)?;
+    let (d, (lower, upper)): (_, (Vec<f64>, Vec<f64>)) = (bounds.len(), bounds.into_iter().unzip());
+    send([vec![d as f64], cost.unwrap_or(vec![0.0; d]), lower, upper].concat())?;
+    let (mut cuts, mut seconds) = (Cuts::new(d), 0.0);
+    oracle.equalities(&mut cuts)?;
+    loop {
+        let rows = cuts.iter().flat_map(|cut| {
+            cut.sphere()
+                .coefficients()
+                .into_iter()
+                .chain([cut.sphere().bound()])
+        });
+        send([cuts.len() as f64, seconds].into_iter().chain(rows))?;
+        let Ok(x) = receive(d) else {
+            return Ok(Value::Null);
+        };
+        let started = Instant::now();
+        cuts.request(TOLERANCE, usize::MAX);
+        oracle.separate(&x, &mut cuts)?;
+        seconds = started.elapsed().as_secs_f64();
+    }
+}
+
 impl Task {
     /// The problems at the sizes that the examples run.
     fn named(name: &str) -> Result<Self> {
         Ok(match name {
             "lyapunov" => Self::new(lyapunov::Lyapunov::new(6, 0.98), None, (-1e4, 1e4)),
             "no-lyapunov" => Self::new(lyapunov::Lyapunov::new(6, 1.02), None, (-1e4, 1e4)),
-            "subtour" => {
-                let polytope = subtour::Subtour::new(30);
+            _ if let Some(cities) = name.strip_prefix("subtour-") => {
+                let polytope = subtour::Subtour::new(cities.parse()?);
                 let cost = polytope.lengths.clone();
                 Self::new(polytope, Some(cost), (0.0, 1.0))
             }
@@ -88,15 +123,13 @@ impl Task {
                     None => solver.solve(oracle)?.into(),
                 })
             }
-            "ellipsoid" => {
-                let corner = self.bounds.iter().map(|(l, u)| (l * l).max(u * u));
-                ellipsoid::solve(oracle, cost, corner.sum::<f64>().sqrt(), Budget::new(limit))
-            }
-            "kelley" => kelley::solve(oracle, cost, &self.bounds, Budget::new(limit)),
-            _ => {
-                let expected = "insphere, ellipsoid or kelley";
-                Err(format!("the method is {method}, expected {expected}").into())
-            }
+            "ellipsoid" => ellipsoid::solve(
+                oracle,
+                cost,
+                &ellipsoid::Start::around(&self.bounds),
+                Budget::new(limit),
+            ),
+            _ => Err(format!("the method is {method}, expected insphere or ellipsoid").into()),
         }
     }
 
@@ -105,8 +138,8 @@ impl Task {
         let mut cuts = Cuts::new(x.len());
         self.oracle.equalities(&mut cuts)?;
         let slacks = cuts.iter().map(|cut| cut.sphere().slack(x));
-        let missed = slacks.filter(|s| s.abs() > kelley::TOLERANCE).count();
-        cuts.request(kelley::TOLERANCE, usize::MAX);
+        let missed = slacks.filter(|s| s.abs() > TOLERANCE).count();
+        cuts.request(TOLERANCE, usize::MAX);
         self.oracle.separate(x, &mut cuts)?;
         Ok(missed + cuts.len())
     }

@@ -29,6 +29,7 @@ const USAGE: &str = "expected one of
   matrix-inequality SDPA SECONDS    solve a file of one block through the library
   calls METHOD SDPA LEVEL SECONDS   count oracle calls at one cut a call
   example METHOD NAME SECONDS       solve one of the custom-oracle examples
+  serve NAME                        answer the caller as that example's oracle
   minimize D SUMMANDS SECONDS       minimize a function that the caller works out
   scale FAMILY D N SECONDS          time and memory on a generated system
   scan D N                          the rate of a full scan, and of reading memory";
@@ -59,6 +60,7 @@ fn run(arguments: &[&str]) -> Result<Value> {
             calls::count(method, file, level.parse()?, seconds(limit)?)
         }
         ["example", method, name, limit] => examples::measure(method, name, seconds(limit)?),
+        ["serve", name] => examples::serve(name),
         ["minimize", d, summands, limit] => {
             remote::minimize(d.parse()?, summands.parse()?, seconds(limit)?)
         }

@@ -1,13 +1,14 @@
 //! The JSON form of an answer, which `solve` writes and `verify` reads.
 
 use std::collections::HashMap;
-use std::fmt::Write;
 
 use insphere::exact::{BigRational, ExactCertificate};
 use insphere::model::Model;
 use insphere::num_traits::{One, Zero};
 use insphere::{Certificate, Label, Side};
 use serde::{Deserialize, Serialize};
+
+use crate::json::Vector;
 
 /// Weights in `f64` that reach only a radius under this are given as fractions too. Fractions of
 /// more binary digits than the second are rounded to that many.
@@ -86,7 +87,7 @@ pub struct Term {
     #[serde(flatten)]
     pub constraint: Constraint,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub vector: Option<Vec<f64>>,
+    pub vector: Option<Vector>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -104,23 +105,6 @@ pub struct Constraint {
     pub entry: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level: Option<bool>,
-}
-
-impl Answer {
-    /// One line of ASCII, so that no name can carry a control code to a terminal.
-    pub fn to_json(&self) -> serde_json::Result<String> {
-        let mut ascii = String::new();
-        for character in serde_json::to_string(self)?.chars() {
-            if (' '..='~').contains(&character) {
-                ascii.push(character);
-                continue;
-            }
-            for unit in character.encode_utf16(&mut [0; 2]) {
-                let _ = write!(ascii, "\\u{unit:04x}");
-            }
-        }
-        Ok(ascii)
-    }
 }
 
 impl Constraint {
@@ -147,19 +131,17 @@ impl Constraint {
     }
 }
 
-/// The certificate's terms by name.
-pub fn terms(model: &Model, certificate: &Certificate) -> Vec<Term> {
+/// The certificate's terms by name. In the `short` form, an entry of a diagonal block has no vector.
+pub fn terms(model: &Model, certificate: &Certificate, short: bool) -> Vec<Term> {
     let term = |term: &insphere::Term| Term {
         weight: term.weight(),
         exact_weight: None,
         constraint: Constraint::new(model, term.label()),
         vector: match *term.label() {
-            Label::Eigenvector { ref vector, .. } => Some(vector.clone()),
-            Label::Diagonal { block, index } => Some(
-                (0..model.blocks()[block].size())
-                    .map(|i| f64::from(u8::from(i == index)))
-                    .collect(),
-            ),
+            Label::Eigenvector { ref vector, .. } => Some(vector[..].into()),
+            Label::Diagonal { block, index } if !short => {
+                Some(Vector::unit(model.blocks()[block].size(), index))
+            }
             _ => None,
         },
     };
@@ -217,8 +199,8 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
             column,
             side,
             block,
+            entry,
             level,
-            ..
         } = &term.constraint;
         let side = match side.as_deref() {
             Some("lower") => Ok(Side::Lower),
@@ -240,22 +222,27 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
                 index: find("column", &columns, name)?,
                 side: side?,
             }),
-            (None, None, &Some(block), Some(vector), false)
+            (None, None, &Some(block), vector, false)
                 if (1..=model.blocks().len()).contains(&block) =>
             {
-                let (block, mut nonzeros) = (
-                    block - 1,
-                    vector.iter().enumerate().filter(|entry| *entry.1 != 0.0),
-                );
-                let is_row = model.blocks()[block].is_diagonal()
-                    && vector.len() == model.blocks()[block].size();
-                Ok(match (nonzeros.next(), nonzeros.next()) {
-                    (Some((index, 1.0)), None) if is_row => Label::Diagonal { block, index },
-                    _ => Label::Eigenvector {
+                let (block, shape) = (block - 1, &model.blocks()[block - 1]);
+                let index = match vector {
+                    Some(vector) => vector.unit_index(shape.size()),
+                    None => entry
+                        .and_then(|entry| entry.checked_sub(1))
+                        .filter(|&index| index < shape.size()),
+                };
+                match (index.filter(|_| shape.is_diagonal()), vector) {
+                    (Some(index), _) => Ok(Label::Diagonal { block, index }),
+                    (None, Some(vector)) => Ok(Label::Eigenvector {
                         block,
-                        vector: vector.clone(),
-                    },
-                })
+                        vector: vector.values().collect(),
+                    }),
+                    (None, None) => Err(format!(
+                        "expected a vector for block {}, or an entry if it is diagonal",
+                        block + 1
+                    )),
+                }
             }
             (None, None, None, _, true) => Ok(Label::Level),
             _ => Err(

@@ -66,6 +66,9 @@ pub struct Solve {
     /// With --json, also reduce a certificate to an irreducible conflict, as the report does
     #[arg(long)]
     pub conflict: bool,
+    /// With --json, name an entry of a diagonal block without its unit vector
+    #[arg(long, requires = "json")]
+    pub short: bool,
 }
 
 #[derive(Args)]

@@ -2,6 +2,7 @@
 
 mod answer;
 mod arguments;
+mod json;
 mod progress;
 mod report;
 mod solve;
@@ -26,17 +27,30 @@ enum Exit {
     Undecided = 3,
 }
 
+/// What goes to standard output.
+enum Output {
+    Text(String),
+    Json(Box<answer::Answer>),
+}
+
 /// Writes to standard error. There is nowhere to report it if that fails.
 fn tell(text: std::fmt::Arguments) {
     let _ = io::stderr().write_fmt(text);
 }
 
 fn run(command: &Command) -> Result<Exit, Failure> {
-    let (text, exit) = match command {
+    let (output, exit) = match command {
         Command::Solve(arguments) => solve::run(arguments)?,
-        Command::Verify(arguments) => verify::run(arguments)?,
+        Command::Verify(arguments) => {
+            verify::run(arguments).map(|(text, exit)| (Output::Text(text), exit))?
+        }
     };
-    match writeln!(io::stdout(), "{}", text.trim_end()) {
+    let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let written = match output {
+        Output::Text(text) => writeln!(out, "{}", text.trim_end()),
+        Output::Json(answer) => json::write(&answer, &mut out),
+    };
+    match written.and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(format!("cannot write the answer: {error}").into())
         }

@@ -2,6 +2,7 @@
 
 use std::io::{IsTerminal, stderr};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -16,41 +17,42 @@ const REFRESH: Duration = Duration::from_millis(200);
 /// The shell's status for a program that Ctrl-C ended.
 const KILLED: i32 = 130;
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// From now on the first Ctrl-C stops the run after the step at hand, and a second at once.
-pub fn catch_interrupt() {
+/// From now on the first Ctrl-C sets this flag, and a second ends the program at once.
+pub fn catch_interrupt() -> Arc<AtomicBool> {
+    let flag = Arc::new(AtomicBool::new(false));
+    let shared = Arc::clone(&flag);
     // Without a handler, Ctrl-C still ends the program.
-    let _ = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+    let _ = ctrlc::set_handler(move || {
+        if shared.swap(true, Ordering::Relaxed) {
             std::process::exit(KILLED);
         }
     });
+    flag
 }
 
 /// Shows the figures of a long run, and clears them when dropped.
 pub struct Meter {
     started: Instant,
-    /// When to draw next; never, if standard error is no terminal.
-    due: Option<Duration>,
+    /// When to draw next.
+    due: Duration,
     /// −1 if the model maximizes.
     sense: f64,
 }
 
 impl Meter {
-    pub fn new(sense: f64) -> Self {
-        let due = stderr().is_terminal().then_some(QUIET);
-        Self {
+    /// There is none unless standard error is a terminal.
+    pub fn new(sense: f64) -> Option<Self> {
+        stderr().is_terminal().then(|| Self {
             started: Instant::now(),
-            due,
+            due: QUIET,
             sense,
-        }
+        })
     }
 
     pub fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
-        if self.due.is_some_and(|due| self.started.elapsed() >= due) {
+        if self.started.elapsed() >= self.due {
             let (now, stats) = (self.started.elapsed(), progress.stats);
-            self.due = Some(now + REFRESH);
+            self.due = now + REFRESH;
             let mut line = format!(
                 "{:.1} s, {} steps, {} calls",
                 now.as_secs_f64(),
@@ -62,16 +64,13 @@ impl Meter {
             }
             tell(format_args!("\r{line:<79.79}"));
         }
-        match INTERRUPTED.load(Ordering::Relaxed) {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        }
+        ControlFlow::Continue(())
     }
 }
 
 impl Drop for Meter {
     fn drop(&mut self) {
-        if self.due.is_some_and(|due| due > QUIET) {
+        if self.due > QUIET {
             tell(format_args!("\r{:79}\r", ""));
         }
     }

@@ -8,23 +8,30 @@ use insphere::{Certificate, Optimum, Outcome, Proof, Reach, Reason, Solver};
 use crate::answer::{Answer, BoundProof, Conflict, Constraint, Stats, Status, refine, terms};
 use crate::arguments::Solve;
 use crate::progress::{Meter, catch_interrupt};
-use crate::{Exit, Failure, report};
+use crate::{Exit, Failure, Output, report};
 
-pub fn run(arguments: &Solve) -> Result<(String, Exit), Failure> {
+pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
     let model = arguments.input.read()?;
-    catch_interrupt();
+    let settings = arguments.settings().stop_flag(catch_interrupt());
     let started = Instant::now();
     let sense = if model.maximizes() { -1.0 } else { 1.0 };
-    let mut solver = Solver::new(arguments.settings());
-    let mut meter = Meter::new(sense);
-    solver.observe(move |progress| meter.observe(progress));
+    let mut solver = Solver::new(settings.clone());
+    if let Some(mut meter) = Meter::new(sense) {
+        solver.observe(move |progress| meter.observe(progress));
+    }
 
     let mut answer = Answer {
         level: arguments.level,
         ..Answer::default()
     };
     let (stats, proof) = if arguments.optimize {
-        record_optimum(&model, sense, model.optimize(&mut solver)?, &mut answer)
+        record_optimum(
+            &model,
+            sense,
+            model.optimize(&mut solver)?,
+            arguments.short,
+            &mut answer,
+        )
     } else {
         record_outcome(model.solve(&mut solver, arguments.level)?, &mut answer)
     };
@@ -34,11 +41,7 @@ pub fn run(arguments: &Solve) -> Result<(String, Exit), Failure> {
         .filter(|_| arguments.conflict || !arguments.json)
     {
         if let Some(limit) = arguments.time_limit {
-            solver.set_settings(
-                arguments
-                    .settings()
-                    .time_limit(limit.saturating_sub(started.elapsed())),
-            );
+            solver.set_settings(settings.time_limit(limit.saturating_sub(started.elapsed())));
         }
         answer.conflict = Some(narrow(&model, arguments.level, &mut solver, certificate)?);
     }
@@ -52,23 +55,25 @@ pub fn run(arguments: &Solve) -> Result<(String, Exit), Failure> {
 
     if let Some(certificate) = &certificate {
         answer.radius = certificate.reach().radius();
-        let terms = answer.certificate.insert(terms(&model, certificate));
+        let terms = answer
+            .certificate
+            .insert(terms(&model, certificate, arguments.short));
         if arguments.json {
             refine(&model, arguments.level, certificate, terms);
         }
     }
-    let text = match arguments.json {
-        true => answer.to_json()?,
-        false => report::render(&model, &answer, certificate.as_ref())?,
+    let exit = if answer.status == Status::Undecided {
+        Exit::Undecided
+    } else {
+        Exit::Verdict
     };
-    Ok((
-        text,
-        if answer.status == Status::Undecided {
-            Exit::Undecided
-        } else {
-            Exit::Verdict
-        },
-    ))
+    Ok(match arguments.json {
+        true => (Output::Json(Box::new(answer)), exit),
+        false => (
+            Output::Text(report::render(&model, &answer, certificate.as_ref())?),
+            exit,
+        ),
+    })
 }
 
 /// Why a run is undecided, with what a user of the program can do about it.
@@ -105,6 +110,7 @@ fn record_optimum(
     model: &Model,
     sense: f64,
     optimum: Optimum,
+    short: bool,
     answer: &mut Answer,
 ) -> (insphere::Stats, Option<Proof>) {
     let stats = *optimum.stats();
@@ -122,7 +128,7 @@ fn record_optimum(
             (answer.objective, answer.bound) = (Some(sense * value), Some(sense * bound));
             answer.bound_proof = Some(BoundProof {
                 level: sense * level,
-                certificate: terms(model, &certificate),
+                certificate: terms(model, &certificate, short),
             });
         }
         Optimum::Unbounded {

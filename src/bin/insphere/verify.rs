@@ -1,5 +1,8 @@
 //! `insphere verify`: checks a saved answer against the model, and trusts nothing else in it.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+
 use insphere::Reach;
 use insphere::exact::{Doubt, Verifier};
 use insphere::model::{Model, decode_text, printable};
@@ -30,9 +33,14 @@ pub fn run(arguments: &Verify) -> Result<(String, Exit), Failure> {
 }
 
 fn read_answer(arguments: &Verify) -> Result<Answer, Failure> {
+    let mut file = BufReader::new(File::open(&arguments.answer)?);
+    if matches!(file.fill_buf()?, [b'{', b'"', ..]) {
+        return Ok(serde_json::from_reader(file)?);
+    }
     // A shell on Windows saves redirected output as UTF-16, or with a byte-order mark.
-    let text = decode_text(&std::fs::read(&arguments.answer)?)?;
-    Ok(serde_json::from_str(&text)?)
+    let mut bytes = Vec::new();
+    file.read_to_end(&mut bytes)?;
+    Ok(serde_json::from_str(&decode_text(&bytes)?)?)
 }
 
 fn required<'a, V>(value: &'a Option<V>, key: &str) -> Result<&'a V, Doubt> {

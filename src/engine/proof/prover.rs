@@ -217,14 +217,19 @@ fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) ->
     // Other cuts than rows must rule out a wider radius, unless they do so everywhere.
     let radius = least_radius(radius, view.point);
     let wide = candidate.doubt(|_| radius) / gap;
-    let is_small = || terms.len() <= tuned::SMALL_PROOF;
-    Some(
-        if wide < T::one() || candidate.everywhere(&is_small).is_some() {
-            shortfall
-        } else {
-            wide
-        },
-    )
+    let is_everywhere = || match terms.len() <= tuned::SMALL_PROOF {
+        true => candidate.everywhere(&|| true).is_some(),
+        false => candidate
+            .clone()
+            .anchored(candidate.heaviest())
+            .enclosed(&|| !view.pool.is_late())
+            .is_some_and(|proven| proven.gap() > T::zero()),
+    };
+    Some(if wide < T::one() || is_everywhere() {
+        shortfall
+    } else {
+        wide
+    })
 }
 
 /// The radius that a proof must have if it does not hold everywhere: the one that was `asked` for,

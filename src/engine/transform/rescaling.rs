@@ -5,6 +5,7 @@
 //! therefore keeps such points in the ball, and it multiplies their volume by √det M. This stays
 //! true if columns of W are shortened.
 
+use crate::alarm::{Alarm, LATE_FROM};
 use crate::engine::active::ActiveSet;
 use crate::engine::factors::Factors;
 use crate::engine::tuning::{GRAM_BLOCK, LEAST_ALPHA, LONGEST};
@@ -19,6 +20,7 @@ pub struct Rescaling<T> {
     weights: Vec<T>,
     /// The last α, from which the search for the next starts.
     alpha: f64,
+    alarm: Alarm,
 }
 
 impl<T: Scalar> Rescaling<T> {
@@ -28,7 +30,12 @@ impl<T: Scalar> Rescaling<T> {
             factor: Dense::new(),
             weights: Vec::new(),
             alpha: 1.0,
+            alarm: Alarm::default(),
         }
+    }
+
+    pub fn set_alarm(&mut self, alarm: Alarm) {
+        self.alarm = alarm;
     }
 
     pub fn reset(&mut self) {
@@ -73,7 +80,11 @@ impl<T: Scalar> Rescaling<T> {
             }
         }
         let stride = self.gram.stride();
-        for first in (0..k).step_by(GRAM_BLOCK) {
+        // If this is cut short, so is every factorization after it.
+        for first in (0..k)
+            .step_by(GRAM_BLOCK)
+            .take_while(|_| k <= LATE_FROM || !self.alarm.has_rung())
+        {
             let end = k.min(first + GRAM_BLOCK);
             let rows = Strided::columns(&self.factor.tail(0)[first..], stride);
             let block = (&mut self.gram.split(first).1[first..], stride);
@@ -115,7 +126,7 @@ impl<T: Scalar> Rescaling<T> {
             self.factor.column_mut(j)[j..].copy_from_slice(&self.gram.column(j)[j..]);
             self.factor[(j, j)] += real(alpha);
         }
-        cholesky(&mut self.factor, k).ok()?;
+        cholesky(&mut self.factor, k, &|| !self.alarm.has_rung()).ok()?;
         let root = alpha.sqrt();
         let active: f64 = (0..k)
             .map(|j| (approximate(self.factor[(j, j)]) / root).ln())

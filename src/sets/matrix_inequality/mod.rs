@@ -12,7 +12,9 @@ use nalgebra::DMatrix;
 use super::allowance::Scale;
 use super::units::Sizes;
 use super::worst::Worst;
+use crate::alarm::CutShort;
 use crate::error::{Error, require_finite, require_index, require_size, require_vector};
+use crate::memory::require_matrices;
 use crate::scalar::rounding;
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 use piece::Piece;
@@ -41,6 +43,8 @@ pub struct MatrixInequality<T = f64> {
     dimension: usize,
     blocks: usize,
     pieces: Vec<Piece<T>>,
+    /// The sum of the squares of their sizes.
+    area: u128,
     /// Each piece's scale. They depend on all blocks, so the first call works them out.
     scales: Vec<Scale<T>>,
     worst: Worst<T, (usize, usize)>,
@@ -53,6 +57,7 @@ impl<T: Scalar> MatrixInequality<T> {
             dimension,
             blocks: 0,
             pieces: Vec::new(),
+            area: 0,
             scales: Vec::new(),
             worst: Worst::new(1),
         }
@@ -63,7 +68,7 @@ impl<T: Scalar> MatrixInequality<T> {
     /// # Errors
     /// If there is not one matrix a variable, or the matrices are not finite, symmetric and of one
     /// size.
-    pub fn with_block(mut self, f0: &DMatrix<T>, f: &[DMatrix<T>]) -> Result<Self, Error> {
+    pub fn with_block(self, f0: &DMatrix<T>, f: &[DMatrix<T>]) -> Result<Self, Error> {
         let (block, size) = (self.blocks, f0.nrows());
         require_size(
             format_args!("the number of matrices in block {block}"),
@@ -74,9 +79,7 @@ impl<T: Scalar> MatrixInequality<T> {
         for (k, matrix) in matrices.iter().enumerate() {
             require_symmetric(format_args!("F{k} of block {block}"), matrix, size)?;
         }
-        self.pieces.extend(Piece::from_matrices(block, &matrices));
-        self.blocks += 1;
-        Ok(self)
+        self.with_pieces(Piece::from_matrices(block, &matrices))
     }
 
     /// Adds a block of this `size` from its entries `(k, row, column, value)`, and keeps it sparse.
@@ -88,7 +91,7 @@ impl<T: Scalar> MatrixInequality<T> {
     /// # Errors
     /// If an index is out of range, or a value is not finite.
     pub fn with_sparse_block(
-        mut self,
+        self,
         size: usize,
         entries: impl IntoIterator<Item = (usize, usize, usize, T)>,
     ) -> Result<Self, Error> {
@@ -111,8 +114,25 @@ impl<T: Scalar> MatrixInequality<T> {
             .enumerate()
             .map(checked)
             .collect::<Result<_, _>>()?;
-        self.pieces
-            .extend(Piece::from_entries(block, size, entries));
+        self.with_pieces(Piece::from_entries(block, size, entries))
+    }
+
+    /// Adds the pieces of a block. Each is assembled and factorized as a dense matrix.
+    fn with_pieces(mut self, pieces: Vec<Piece<T>>) -> Result<Self, Error> {
+        let before = self.area;
+        self.area += pieces
+            .iter()
+            .map(|piece| (piece.size() as u128).pow(2))
+            .sum::<u128>();
+        // A look for each block would take long where there are very many.
+        if self.area - before > before / 64 {
+            require_matrices::<T>(
+                format_args!("the matrix inequality up to block {}", self.blocks),
+                2,
+                self.area.isqrt() as usize,
+            )?;
+        }
+        self.pieces.extend(pieces);
         self.blocks += 1;
         Ok(self)
     }
@@ -126,10 +146,10 @@ impl<T: Scalar> MatrixInequality<T> {
     }
 
     /// Has each piece find its negative eigenvalues at `x`.
-    fn examine(&mut self, x: &[T], tolerance: T, wanted: usize) {
-        let examine = |(piece, &scale): (&mut Piece<T>, &Scale<T>)| {
-            piece.examine(x, scale, tolerance, wanted);
-        };
+    fn examine(&mut self, x: &[T], cuts: &Cuts<T>) -> Result<(), CutShort> {
+        let (request, alarm) = ((cuts.tolerance(), cuts.wanted()), cuts.alarm());
+        let examine =
+            |(piece, &scale): (&mut Piece<T>, &Scale<T>)| piece.examine(x, scale, request, alarm);
         #[cfg(feature = "parallel")]
         {
             use rayon::prelude::*;
@@ -147,10 +167,13 @@ impl<T: Scalar> MatrixInequality<T> {
                     .pieces
                     .par_iter_mut()
                     .zip(&self.scales)
-                    .for_each(examine);
+                    .try_for_each(examine);
             }
         }
-        self.pieces.iter_mut().zip(&self.scales).for_each(examine);
+        self.pieces
+            .iter_mut()
+            .zip(&self.scales)
+            .try_for_each(examine)
     }
 }
 
@@ -166,7 +189,7 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
             let scale = |piece: &Piece<T>| Scale::of(piece.variables(), Some(&units));
             self.scales = self.pieces.iter().map(scale).collect();
         }
-        self.examine(x, cuts.tolerance(), cuts.wanted());
+        self.examine(x, cuts)?;
         self.worst.reset(cuts.wanted());
         for (index, piece) in self.pieces.iter().enumerate() {
             for (rank, violation) in piece.violations().enumerate() {
@@ -182,7 +205,11 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
             piece.push_cuts(count, x, cuts);
         }
         if cuts.is_empty() {
-            cuts.note_marginal(!self.pieces.iter_mut().all(Piece::is_semidefinite));
+            let is_inside = self
+                .pieces
+                .iter_mut()
+                .all(|piece| piece.is_semidefinite(cuts.alarm()));
+            cuts.note_marginal(!is_inside);
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ use super::super::allowance::{Scale, denoised, noise, state_tolerance, summing};
 use super::super::components::Components;
 use super::spectrum::Spectrum;
 use super::storage::{DENSE_FROM, Entry, Storage, packed, triangle};
+use crate::alarm::{Alarm, CutShort};
 use crate::kernel::Dense;
 use crate::scalar::{Scalar, approximate, real, rounding};
 use crate::{Cuts, Label};
@@ -175,7 +176,13 @@ impl<T: Scalar> Piece<T> {
         self.matrices[0].1
     }
 
-    pub fn examine(&mut self, x: &[T], scale: Scale<T>, tolerance: T, wanted: usize) {
+    pub fn examine(
+        &mut self,
+        x: &[T],
+        scale: Scale<T>,
+        (tolerance, wanted): (T, usize),
+        alarm: &Alarm,
+    ) -> Result<(), CutShort> {
         self.weights.clear();
         self.weights.push(T::one());
         self.weights
@@ -189,19 +196,19 @@ impl<T: Scalar> Piece<T> {
         self.storage
             .assemble(self.size(), &self.weights, &mut self.sum);
         self.spectrum
-            .examine(self.size(), &self.sum, self.allowed, wanted);
+            .examine(self.size(), &self.sum, self.allowed, wanted, alarm)
     }
 
     /// Whether the matrix that was last examined is semidefinite but for the rounding of each row's
     /// own diagonal entry.
-    pub fn is_semidefinite(&mut self) -> bool {
+    pub fn is_semidefinite(&mut self, alarm: &Alarm) -> bool {
         let mut terms = vec![T::zero(); self.size()];
         self.storage
             .diagonals(self.size(), self.matrices.len(), |k, i, value| {
                 terms[i] += (self.weights[k] * value).abs()
             });
         self.spectrum
-            .factorize(terms.len(), &self.sum, |i| terms[i] * rounding())
+            .factorize(terms.len(), &self.sum, |i| terms[i] * rounding(), alarm)
             .is_ok()
     }
 

@@ -1,6 +1,7 @@
 //! Decides whether a symmetric matrix is positive semidefinite, and if not finds out where not.
 
 use super::storage::packed;
+use crate::alarm::{Alarm, CutShort, LATE_FROM};
 use crate::kernel::{Dense, Lanczos, axpy, cholesky, dot, negative_direction, normalize, scatter};
 use crate::scalar::{Scalar, real};
 
@@ -37,26 +38,45 @@ impl<T: Scalar> Spectrum<T> {
         n: usize,
         triangle: &[T],
         shift: impl Fn(usize) -> T,
+        alarm: &Alarm,
     ) -> Result<(), usize> {
         if self.factor.rows() != n {
-            self.factor.reset(n, n);
+            self.factor
+                .grow(n, n, &|| !alarm.has_rung())
+                .ok_or(0usize)?;
             self.start.resize(n, T::zero());
         }
         for j in 0..n {
+            if j % LATE_FROM == LATE_FROM - 1 && alarm.has_rung() {
+                return Err(0);
+            }
             let column = &mut self.factor.column_mut(j)[j..];
             column.copy_from_slice(&triangle[packed(n, j, j)..][..n - j]);
             column[0] += shift(j) + T::min_positive_value();
         }
-        cholesky(&mut self.factor, n)
+        cholesky(&mut self.factor, n, &|| !alarm.has_rung())
     }
 
     /// Finds up to `wanted` directions in which the matrix with the packed lower `triangle` is
     /// under −`allowed`. It finds none only if the matrix plus `allowed`·I has a Cholesky factor.
-    pub fn examine(&mut self, n: usize, triangle: &[T], allowed: T, wanted: usize) {
+    pub fn examine(
+        &mut self,
+        n: usize,
+        triangle: &[T],
+        allowed: T,
+        wanted: usize,
+        alarm: &Alarm,
+    ) -> Result<(), CutShort> {
         self.values.clear();
-        let Err(pivot) = self.factorize(n, triangle, |_| allowed) else {
-            return;
+        let Err(pivot) = self.factorize(n, triangle, |_| allowed, alarm) else {
+            return Ok(());
         };
+        let go_on = || {
+            (n <= LATE_FROM || !alarm.has_rung())
+                .then_some(())
+                .ok_or(CutShort)
+        };
+        go_on()?;
         // From this start, the least Ritz value is under the threshold however few steps are taken.
         negative_direction(&self.factor, pivot, &mut self.start);
         if !normalize(&mut self.start).is_finite() {
@@ -68,12 +88,13 @@ impl<T: Scalar> Spectrum<T> {
         let steps = if n <= COMPLETE { n } else { PARTIAL };
         self.lanczos.run(&self.start, steps, |x, y| {
             y.fill(T::zero());
-            for j in 0..n {
+            for j in 0..go_on().map_or(0, |()| n) {
                 let column = &triangle[packed(n, j, j)..][..n - j];
                 y[j] += dot(column, &x[j..]);
                 axpy(x[j], &column[1..], &mut y[j + 1..]);
             }
         });
+        go_on()?;
         let least = self.lanczos.value(0);
         let values = (1..steps.min(wanted)).map(|rank| self.lanczos.value(rank));
         self.values.push(least);
@@ -91,5 +112,6 @@ impl<T: Scalar> Spectrum<T> {
                 .filter(|entry| entry.abs() <= noise)
                 .for_each(|entry| *entry = T::zero());
         }
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 import gzip
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -93,15 +94,25 @@ def sparse(problem: Sparse) -> Run:
     return lambda: feasibility(highs)
 
 
-def read(path: Path, level: float | None) -> Sparse:
-    """The set of an MPS file that minimizes, with its objective at most `level` if given."""
+def loaded(path: Path) -> Any:
     highs = solver()
     with tempfile.TemporaryDirectory() as folder:
         plain, data = Path(folder, "model.mps"), path.read_bytes()
         plain.write_bytes(gzip.decompress(data) if path.suffix == ".gz" else data)
         if highs.readModel(str(plain)) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS cannot read {path}")
-    lp = highs.getLp()
+    return highs
+
+
+def optimum(path: Path) -> Run:
+    """The optimum of an MPS file, with HiGHS's own choice of presolve and method."""
+    highs = loaded(path)
+    return lambda: replace(feasibility(highs), figures={"objective": highs.getObjectiveValue()})
+
+
+def read(path: Path, level: float | None) -> Sparse:
+    """The set of an MPS file that minimizes, with its objective at most `level` if given."""
+    lp = loaded(path).getLp()
     entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
     rows = scipy.sparse.csc_matrix(entries, shape=(lp.num_row_, lp.num_col_))
     parts = [(rows, lp.row_lower_, lp.row_upper_)]

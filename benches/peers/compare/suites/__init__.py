@@ -3,30 +3,24 @@
 from . import (
     bandwidth,
     calls,
+    control,
     dense,
     examples,
     growth,
     large,
+    lazy,
     lmi,
     minimize,
     netlib,
+    optimize,
     parallel,
     sdplib,
     small,
+    wide,
 )
 
 MODULES = (
-    dense,
-    small,
-    lmi,
-    calls,
-    minimize,
-    examples,
-    growth,
-    large,
-    bandwidth,
-    parallel,
-    sdplib,
-    netlib,
+    *(dense, small, lmi, control, calls, minimize, examples, lazy),
+    *(growth, large, wide, bandwidth, parallel, sdplib, netlib, optimize),
 )
 SUITES = {module.SUITE.name: module.SUITE for module in MODULES}

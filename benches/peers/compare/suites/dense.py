@@ -17,7 +17,6 @@ LIMIT = 10.0
 # For each of GENERAL.
 GENERAL_LIMIT = 4.0
 
-PRIMAL = {"simplex_strategy": 4}
 DAQP = {"DAQP": daqp.prepare}
 GENERAL: dict[str, Callable[[Dense], Run]] = {
     "HiGHS, interior point": partial(highs.direct, solver="ipm"),
@@ -58,10 +57,16 @@ def table(cases: Cases) -> str:
 
 
 def findings(cases: Cases) -> list[Finding]:
-    rivals = [("DAQP", list(DAQP), 2), ("HiGHS and Clarabel", list(GENERAL), 20)]
+    square = {name: case for name, case in cases.items() if name.endswith(("1,280", "2,560"))}
+    tall = {name: case for name, case in cases.items() if name not in square}
+    rivals = [
+        ("dense polyhedra, n = 8d", square, "DAQP", list(DAQP), 3.5),
+        ("tall dense polyhedra", tall, "DAQP", list(DAQP), 10),
+        ("all dense polyhedra", cases, "HiGHS and Clarabel", list(GENERAL), 20),
+    ]
     return [
-        advantage(f"dense polyhedra, {route}, against {rival}", cases, ours, peers, goal)
-        for rival, peers, goal in rivals
+        advantage(f"{work}, {route}, against {rival}", part, ours, peers, goal)
+        for work, part, rival, peers, goal in rivals
         for route, ours in (("library", LIBRARY), ("program", PROGRAM))
     ]
 

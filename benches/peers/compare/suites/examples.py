@@ -5,8 +5,9 @@ from functools import partial
 
 from .. import figures, rust
 from ..figures import LIBRARY, Finding, advantage, cell, ratio
+from ..peers import kelley
 from ..problems import Vector
-from ..results import Cases, Measurement, check
+from ..results import Answer, Cases, Measurement, check
 from ..trial import Trial
 from .suite import Suite
 
@@ -16,7 +17,6 @@ OPTIMA = {
     "no-lyapunov": None,
     "fir": 0.911902,
     "portfolio": -3.239352,
-    "subtour": 455.9651,
 }
 # Each method stops at a relative gap, or a violation, of a tenth of this.
 AGREEMENT = 1e-5
@@ -32,21 +32,29 @@ def run(trial: Trial) -> None:
 
 
 def measure(name: str, method: str) -> Measurement:
-    report, optimum = rust.driver("example", method, name, LIMIT), OPTIMA[name]
+    return judge(attempt(name, method), OPTIMA[name])
 
+
+def attempt(name: str, method: str) -> Answer:
+    if method == "kelley":
+        return min((kelley.solve(name, LIMIT) for _ in range(3)), key=lambda run: run.seconds)
+    return rust.answer(rust.driver("example", method, name, LIMIT))
+
+
+def judge(answer: Answer, optimum: float | None) -> Measurement:
     def excess(_: Vector) -> float:
-        if report["violated"] or optimum is None:
+        if answer.figures["violated"] or optimum is None:
             return math.inf
-        return float(abs(report["objective"] - optimum) / (AGREEMENT * max(1, abs(optimum))))
+        return abs(answer.figures["objective"] - optimum) / (AGREEMENT * max(1, abs(optimum)))
 
-    return check(rust.answer(report), optimum is not None, excess)
+    return check(answer, optimum is not None, excess)
+
+
+def timed(result: Measurement) -> str:
+    return cell(result) + (f" ({cell(result, 'calls')} calls)" if result.status == "right" else "")
 
 
 def table(cases: Cases) -> str:
-    def timed(result: Measurement) -> str:
-        calls = f" ({cell(result, 'calls')} calls)" if result.status == "right" else ""
-        return cell(result) + calls
-
     rows = [
         [name, *(timed(case[method]) for method in (LIBRARY, *PEERS))]
         + [ratio(case, LIBRARY, [peer]) for peer in PEERS]

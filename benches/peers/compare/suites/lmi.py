@@ -45,7 +45,7 @@ def table(cases: Cases) -> str:
 
 def findings(cases: Cases) -> list[Finding]:
     return [
-        advantage(f"matrix inequalities, {route}, against CSDP and DSDP", cases, ours, PEERS, 2)
+        advantage(f"one planted block, {route}, against CSDP and DSDP", cases, ours, PEERS, 2)
         for route, ours in (("library", LIBRARY), ("program", PROGRAM))
     ]
 

@@ -21,7 +21,8 @@ const MOST_STEPS: usize = 200;
 /// Likewise for the moves of one cut. A deep cut in many variables takes thousands.
 const MOST_MOVES: usize = 20_000;
 
-/// Looks for a point of the set within the box of this `radius`.
+/// Looks for a point of the set within the box of this `radius`. The set counts as empty, with no
+/// proof, once the cuts leave no room for a centre.
 pub fn solve(oracle: &mut dyn SeparationOracle, radius: f64, mut budget: Budget) -> Result<Answer> {
     let d = oracle.dimension();
     let (mut polytope, mut cuts) = (Polytope::cube(d, radius), Cuts::new(d));
@@ -32,7 +33,7 @@ pub fn solve(oracle: &mut dyn SeparationOracle, radius: f64, mut budget: Budget)
         };
         let (a, b) = (cut.sphere().coefficients(), cut.sphere().bound());
         if polytope.cut(&a.into(), b).is_none() {
-            return Ok(budget.end(Verdict::Failed("the centre was lost".into())));
+            return Ok(budget.end(Verdict::Infeasible));
         }
     }
     Ok(budget.end(Verdict::Limit))

@@ -13,15 +13,39 @@ use super::{Budget, gap_is_closed};
 use crate::Result;
 use crate::answer::{Answer, Verdict};
 
-/// Finds a point within `radius` of the origin, or with a `cost` the point that minimizes it.
+/// The first ellipsoid, whose axes are the variables'.
+pub struct Start {
+    centre: DVector<f64>,
+    axes: DVector<f64>,
+}
+
+impl Start {
+    pub fn ball(d: usize, radius: f64) -> Self {
+        Self {
+            centre: DVector::zeros(d),
+            axes: DVector::repeat(d, radius),
+        }
+    }
+
+    /// The least one around a box.
+    pub fn around(bounds: &[(f64, f64)]) -> Self {
+        let d = bounds.len();
+        let centre = DVector::from_fn(d, |j, _| (bounds[j].0 + bounds[j].1) / 2.0);
+        let axes = DVector::from_fn(d, |j, _| (bounds[j].1 - centre[j]) * (d as f64).sqrt());
+        Self { centre, axes }
+    }
+}
+
+/// Finds a point of the set in the `start`, or with a `cost` the point that minimizes it. It takes one
+/// cut a call.
 pub fn solve(
     oracle: &mut dyn SeparationOracle,
     cost: Option<&[f64]>,
-    radius: f64,
+    start: &Start,
     mut budget: Budget,
 ) -> Result<Answer> {
-    let flat = Flat::of(oracle)?;
-    let mut ellipsoid = Ell::new_with_scalar(radius * radius, Arr::new(flat.dimension()));
+    let flat = Flat::of(oracle, start)?;
+    let mut ellipsoid = Ell::new_with_scalar(1.0, Arr::new(flat.dimension()));
     let mut cuts = Cuts::new(oracle.dimension());
     let mut best: Option<(Vec<f64>, f64)> = None;
     while !budget.is_spent() {
@@ -62,32 +86,48 @@ pub fn solve(
     Ok(budget.end(Verdict::Limit))
 }
 
-/// The points that satisfy the oracle's equalities: `origin` plus the span of an orthonormal basis.
+/// The points that satisfy the oracle's equalities, in coordinates in which the first ellipsoid is
+/// the unit ball: `origin` plus `axes` times the span of an orthonormal basis.
 struct Flat {
     origin: DVector<f64>,
+    axes: DVector<f64>,
     /// None where there are no equalities.
     basis: Option<DMatrix<f64>>,
 }
 
 impl Flat {
     /// The equalities are taken to be independent.
-    fn of(oracle: &mut dyn SeparationOracle) -> Result<Self> {
-        let d = oracle.dimension();
+    fn of(oracle: &mut dyn SeparationOracle, start: &Start) -> Result<Self> {
+        let (d, axes) = (oracle.dimension(), start.axes.clone());
         let mut equalities = Cuts::new(d);
         oracle.equalities(&mut equalities)?;
         let count = equalities.len();
         if count == 0 {
-            let (origin, basis) = (DVector::zeros(d), None);
-            return Ok(Self { origin, basis });
+            return Ok(Self {
+                origin: start.centre.clone(),
+                axes,
+                basis: None,
+            });
         }
         let spheres = || equalities.iter().map(|cut| cut.sphere());
-        let normals = DMatrix::from_iterator(d, count, spheres().flat_map(|s| s.coefficients()));
-        let bounds = DVector::from_iterator(count, spheres().map(|s| s.bound()));
-        let (qr, mut q_transposed) = (normals.qr(), DMatrix::identity(d, d));
+        let scaled = spheres().flat_map(|s| {
+            s.coefficients()
+                .into_iter()
+                .zip(&axes)
+                .map(|(a, axis)| a * axis)
+        });
+        let lacking =
+            DVector::from_iterator(count, spheres().map(|s| -s.slack(start.centre.as_slice())));
+        let (qr, mut q_transposed) = (
+            DMatrix::from_iterator(d, count, scaled).qr(),
+            DMatrix::identity(d, d),
+        );
         qr.q_tr_mul(&mut q_transposed);
-        let weights = qr.r().tr_solve_upper_triangular(&bounds);
+        let weights = qr.r().tr_solve_upper_triangular(&lacking);
+        let way = qr.q() * weights.ok_or("the equalities are dependent")?;
         Ok(Self {
-            origin: qr.q() * weights.ok_or("the equalities are dependent")?,
+            origin: &start.centre + way.component_mul(&axes),
+            axes,
             basis: Some(q_transposed.rows(count, d - count).transpose()),
         })
     }
@@ -99,18 +139,17 @@ impl Flat {
     }
 
     fn point(&self, y: &[f64]) -> Vec<f64> {
-        match &self.basis {
-            Some(basis) => (basis * DVector::from_column_slice(y) + &self.origin)
-                .data
-                .into(),
-            None => y.to_vec(),
-        }
+        let y = DVector::from_column_slice(y);
+        let way = self.basis.as_ref().map_or(y.clone(), |basis| basis * y);
+        (way.component_mul(&self.axes) + &self.origin).data.into()
     }
 
     fn gradient(&self, gradient: Vec<f64>) -> Arr {
-        Arr::from(match &self.basis {
-            Some(basis) => basis.tr_mul(&DVector::from(gradient)).data.into(),
-            None => gradient,
-        })
+        let scaled = DVector::from(gradient).component_mul(&self.axes);
+        let within = self
+            .basis
+            .as_ref()
+            .map_or(scaled.clone(), |basis| basis.tr_mul(&scaled));
+        Arr::from(Vec::from(within.data))
     }
 }

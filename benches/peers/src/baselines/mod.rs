@@ -2,7 +2,6 @@
 
 pub mod analytic_centre;
 pub mod ellipsoid;
-pub mod kelley;
 
 use std::time::{Duration, Instant};
 

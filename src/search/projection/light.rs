@@ -1,0 +1,395 @@
+//! Factors for a diagonal metric, which pay for the tight rows alone.
+//!
+//! A tight bound fixes its variable. The other tight normals are the rows of A, and the factor is that
+//! of AAᵀ over the free variables. That squares the condition, so each solve is corrected by its
+//! residual, as in Å. Björck, Linear Algebra and its Applications 88 (1987).
+
+use super::basis::Basis;
+use super::triangle::{Sparse, Triangle, dot, minimum_degree};
+use crate::engine::tuning as tuned;
+use crate::kernel::{self, axpy, norm, zeros};
+use crate::scalar::{Scalar, epsilon_to, real};
+use crate::sphere::GreatSphere;
+
+#[derive(Clone, Copy)]
+enum Member<T> {
+    /// Its position in the factor.
+    Row(u32),
+    /// The variable, and the sign of its coefficient.
+    Bound(u32, T),
+}
+
+/// A vector, as the rows' weights and a rest that is orthogonal to them over the free variables.
+#[derive(Clone)]
+struct Split<T> {
+    weights: Vec<T>,
+    rest: Vec<T>,
+    /// The weights times R, and the rest's length over the free variables.
+    coordinates: Vec<T>,
+    outside: T,
+}
+
+/// All vectors here are in the variables' units.
+#[derive(Clone)]
+pub(super) struct Light<T> {
+    units: Vec<T>,
+    /// 1 for a free variable and 0 for a fixed one, and how many more are free than there are rows.
+    free: Vec<T>,
+    freedom: usize,
+    members: Vec<Member<T>>,
+    /// A by positions, where a removed row is empty, and by variables.
+    rows: Vec<Sparse<T>>,
+    columns: Vec<Sparse<T>>,
+    entries: usize,
+    factor: Triangle<T>,
+    /// The factor's entries when it was last ordered, and its changes since.
+    ordered: usize,
+    changes: usize,
+    loaded: Sparse<T>,
+    /// That of the loaded normal, unless the members have changed since.
+    split: Split<T>,
+    is_split: bool,
+    /// A rest under this needs no correction.
+    noise: T,
+    scratch: Vec<T>,
+}
+
+impl<T: Scalar> Light<T> {
+    pub fn new(units: &[T]) -> Self {
+        let [weights, rest, coordinates] = [(); 3].map(|()| Vec::new());
+        Self {
+            units: units.to_vec(),
+            free: vec![T::one(); units.len()],
+            freedom: units.len(),
+            members: Vec::new(),
+            rows: Vec::new(),
+            columns: vec![Vec::new(); units.len()],
+            entries: 0,
+            factor: Triangle::new(0),
+            ordered: 0,
+            changes: 0,
+            loaded: Vec::new(),
+            split: Split {
+                weights,
+                rest,
+                coordinates,
+                outside: T::zero(),
+            },
+            is_split: false,
+            noise: epsilon_to(tuned::RESOLUTION),
+            scratch: Vec::new(),
+        }
+    }
+
+    pub fn units(&self) -> &[T] {
+        &self.units
+    }
+
+    /// The entries that a solve goes through.
+    pub fn work(&self) -> usize {
+        self.entries + 2 * self.factor.entries()
+    }
+
+    /// Makes a bound with this coefficient the last member in O(1), if there is no row yet and its
+    /// variable is free. Returns its length.
+    pub fn fix(&mut self, j: usize, coefficient: T) -> Option<T> {
+        (self.entries == 0 && self.free[j] > T::zero()).then(|| {
+            (self.free[j], self.freedom, self.is_split) = (T::zero(), self.freedom - 1, false);
+            self.members
+                .push(Member::Bound(j as u32, coefficient.signum()));
+            coefficient.abs() * self.units[j]
+        })
+    }
+
+    /// Orders the rows and makes their factor afresh, unless it is fresh. Says whether it did.
+    pub fn refactorize(&mut self) -> bool {
+        if self.changes == 0 {
+            return false;
+        }
+        let is_free = |pair: &(&Sparse<T>, &T)| *pair.1 > T::zero();
+        let free_columns = self
+            .columns
+            .iter()
+            .zip(&self.free)
+            .filter(is_free)
+            .map(|pair| pair.0);
+        let mut order = minimum_degree(self.rows.len(), free_columns);
+        order.retain(|&position| !self.rows[position].is_empty());
+        let mut places = vec![0; self.rows.len()];
+        order
+            .iter()
+            .zip(0..)
+            .for_each(|(&position, place)| places[position] = place);
+        for member in &mut self.members {
+            if let Member::Row(position) = member {
+                *position = places[*position as usize];
+            }
+        }
+        self.rows = order
+            .iter()
+            .map(|&position| std::mem::take(&mut self.rows[position]))
+            .collect();
+        self.columns.iter_mut().for_each(Vec::clear);
+        for (row, position) in self.rows.iter().zip(0..) {
+            row.iter()
+                .for_each(|&(j, entry)| self.columns[j as usize].push((position, entry)));
+        }
+        // In the order of their first rows, most columns come to rest at once.
+        let mut columns: Vec<&Sparse<T>> = self
+            .columns
+            .iter()
+            .zip(&self.free)
+            .filter(is_free)
+            .map(|pair| pair.0)
+            .collect();
+        columns.sort_by_key(|column| column.first().map(|entry| entry.0));
+        self.factor = Triangle::new(self.rows.len());
+        columns
+            .into_iter()
+            .for_each(|column| self.factor.add_column(column, |_| true));
+        (self.ordered, self.changes, self.is_split) = (self.factor.entries(), 0, false);
+        true
+    }
+
+    fn note_change(&mut self) {
+        (self.changes, self.is_split) = (self.changes + 1, false);
+        let size = self.rows.len();
+        let has_filled = self.factor.entries() as f64 > tuned::FILL * (self.ordered + size) as f64;
+        if self.changes > tuned::REORDER.0 + size / tuned::REORDER.1
+            && (has_filled || self.changes > 2 * size)
+        {
+            self.refactorize();
+        }
+    }
+
+    /// Takes from the split's rest what the rows can make up, once more than before. It `is_loaded` if
+    /// it is still the loaded normal.
+    fn refine(&mut self, is_loaded: bool) {
+        let (
+            Split {
+                weights,
+                rest,
+                coordinates,
+                outside,
+            },
+            products,
+        ) = (&mut self.split, &mut self.scratch);
+        zeros(products, self.rows.len());
+        let mut add = |j: usize| {
+            let entry = rest[j] * self.free[j];
+            if entry != T::zero() {
+                self.columns[j]
+                    .iter()
+                    .for_each(|&(i, a)| products[i as usize] += a * entry);
+            }
+        };
+        match is_loaded {
+            true => self.loaded.iter().for_each(|entry| add(entry.0 as usize)),
+            false => (0..rest.len()).for_each(add),
+        }
+        self.factor.forward(products);
+        if coordinates.is_empty() {
+            coordinates.clone_from(products);
+        }
+        self.factor.backward(products);
+        axpy(T::one(), products, weights);
+        subtract(&self.rows, products, rest);
+        products.clear();
+        products.extend(
+            rest.iter()
+                .zip(&self.free)
+                .map(|(&entry, &free)| entry * free),
+        );
+        *outside = kernel::dot(products, products).sqrt();
+    }
+
+    /// Splits the unit vector that has been written into the rest.
+    fn split_rest(&mut self, is_loaded: bool) {
+        zeros(&mut self.split.weights, self.rows.len());
+        self.split.coordinates.clear();
+        self.split.outside = T::one();
+        for pass in 0..tuned::LIGHT_PASSES {
+            let before = self.split.outside;
+            self.refine(is_loaded && pass == 0);
+            let outside = self.split.outside;
+            if outside > before * real(tuned::LITTLE_CANCELLED) || outside < self.noise {
+                break;
+            }
+        }
+        if self.freedom == 0 {
+            self.split.outside = T::zero();
+        }
+    }
+
+    fn split_loaded(&mut self) {
+        if !std::mem::replace(&mut self.is_split, true) {
+            zeros(&mut self.split.rest, self.units.len());
+            self.loaded
+                .iter()
+                .for_each(|&(j, entry)| self.split.rest[j as usize] = entry);
+            self.split_rest(true);
+        }
+    }
+
+    fn split_rates(&self) -> impl Iterator<Item = T> {
+        self.members.iter().map(|member| match *member {
+            Member::Row(position) => self.split.weights[position as usize],
+            Member::Bound(j, sign) => self.split.rest[j as usize] * sign,
+        })
+    }
+}
+
+/// vector −= Aᵀ·weights.
+fn subtract<T: Scalar>(rows: &[Sparse<T>], weights: &[T], vector: &mut [T]) {
+    for (row, &weight) in rows.iter().zip(weights).filter(|pair| *pair.1 != T::zero()) {
+        row.iter()
+            .for_each(|&(j, entry)| vector[j as usize] -= weight * entry);
+    }
+}
+
+impl<T: Scalar> Basis<T> for Light<T> {
+    fn load(&mut self, sphere: &GreatSphere<T>) -> T {
+        let entries = sphere.entries().filter(|entry| entry.1 != T::zero());
+        self.loaded.clear();
+        self.loaded
+            .extend(entries.map(|(j, a)| (j as u32, a * self.units[j])));
+        self.scratch.clear();
+        self.scratch.extend(self.loaded.iter().map(|entry| entry.1));
+        let length = norm(&self.scratch);
+        self.loaded.iter_mut().for_each(|entry| entry.1 /= length);
+        self.is_split = false;
+        length
+    }
+
+    fn outside(&mut self) -> T {
+        self.split_loaded();
+        self.split.outside
+    }
+
+    fn rates(&mut self, rates: &mut Vec<T>) {
+        self.split_loaded();
+        rates.clear();
+        rates.extend(self.split_rates());
+    }
+
+    fn advance(&mut self, step: T, shift: &mut [T]) {
+        self.split_loaded();
+        let parts = self.split.rest.iter().zip(&self.free).zip(&self.units);
+        shift
+            .iter_mut()
+            .zip(parts)
+            .for_each(|(shift, ((&rest, &free), &unit))| *shift += step * rest * free * unit);
+    }
+
+    fn append(&mut self) {
+        self.split_loaded();
+        let (
+            Split {
+                coordinates,
+                outside,
+                ..
+            },
+            position,
+        ) = (&self.split, self.rows.len() as u32);
+        if let [(j, sign)] = self.loaded[..] {
+            self.factor.remove_column(coordinates, *outside);
+            self.free[j as usize] = T::zero();
+            self.members.push(Member::Bound(j, sign));
+        } else {
+            self.factor.push(coordinates, *outside);
+            self.loaded
+                .iter()
+                .for_each(|&(j, entry)| self.columns[j as usize].push((position, entry)));
+            self.rows.push(self.loaded.clone());
+            self.entries += self.loaded.len();
+            self.members.push(Member::Row(position));
+        }
+        self.freedom -= 1;
+        self.note_change();
+    }
+
+    fn remove(&mut self, position: usize) {
+        match self.members.remove(position) {
+            Member::Bound(j, _) => {
+                self.free[j as usize] = T::one();
+                self.factor
+                    .add_column(&self.columns[j as usize], |i| !self.rows[i].is_empty());
+            }
+            Member::Row(position) => {
+                let row = std::mem::take(&mut self.rows[position as usize]);
+                row.iter().for_each(|&(j, _)| {
+                    self.columns[j as usize].retain(|entry| entry.0 != position)
+                });
+                self.entries -= row.len();
+                self.factor
+                    .remove(position as usize, |i| !self.rows[i].is_empty());
+            }
+        }
+        self.freedom += 1;
+        self.note_change();
+    }
+
+    fn clear(&mut self) {
+        *self = Self::new(&self.units);
+    }
+
+    fn solve(&mut self, pull: &[T], products: &mut [T], step: &mut [T]) -> T {
+        // The split's rest is the pull less the rows' part, so the step is its negative where free.
+        let (Split { weights, rest, .. }, short) = (&mut self.split, &mut self.scratch);
+        zeros(rest, step.len());
+        rest.iter_mut()
+            .zip(pull.iter().zip(&self.units))
+            .for_each(|(rest, (&pull, &unit))| *rest = pull * unit);
+        zeros(weights, self.rows.len());
+        step.iter_mut()
+            .zip(rest.iter())
+            .for_each(|(step, &rest)| *step = -rest);
+        for (member, &product) in self.members.iter().zip(products.iter()) {
+            if let Member::Bound(j, sign) = *member {
+                step[j as usize] = sign * product;
+            }
+        }
+        for _ in 0..2 {
+            zeros(short, self.rows.len());
+            for (member, &product) in self.members.iter().zip(products.iter()) {
+                if let Member::Row(i) = *member {
+                    short[i as usize] = product - dot(&self.rows[i as usize], step);
+                }
+            }
+            self.factor.forward(short);
+            self.factor.backward(short);
+            axpy(T::one(), short, weights);
+            for (row, &weight) in self.rows.iter().zip(short.iter()) {
+                for &(j, entry) in row {
+                    rest[j as usize] -= weight * entry;
+                    step[j as usize] += weight * entry * self.free[j as usize];
+                }
+            }
+        }
+        axpy(T::one(), step, rest);
+        products
+            .iter_mut()
+            .zip(self.split_rates())
+            .for_each(|(product, rate)| *product = rate);
+        self.is_split = false;
+        let length = norm(step);
+        step.iter_mut()
+            .zip(&self.units)
+            .for_each(|(step, &unit)| *step *= unit);
+        length
+    }
+
+    fn split(&mut self, a: &[T]) -> (Vec<T>, [T; 2]) {
+        self.split.rest.clear();
+        self.split
+            .rest
+            .extend(a.iter().zip(&self.units).map(|(&a, &unit)| a * unit));
+        let length = kernel::normalize(&mut self.split.rest);
+        self.split_rest(false);
+        self.is_split = false;
+        (
+            self.split_rates().map(|rate| rate * length).collect(),
+            [length, self.split.outside * length],
+        )
+    }
+}

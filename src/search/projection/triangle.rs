@@ -1,0 +1,221 @@
+//! A sparse upper triangular R with RᵀR = AAᵀ, kept by rotations as A gains and loses rows and columns.
+
+use crate::scalar::{Scalar, real};
+
+/// Entries with their positions.
+pub(super) type Sparse<T> = Vec<(u32, T)>;
+
+/// Positions are never reused. One that has been removed has a zero on the diagonal, and what the rows
+/// above still hold for it is ignored.
+#[derive(Clone)]
+pub(super) struct Triangle<T> {
+    diagonal: Vec<T>,
+    rows: Vec<Sparse<T>>,
+    entries: usize,
+    /// The column that is being rotated in or out, the positions where it may not be zero, and for each
+    /// position the last row that was seen to hold it.
+    column: Vec<T>,
+    support: Vec<u32>,
+    seen: Vec<u32>,
+    visits: u32,
+}
+
+impl<T: Scalar> Triangle<T> {
+    /// The zero matrix of this size.
+    pub fn new(size: usize) -> Self {
+        Self {
+            diagonal: vec![T::zero(); size],
+            rows: vec![Vec::new(); size],
+            entries: 0,
+            column: vec![T::zero(); size],
+            support: Vec::new(),
+            seen: vec![0; size],
+            visits: 0,
+        }
+    }
+
+    /// The entries off the diagonal.
+    pub fn entries(&self) -> usize {
+        self.entries
+    }
+
+    /// x = R⁻ᵀx.
+    pub fn forward(&self, x: &mut [T]) {
+        for (i, (&diagonal, row)) in self.diagonal.iter().zip(&self.rows).enumerate() {
+            if diagonal == T::zero() {
+                x[i] = T::zero();
+            } else if x[i] != T::zero() {
+                let share = x[i] / diagonal;
+                x[i] = share;
+                row.iter()
+                    .for_each(|&(j, entry)| x[j as usize] -= share * entry);
+            }
+        }
+    }
+
+    /// x = R⁻¹x.
+    pub fn backward(&self, x: &mut [T]) {
+        for (i, (&diagonal, row)) in self.diagonal.iter().zip(&self.rows).enumerate().rev() {
+            if diagonal != T::zero() {
+                x[i] = (x[i] - dot(row, x)) / diagonal;
+            }
+        }
+    }
+
+    /// A gains a last row, which has these `coordinates` in the others' span and this length `outside` it.
+    pub fn push(&mut self, coordinates: &[T], outside: T) {
+        let position = self.rows.len() as u32;
+        for (row, &entry) in self
+            .rows
+            .iter_mut()
+            .zip(coordinates)
+            .filter(|pair| counts(*pair.1))
+        {
+            row.push((position, entry));
+            self.entries += 1;
+        }
+        self.diagonal.push(outside);
+        self.rows.push(Vec::new());
+        self.column.push(T::zero());
+        self.seen.push(0);
+    }
+
+    /// A loses the row in this position. `is_live` says which others it still has.
+    pub fn remove(&mut self, position: usize, is_live: impl Fn(usize) -> bool) {
+        let row = std::mem::take(&mut self.rows[position]);
+        (self.diagonal[position], self.entries) = (T::zero(), self.entries - row.len());
+        self.add_column(&row, is_live);
+    }
+
+    /// A gains a column.
+    pub fn add_column(&mut self, column: &[(u32, T)], is_live: impl Fn(usize) -> bool) {
+        self.support.extend(column.iter().map(|entry| entry.0));
+        column
+            .iter()
+            .for_each(|&(j, entry)| self.column[j as usize] = entry);
+        while let Some(i) = self
+            .support
+            .iter()
+            .map(|&j| j as usize)
+            .filter(|&j| counts(self.column[j]) && is_live(j))
+            .min()
+        {
+            let entry = std::mem::replace(&mut self.column[i], T::zero());
+            let length = (self.diagonal[i] * self.diagonal[i] + entry * entry).sqrt();
+            let turn = [self.diagonal[i] / length, entry / length];
+            self.diagonal[i] = length;
+            self.rotate(i, turn);
+        }
+        self.forget_column();
+    }
+
+    /// A loses the column a with R⁻ᵀa = `coordinates`, whose squares fall short of 1 by `outside`².
+    /// This is the downdate of M. A. Saunders (1972), as LINPACK has it.
+    pub fn remove_column(&mut self, coordinates: &[T], mut outside: T) {
+        for (i, &entry) in coordinates
+            .iter()
+            .enumerate()
+            .rev()
+            .filter(|pair| counts(*pair.1))
+        {
+            let length = (outside * outside + entry * entry).sqrt();
+            let (c, s) = (outside / length, entry / length);
+            self.rotate(i, [c, -s]);
+            self.support.push(i as u32);
+            (self.column[i], self.diagonal[i], outside) =
+                (s * self.diagonal[i], c * self.diagonal[i], length);
+        }
+        self.forget_column();
+    }
+
+    fn forget_column(&mut self) {
+        self.support
+            .drain(..)
+            .for_each(|j| self.column[j as usize] = T::zero());
+    }
+
+    /// (row, column) = (c·row + s·column, c·column − s·row), beyond the diagonal.
+    fn rotate(&mut self, i: usize, [c, s]: [T; 2]) {
+        self.visits = self.visits.wrapping_add(1);
+        let (row, column, visit) = (&mut self.rows[i], &mut self.column, self.visits);
+        for (j, entry) in row.iter_mut() {
+            let other = &mut column[*j as usize];
+            (*entry, *other, self.seen[*j as usize]) =
+                (c * *entry + s * *other, c * *other - s * *entry, visit);
+        }
+        for &j in self
+            .support
+            .iter()
+            .filter(|&&j| self.seen[j as usize] != visit)
+        {
+            let other = std::mem::replace(&mut column[j as usize], T::zero());
+            if counts(other) && j as usize > i {
+                row.push((j, s * other));
+                (column[j as usize], self.entries) = (c * other, self.entries + 1);
+            }
+        }
+        self.support.clear();
+        self.support.extend(row.iter().map(|entry| entry.0));
+    }
+}
+
+/// A's rows are unit vectors, so an entry under this is what rounding has left of a zero.
+#[inline(always)]
+fn counts<T: Scalar>(entry: T) -> bool {
+    entry.abs() > T::epsilon() * real(16.0)
+}
+
+/// In two sums, which do not wait for each other.
+#[inline]
+pub(super) fn dot<T: Scalar>(entries: &[(u32, T)], x: &[T]) -> T {
+    let (pairs, rest) = entries.as_chunks::<2>();
+    let term = |&(j, entry): &(u32, T)| entry * x[j as usize];
+    let sums = pairs.iter().fold([T::zero(); 2], |[even, odd], [p, q]| {
+        [even + term(p), odd + term(q)]
+    });
+    rest.iter().map(term).fold(sums[0] + sums[1], T::add)
+}
+
+/// An order of `size` rows in which the factor of these `columns` stays sparse: each time the row
+/// that is tied to the fewest others.
+pub(super) fn minimum_degree<'a, T: 'a>(
+    size: usize,
+    columns: impl Iterator<Item = &'a Sparse<T>>,
+) -> Vec<usize> {
+    let words = size.div_ceil(64);
+    let (mut ties, mut clique) = (vec![0u64; size * words], vec![0u64; words]);
+    let join = |ties: &mut [u64], clique: &[u64]| {
+        ties.iter_mut()
+            .zip(clique)
+            .for_each(|(word, more)| *word |= more)
+    };
+    for column in columns {
+        clique.fill(0);
+        column
+            .iter()
+            .for_each(|&(i, _)| clique[i as usize / 64] |= 1 << (i % 64));
+        column
+            .iter()
+            .for_each(|&(i, _)| join(&mut ties[i as usize * words..][..words], &clique));
+    }
+    let degree = |ties: &[u64]| ties.iter().map(|word| word.count_ones()).sum::<u32>();
+    let mut degrees: Vec<u32> = (0..size)
+        .map(|i| degree(&ties[i * words..][..words]))
+        .collect();
+    let (mut left, mut order) = ((0..size).collect::<Vec<usize>>(), Vec::with_capacity(size));
+    while let Some(place) = (0..left.len()).min_by_key(|&place| degrees[left[place]]) {
+        let pivot = left.swap_remove(place);
+        clique.copy_from_slice(&ties[pivot * words..][..words]);
+        for &i in left
+            .iter()
+            .filter(|&&i| clique[i / 64] >> (i % 64) & 1 == 1)
+        {
+            let own = &mut ties[i * words..][..words];
+            join(own, &clique);
+            own[pivot / 64] &= !(1 << (pivot % 64));
+            degrees[i] = degree(own);
+        }
+        order.push(pivot);
+    }
+    order
+}
