@@ -597,6 +597,12 @@ impl<T: Scalar> Descent<T> {
         if let Some(claimed) = self.known.take_claimed() {
             self.prove(&claimed, driver).await?;
         }
+        let reason = match reason {
+            Reason::Precision | Reason::WeakCertificate if driver.visits().has_circled() => {
+                Reason::Repeating
+            }
+            reason => reason,
+        };
         let (d, stats) = (driver.watch().dimension(), driver.watch().snapshot());
         Ok(self.known.undecided(reason, &self.objective, d, stats))
     }

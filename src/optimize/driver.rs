@@ -1,11 +1,10 @@
 //! Puts the questions of one run of minimizing.
 
-use std::collections::HashSet;
-
 use super::bound::Linear;
 use super::evaluation::Evaluation;
 use super::incumbent::Accepted;
 use super::port::{Port, Question};
+use super::visits::Visits;
 use crate::certificate::Proven;
 use crate::engine::Engine;
 use crate::engine::tuning as tuned;
@@ -13,7 +12,7 @@ use crate::error::Error;
 use crate::kernel::{axpy, largest};
 use crate::oracle::{Cut, Cuts, Domain};
 use crate::run::{Proof, Reason, Values, Watch};
-use crate::scalar::{BACK_OFFS, Scalar, between, fingerprint, real};
+use crate::scalar::{BACK_OFFS, Scalar, between, real};
 use crate::search::{Bundle, Proving, Repair, Repaired, Shown};
 
 /// What a strategy works with.
@@ -33,9 +32,7 @@ pub(crate) struct Driver<'r, 'w, T> {
     haven: Option<(Vec<T>, T)>,
     /// The objective's largest coefficient, or that of its first subgradients.
     slope: T,
-    /// Fingerprints of the queries, and how many of those have come again.
-    asked: HashSet<u64>,
-    repeats: usize,
+    visits: Visits,
 }
 
 /// What a question has brought. Its cuts or tangents are [kept](Driver::cuts) until the next.
@@ -85,8 +82,7 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
             domain,
             evaluation: None,
             haven: None,
-            asked: HashSet::new(),
-            repeats: 0,
+            visits: Visits::default(),
         })
     }
 
@@ -192,11 +188,6 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
                     .unwrap_or(Reason::Stopped),
             ));
         }
-        self.repeats += usize::from(
-            !self
-                .asked
-                .insert(fingerprint(x.iter().copied().chain([tolerance]))),
-        );
         let mut evaluation = self
             .evaluation
             .take()
@@ -211,8 +202,16 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
         let evaluation = self.evaluation.insert(evaluation);
         if summands == 0 {
             std::mem::swap(evaluation.cuts(), &mut self.cuts);
+            self.visits.record(x.iter().copied().chain([tolerance]));
         } else {
             evaluation.lift(&mut self.cuts);
+            // Points that differ by the rounding of their units are the same, if their answers are.
+            let rounded = x
+                .iter()
+                .zip(self.engine.units())
+                .map(|(&x, &unit)| x + unit);
+            let answer = self.cuts.iter().map(|cut| cut.sphere().bound());
+            self.visits.record(rounded.chain(answer).chain([tolerance]));
         }
         if self.cuts.first().is_some_and(|cut| cut.summand().is_none()) {
             return self
@@ -242,9 +241,8 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
         Heard::Accepted(Accepted::new(point, value, &self.cuts))
     }
 
-    /// Whether the run has asked about the same points so often that it should end.
-    pub(super) fn is_repeating(&self) -> bool {
-        self.repeats > tuned::REPEATS + self.asked.len() / 2
+    pub(super) fn visits(&self) -> &Visits {
+        &self.visits
     }
 
     /// Asks about the point that the buffer has been prepared for, or about one that stands in for

@@ -53,7 +53,7 @@ impl<T: Scalar> LevelSearch<T> {
             }
             let target = engine.point().to_vec();
             let heard = driver.judge(&target).await?;
-            let (is_repeating, has_haven) = (driver.is_repeating(), driver.has_haven());
+            let (is_repeating, has_haven) = (driver.visits().is_circling(), driver.has_haven());
             let (engine, _, cuts) = driver.parts();
             let stands = cuts.is_empty();
             engine.take_answer(cuts)?;

@@ -12,6 +12,7 @@ mod metric;
 mod objective;
 mod port;
 mod proximal;
+mod visits;
 
 pub(crate) use bound::Linear;
 pub(crate) use descent::Descent;

@@ -155,7 +155,7 @@ impl<T: Scalar> Proximal<T> {
                 Heard::Nothing(reason) => return Ok(Some(Advanced::Undecided(reason))),
                 Heard::Accepted(accepted) => {
                     let goes_on = self.accept(&accepted, share, driver) && self.budget.spend();
-                    if !goes_on {
+                    if !goes_on || driver.visits().is_circling() {
                         self.budget.end();
                     }
                     return Ok(Some(Advanced::Accepted(accepted)));
@@ -168,7 +168,7 @@ impl<T: Scalar> Proximal<T> {
                         && driver.cuts().iter().any(Cut::is_curved);
                     if is_curved && point.len() < tuned::HEAVY_FROM
                         || !(are_rows || self.budget.spend())
-                        || driver.is_repeating()
+                        || driver.visits().is_circling()
                     {
                         return Ok(None);
                     }

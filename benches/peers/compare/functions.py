@@ -94,14 +94,14 @@ def absolute(a: Vector) -> Summands:
 def classical() -> list[Function]:
     two_signs = np.arange(1.0, 21) * np.repeat([1, -1], 10)
     hilbert, goffin = scipy.linalg.hilbert(50), 50 * np.eye(50) - 1
-    rosen = [
+    rosen: list[list[float]] = [
         [1, 1, 2, 1, -5, -5, -21, 7, 0.0],
         [11, 11, 12, 11, 5, -15, -11, -3, -80],
         [11, 21, 12, 21, -15, -5, -21, -3, -100],
         [11, 11, 12, 1, 15, -15, -21, -3, -50],
     ]
-    dem = [[0, 0, 5, 1, 0.0], [0, 0, -5, 1, 0], [1, 1, 0, 4, 0]]
-    mifflin = [[0, 0, -1, 0, 0.0], [20, 20, -1, 0, -20]]
+    dem: list[list[float]] = [[0, 0, 5, 1, 0.0], [0, 0, -5, 1, 0], [1, 1, 0, 4, 0]]
+    mifflin: list[list[float]] = [[0, 0, -1, 0, 0.0], [20, 20, -1, 0, -20]]
     return [
         Function("CB3", np.full(2, 2.0), chained(cb3), 2, room=10),
         Function("DEM", np.ones(2), separable(dem), -3),
@@ -111,7 +111,9 @@ def classical() -> list[Function]:
         Function("Maxquad", np.ones(10), maxquad(), -0.8414083346),
         Function("Maxq", two_signs, largest(lambda x: (x * x, np.diag(2 * x))), 0),
         Function("Maxl", two_signs, largest(absolute(np.eye(20))), 0),
-        Function("Goffin", np.arange(50) - 24.5, largest(lambda x: (goffin @ x, goffin)), 0),
+        Function(
+            "Goffin", np.linspace(-24.5, 24.5, 50), largest(lambda x: (goffin @ x, goffin)), 0
+        ),
         Function("MxHilb", np.ones(50), largest(absolute(hilbert)), 0),
         Function("L1Hilb", np.ones(50), whole(absolute(hilbert)), 0),
         Function("chained LQ", np.full(50, -0.5), chained(lq), -49 * np.sqrt(2)),

@@ -53,9 +53,9 @@ def matrix_inequality(d: int, size: int, density: float, feasible: bool) -> Semi
 def common_lyapunov(states: int, count: int, feasible: bool) -> Semidefinite:
     """P >= I with A'P + PA <= -I for each of `count` random systems A.
 
-    In a hidden basis each is a rotation less a damping, whose least rate is MARGIN, so a multiple of
-    that basis's Gram matrix serves them all. In the infeasible case the last system is shifted until
-    it grows at that rate.
+    In a hidden basis each is a rotation less a damping, whose least rate is MARGIN, so a multiple
+    of that basis's Gram matrix serves them all. In the infeasible case the last system is shifted
+    until it grows at that rate.
     """
     random, eye = np.random.default_rng([states, count]), np.eye(states)
     basis = eye + random.normal(size=(states, states)) / np.sqrt(4 * states)

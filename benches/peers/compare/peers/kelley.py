@@ -1,7 +1,7 @@
 """Kelley's cutting-plane loop on HiGHS, for an oracle of the driver's.
 
-Each round adds all the cuts of one call and solves once, from the last basis. The time is that spent
-in HiGHS and in the oracle, so neither the pipe nor Python counts.
+Each round adds all the cuts of one call and solves once, from the last basis. The time is that
+spent in HiGHS and in the oracle, so neither the pipe nor Python counts.
 """
 
 import subprocess
@@ -49,8 +49,13 @@ class Loop:
             if status != highspy.HighsModelStatus.kOptimal:
                 is_empty = status == highspy.HighsModelStatus.kInfeasible
                 reason = "" if is_empty else self.lp.modelStatusToString(status)
-                verdict = "infeasible" if is_empty else "failed"
-                return Answer(verdict, self.seconds, None, reason, {"calls": calls})
+                return Answer(
+                    "infeasible" if is_empty else "failed",
+                    self.seconds,
+                    None,
+                    reason,
+                    {"calls": calls},
+                )
             x: Vector = np.array(self.lp.getSolution().col_value[: self.d])
             self.pipe.send(x)
             calls += 1
