@@ -61,6 +61,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// The order of a block's entries. Most files are written in it, which makes a sort one pass.
+    pub(super) fn position(&self) -> (u32, u32, u32) {
+        (self.matrix, self.column, self.row)
+    }
+
     /// The k of Fₖ: 0 for the constant matrix, and j + 1 for the variable with index j.
     pub fn matrix(&self) -> usize {
         self.matrix as usize

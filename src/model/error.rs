@@ -81,6 +81,17 @@ impl ReadError {
         Self::new(ReadErrorKind::Unsupported, cause)
     }
 
+    /// What the builder found wrong with the file's model.
+    pub(super) fn of_model(error: crate::Error) -> Self {
+        Self::malformed(error.to_string())
+    }
+
+    /// Sets the line, unless one is known.
+    pub(super) fn or_at(self, line: usize) -> Self {
+        let line = self.line().unwrap_or(line);
+        self.at(line)
+    }
+
     pub(super) fn at(mut self, line: usize) -> Self {
         self.0.line = Some(line);
         self

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::error::{ReadError, Result, refuse};
 use super::printable::quoted;
 use super::text::Lines;
-use super::{mps, sdpa};
+use super::{lp, mps, sdpa};
 
 /// A file format for models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +15,8 @@ pub enum Format {
     Mps,
     /// SDPA sparse, for semidefinite programs: `.dat-s`.
     Sdpa,
+    /// CPLEX LP, for linear programs. Other formats share the extension `.lp`, so the content tells.
+    Lp,
 }
 
 /// How the lines of an MPS file divide into fields.
@@ -42,18 +44,21 @@ impl Format {
         }
     }
 
-    /// Past the comments, an MPS file opens with a section and an SDPA file with a count.
+    /// Past the comments, an MPS file opens with a section, an LP file with its sense, and an SDPA
+    /// file with a count.
     pub(super) fn from_content(text: &str) -> Result<Self> {
         let Some((number, line)) = Lines::new(text).find(|(_, line)| sdpa::holds_data(line)) else {
-            refuse!("the file holds only comments; expected an MPS or SDPA sparse model");
+            refuse!("the file holds only comments; expected an MPS, LP or SDPA sparse model");
         };
         if mps::opens_section(line) {
             Ok(Self::Mps)
+        } else if lp::opens_file(line) {
+            Ok(Self::Lp)
         } else if sdpa::opens_with_number(line) {
             Ok(Self::Sdpa)
         } else {
             let cause = format!(
-                "expected an MPS section such as NAME, or SDPA's number of variables, found {}",
+                "expected an MPS section such as NAME, LP's Minimize or Maximize, or SDPA's number of variables, found {}",
                 quoted(line.trim())
             );
             Err(ReadError::unsupported(cause).at(number))

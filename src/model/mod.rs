@@ -1,7 +1,7 @@
-//! Models read from MPS and SDPA files.
+//! Models read from MPS, LP and SDPA files, or built in memory.
 //!
 //! [`Model::read`] reads a file within the default limits. A [`Reader`] adjusts the limits, forces
-//! a format, or parses bytes that are already in memory.
+//! a format, or parses bytes that are already in memory. A [`Builder`] needs no file.
 //!
 //! ```
 //! use insphere::model::Model;
@@ -14,10 +14,13 @@
 //! ```
 
 mod block;
+mod builder;
 mod encoding;
 mod error;
+mod foreign;
 mod format;
 mod limits;
+mod lp;
 mod mps;
 mod oracle;
 mod printable;
@@ -27,6 +30,7 @@ mod sdpa;
 mod solve;
 mod text;
 mod unpack;
+mod warning;
 #[cfg(feature = "double-double")]
 mod wide;
 
@@ -35,6 +39,7 @@ use std::path::Path;
 use nalgebra_sparse::CsrMatrix;
 
 pub use block::{Block, Entry};
+pub use builder::Builder;
 pub use encoding::decode_text;
 pub use error::{ReadError, ReadErrorKind};
 pub use format::{Format, MpsForm};
@@ -45,7 +50,7 @@ pub use reader::Reader;
 
 /// A linear objective with linear rows, bounds on the variables and matrix inequalities.
 ///
-/// An MPS file gives rows and bounds; an SDPA file gives blocks over free variables. There is at
+/// An MPS or LP file gives rows and bounds; an SDPA file gives blocks over free variables. There is at
 /// least one variable, and every coefficient is finite. An absent bound is infinite; no lower bound
 /// is +∞ and no upper bound is −∞, but a variable's lower bound may exceed its upper bound.
 ///
@@ -72,13 +77,24 @@ pub struct Model {
 }
 
 impl Model {
-    /// Reads an MPS or SDPA file with the default [`Reader`].
+    /// Reads an MPS, LP or SDPA file with the default [`Reader`].
     ///
     /// # Errors
     ///
     /// As for [`Reader::read`].
     pub fn read(path: impl AsRef<Path>) -> Result<Self, ReadError> {
         Reader::new().read(path)
+    }
+
+    /// Starts a model of this name, with nothing in it.
+    pub fn builder(name: impl Into<String>) -> Builder {
+        Builder::new(name.into())
+    }
+
+    /// The same model, with its objective maximized or else minimized, whatever the file said.
+    #[must_use]
+    pub fn maximizing(self, maximizes: bool) -> Self {
+        Self { maximizes, ..self }
     }
 
     /// The text after `NAME` in an MPS file; empty where the file gives none.
@@ -111,7 +127,7 @@ impl Model {
         self.objective_constant
     }
 
-    /// Whether the file asks for the objective's maximum.
+    /// Whether the objective is maximized.
     pub fn maximizes(&self) -> bool {
         self.maximizes
     }

@@ -1,10 +1,11 @@
 //! The settings for reading a file, and the steps from its bytes to a model.
 
+use std::io::Read;
 use std::path::Path;
 
 use super::error::{ReadError, refuse};
 use super::limits::Limits;
-use super::{Format, Model, MpsForm, encoding, mps, sdpa, unpack};
+use super::{Format, Model, MpsForm, encoding, foreign, lp, mps, sdpa, unpack};
 
 /// Reads models, within limits that keep a small file from claiming a large amount of memory.
 ///
@@ -39,7 +40,7 @@ impl Reader {
         self
     }
 
-    /// The most rows, of an MPS file or of all blocks of an SDPA file; 10 million by default.
+    /// The most rows, of an MPS or LP file or of all blocks of an SDPA file; 10 million by default.
     pub fn max_rows(mut self, rows: usize) -> Self {
         self.limits.rows = rows as u64;
         self
@@ -90,6 +91,15 @@ impl Reader {
             .map_err(|error| error.in_file(path))
     }
 
+    /// Reads a stream to its end, such as standard input. The format is found as by [`parse`](Self::parse).
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read).
+    pub fn read_from(&self, source: impl Read) -> Result<Model, ReadError> {
+        self.parse(&unpack::drain(source, 0, &self.limits)?, None)
+    }
+
     /// Reads a file's bytes, gzipped or not. With `None` for the format, the reader's own
     /// [`format`](Self::format) applies, and failing that the content tells.
     ///
@@ -102,18 +112,21 @@ impl Reader {
         format: impl Into<Option<Format>>,
     ) -> Result<Model, ReadError> {
         let bytes = unpack::unpack(bytes, &self.limits)?;
+        foreign::refuse_nl(&bytes)?;
         let mut warnings = Vec::new();
         let text = encoding::decode(&bytes, &mut warnings)?;
         let text = encoding::without_marks(&text);
         if text.trim_start().is_empty() {
-            refuse!("the file is empty; expected an MPS or SDPA sparse model");
+            refuse!("the file is empty; expected an MPS, LP or SDPA sparse model");
         }
+        foreign::refuse_text(text)?;
         let format = match format.into().or(self.format) {
             Some(format) => format,
             None => Format::from_content(text)?,
         };
         let mut model = match format {
             Format::Mps => mps::parse(text, self.mps_form, &self.limits)?,
+            Format::Lp => lp::parse(text, &self.limits)?,
             Format::Sdpa => sdpa::parse(text, &self.limits)?,
         };
         model.warnings.splice(..0, warnings);

@@ -1,8 +1,7 @@
 //! The SDPA sparse format: four header items, then one matrix entry a line.
 
-use nalgebra_sparse::CsrMatrix;
-
 use super::error::{ReadError, Result, refuse};
+use super::foreign::Foreign;
 use super::limits::{Limit, Limits};
 use super::printable::quoted;
 use super::text::{self, Lines, finite_number, try_number};
@@ -10,6 +9,9 @@ use super::{Block, Entry, Model};
 
 /// What starts a comment. The format has the first two; people also type the others.
 const COMMENT: [char; 4] = ['"', '*', '#', '%'];
+
+/// What may join a header item to the text after it, as in `3: mDIM`.
+const TEXT: [char; 2] = [':', ';'];
 
 pub(super) fn parse(text: &str, limits: &Limits) -> Result<Model> {
     let mut parser = Parser {
@@ -22,14 +24,18 @@ pub(super) fn parse(text: &str, limits: &Limits) -> Result<Model> {
         .header(limits)
         .map_err(|error| error.at(parser.lines.number()))?;
     let entry_lines = parser.lines.clone();
-    parser
-        .entries()
-        .map_err(|error| error.at(parser.lines.number()))?;
+    parser.entries().map_err(|error| {
+        match parser.is_dense(entry_lines.clone()) {
+            true => Foreign::DenseSdpa.error(),
+            false => error,
+        }
+        .at(parser.lines.number())
+    })?;
     parser.sort_entries(entry_lines)?;
     parser
-        .check_complete()
+        .check_complete(&objective)
         .map_err(|error| error.at(parser.lines.number()))?;
-    Ok(parser.into_model(objective))
+    parser.into_model(objective).map_err(ReadError::of_model)
 }
 
 /// Whether the line is neither blank nor a comment.
@@ -38,7 +44,10 @@ pub(super) fn holds_data(line: &str) -> bool {
 }
 
 pub(super) fn opens_with_number(line: &str) -> bool {
-    fields(line).next().and_then(try_number).is_some()
+    let digits = |word: &str| word.starts_with(|first: char| first.is_ascii_digit());
+    fields(line)
+        .next()
+        .is_some_and(|word| digits(word) || try_number(word).is_some())
 }
 
 /// The words before any comment. Punctuation separates like a blank, as does the `=` of `3=mDIM`.
@@ -82,11 +91,6 @@ fn comma_advice(line: &str) -> &'static str {
     } else {
         ""
     }
-}
-
-/// The order of a block's entries. Most files are written in it, which makes the sort one pass.
-fn position(entry: &Entry) -> (u32, u32, u32) {
-    (entry.matrix, entry.column, entry.row)
 }
 
 struct Parser<'a> {
@@ -139,6 +143,12 @@ impl<'a> Parser<'a> {
     /// A positive number that opens a line. The format ignores what follows it.
     fn count(&mut self, what: &str) -> Result<u64> {
         let word = fields(self.header_line(what)?).next().unwrap_or_default();
+        let digits = word
+            .split(|next: char| next.is_alphabetic() || TEXT.contains(&next))
+            .next();
+        let word = digits
+            .filter(|digits| !digits.is_empty() && try_number(word).is_none())
+            .unwrap_or(word);
         match whole_number(word, what)? {
             count @ 1.. => Ok(count as u64),
             _ => refuse!("expected {what} to be at least 1, found {}", quoted(word)),
@@ -164,6 +174,11 @@ impl<'a> Parser<'a> {
             }
             let mut words = fields(line);
             for word in words.by_ref().take(count - items.len()) {
+                let is_last = items.len() + 1 == count;
+                if let Some((last, _)) = word.split_once(TEXT).filter(|_| is_last) {
+                    items.push(item(last)?);
+                    return Ok(items);
+                }
                 items.push(item(word)?);
             }
             if words.next().and_then(try_number).is_some() {
@@ -242,10 +257,10 @@ impl<'a> Parser<'a> {
     fn sort_entries(&mut self, entry_lines: Lines) -> Result<()> {
         for block in 0..self.blocks.len() {
             let entries = &mut self.blocks[block].entries;
-            entries.sort_unstable_by_key(position);
+            entries.sort_unstable_by_key(Entry::position);
             let repeated = entries
                 .windows(2)
-                .find(|pair| position(&pair[0]) == position(&pair[1]));
+                .find(|pair| pair[0].position() == pair[1].position());
             if let Some(&[entry, _]) = repeated {
                 return Err(self.repetition(block, entry, entry_lines));
             }
@@ -255,7 +270,7 @@ impl<'a> Parser<'a> {
 
     /// Entries keep no line numbers, so a second pass finds the two lines.
     fn repetition(&self, block: usize, entry: Entry, entry_lines: Lines) -> ReadError {
-        let same = |(b, other)| b == block && position(&other) == position(&entry);
+        let same = |(b, other): (usize, Entry)| b == block && other.position() == entry.position();
         let mut lines = entry_lines.filter(|(_, line)| self.entry(line).is_ok_and(same));
         let [first, second] = std::array::from_fn(|_| lines.next().map_or(0, |(number, _)| number));
         let cause = format!(
@@ -268,42 +283,62 @@ impl<'a> Parser<'a> {
         ReadError::malformed(cause).at(second)
     }
 
+    /// Whether the lines after the header hold just the numbers of every matrix in full.
+    fn is_dense(&self, lines: Lines) -> bool {
+        let cells = |block: &Block| {
+            block
+                .size
+                .saturating_pow(if block.diagonal { 1 } else { 2 })
+        };
+        let each = self.blocks.iter().map(cells).fold(0, usize::saturating_add);
+        let data = || {
+            lines
+                .clone()
+                .map(|(_, line)| line)
+                .filter(|line| holds_data(line))
+        };
+        let entries = data().filter(|line| self.entry(line).is_ok()).count();
+        2 * entries < data().count()
+            && data().flat_map(fields).count() == each.saturating_mul(self.variables + 1)
+    }
+
     /// The format has no end mark. Files are written matrix by matrix or block by block, so one
-    /// that is cut off between lines most often lacks its last matrix or its last block.
-    fn check_complete(&self) -> Result<()> {
+    /// that is cut off between lines most often lacks its last matrix or its last block. Tools do
+    /// write unused ones, but a variable that has a cost and no constraint leaves no minimum.
+    fn check_complete(&mut self, objective: &[f64]) -> Result<()> {
         let (matrix, block) = (self.variables, self.blocks.len());
         let mut last_entries = self.blocks.iter().filter_map(|block| block.entries.last());
-        let missing = if !last_entries.any(|entry| entry.matrix() == matrix) {
+        let is_empty = last_entries.clone().next().is_none();
+        let unused = if !last_entries.any(|entry| entry.matrix() == matrix) {
+            if is_empty || objective[matrix - 1] != 0.0 {
+                refuse!(
+                    "the file seems cut off, as matrix {matrix} has no entry; if that is meant, add the line \"{matrix} {block} 1 1 0\""
+                );
+            }
             format!("matrix {matrix}")
         } else if self.blocks[block - 1].entries.is_empty() {
             format!("block {block}")
         } else {
             return Ok(());
         };
-        refuse!(
-            "the file seems cut off, as {missing} has no entry; if that is meant, add the line \"{matrix} {block} 1 1 0\""
-        );
+        self.warnings.push(format!(
+            "{unused} has no entry; unless it is unused, the file is cut off"
+        ));
+        Ok(())
     }
 
-    fn into_model(mut self, objective: Vec<f64>) -> Model {
-        for block in &mut self.blocks {
-            block.entries.retain(|entry| entry.value != 0.0);
-            block.entries.shrink_to_fit();
+    fn into_model(self, objective: Vec<f64>) -> std::result::Result<Model, crate::Error> {
+        let mut builder = Model::builder("");
+        self.warnings
+            .iter()
+            .for_each(|warning| builder.warn(warning));
+        for k in 1..=self.variables {
+            builder.variable(format!("x{k}"), f64::NEG_INFINITY, f64::INFINITY)?;
         }
-        Model {
-            name: String::new(),
-            variable_names: (1..=self.variables).map(|k| format!("x{k}")).collect(),
-            row_names: Vec::new(),
-            objective,
-            objective_constant: 0.0,
-            maximizes: false,
-            rows: CsrMatrix::zeros(0, self.variables),
-            row_lower: Vec::new(),
-            row_upper: Vec::new(),
-            variable_lower: vec![f64::NEG_INFINITY; self.variables],
-            variable_upper: vec![f64::INFINITY; self.variables],
-            blocks: self.blocks,
-            warnings: self.warnings,
+        builder.objective(objective.into_iter().enumerate(), 0.0)?;
+        for block in self.blocks {
+            builder.push_block(block)?;
         }
+        builder.build()
     }
 }

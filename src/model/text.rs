@@ -1,7 +1,11 @@
-//! Lines and numbers, as both formats write them.
+//! Lines and numbers, as the formats write them.
 
 use super::error::{Result, refuse};
 use super::printable::quoted;
+use crate::rational::{Reading, nearest};
+
+/// Bounds of this size stand for infinity. Files write 1e30 or 1e20; HiGHS draws the same line.
+const INFINITE_BOUND: f64 = 1e20;
 
 /// The lines of a text with their numbers from 1. A line ends in LF, CRLF or CR.
 #[derive(Clone)]
@@ -87,4 +91,25 @@ pub(super) fn finite_number(word: &str) -> Result<f64> {
         refuse!("expected a finite number, found {}", quoted(word));
     }
     Ok(value)
+}
+
+/// What a number means as a right-hand side, a range or a bound.
+pub(super) fn as_bound(value: f64) -> f64 {
+    match value.abs() < INFINITE_BOUND {
+        true => value,
+        false => f64::INFINITY.copysign(value),
+    }
+}
+
+/// The sum of the decimal numbers that these stand for, rounded once: 0.1 + 0.2 − 0.3 is zero.
+pub(super) fn decimal_sum(parts: &[f64]) -> f64 {
+    if parts.len() < 2 || !parts.iter().all(|part| part.is_finite()) {
+        return parts.iter().fold(0.0, |sum, part| sum + part);
+    }
+    nearest(
+        &parts
+            .iter()
+            .map(|&part| Reading::Decimal.exactly(part))
+            .sum(),
+    )
 }

@@ -5,6 +5,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+#[cfg(feature = "gzip")]
+use flate2::bufread::GzDecoder;
+
 use super::error::{ReadError, Result};
 use super::limits::{Limit, Limits};
 
@@ -24,8 +27,13 @@ pub(super) fn load(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     let file = File::open(path).map_err(ReadError::io)?;
     let size = file.metadata().map_err(ReadError::io)?.len();
     limits.check(Limit::Bytes, size)?;
-    // A pipe reports no size, so the limit applies to the reading too.
-    let bytes = read_up_to(file, size, limits.bytes.saturating_add(1)).map_err(ReadError::io)?;
+    drain(file, size, limits)
+}
+
+/// All the bytes of a source. A pipe reports no size, so the limit applies to the reading too.
+pub(super) fn drain(source: impl Read, expected: u64, limits: &Limits) -> Result<Vec<u8>> {
+    let bytes =
+        read_up_to(source, expected, limits.bytes.saturating_add(1)).map_err(ReadError::io)?;
     limits.check(Limit::Bytes, bytes.len() as u64)?;
     Ok(bytes)
 }
@@ -54,9 +62,26 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], limits: &Limits) -> Result<Cow<'a, [u8
     Ok(Cow::Borrowed(bytes))
 }
 
+/// The content of one gzip member after another. Zeros may pad the last, as on a tape or in a tar file.
+#[cfg(feature = "gzip")]
+struct Members<'a>(GzDecoder<&'a [u8]>);
+
+#[cfg(feature = "gzip")]
+impl Read for Members<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        loop {
+            let count = self.0.read(buffer)?;
+            let rest = *self.0.get_ref();
+            if count > 0 || buffer.is_empty() || rest.iter().all(|&byte| byte == 0) {
+                return Ok(count);
+            }
+            self.0 = GzDecoder::new(rest);
+        }
+    }
+}
+
 #[cfg(feature = "gzip")]
 fn gunzip(packed: &[u8], limits: &Limits) -> Result<Vec<u8>> {
-    use flate2::bufread::MultiGzDecoder;
     use std::io;
 
     /// Content past this size is counted before it is stored, so that a small file which unpacks
@@ -67,7 +92,7 @@ fn gunzip(packed: &[u8], limits: &Limits) -> Result<Vec<u8>> {
         io::ErrorKind::OutOfMemory => ReadError::io(error),
         _ => ReadError::malformed(format!("the gzip data is damaged or cut off: {error}")),
     };
-    let mut content = MultiGzDecoder::new(packed).take(limits.bytes.saturating_add(1));
+    let mut content = Members(GzDecoder::new(packed)).take(limits.bytes.saturating_add(1));
     let start = read_up_to(&mut content, 0, UNCOUNTED_BYTES).map_err(failed)?;
     let rest = io::copy(&mut content, &mut io::sink()).map_err(failed)?;
     let size = start.len() as u64 + rest;
@@ -76,7 +101,7 @@ fn gunzip(packed: &[u8], limits: &Limits) -> Result<Vec<u8>> {
         return Ok(start);
     }
     drop(start);
-    read_up_to(MultiGzDecoder::new(packed), size, size).map_err(failed)
+    read_up_to(Members(GzDecoder::new(packed)), size, size).map_err(failed)
 }
 
 #[cfg(not(feature = "gzip"))]

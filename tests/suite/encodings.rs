@@ -3,7 +3,9 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use crate::reading::{BAKERY, CORRELATION, SAMPLES, assert_refused, assert_warns, parse};
+use crate::reading::{
+    BAKERY, BAKERY_LP, CORRELATION, SAMPLES, assert_refused, assert_warns, parse,
+};
 use insphere::model::{Format, Model, ReadErrorKind, Reader, printable};
 
 fn saved(name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
@@ -89,6 +91,52 @@ fn latin_1_names_become_text() {
 }
 
 #[test]
+fn windows_1252_names_become_text() {
+    for text in [BAKERY, BAKERY_LP] {
+        let bytes = text
+            .as_bytes()
+            .split(|&byte| byte == b'K')
+            .collect::<Vec<_>>()
+            .join(&b"\x80\x9c\xe9"[..]);
+        assert_eq!(parse(bytes).unwrap().variable_names(), ["BREAD", "CA€œéE"]);
+    }
+}
+
+#[test]
+fn other_formats_are_refused_by_name() {
+    let files: [(&[u8], &str); 9] = [
+        (b"# a cone\nVER\n3\n\nOBJSENSE\nMIN\n", "CBF"),
+        (b"g3 1 1 0\t# problem plan\n", "NL"),
+        (b"b3 1 1 0\n\0\0\x01", "NL"),
+        (b"/* Objective function */\nmin: +x;\n", "lp_solve"),
+        (b"max: 3x + 2y;\nc1: x + y <= 4;\n", "lp_solve"),
+        (b"<?xml version=\"1.0\"?>\n<osil>", "XML"),
+        (
+            b"1\n1\n2\n{4}\n{ {1, 0}, {0, 2} }\n{ {3, 1}, {1, 5} }\n",
+            "dense SDPA",
+        ),
+        (b"1\n2\n2 -1\n4\n1 0\n0 2\n7\n3 1\n1 5\n8\n", "dense SDPA"),
+        (
+            b"ROWS\n N first 2 1 0 0\n N second 1 1 0 0\n",
+            "several objectives",
+        ),
+    ];
+    for (bytes, name) in files {
+        for read in [parse(bytes), Model::read(saved("foreign.lp", bytes))] {
+            let error = read.unwrap_err();
+            assert!(
+                error.cause().contains(name) && error.kind() == ReadErrorKind::Unsupported,
+                "{error}"
+            );
+        }
+    }
+    assert_eq!(
+        Model::read(saved("misnamed.lp", BAKERY)).unwrap().name(),
+        "BAKERY"
+    );
+}
+
+#[test]
 fn the_setting_then_the_extension_then_the_content_gives_the_format() {
     assert_eq!(
         Model::read(saved("bakery.txt", BAKERY)).unwrap().name(),
@@ -129,7 +177,7 @@ fn other_files_are_refused_with_their_cause() {
     assert_eq!(missing.kind(), ReadErrorKind::Io(ErrorKind::NotFound));
     assert!(parse(" \n").unwrap_err().cause().contains("empty"));
     assert!(parse(b"PK\x03\x04").unwrap_err().cause().contains("zip"));
-    assert_refused("\nMinimize\n x + y\n", 2, "\"Minimize\"");
+    assert_refused("\nSolve\n x + y\n", 2, "\"Solve\"");
     assert_refused("NAME\nROWS\0", 2, "zero byte");
 }
 
@@ -186,6 +234,20 @@ mod gzip {
         let mut bytes = packed(&format!("*{}\n", "-".repeat(1 << 20))).repeat(65);
         bytes.extend(packed(BAKERY));
         assert_eq!(parse(bytes).unwrap(), parse(BAKERY).unwrap());
+    }
+
+    #[test]
+    fn zeros_may_follow_but_nothing_else() {
+        for padding in [1, 512] {
+            let padded = [packed(BAKERY), vec![0; padding]].concat();
+            assert_eq!(parse(&padded).unwrap(), parse(BAKERY).unwrap());
+            assert!(
+                parse([padded, vec![7]].concat())
+                    .unwrap_err()
+                    .cause()
+                    .contains("damaged")
+            );
+        }
     }
 
     #[test]

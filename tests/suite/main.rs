@@ -9,6 +9,7 @@ mod seeded;
 mod simplex;
 
 mod ask_tell;
+mod builder;
 mod checker;
 mod cones;
 mod custom_oracle;
@@ -22,6 +23,7 @@ mod hard_polyhedra;
 mod inexact;
 mod invariance;
 mod light;
+mod lp;
 mod methods;
 mod minimize;
 mod mps;

@@ -158,10 +158,9 @@ fn the_sense_may_share_its_keywords_line() {
         assert_eq!(before.maximizes(), maximizes);
         assert_eq!(model(&format!("OBJSENSE{sense}")), before);
     }
-    assert_warns(
-        &parse(format!("*SENSE:Maximize\n{}", file(""))).unwrap(),
-        "OBJSENSE MAX",
-    );
+    let commented = |rest| parse(format!("*SENSE:Maximize\n{}", file(rest))).unwrap();
+    assert!(commented("").maximizes() && !commented("OBJSENSE MIN").maximizes());
+    assert_warns(&commented("OBJSENSE MIN"), "*SENSE is ignored");
 }
 
 #[test]
@@ -278,7 +277,7 @@ fn unsupported_sections_are_refused_by_name_even_after_endata() {
         "CSECTION",
         "SOS",
         "INDICATORS",
-        "LAZYCONS",
+        "USERCUTS",
     ] {
         assert_refused(file(&format!("{name}\n x x 1")), 10, name);
         assert_refused(file(&format!("{} l 0 QUAD", name.to_lowercase())), 10, name);
@@ -321,7 +320,6 @@ fn ambiguous_and_broken_lines_are_refused_with_their_cause() {
             "upper bound of column \"x\" is repeated",
         ),
         ("BOUNDS\n LO b x 1e30", 11, "finite"),
-        ("BOUNDS\n UP b z 1", 11, "declared in COLUMNS, found \"z\""),
         ("BOUNDS\n UP b x", 11, "and a value"),
         ("BOUNDS\n XX b x 1", 11, "bound type"),
         ("OBJSENSE\n BIG", 11, "MAX or MIN"),
@@ -343,5 +341,41 @@ fn a_file_cut_off_anywhere_is_refused() {
                 .kind();
             assert_eq!(kind, ReadErrorKind::Malformed);
         }
+    }
+}
+
+#[test]
+fn a_column_may_appear_in_bounds_alone() {
+    let model = model("BOUNDS\n UP b z 5\n FR b w\n LO b z 1\n UP other v 1");
+    assert_eq!(model.variable_names(), ["x", "y", "z", "w"]);
+    assert_eq!(
+        [2, 3].map(|j| model.variable_bounds(j)),
+        [(1.0, 5.0), (-INF, INF)]
+    );
+    assert_eq!(dense_rows(&model)[1], [0.0, 3.0, 0.0, 0.0]);
+    assert_warns(&model, "check their spelling: \"z\" and 1 more");
+}
+
+#[test]
+fn lazy_rows_are_rows() {
+    for heading in ["LAZYCONS", "lazycons 2"] {
+        let lazy = file("").replace(" E e", &format!("{heading}\n E e"));
+        assert_eq!(parse(lazy).unwrap(), model(""));
+    }
+}
+
+#[test]
+fn a_semicontinuous_bound_needs_no_value() {
+    for (lines, upper) in [
+        (" SC b x", INF),
+        (" SC x", INF),
+        (" SC x 4", 4.0),
+        (" SC b x\n UP b x 4", 4.0),
+    ] {
+        let model = model(&format!("BOUNDS\n LO b x 2\n{lines}"));
+        assert_eq!(
+            (model.dimension(), model.variable_bounds(0)),
+            (2, (0.0, upper))
+        );
     }
 }

@@ -3,7 +3,7 @@
 use crate::reading::{SAMPLES, soundness};
 use quickcheck::{Gen, QuickCheck};
 
-const PIECES: [&[u8]; 24] = [
+const PIECES: [&[u8]; 31] = [
     b"\n",
     b"\r",
     b" ",
@@ -28,6 +28,13 @@ const PIECES: [&[u8]; 24] = [
     b"\n MI BND CAKE\n",
     b"\n M 'MARKER' 'INTORG'\n",
     b"\n1 1 3 1 2\n",
+    b":",
+    b"[",
+    b"\\",
+    b" <= ",
+    b" free\n",
+    b"\nbin\n",
+    b"\nst\n",
 ];
 
 /// An edit's kind, its place, and a number that picks a piece, a length or a byte.
@@ -37,7 +44,7 @@ fn mutated(text: &str, edits: &[Edit]) -> Vec<u8> {
     // Edits to the opening comment would test little.
     let lines = text
         .split_inclusive('\n')
-        .filter(|line| !line.starts_with('*'));
+        .filter(|line| !line.starts_with(['*', '\\']));
     let mut bytes: Vec<u8> = lines.flat_map(str::bytes).collect();
     for &(kind, place, choice) in edits {
         let start = usize::from(place) % (bytes.len() + 1);

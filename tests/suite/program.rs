@@ -1,8 +1,9 @@
 //! The `insphere` program, run as a user runs it.
 #![cfg(feature = "cli")]
 
+use std::fs::File;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use approx::assert_abs_diff_eq;
 use serde_json::{Value, json};
@@ -13,8 +14,13 @@ const CORRELATION: &str = "examples/data/correlation.dat-s";
 
 /// The exit status, standard output and standard error.
 fn run(arguments: &[&str]) -> (i32, String, String) {
+    run_on(arguments, Stdio::null())
+}
+
+fn run_on(arguments: &[&str], input: impl Into<Stdio>) -> (i32, String, String) {
     let output = Command::new(env!("CARGO_BIN_EXE_insphere"))
         .args(arguments)
+        .stdin(input)
         .output()
         .unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
@@ -484,4 +490,86 @@ fn control_codes_in_names_reach_neither_the_terminal_nor_the_json_text() {
             .iter()
             .any(|term| term["row"] == name)
     );
+}
+
+#[test]
+fn a_flag_sets_the_sense_and_the_answer_records_it() {
+    // The least profit is from 2.5 batches of bread.
+    let mut answer = solve(BAKERY, &["--optimize", "--minimize"]);
+    assert_abs_diff_eq!(number(&answer["objective"]), -2.5, epsilon = 1e-5);
+    let (status, output) = verify(BAKERY, &answer);
+    assert!(
+        status == 0 && output.contains("though the file maximizes"),
+        "{output}"
+    );
+    answer["sense"].take();
+    assert_eq!(verify(BAKERY, &answer).0, 1);
+
+    let unsigned = saved(
+        "mps",
+        std::fs::read_to_string(BAKERY)
+            .unwrap()
+            .replace("OBJSENSE\n    MAX\n", ""),
+    );
+    let answer = solve(&unsigned, &["--optimize", "--maximize"]);
+    assert_abs_diff_eq!(number(&answer["objective"]), 27.0, epsilon = 1e-4);
+    assert_eq!(run(&["solve", BAKERY, "--maximize", "--minimize"]).0, 2);
+}
+
+#[test]
+fn a_model_or_an_answer_may_come_on_standard_input() {
+    let open = |path: &str| File::open(path).unwrap();
+    let (status, answer, _) = run_on(
+        &["solve", "-", "--optimize", "--json"],
+        open("examples/data/bakery.lp"),
+    );
+    assert_eq!(status, 0);
+    assert_eq!(
+        run_on(&["verify", BAKERY, "-"], open(&saved("json", answer))).0,
+        0
+    );
+    for (arguments, cause) in [
+        (
+            &["solve", "-", "--max-bytes", "9"][..],
+            "standard input: the file has at least 10 bytes",
+        ),
+        (&["verify", "-", "-"], "cannot both"),
+    ] {
+        let (status, _, errors) = run_on(arguments, open(BAKERY));
+        assert!(status == 2 && errors.contains(cause), "{errors}");
+    }
+}
+
+#[test]
+fn the_json_carries_the_warnings() {
+    let answer = solve(
+        &saved("lp", "max\n x\nst\n 2 x <= 1\ngeneral\n x\nend"),
+        &["--optimize"],
+    );
+    assert_eq!(
+        answer["warnings"],
+        json!(["integer variables are relaxed to continuous ones: \"x\""])
+    );
+    assert_eq!(solve(BAKERY, &[])["warnings"], json!([]));
+}
+
+#[test]
+fn a_saved_answer_may_spell_a_name_in_latin_1() {
+    let file = saved(
+        "mps",
+        b"ROWS\n L \x80cap\nCOLUMNS\n x \x80cap 1\nRHS\n r \x80cap -1\nENDATA\n",
+    );
+    let terms = json!([
+        {"weight": 1.0, "row": "\u{80}cap", "side": "upper"},
+        {"weight": 1.0, "column": "x", "side": "lower"},
+    ]);
+    assert_eq!(
+        verify(
+            &file,
+            &json!({"status": "infeasible", "certificate": terms})
+        )
+        .0,
+        0
+    );
+    assert!(solve(&file, &[]).to_string().contains("€cap"));
 }

@@ -105,13 +105,13 @@ fn broken_headers_are_refused_with_their_cause() {
 }
 
 #[test]
-fn a_file_without_its_last_matrix_or_block_is_taken_as_cut_off() {
+fn a_file_without_the_matrix_of_a_last_variable_that_has_a_cost_is_taken_as_cut_off() {
     assert_refused(
         "2\n2\n2 -2\n1.5",
         4,
         "cut off; expected 2 objective coefficients",
     );
-    assert_refused(format!("{HEADER}2 1 1 1 1\n"), 5, "block 2 has no entry");
+    assert_refused("1\n1\n2\n0\n", 4, "seems cut off");
     let cut = format!("{HEADER}1 1 1 1 1\n1 2 1 1 1\n");
     assert_refused(
         &cut,
@@ -124,4 +124,27 @@ fn a_file_without_its_last_matrix_or_block_is_taken_as_cut_off() {
             .len(),
         1
     );
+}
+
+#[test]
+fn an_unused_last_variable_or_block_is_read_with_a_warning() {
+    let model = parse(format!("{HEADER}2 1 1 1 1\n")).unwrap();
+    assert!(model.blocks()[1].entries().is_empty());
+    assert_warns(&model, "block 2 has no entry");
+    let model = parse("2\n1\n1\n1 0\n1 1 1 1 1\n").unwrap();
+    assert_eq!(model.dimension(), 2);
+    assert_warns(&model, "matrix 2 has no entry");
+}
+
+#[test]
+fn text_may_touch_a_header_item() {
+    for header in [
+        "2: mDIM\n2nBLOCK\n2 -2: 2 blocks\n1.5 -2; c\n",
+        "2e0\n2.0;\n2 -2\n1.5 -2\n",
+    ] {
+        assert_eq!(
+            parse(format!("{header}{ENTRIES}")).unwrap(),
+            parse(format!("{HEADER}{ENTRIES}")).unwrap()
+        );
+    }
 }

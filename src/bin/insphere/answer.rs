@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use insphere::exact::{BigRational, ExactCertificate};
-use insphere::model::Model;
+use insphere::model::{Model, decode_text};
 use insphere::num_traits::{One, Zero};
 use insphere::{Certificate, Label, Side};
 use serde::{Deserialize, Serialize};
@@ -26,6 +26,21 @@ pub enum Status {
     Undecided,
 }
 
+/// Which way the objective goes, where a flag has overruled the file.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sense {
+    Minimize,
+    Maximize,
+}
+
+impl Sense {
+    pub fn apply(sense: Option<Self>, model: Model) -> Model {
+        let maximizes = sense.map_or(model.maximizes(), |sense| sense == Self::Maximize);
+        model.maximizing(maximizes)
+    }
+}
+
 /// Keys are only ever added, so that saved answers stay readable. Unknown keys are ignored.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Answer {
@@ -34,6 +49,8 @@ pub struct Answer {
     pub reason: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sense: Option<Sense>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub objective: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -53,6 +70,8 @@ pub struct Answer {
     pub conflict: Option<Conflict>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bound_proof: Option<BoundProof>,
+    #[serde(skip_deserializing)]
+    pub warnings: Vec<String>,
     #[serde(skip_deserializing)]
     pub stats: Stats,
 }
@@ -187,6 +206,15 @@ pub fn refine(model: &Model, level: Option<f64>, certificate: &Certificate, term
     }
 }
 
+/// Saved answers may spell the bytes 0x80 to 0x9F of a name as Latin-1's control codes.
+fn as_windows_1252(name: &str) -> String {
+    let respelt = |character: char| match u8::try_from(character) {
+        Ok(byte @ 0x80..=0x9f) => decode_text(&[byte]).unwrap_or_default(),
+        _ => character.to_string(),
+    };
+    name.chars().map(respelt).collect()
+}
+
 /// The inverse of [`terms`]. Fails with the first term that names nothing in the model.
 pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String> {
     fn index(names: &[String]) -> HashMap<&String, usize> {
@@ -210,6 +238,7 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
         let find = |kind: &str, names: &HashMap<&String, usize>, name: &String| {
             names
                 .get(name)
+                .or_else(|| names.get(&as_windows_1252(name)))
                 .copied()
                 .ok_or_else(|| format!("the model has no {kind} {name:?}"))
         };

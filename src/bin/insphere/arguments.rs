@@ -8,8 +8,11 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use insphere::model::{Format, Limit, Model, MpsForm, ReadErrorKind, Reader};
 use insphere::{Method, Settings};
 
+use crate::answer::Sense;
 use crate::{Failure, tell};
 
+/// The file name that stands for standard input.
+pub const STANDARD_INPUT: &str = "-";
 const READING: &str = "Reading the file";
 
 /// Convex feasibility: a point, or a checked proof that there is none.
@@ -75,7 +78,7 @@ pub struct Solve {
 pub struct Verify {
     #[command(flatten)]
     pub input: Input,
-    /// The output of `solve --json`
+    /// The output of `solve --json`, or - for standard input
     pub answer: PathBuf,
     /// The level that was asked for [default: the one that the answer records]
     #[arg(long, value_name = "V", allow_hyphen_values = true, value_parser = finite)]
@@ -93,8 +96,14 @@ pub struct Verify {
 
 #[derive(Args)]
 pub struct Input {
-    /// An MPS (.mps) or SDPA sparse (.dat-s) file, gzipped or not
+    /// An MPS, CPLEX LP or SDPA sparse file, gzipped or not, or - for standard input
     pub file: PathBuf,
+    /// Maximize the objective, whatever the file says
+    #[arg(long, help_heading = READING)]
+    maximize: bool,
+    /// Minimize the objective, whatever the file says
+    #[arg(long, conflicts_with = "maximize", help_heading = READING)]
+    minimize: bool,
     /// The format, where the name and the content leave it open
     #[arg(long, value_enum, help_heading = READING)]
     format: Option<Form>,
@@ -120,6 +129,7 @@ enum Form {
     Mps,
     FixedMps,
     FreeMps,
+    Lp,
     Sdpa,
 }
 
@@ -169,11 +179,17 @@ impl Solve {
 }
 
 impl Input {
+    /// The sense that a flag has set.
+    pub fn sense(&self) -> Option<Sense> {
+        (self.maximize.then_some(Sense::Maximize)).or(self.minimize.then_some(Sense::Minimize))
+    }
+
     /// Reads the model, and prints its warnings.
     pub fn read(&self) -> Result<Model, Failure> {
         let reader = match self.format {
             None => Reader::new(),
             Some(Form::Sdpa) => Reader::new().format(Format::Sdpa),
+            Some(Form::Lp) => Reader::new().format(Format::Lp),
             Some(Form::Mps) => Reader::new().format(Format::Mps),
             Some(Form::FixedMps) => Reader::new().format(Format::Mps).mps_form(MpsForm::Fixed),
             Some(Form::FreeMps) => Reader::new().format(Format::Mps).mps_form(MpsForm::Free),
@@ -183,17 +199,22 @@ impl Input {
         let reader = set(reader, self.max_block_size, Reader::max_block_size);
         let reader = set(reader, self.max_block_area, Reader::max_block_area);
         let reader = set(reader, self.max_bytes, Reader::max_bytes);
-        let model = reader
-            .read(&self.file)
-            .map_err(|error| match error.kind() {
-                ReadErrorKind::TooLarge(limit) => format!("{error} ({})", flag(limit)),
-                _ => error.to_string(),
-            })?;
+        let (model, source) = match self.file.as_os_str() == STANDARD_INPUT {
+            true => (
+                reader.read_from(std::io::stdin().lock()),
+                "standard input: ",
+            ),
+            false => (reader.read(&self.file), ""),
+        };
+        let model = model.map_err(|error| match error.kind() {
+            ReadErrorKind::TooLarge(limit) => format!("{source}{error} ({})", flag(limit)),
+            _ => format!("{source}{error}"),
+        })?;
         model
             .warnings()
             .iter()
             .for_each(|warning| tell(format_args!("warning: {warning}\n")));
-        Ok(model)
+        Ok(Sense::apply(self.sense(), model))
     }
 }
 

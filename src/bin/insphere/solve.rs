@@ -22,6 +22,8 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
 
     let mut answer = Answer {
         level: arguments.level,
+        sense: arguments.input.sense(),
+        warnings: model.warnings().to_vec(),
         ..Answer::default()
     };
     let (stats, proof) = if arguments.optimize {

@@ -7,17 +7,30 @@ use insphere::Reach;
 use insphere::exact::{Doubt, Verifier};
 use insphere::model::{Model, decode_text, printable};
 
-use crate::answer::{Answer, Status, labels};
-use crate::arguments::Verify;
+use crate::answer::{Answer, Sense, Status, labels};
+use crate::arguments::{STANDARD_INPUT, Verify};
 use crate::report::figure;
 use crate::{Exit, Failure};
 
 pub fn run(arguments: &Verify) -> Result<(String, Exit), Failure> {
+    if [&arguments.input.file, &arguments.answer]
+        .iter()
+        .all(|path| path.as_os_str() == STANDARD_INPUT)
+    {
+        return Err("the model and the answer cannot both come from standard input".into());
+    }
     let model = arguments.input.read()?;
     let answer = read_answer(arguments)
         .map_err(|cause| format!("{}: {cause}", arguments.answer.display()))?;
+    let (sense, maximizes) = (arguments.input.sense().or(answer.sense), model.maximizes());
+    let model = Sense::apply(sense, model);
+    let turned = match (maximizes, model.maximizes()) {
+        (false, true) => " (maximizing, though the file minimizes)",
+        (true, false) => " (minimizing, though the file maximizes)",
+        _ => "",
+    };
     Ok(match check(&model, &answer, arguments) {
-        Ok(Some(shown)) => (format!("verified: {shown}"), Exit::Verdict),
+        Ok(Some(shown)) => (format!("verified: {shown}{turned}"), Exit::Verdict),
         Ok(None) => (
             "undecided: the answer claims nothing".into(),
             Exit::Undecided,
@@ -33,7 +46,11 @@ pub fn run(arguments: &Verify) -> Result<(String, Exit), Failure> {
 }
 
 fn read_answer(arguments: &Verify) -> Result<Answer, Failure> {
-    let mut file = BufReader::new(File::open(&arguments.answer)?);
+    let source: Box<dyn Read> = match arguments.answer.as_os_str() == STANDARD_INPUT {
+        true => Box::new(std::io::stdin()),
+        false => Box::new(File::open(&arguments.answer)?),
+    };
+    let mut file = BufReader::new(source);
     if matches!(file.fill_buf()?, [b'{', b'"', ..]) {
         return Ok(serde_json::from_reader(file)?);
     }

@@ -3,21 +3,13 @@
 use super::section::lookup;
 use crate::model::error::{Result, refuse};
 use crate::model::printable::quoted;
-use crate::model::text::number;
+use crate::model::text::{as_bound, number};
 
 const INFINITY: f64 = f64::INFINITY;
 
-/// Bounds of this size stand for infinity. Files write 1e30 or 1e20; HiGHS draws the same line.
-const INFINITE_BOUND: f64 = 1e20;
-
 /// A right-hand side, range or bound.
 pub(super) fn bound_value(word: &str) -> Result<f64> {
-    let value = number(word)?;
-    Ok(if value.abs() < INFINITE_BOUND {
-        value
-    } else {
-        INFINITY.copysign(value)
-    })
+    number(word).map(as_bound)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,6 +87,11 @@ impl BoundType {
         }
     }
 
+    /// Whether the value is an upper bound that may be left out.
+    pub fn is_semicontinuous(self) -> bool {
+        matches!(self, Self::Semicontinuous | Self::SemiInteger)
+    }
+
     pub fn needs_value(self) -> bool {
         !matches!(
             self,
@@ -114,12 +111,12 @@ pub(super) struct Domain {
 
 impl Domain {
     /// Applies a line of BOUNDS to the column `name`.
-    pub fn restrict(&mut self, kind: BoundType, value: f64, name: &str) -> Result<()> {
+    pub fn restrict(&mut self, kind: BoundType, value: Option<f64>, name: &str) -> Result<()> {
         use BoundType::*;
         let (lower, upper) = match kind {
-            Lower | IntegerLower => (Some(value), None),
-            Upper | IntegerUpper | Semicontinuous | SemiInteger => (None, Some(value)),
-            Fixed => (Some(value), Some(value)),
+            Lower | IntegerLower => (value, None),
+            Upper | IntegerUpper | Semicontinuous | SemiInteger => (None, value),
+            Fixed => (value, value),
             Free => (Some(-INFINITY), Some(INFINITY)),
             NoLower => (Some(-INFINITY), None),
             NoUpper => (None, Some(INFINITY)),
@@ -145,7 +142,7 @@ impl Domain {
             }
         }
         self.integer |= matches!(kind, Binary | IntegerLower | IntegerUpper | SemiInteger);
-        self.semicontinuous |= matches!(kind, Semicontinuous | SemiInteger);
+        self.semicontinuous |= kind.is_semicontinuous();
         Ok(())
     }
 

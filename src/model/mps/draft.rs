@@ -2,13 +2,12 @@
 
 use std::collections::HashMap;
 
-use nalgebra_sparse::CsrMatrix;
-
 use super::bounds::{Domain, RowType};
 use crate::model::Model;
-use crate::model::error::{Result, refuse};
+use crate::model::error::{ReadError, Result, refuse};
 use crate::model::limits::{Limit, Limits};
 use crate::model::printable::quoted;
+use crate::model::warning::{INTEGERS, SEMICONTINUOUS, summary};
 
 pub(super) struct Row<'a> {
     pub name: &'a str,
@@ -36,6 +35,8 @@ pub(super) struct Draft<'a> {
     pub rows: Vec<Row<'a>>,
     pub columns: Vec<Column<'a>>,
     pub warnings: Vec<String>,
+    /// The columns that only BOUNDS names.
+    undeclared: Vec<&'a str>,
     row_index: HashMap<&'a str, u32>,
     column_index: HashMap<&'a str, u32>,
     /// Files mostly name rows in order, so this one is tried before the hash table.
@@ -138,14 +139,17 @@ impl<'a> Draft<'a> {
         Ok(row)
     }
 
-    pub fn find_column(&self, name: &str) -> Result<usize> {
-        match self.column_index.get(name) {
-            Some(&column) => Ok(column as usize),
-            None => refuse!(
-                "expected a column declared in COLUMNS, found {}",
-                quoted(name)
-            ),
+    /// The column of a bound. One that is in no row and has no cost may first be named there.
+    pub fn bounded_column(&mut self, name: &'a str, limits: &Limits) -> Result<usize> {
+        if let Some(&column) = self.column_index.get(name) {
+            return Ok(column as usize);
         }
+        if name.is_empty() {
+            refuse!("expected a column's name in the bound");
+        }
+        self.enter_column(name, false, limits)?;
+        self.undeclared.push(name);
+        Ok(self.columns.len() - 1)
     }
 
     pub fn has_column(&self, name: &str) -> bool {
@@ -156,85 +160,61 @@ impl<'a> Draft<'a> {
         self.row_index.contains_key(name) || self.has_column(name)
     }
 
-    pub fn into_model(mut self) -> Model {
+    /// The model. The sense in a comment counts unless OBJSENSE gives one.
+    pub fn into_model(mut self, commented_sense: Option<bool>) -> Result<Model> {
         self.warn_of_choices();
-        let constraints = || self.rows.iter().filter(|row| row.kind != RowType::Free);
-        // The parser refuses a right-hand side or range that leaves a row without bounds.
-        let (row_lower, row_upper) = constraints()
-            .filter_map(|row| row.kind.bounds(row.rhs, row.range))
-            .unzip();
-        let (variable_lower, variable_upper) = self
-            .columns
-            .iter()
-            .map(|column| column.domain.bounds())
-            .unzip();
-        let objective_rhs = self.objective.and_then(|row| self.rows[row].rhs);
-        let (objective, rows) = self.transposed();
-        Model {
-            name: self.name.to_owned(),
-            variable_names: self
-                .columns
-                .iter()
-                .map(|column| column.name.to_owned())
-                .collect(),
-            row_names: constraints().map(|row| row.name.to_owned()).collect(),
-            objective,
-            // Subtracting from zero, unlike negating, never gives −0.
-            objective_constant: 0.0 - objective_rhs.unwrap_or(0.0),
-            maximizes: self.maximizes.unwrap_or(false),
-            rows,
-            row_lower,
-            row_upper,
-            variable_lower,
-            variable_upper,
-            blocks: Vec::new(),
-            warnings: std::mem::take(&mut self.warnings),
+        let maximizes = self.maximizes.or(commented_sense).unwrap_or(false);
+        if commented_sense == Some(!maximizes) {
+            self.warnings
+                .push("the comment *SENSE is ignored, as OBJSENSE says otherwise".into());
         }
+        let model = self.build().map_err(ReadError::of_model)?;
+        Ok(model.maximizing(maximizes))
     }
 
-    /// The objective and the rows, by a counting sort that leaves each row sorted by column.
-    fn transposed(&self) -> (Vec<f64>, CsrMatrix<f64>) {
-        // First each row's count, then the place of its next entry.
-        let mut next = vec![0; self.rows.len()];
-        for &row in &self.entry_rows {
-            next[row as usize] += 1;
+    fn build(mut self) -> std::result::Result<Model, crate::Error> {
+        let mut builder = Model::builder(self.name);
+        self.warnings
+            .iter()
+            .for_each(|warning| builder.warn(warning));
+        for column in &self.columns {
+            let (lower, upper) = column.domain.bounds();
+            builder.variable(column.name, lower, upper)?;
         }
-        let (mut total, mut starts) = (0, vec![0]);
-        for (row, next) in self.rows.iter().zip(&mut next) {
-            if row.kind != RowType::Free {
-                total += std::mem::replace(next, total);
-                starts.push(total);
+        let entries = self.take_by_rows();
+        for (index, (row, terms)) in self.rows.iter().zip(entries).enumerate() {
+            // The parser refuses a right-hand side or range that leaves a row without bounds.
+            let bounds = row
+                .kind
+                .bounds(row.rhs, row.range)
+                .filter(|_| row.kind != RowType::Free);
+            if let Some((lower, upper)) = bounds {
+                builder.row(row.name, terms, lower, upper)?;
+            } else if self.objective == Some(index) {
+                // Subtracting from zero, unlike negating, never gives −0.
+                builder.objective(terms, 0.0 - row.rhs.unwrap_or(0.0))?;
             }
         }
-        let (mut columns, mut values) = (vec![0; total], vec![0.0; total]);
-        let mut objective = vec![0.0; self.columns.len()];
+        builder.build()
+    }
+
+    /// Each row's entries, by increasing column.
+    fn take_by_rows(&mut self) -> Vec<Vec<(usize, f64)>> {
+        let (rows, values) = (
+            std::mem::take(&mut self.entry_rows),
+            std::mem::take(&mut self.entry_values),
+        );
+        let mut counts = vec![0; self.rows.len()];
+        rows.iter().for_each(|&row| counts[row as usize] += 1);
+        let mut entries: Vec<Vec<_>> = counts.into_iter().map(Vec::with_capacity).collect();
         for (j, column) in self.columns.iter().enumerate() {
             let end = self
                 .columns
                 .get(j + 1)
-                .map_or(self.entry_rows.len(), |next| next.start);
-            for k in column.start..end {
-                let (row, value) = (self.entry_rows[k] as usize, self.entry_values[k]);
-                if self.rows[row].kind != RowType::Free {
-                    columns[next[row]] = j;
-                    values[next[row]] = value;
-                    next[row] += 1;
-                } else if self.objective == Some(row) {
-                    objective[j] = value;
-                }
-            }
+                .map_or(rows.len(), |next| next.start);
+            (column.start..end).for_each(|k| entries[rows[k] as usize].push((j, values[k])));
         }
-        let rows = CsrMatrix::try_from_csr_data(
-            starts.len() - 1,
-            objective.len(),
-            starts,
-            columns,
-            values,
-        );
-        (
-            objective,
-            rows.expect("a column has at most one entry in a row"),
-        )
+        entries
     }
 
     fn warn_of_choices(&mut self) {
@@ -261,17 +241,15 @@ impl<'a> Draft<'a> {
             summary("N rows other than the objective are left out", unused),
             summary("ranges on N rows are ignored", ranged),
             summary(
-                "integer variables are relaxed to continuous ones",
-                columns(|domain| domain.integer),
+                "variables that only BOUNDS names are added; check their spelling",
+                self.undeclared.iter().copied(),
             ),
+            summary(INTEGERS, columns(|domain| domain.integer)),
             summary(
                 "integer variables with no bounds lie between 0 and 1",
                 columns(Domain::is_binary_by_default),
             ),
-            summary(
-                "semicontinuous variables are relaxed to an interval that holds 0",
-                columns(|domain| domain.semicontinuous),
-            ),
+            summary(SEMICONTINUOUS, columns(|domain| domain.semicontinuous)),
             summary(
                 "a negative upper bound with no lower bound makes the lower bound -infinity, not 0",
                 columns(Domain::loses_default_lower),
@@ -279,13 +257,4 @@ impl<'a> Draft<'a> {
         ];
         self.warnings.extend(warnings.into_iter().flatten());
     }
-}
-
-/// One warning for all the names, if there are any.
-fn summary<'a>(what: &str, mut names: impl Iterator<Item = &'a str>) -> Option<String> {
-    let first = quoted(names.next()?);
-    Some(match names.count() {
-        0 => format!("{what}: {first}"),
-        others => format!("{what}: {first} and {others} more"),
-    })
 }

@@ -5,6 +5,7 @@ use super::draft::Draft;
 use super::fields::Fields;
 use super::section::{Section, heading, lookup};
 use crate::model::error::{ReadError, Result, refuse};
+use crate::model::foreign::Foreign;
 use crate::model::limits::Limits;
 use crate::model::printable::quoted;
 use crate::model::text::{Lines, finite_number, number, try_number};
@@ -17,6 +18,7 @@ pub(super) fn parse(text: &str, form: MpsForm, limits: &Limits) -> Result<Model>
         line: 1,
         section: None,
         objective_name: None,
+        commented_sense: None,
         between_markers: false,
         past_end: false,
         rhs_sets: Sets::default(),
@@ -31,7 +33,7 @@ pub(super) fn parse(text: &str, form: MpsForm, limits: &Limits) -> Result<Model>
     if parser.section != Some(Section::End) {
         return Err(ReadError::malformed("the file is cut off; expected ENDATA").at(parser.line));
     }
-    Ok(parser.draft.into_model())
+    parser.draft.into_model(parser.commented_sense)
 }
 
 /// RHS, RANGES and BOUNDS may each hold several sets. They are alternatives: the first counts.
@@ -66,6 +68,8 @@ struct Parser<'a> {
     line: usize,
     section: Option<Section>,
     objective_name: Option<&'a str>,
+    /// Whether PuLP's opening comment says to maximize.
+    commented_sense: Option<bool>,
     /// Whether the columns now being read are integer.
     between_markers: bool,
     /// Whether text has been seen after ENDATA.
@@ -83,9 +87,9 @@ impl<'a> Parser<'a> {
             return Ok(());
         }
         if text.starts_with('*') && self.is_comment(line) {
-            // PuLP records the sense in this comment, and solvers do not act on it.
-            if self.section.is_none() && text.eq_ignore_ascii_case("*SENSE:Maximize") {
-                self.warn("this comment does not make the model maximize; only OBJSENSE MAX does");
+            let senses = [("*SENSE:Maximize", true), ("*SENSE:Minimize", false)];
+            if let (None, Some((_, maximizes))) = (self.section, lookup(&senses, text)) {
+                self.commented_sense = Some(maximizes);
             }
             return Ok(());
         }
@@ -188,6 +192,12 @@ impl<'a> Parser<'a> {
             (Section::Rows, &[kind, name]) if !name.is_empty() => {
                 return self.draft.add_row(name, RowType::parse(kind)?, self.limits);
             }
+            // A priority, a weight and two tolerances.
+            (Section::Rows, &["N" | "n", _, ref more @ ..])
+                if more.len() == 4 && more.iter().all(|word| try_number(word).is_some()) =>
+            {
+                return Err(Foreign::SeveralObjectives.error());
+            }
             (Section::Rows, _) => "a row type and a name",
 
             (Section::Columns, &[.., marker, kind]) if is_marker(marker, kind) => {
@@ -208,12 +218,21 @@ impl<'a> Parser<'a> {
                     {
                         return self.bound(kind, set, column, None);
                     }
+                    [set, column]
+                        if kind.is_semicontinuous()
+                            && !self.draft.has_column(set)
+                            && (self.draft.has_column(column) || try_number(column).is_none()) =>
+                    {
+                        return self.bound(kind, set, column, None);
+                    }
                     [column, value]
                         if self.draft.has_column(column) || !self.draft.has_column(value) =>
                     {
                         return self.bound(kind, "", column, Some(value));
                     }
-                    [column] if !kind.needs_value() => return self.bound(kind, "", column, None),
+                    [column] if !kind.needs_value() || kind.is_semicontinuous() => {
+                        return self.bound(kind, "", column, None);
+                    }
                     _ => "a bound type, a set, a column and a value",
                 }
             }
@@ -304,15 +323,15 @@ impl<'a> Parser<'a> {
         &mut self,
         kind: BoundType,
         set: &'a str,
-        name: &str,
+        name: &'a str,
         value: Option<&str>,
     ) -> Result<()> {
-        let column = self.draft.find_column(name)?;
-        let value = value.map_or(Ok(0.0), bound_value)?;
+        let value = value.map(bound_value).transpose()?;
         if self
             .bound_sets
             .admit(set, self.line, &mut self.draft.warnings)
         {
+            let column = self.draft.bounded_column(name, self.limits)?;
             self.draft.columns[column]
                 .domain
                 .restrict(kind, value, name)?;

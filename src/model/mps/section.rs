@@ -16,12 +16,16 @@ pub(super) enum Section {
     End,
 }
 
-const SUPPORTED: [(&str, Section); 10] = [
+/// More rows, which a solver may hold back. A level of laziness may follow the keyword.
+const LAZY: &str = "LAZYCONS";
+
+const SUPPORTED: [(&str, Section); 11] = [
     ("NAME", Section::Name),
     ("OBJSENSE", Section::Sense),
     ("OBJSENS", Section::Sense),
     ("OBJNAME", Section::ObjectiveName),
     ("ROWS", Section::Rows),
+    (LAZY, Section::Rows),
     ("COLUMNS", Section::Columns),
     ("RHS", Section::Rhs),
     ("RANGES", Section::Ranges),
@@ -29,7 +33,7 @@ const SUPPORTED: [(&str, Section); 10] = [
     ("ENDATA", Section::End),
 ];
 
-const UNSUPPORTED: [(&str, &str); 15] = [
+const UNSUPPORTED: [(&str, &str); 14] = [
     ("QUADOBJ", "a quadratic objective"),
     ("QMATRIX", "a quadratic objective"),
     ("QSECTION", "quadratic terms"),
@@ -41,7 +45,6 @@ const UNSUPPORTED: [(&str, &str); 15] = [
     ("GENCONS", "general constraints"),
     ("PWLOBJ", "a piecewise linear objective"),
     ("PWLCON", "piecewise linear constraints"),
-    ("LAZYCONS", "lazy constraints"),
     ("DELAYEDROWS", "lazy constraints"),
     ("USERCUTS", "user cuts"),
     ("MODELCUTS", "user cuts"),
@@ -80,11 +83,12 @@ pub(super) fn heading(line: &str, current: Option<Section>) -> Result<Option<(Se
             "the section {keyword} ({content}) is not supported; expected a linear model"
         )));
     }
-    let Some((_, section)) = lookup(&SUPPORTED, word) else {
+    let Some((keyword, section)) = lookup(&SUPPORTED, word) else {
         return Ok(None);
     };
     let is_data = among_data
         && !rest.is_empty()
+        && !(keyword == LAZY && current == Some(section))
         && (current == Some(section) || rest.contains([' ', '\t']) || try_number(rest).is_some());
     Ok((!is_data).then_some((section, rest)))
 }

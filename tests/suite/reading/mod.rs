@@ -6,9 +6,11 @@ pub mod soundness;
 use insphere::model::{Format, Model, ReadError, Reader};
 
 pub const BAKERY: &str = include_str!("../../../examples/data/bakery.mps");
+pub const BAKERY_LP: &str = include_str!("../../../examples/data/bakery.lp");
 pub const DEADLINE: &str = include_str!("../../../examples/data/deadline.mps");
 pub const CORRELATION: &str = include_str!("../../../examples/data/correlation.dat-s");
-pub const SAMPLES: [(&str, Format); 3] = [
+pub const SAMPLES: [(&str, Format); 4] = [
+    (BAKERY_LP, Format::Lp),
     (BAKERY, Format::Mps),
     (DEADLINE, Format::Mps),
     (CORRELATION, Format::Sdpa),

@@ -1,0 +1,299 @@
+//! Puts a model together, and keeps the promises that it makes.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+
+use nalgebra_sparse::CsrMatrix;
+
+use super::printable::quoted;
+use super::text::decimal_sum;
+use super::{Block, Entry, Model, printable};
+use crate::error::{Error, require_finite, require_index};
+
+/// Builds a [`Model`] in memory, as the readers do from a file.
+///
+/// A number that prints with at most 15 digits stands for that decimal number. A call that fails
+/// leaves the builder as it was.
+///
+/// ```
+/// use insphere::{Solver, model::Model};
+///
+/// let mut plan = Model::builder("bakery");
+/// let bread = plan.variable("bread", 0.0, f64::INFINITY)?;
+/// let cake = plan.variable("cake", 0.0, 6.0)?;
+/// plan.row("oven", [(bread, 1.0), (cake, 2.0)], f64::NEG_INFINITY, 14.0)?;
+/// plan.objective([(bread, 3.0), (cake, 7.0)], 0.0)?;
+/// let model = plan.build()?.maximizing(true);
+///
+/// let optimum = model.optimize(&mut Solver::<f64>::default())?;
+/// assert!(optimum.point().is_some_and(|x| (x[bread] - 2.0).abs() < 1e-4));
+/// # Ok::<(), insphere::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Builder {
+    /// All but the rows' entries, whose matrix has no shape until the end.
+    model: Model,
+    starts: Vec<usize>,
+    columns: Vec<usize>,
+    values: Vec<f64>,
+}
+
+impl Builder {
+    pub(super) fn new(name: String) -> Self {
+        let model = Model {
+            name,
+            variable_names: Vec::new(),
+            row_names: Vec::new(),
+            objective: Vec::new(),
+            objective_constant: 0.0,
+            maximizes: false,
+            rows: CsrMatrix::zeros(0, 0),
+            row_lower: Vec::new(),
+            row_upper: Vec::new(),
+            variable_lower: Vec::new(),
+            variable_upper: Vec::new(),
+            blocks: Vec::new(),
+            warnings: Vec::new(),
+        };
+        Self {
+            model,
+            starts: vec![0],
+            columns: Vec::new(),
+            values: Vec::new(),
+        }
+    }
+
+    /// Adds a variable between two bounds, and returns its index. An absent bound is infinite.
+    ///
+    /// # Errors
+    /// If a bound is NaN, the lower one is +∞, or the upper one is −∞.
+    pub fn variable(
+        &mut self,
+        name: impl Into<String>,
+        lower: f64,
+        upper: f64,
+    ) -> Result<usize, Error> {
+        let (name, model) = (name.into(), &mut self.model);
+        require_bounds(Named("variable", &name), lower, upper)?;
+        model.variable_names.push(name);
+        model.variable_lower.push(lower);
+        model.variable_upper.push(upper);
+        model.objective.push(0.0);
+        Ok(model.dimension() - 1)
+    }
+
+    /// Adds the row `lower` ≤ a·x ≤ `upper`, and returns its index. The `terms` are pairs of variable
+    /// and coefficient, in any order. Repeats are summed.
+    ///
+    /// # Errors
+    /// If a variable has not been added, a coefficient is not finite, or no number lies between the
+    /// bounds.
+    pub fn row(
+        &mut self,
+        name: impl Into<String>,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+        lower: f64,
+        upper: f64,
+    ) -> Result<usize, Error> {
+        let name = name.into();
+        let row = Named("row", &name);
+        require_bounds(row, lower, upper)?;
+        if lower > upper {
+            let what = format_args!("the lower bound of {row}");
+            return Err(Error::out_of_range(
+                what,
+                lower,
+                format_args!("at most {upper}"),
+            ));
+        }
+        for (j, a) in self.gathered(row, terms)? {
+            self.columns.push(j);
+            self.values.push(a);
+        }
+        self.starts.push(self.columns.len());
+        self.model.row_names.push(name);
+        self.model.row_lower.push(lower);
+        self.model.row_upper.push(upper);
+        Ok(self.model.row_names.len() - 1)
+    }
+
+    /// Sets the objective, which is zero until then. It is minimized, unless the model is made
+    /// [to maximize](Model::maximizing).
+    ///
+    /// # Errors
+    /// If a variable has not been added, or a number is not finite.
+    pub fn objective(
+        &mut self,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+        constant: f64,
+    ) -> Result<(), Error> {
+        require_finite("the objective's constant", constant)?;
+        let terms = self.gathered("the objective", terms)?;
+        self.model.objective.fill(0.0);
+        terms
+            .into_iter()
+            .for_each(|(j, c)| self.model.objective[j] = c);
+        self.model.objective_constant = constant;
+        Ok(())
+    }
+
+    /// Adds the constraint that x₁F₁ + … + xₘFₘ − F₀ is positive semidefinite, and returns the block's
+    /// index. Each entry is the [matrix](Entry::matrix), the row, the column and the value, and stands
+    /// for its mirror image too. Repeats are summed.
+    ///
+    /// # Errors
+    /// If the size is 0, an index is out of range, or a value is not finite.
+    pub fn block(
+        &mut self,
+        size: usize,
+        entries: impl IntoIterator<Item = (usize, usize, usize, f64)>,
+    ) -> Result<usize, Error> {
+        // An entry keeps its indices in 32 bits.
+        let most = u32::MAX as usize;
+        let matrices = (self.model.dimension() + 1).min(most);
+        let entry = |(matrix, i, j, value): (usize, usize, usize, f64)| {
+            require_index("the matrix of a block's entry", matrix, matrices)?;
+            require_index(
+                "the row or column of a block's entry",
+                i.max(j),
+                size.min(most),
+            )?;
+            let [matrix, row, column] = [matrix, i.max(j), i.min(j)].map(|index| index as u32);
+            Ok(Entry {
+                matrix,
+                row,
+                column,
+                value,
+            })
+        };
+        self.push_block(Block {
+            size,
+            diagonal: false,
+            entries: entries
+                .into_iter()
+                .map(entry)
+                .collect::<Result<_, Error>>()?,
+        })
+    }
+
+    /// [`block`](Self::block), for one whose indices are in range.
+    pub(super) fn push_block(&mut self, mut block: Block) -> Result<usize, Error> {
+        let index = self.model.blocks.len();
+        if block.size == 0 {
+            let what = format_args!("the size of block {index}");
+            return Err(Error::out_of_range(what, 0.0, "at least 1"));
+        }
+        gather(&mut block.entries, Entry::position, |entry| {
+            &mut entry.value
+        });
+        for entry in &block.entries {
+            let (k, i, j) = (entry.matrix, entry.row, entry.column);
+            require_finite(
+                format_args!("entry ({i}, {j}) of matrix {k} in block {index}"),
+                entry.value,
+            )?;
+        }
+        block.entries.shrink_to_fit();
+        self.model.blocks.push(block);
+        Ok(index)
+    }
+
+    /// Adds one of the model's [warnings](Model::warnings), as a reader of another format may.
+    pub fn warn(&mut self, warning: &str) {
+        self.model.warnings.push(printable(warning).into_owned());
+    }
+
+    /// The model.
+    ///
+    /// # Errors
+    /// If there is no variable, or two variables or two rows share a name.
+    pub fn build(mut self) -> Result<Model, Error> {
+        let (rows, d) = (self.starts.len() - 1, self.model.dimension());
+        if d == 0 {
+            return Err(Error::out_of_range(
+                "the number of variables",
+                0.0,
+                "at least 1",
+            ));
+        }
+        require_distinct("variables", &self.model.variable_names)?;
+        require_distinct("rows", &self.model.row_names)?;
+        self.columns.shrink_to_fit();
+        self.values.shrink_to_fit();
+        self.model.rows =
+            CsrMatrix::try_from_csr_data(rows, d, self.starts, self.columns, self.values)
+                .expect("each row's variables are in range, in order and distinct");
+        Ok(self.model)
+    }
+
+    /// The terms by increasing variable, each variable once, and none zero.
+    fn gathered(
+        &self,
+        of: impl Display,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+    ) -> Result<Vec<(usize, f64)>, Error> {
+        let (mut terms, names) = (Vec::from_iter(terms), &self.model.variable_names);
+        for &(j, _) in &terms {
+            require_index(format_args!("a variable in {of}"), j, names.len())?;
+        }
+        gather(&mut terms, |term| term.0, |term| &mut term.1);
+        for &(j, a) in &terms {
+            let variable = Named("variable", &names[j]);
+            require_finite(format_args!("the coefficient of {variable} in {of}"), a)?;
+        }
+        Ok(terms)
+    }
+}
+
+/// Sorts items by their place, sums the values of those that share one, and drops zeros.
+fn gather<I, P: Ord>(
+    items: &mut Vec<I>,
+    place: impl Fn(&I) -> P,
+    value: impl Fn(&mut I) -> &mut f64,
+) {
+    items.sort_unstable_by_key(&place);
+    for run in items
+        .chunk_by_mut(|p, q| place(p) == place(q))
+        .filter(|run| run.len() > 1)
+    {
+        let parts: Vec<f64> = run
+            .iter_mut()
+            .map(|item| std::mem::take(value(item)))
+            .collect();
+        *value(&mut run[0]) = decimal_sum(&parts);
+    }
+    items.retain_mut(|item| *value(item) != 0.0);
+}
+
+/// A row or a variable, in a message.
+#[derive(Clone, Copy)]
+struct Named<'a>(&'static str, &'a str);
+
+impl Display for Named<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} {}", self.0, quoted(self.1))
+    }
+}
+
+fn require_bounds(of: Named, lower: f64, upper: f64) -> Result<(), Error> {
+    [
+        ("lower", lower, f64::NEG_INFINITY),
+        ("upper", upper, f64::INFINITY),
+    ]
+    .into_iter()
+    .filter(|&(_, bound, absent)| bound != absent)
+    .try_for_each(|(side, bound, _)| {
+        require_finite(format_args!("the {side} bound of {of}"), bound)
+    })
+}
+
+/// Answers name their rows and variables, so a name must tell which is meant.
+fn require_distinct(kind: &str, names: &[String]) -> Result<(), Error> {
+    let mut seen = HashSet::with_capacity(names.len());
+    let Some(name) = names.iter().find(|&name| !seen.insert(name)) else {
+        return Ok(());
+    };
+    let count = names.iter().filter(|&other| other == name).count();
+    let what = format_args!("the number of {kind} named {}", quoted(name));
+    Err(Error::out_of_range(what, count as f64, "1"))
+}

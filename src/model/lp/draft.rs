@@ -1,0 +1,210 @@
+//! The variables and rows that an LP file has stated so far, and the model they make.
+
+use std::cmp::Ordering;
+use std::collections::{HashMap, HashSet};
+
+use super::section::Kind;
+use crate::model::Model;
+use crate::model::error::{ReadError, Result, refuse};
+use crate::model::limits::{Limit, Limits};
+use crate::model::printable::quoted;
+use crate::model::text::{as_bound, decimal_sum};
+use crate::model::warning::{INTEGERS, SEMICONTINUOUS, summary};
+
+const INFINITY: f64 = f64::INFINITY;
+
+/// A sum of terms and constants, as written.
+#[derive(Default)]
+pub(super) struct Expression {
+    pub terms: Vec<(usize, f64)>,
+    pub constants: Vec<f64>,
+}
+
+/// The bounds that relations to numbers have set.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sides {
+    lower: Option<f64>,
+    upper: Option<f64>,
+}
+
+impl Sides {
+    /// Takes "x `relation` `value`". A later bound replaces an earlier one.
+    pub fn set(&mut self, relation: Ordering, value: f64) -> Result<()> {
+        let bound = as_bound(value);
+        if relation.is_ge() && bound == INFINITY || relation.is_le() && bound == -INFINITY {
+            refuse!("nothing can reach the bound {value:e}; expected a size below 1e20");
+        }
+        self.lower = relation.is_ge().then_some(bound).or(self.lower);
+        self.upper = relation.is_le().then_some(bound).or(self.upper);
+        Ok(())
+    }
+}
+
+struct Variable<'a> {
+    name: &'a str,
+    sides: Sides,
+    kinds: Vec<Kind>,
+}
+
+impl Variable<'_> {
+    /// The bounds of the continuous relaxation.
+    fn bounds(&self) -> (f64, f64) {
+        let (mut lower, mut upper) = (
+            self.sides.lower.unwrap_or(0.0),
+            self.sides.upper.unwrap_or(INFINITY),
+        );
+        if self.kinds.contains(&Kind::Binary) {
+            (lower, upper) = (lower.max(0.0), upper.min(1.0));
+        }
+        match self.kinds.contains(&Kind::Semicontinuous) {
+            true => (lower.min(0.0), upper.max(0.0)),
+            false => (lower, upper),
+        }
+    }
+}
+
+struct Row<'a> {
+    label: Option<&'a str>,
+    line: usize,
+    expression: Expression,
+    sides: Sides,
+}
+
+pub(super) struct Draft<'a> {
+    limits: &'a Limits,
+    variables: Vec<Variable<'a>>,
+    index: HashMap<&'a str, usize>,
+    rows: Vec<Row<'a>>,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(limits: &'a Limits) -> Self {
+        Self {
+            limits,
+            variables: Vec::new(),
+            index: HashMap::new(),
+            rows: Vec::new(),
+        }
+    }
+
+    pub fn has_variable(&self, name: &str) -> bool {
+        self.index.contains_key(name)
+    }
+
+    /// The index of a variable. Naming it anywhere declares it.
+    pub fn variable(&mut self, name: &'a str) -> Result<usize> {
+        let count = self.variables.len();
+        let index = *self.index.entry(name).or_insert(count);
+        if index == count {
+            self.limits.check(Limit::Variables, count as u64 + 1)?;
+            self.variables.push(Variable {
+                name,
+                sides: Sides::default(),
+                kinds: Vec::new(),
+            });
+        }
+        Ok(index)
+    }
+
+    pub fn bound(&mut self, variable: usize, relation: Ordering, value: f64) -> Result<()> {
+        self.variables[variable].sides.set(relation, value)
+    }
+
+    pub fn mark(&mut self, variable: usize, kind: Kind) {
+        self.variables[variable].kinds.push(kind);
+    }
+
+    pub fn add_row(
+        &mut self,
+        label: Option<&'a str>,
+        line: usize,
+        expression: Expression,
+        sides: Sides,
+    ) -> Result<()> {
+        self.limits.check(Limit::Rows, self.rows.len() as u64 + 1)?;
+        self.rows.push(Row {
+            label: label.filter(|label| !label.is_empty()),
+            line,
+            expression,
+            sides,
+        });
+        Ok(())
+    }
+
+    pub fn into_model(self, objective: Expression) -> Result<Model> {
+        if self.variables.is_empty() {
+            refuse!("the model has no variables; expected at least one");
+        }
+        let (mut builder, names) = (Model::builder(""), self.row_names());
+        self.warnings(&names)
+            .for_each(|warning| builder.warn(&warning));
+        for variable in &self.variables {
+            let (lower, upper) = variable.bounds();
+            builder
+                .variable(variable.name, lower, upper)
+                .map_err(ReadError::of_model)?;
+        }
+        builder
+            .objective(objective.terms, decimal_sum(&objective.constants))
+            .map_err(ReadError::of_model)?;
+        for (row, name) in self.rows.into_iter().zip(names) {
+            // Constants move to the other side.
+            let moved = |bound: f64| {
+                let negated = row.expression.constants.iter().map(|constant| -constant);
+                decimal_sum(&negated.chain([bound]).collect::<Vec<_>>())
+            };
+            let (lower, upper) = (
+                row.sides.lower.map_or(-INFINITY, moved),
+                row.sides.upper.map_or(INFINITY, moved),
+            );
+            builder
+                .row(name, row.expression.terms, lower, upper)
+                .map_err(|error| ReadError::of_model(error).at(row.line))?;
+        }
+        builder.build().map_err(ReadError::of_model)
+    }
+
+    /// Each row's label, or else `R` and its number from 1. A name that is taken gets `#` and that number.
+    fn row_names(&self) -> Vec<String> {
+        let labels: HashSet<&str> = self.rows.iter().filter_map(|row| row.label).collect();
+        let mut used = HashSet::new();
+        let name = |(row, number): (&Row<'a>, usize)| match row.label {
+            Some(label) if used.insert(label) => label.to_owned(),
+            label => {
+                let mut name = label.map_or_else(|| format!("R{number}"), str::to_owned);
+                while labels.contains(name.as_str()) {
+                    name += &format!("#{number}");
+                }
+                name
+            }
+        };
+        self.rows.iter().zip(1..).map(name).collect()
+    }
+
+    fn warnings(&self, row_names: &[String]) -> impl Iterator<Item = String> {
+        let variables = |chosen: fn(&Variable) -> bool| {
+            self.variables
+                .iter()
+                .filter(move |variable| chosen(variable))
+                .map(|variable| variable.name)
+        };
+        let renamed = self
+            .rows
+            .iter()
+            .zip(row_names)
+            .find(|(row, name)| row.label.is_some_and(|label| label != *name));
+        [
+            summary(INTEGERS, variables(|x| x.kinds.iter().any(|&kind| kind != Kind::Semicontinuous))),
+            summary(SEMICONTINUOUS, variables(|x| x.kinds.contains(&Kind::Semicontinuous))),
+            summary(
+                "a negative upper bound contradicts the lower bound of 0 that holds unless another is given",
+                variables(|x| x.sides.lower.is_none() && x.bounds().1 < 0.0),
+            ),
+            renamed.map(|(row, name)| {
+                format!("line {}: rows that repeat a name have their number added, as in {}", row.line, quoted(name))
+            }),
+        ]
+        .into_iter()
+        .flatten()
+    }
+}
