@@ -1,0 +1,152 @@
+"""What a user's function may return, and its plain form for the solver."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._arrays import Floats, is_sparse, number, vector
+
+_Tag: TypeAlias = str | int | None
+_Errors: TypeAlias = tuple[float, float] | None
+PlainCut: TypeAlias = tuple[list[int] | None, Floats, float, _Tag, float | None, _Errors]
+PlainTangent: TypeAlias = tuple[float, Floats, _Tag, _Errors]
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The inequality a·x ≥ b, which holds on the whole set and fails at the point asked about.
+
+    The tuples `(a, b)` and `(a, b, label)` mean the same.
+
+    Attributes:
+        a: A vector, a sparse matrix of one row, or a dict from variable to coefficient.
+        b: A number.
+        label: Any object. It comes back in certificates and weights.
+        tolerance: By how much a·x may fall short of b at a point that the oracle accepts, if that
+            is not the solver's tolerance.
+        error: For an inexact cut, the most that a·x − b is off at the point, and the most that a
+            coefficient is. Proofs allow for that.
+    """
+
+    a: Any
+    b: float
+    label: object = None
+    tolerance: float | None = None
+    error: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """A convex function's value and a subgradient at a point.
+
+    The tuples `(value, subgradient)` and `(value, subgradient, label)` mean the same.
+
+    Attributes:
+        value: Outside the function's domain it is `inf`, and the subgradient is not read.
+        subgradient: A vector.
+        label: Any object, such as a subproblem's solution. It comes back in the weights.
+        error: For an inexact answer, the most that the value is off, and the most that an entry of
+            the subgradient is. The bound allows for that.
+    """
+
+    value: float
+    subgradient: Any
+    label: object = None
+    error: tuple[float, float] | None = None
+
+
+def _is_number(value: object) -> bool:
+    return not isinstance(value, Cut | tuple | list | dict) and np.ndim(value) == 0  # type: ignore[arg-type]
+
+
+def _rounding(given: object, value: float) -> float:
+    """How far a value may be off for having been rounded to a type narrower than float64."""
+    kind = getattr(given, "dtype", None)
+    if not isinstance(kind, np.dtype) or kind.itemsize >= 8 or kind.kind != "f":
+        return 0.0
+    return float(np.finfo(kind).eps) * abs(value) if math.isfinite(value) else 0.0
+
+
+def _errors(stated: Any, rounding: float = 0.0) -> _Errors:
+    if stated is None:
+        return (rounding, 0.0) if rounding else None
+    value, slope = vector(stated, "the error", 2)
+    return value + rounding, slope
+
+
+class Translator:
+    """Checks the answers in one run, and keeps the labels that the solver cannot hold."""
+
+    def __init__(self, dimension: int) -> None:
+        self._dimension = dimension
+        self._labels: dict[str, object] = {}
+
+    def label(self, name: str) -> object:
+        return self._labels.get(name, name)
+
+    def _tag(self, label: object) -> _Tag:
+        if label is None or type(label) is int and 0 <= label < 2**63:
+            return label
+        if type(label) is str and label.isprintable():
+            return label
+        name = f"<{type(label).__name__} label {len(self._labels)}>"
+        self._labels[name] = label.copy() if isinstance(label, np.ndarray) else label
+        return name
+
+    def tangent(self, answer: Any, source: str) -> PlainTangent:
+        if isinstance(answer, Tangent):
+            given, slope, label, error = (
+                answer.value,
+                answer.subgradient,
+                answer.label,
+                answer.error,
+            )
+        elif isinstance(answer, tuple | list) and len(answer) in (2, 3):
+            given, slope, label, error = answer[0], answer[1], (*answer, None)[2], None
+        elif isinstance(answer, float) and answer == math.inf:
+            given, slope, label, error = answer, None, None, None
+        else:
+            raise ValueError(f"{source} gave {answer!r:.60}, expected (value, subgradient)")
+        value = number(given, f"the value from {source}")
+        if value == math.inf:
+            return value, np.zeros(self._dimension), None, None
+        gradient = vector(slope, f"the subgradient from {source}", self._dimension)
+        return value, gradient, self._tag(label), _errors(error, _rounding(given, value))
+
+    def cuts(self, answer: Any, source: str) -> list[PlainCut]:
+        """No cut, one, or an iterable of them."""
+        if answer is None:
+            return []
+        if isinstance(answer, Iterable) and not isinstance(answer, tuple | list | str):
+            answer = list(answer)
+        is_one = not isinstance(answer, tuple | list) or len(answer) > 1 and _is_number(answer[1])
+        return [self._cut(cut, source) for cut in ([answer] if is_one else answer)]
+
+    def _cut(self, cut: Any, source: str) -> PlainCut:
+        if isinstance(cut, tuple | list) and len(cut) in (2, 3):
+            cut = Cut(*cut)
+        if not isinstance(cut, Cut):
+            raise ValueError(
+                f"{source} gave {cut!r:.60}, expected None, a cut (a, b) or a list of cuts"
+            )
+        variables, a = self._normal(cut.a, f"the cut's a from {source}")
+        b = number(cut.b, f"the cut's b from {source}")
+        tolerance = None if cut.tolerance is None else number(cut.tolerance, "the cut's tolerance")
+        return variables, a, b, self._tag(cut.label), tolerance, _errors(cut.error)
+
+    def _normal(self, a: Any, what: str) -> tuple[list[int] | None, Floats]:
+        d = self._dimension
+        if is_sparse(a):
+            if a.shape not in ((d,), (1, d)):
+                raise ValueError(f"{what} has the shape {a.shape}, expected (1, {d})")
+            entries = a.reshape(1, d).tocoo()
+            return entries.col.tolist(), vector(entries.data, what)
+        if not isinstance(a, dict):
+            return None, vector(a, what, d)
+        for j in a:
+            if not (isinstance(j, int | np.integer) and 0 <= j < d):
+                raise ValueError(f"{what} names the variable {j!r}, expected 0 to {d - 1}")
+        return [int(j) for j in a], vector(list(a.values()), what, len(a))

@@ -1,0 +1,136 @@
+"""Models from MPS, LP and SDPA files."""
+
+import warnings
+from dataclasses import replace
+from os import PathLike
+from typing import Any, Literal, TypeVar, Unpack
+
+from . import _arrays, _core
+from ._arrays import Floats
+from ._results import Result, result_of
+from ._settings import Callback, Options, Progress, Settings, interruptible
+
+_Figures = TypeVar("_Figures", Result, Progress)
+
+
+class ModelWarning(UserWarning):
+    """The reader relaxed something, left it out, or had to choose."""
+
+
+class Model:
+    """A linear objective with rows, bounds and matrix inequalities. `read_model` makes one.
+
+    Attributes:
+        name: The name in the file, if any.
+        variable_names: In the order of a result's `x`.
+        row_names: In the order of a term's `index`.
+        objective: The coefficients, with the file's signs.
+        objective_constant: What is added to them.
+        maximizes: Whether the objective is maximized.
+        warnings: What the reader relaxed, such as integers, or had to choose.
+    """
+
+    def __init__(self, core: _core.Model) -> None:
+        facts, self._core = core.facts(), core
+        self.name: str = facts["name"]
+        self.variable_names: tuple[str, ...] = tuple(facts["variable_names"])
+        self.row_names: tuple[str, ...] = tuple(facts["row_names"])
+        self.objective: Floats = facts["objective"]
+        self.objective.flags.writeable = False
+        self.objective_constant: float = facts["objective_constant"]
+        self.maximizes: bool = facts["maximizes"]
+        self.warnings: tuple[str, ...] = tuple(facts["warnings"])
+
+    def __repr__(self) -> str:
+        rows, columns = len(self.row_names), len(self.variable_names)
+        return f"<Model {self.name!r}: {columns} variables, {rows} rows>"
+
+    def solve(
+        self,
+        level: float | None = None,
+        *,
+        conflict: bool = False,
+        callback: Callback | None = None,
+        progress: bool = False,
+        **options: Unpack[Options],
+    ) -> Result:
+        """Decides whether the constraints can hold, as `insphere.solve` does.
+
+        With a `level`, the objective must also be at most that, or at least that if maximized.
+        """
+        settings = self._settings(callback, progress, options)
+        level = None if level is None else _arrays.number(level, "the level")
+        with interruptible():
+            plain = self._core.solve(settings.compiled(), level, bool(conflict))
+        settings.raise_callback_error()
+        return result_of(plain, self._name)
+
+    def optimize(
+        self,
+        *,
+        callback: Callback | None = None,
+        progress: bool = False,
+        **options: Unpack[Options],
+    ) -> Result:
+        """Minimizes or maximizes, as the model says. A maximum's bound is an upper one."""
+        settings = self._settings(callback, progress, options)
+        with interruptible():
+            plain = self._core.optimize(settings.compiled())
+        settings.raise_callback_error()
+        return self._signed(result_of(plain, self._name))
+
+    def _settings(self, callback: Callback | None, prints: bool, options: Options) -> Settings:
+        # The reader has already applied its limit on variables.
+        dimension = len(self.variable_names)
+        settings = Settings(dimension, {"max_dimension": dimension, **options})
+        settings.watch(callback, prints, self._signed)
+        return settings
+
+    def _signed(self, figures: _Figures) -> _Figures:
+        if not self.maximizes:
+            return figures
+        fun, bound = (None if v is None else 0.0 - v for v in (figures.fun, figures.bound))
+        return replace(figures, fun=fun, bound=bound)
+
+    def _name(self, term: dict[str, Any]) -> tuple[object, None]:
+        """Blocks and their entries count from 1, as in the file."""
+        index, side = term["index"], term["side"]
+        match term["kind"]:
+            case "row":
+                return f"{side} side of {self.row_names[index]}", None
+            case "variable":
+                return f"{side} bound of {self.variable_names[index]}", None
+            case "eigenvector":
+                return f"block {term['block'] + 1}", None
+            case "diagonal":
+                return f"entry {index + 1} of block {term['block'] + 1}", None
+        return "level of the objective", None
+
+
+def read_model(
+    path: str | PathLike[str],
+    *,
+    format: Literal["mps", "lp", "sdpa"] | None = None,
+    maximize: bool | None = None,
+    **limits: int,
+) -> Model:
+    """Reads an MPS, CPLEX LP or SDPA sparse file, gzipped or not.
+
+    Integer variables are relaxed. That, and all else in `Model.warnings`, gives a `ModelWarning`.
+
+    Args:
+        path: The file.
+        format: By default the name or the content tells.
+        maximize: Overrules the file's sense.
+        limits: Any of `max_variables`, `max_rows`, `max_block_size`, `max_block_area` and
+            `max_bytes`, to read a file past their defaults.
+
+    Raises:
+        OSError: If the file cannot be read.
+        ValueError: If it is malformed, unsupported or past a limit, with the line and the cause.
+    """
+    most = [(name, _arrays.count(value, name, 0)) for name, value in limits.items()]
+    model = Model(_core.Model(path, format, maximize, most))
+    for warning in model.warnings:
+        warnings.warn(warning, ModelWarning, stacklevel=2)
+    return model

@@ -1,0 +1,151 @@
+"""The constraints and the options of one run."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _core
+from ._answers import Translator
+from ._results import Result, result_of
+from ._sets import Bounds, BuiltIn, Called, ConvexSet, Oracle, Polyhedron
+from ._settings import Options, Progress, Settings
+
+Constraints: TypeAlias = Any
+"""A set, an oracle function, SciPy's `LinearConstraint` or `Bounds`, or a list of these."""
+
+BoundsLike: TypeAlias = Any
+"""`Bounds`, ours or SciPy's; a pair (lower, upper) for each variable; or one pair for all."""
+
+_Part: TypeAlias = tuple[ConvexSet, int | None, str]
+
+
+def _as_set(given: Any) -> ConvexSet:
+    if isinstance(given, ConvexSet):
+        return given
+    if isinstance(given, dict) or hasattr(given, "fun"):
+        raise TypeError(
+            "a general nonlinear constraint need not be convex; "
+            "write a convex one as insphere.Sublevel(fun, level), where fun gives a subgradient too"
+        )
+    if hasattr(given, "lb") and hasattr(given, "ub"):
+        if hasattr(given, "A"):
+            return Polyhedron(given.A, given.lb, given.ub)
+        return Bounds(given.lb, given.ub)
+    if callable(given):
+        return Oracle(given)
+    raise TypeError(
+        f"a constraint is {given!r:.60}, expected a set, a function or a LinearConstraint"
+    )
+
+
+def _as_bounds(given: Any) -> ConvexSet:
+    if isinstance(given, Bounds) or hasattr(given, "lb") and not hasattr(given, "A"):
+        return _as_set(given)
+    pairs = np.array(given, dtype=object)
+    if pairs.shape[-1:] != (2,) or pairs.ndim > 2:
+        raise ValueError(f"bounds has the shape {pairs.shape}, expected pairs (lower, upper)")
+    box = Bounds(pairs[..., 0].tolist(), pairs[..., 1].tolist())
+    box.dimension = len(pairs) if pairs.ndim == 2 else None
+    return box
+
+
+class Problem:
+    """`sizes` are the dimensions that other arguments imply, by the arguments' names."""
+
+    def __init__(
+        self,
+        constraints: Constraints,
+        bounds: BoundsLike,
+        x0: ArrayLike | None,
+        options: Options,
+        **sizes: int | None,
+    ) -> None:
+        start = None if x0 is None else _arrays.finite_vector(x0, "x0")
+        is_list = isinstance(constraints, Iterable) and not isinstance(constraints, dict | str)
+        listed = list(constraints) if is_list else [] if constraints is None else [constraints]
+        # Each part with its index in the constraints, and its place among the arguments in words.
+        parts: list[_Part] = [
+            (_as_set(given), k, f"constraint {k}") for k, given in enumerate(listed)
+        ]
+        if bounds is not None:
+            parts.insert(0, (_as_bounds(bounds), None, "bounds"))
+        sizes |= {"x0": None if start is None else len(start)}
+        self.dimension = _common(sizes | {place: part.dimension for part, _, place in parts})
+        self.settings = Settings(self.dimension, options, start)
+        self.words = Translator(self.dimension)
+        self.region = _core.Region(self.dimension)
+        self._built_in: list[_Part] = []
+        self._called: list[_Part] = []
+        self._calls: list[int] = []
+        for part, number, place in parts:
+            self._add(part, number, place)
+
+    def _add(self, part: ConvexSet, number: int | None, place: str) -> None:
+        try:
+            if isinstance(part, BuiltIn):
+                part._add_to(self.region, self.dimension)
+                self._built_in.append((part, number, place))
+            elif isinstance(part, Called):
+                part._add_to(self.region, self._counted(part._function), self.words)
+                self._called.append((part, number, place))
+            else:
+                raise TypeError(f"{place} is no set that insphere knows; use insphere.Oracle")
+        except ValueError as error:
+            raise ValueError(f"{part.name or place}: {error}") from None
+
+    def _counted(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        calls, k = self._calls, len(self._calls)
+        calls.append(0)
+
+        def call(*arguments: Any) -> Any:
+            calls[k] += 1
+            return function(*arguments)
+
+        return call
+
+    def restate(self, progress: Progress) -> Progress:
+        """The solver's figures in the user's variables and calls."""
+        x = None if progress.x is None else progress.x[: self.dimension]
+        return replace(progress, x=x, nfev=max(self._calls, default=progress.nfev))
+
+    def result(self, plain: dict[str, Any], calls: int | None = None) -> Result:
+        self.settings.raise_callback_error()
+        return result_of(
+            plain, self.name, max(self._calls, default=None) if calls is None else calls
+        )
+
+    def name(self, term: dict[str, Any]) -> tuple[object, int | None]:
+        """A term's label and its constraint."""
+        kind, index, side, path = term["kind"], term["index"], term["side"], term["path"]
+        part, number, place = None, None, "cut" if term["summand"] is None else "tangent"
+        if path:
+            is_called = path[0] == len(self._built_in)
+            part, number, place = self._called[path[1]] if is_called else self._built_in[path[0]]
+        if kind in ("name", "index"):
+            return self.words.label(term["name"]) if kind == "name" else index, number
+        if part is None:
+            return place, None
+        if kind == "variable":
+            detail = f"{side} bound of x[{index}]"
+        elif kind == "row" and (row := part._row_name(index)) is not None:
+            detail = f"{side} side of {row}"
+        else:
+            return part.name or place, number
+        return (
+            detail if place == "bounds" and not part.name else f"{part.name or place}: {detail}",
+            number,
+        )
+
+
+def _common(sizes: dict[str, int | None]) -> int:
+    known = [(what, size) for what, size in sizes.items() if size is not None]
+    if not known:
+        raise ValueError("the number of variables is unknown; give x0")
+    (first, dimension), *others = known
+    for what, size in others:
+        if size != dimension:
+            raise ValueError(f"{what} has {size} variables, and {first} has {dimension}")
+    return _arrays.count(dimension, f"the number of variables ({first})", 1)

@@ -1,0 +1,175 @@
+"""What a run returns."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Floats
+
+Status: TypeAlias = Literal["feasible", "infeasible", "optimal", "unbounded", "undecided"]
+
+Namer: TypeAlias = Callable[[dict[str, Any]], tuple[object, int | None]]
+"""Gives a term's label and its constraint."""
+
+_SHOWN = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A weight on one inequality a·x ≥ b.
+
+    Attributes:
+        weight: Not negative.
+        label: The label that you gave the cut, or else words for where it came from.
+        b: The right-hand side. An upper side reads −a·x ≥ −upper.
+        constraint: The place in `constraints`, from 0, of the set that the cut is from, if any.
+        index: The row, or the variable of a bound.
+        side: `"lower"` or `"upper"`, for a row or a bound.
+        summand: For a tangent of the objective, which of its parts that belongs to.
+        vector: For a matrix inequality F(x), the v of vᵀF(x)v ≥ 0.
+    """
+
+    weight: float
+    label: object
+    b: float = field(repr=False)
+    constraint: int | None = field(repr=False)
+    index: int | None = field(repr=False)
+    side: str | None = field(repr=False)
+    summand: int | None = field(repr=False)
+    vector: Floats | None = field(repr=False)
+    _normal: tuple[int, NDArray[np.uintp], Floats] = field(repr=False)
+
+    @property
+    def a(self) -> Floats:
+        """The coefficients. A tangent's are its subgradient negated; in a sum of several parts,
+        one more follows for the value of each."""
+        dimension, variables, coefficients = self._normal
+        a = np.zeros(dimension)
+        np.add.at(a, variables, coefficients)
+        return a
+
+    def __str__(self) -> str:
+        return f"{self.weight:11.4e} × {self.label}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate:
+    """Cuts that contradict each other: their weighted sum reads 0 ≥ `gap`, and that is positive.
+
+    Attributes:
+        terms: The weighted cuts. Iterating over the certificate gives them too.
+        gap: The weighted sum of their right-hand sides.
+        radius: `None` if the proof holds everywhere. Else it rules out only points with
+            max |xⱼ| under this.
+    """
+
+    terms: tuple[Term, ...]
+    gap: float
+    radius: float | None
+
+    def __iter__(self) -> Iterator[Term]:
+        return iter(self.terms)
+
+    def __len__(self) -> int:
+        return len(self.terms)
+
+    def __repr__(self) -> str:
+        lines = [str(term) for term in self.terms[:_SHOWN]]
+        if len(self) > _SHOWN:
+            lines.append(f"and {len(self) - _SHOWN} more terms")
+        reach = "" if self.radius is None else f", for max |x| < {self.radius:.3g}"
+        return "\n".join([*lines, f"sum: 0 ≥ {self.gap:.4e}{reach}"])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """How a run ended. What does not apply is `None`.
+
+    Attributes:
+        status: `"feasible"`, `"infeasible"`, `"optimal"`, `"unbounded"` or `"undecided"`.
+        message: The verdict in words. If undecided, the reason, with advice.
+        x: A point that every constraint accepts; when minimizing, the best one.
+        fun: The objective at `x`.
+        bound: A proven bound on the optimum.
+        weights: The cuts that prove the bound. A constraint's weight is its dual price, and the
+            weights on the tangents of each part of the objective add up to 1.
+        certificate: The proof of infeasibility.
+        radius: `None` if the certificate or the bound holds everywhere. Else it speaks only of
+            points with max |xⱼ| under this.
+        ray: If unbounded, a direction from `x` in which the objective improves.
+        best: If a search for a point is undecided, the least violated one.
+        margin: From `most_interior`, the radius of a ball around `x` that is sure to fit.
+        nfev: The calls of the objective function. With none, those of the Python oracle that was
+            called most; with none of those either, the calls of the built-in sets.
+        steps: The solver's steps.
+        seconds: The time taken, your functions' included.
+    """
+
+    status: Status
+    message: str
+    x: Floats | None
+    fun: float | None
+    bound: float | None
+    weights: tuple[Term, ...]
+    certificate: Certificate | None
+    radius: float | None
+    ray: Floats | None
+    best: Floats | None
+    margin: float | None
+    nfev: int
+    steps: int
+    seconds: float
+
+    @property
+    def success(self) -> bool:
+        """Whether the status is `"feasible"` or `"optimal"`."""
+        return self.status in ("feasible", "optimal")
+
+    def __repr__(self) -> str:
+        figures = {
+            name: getattr(self, name) for name in ("x", "fun", "bound", "margin", "ray", "nfev")
+        }
+        lines = [f"{name}: {value}" for name, value in figures.items() if value is not None]
+        proof = [] if self.certificate is None else [repr(self.certificate)]
+        return "\n".join([self.message, *lines, *proof])
+
+
+def term_of(plain: dict[str, Any], name: Namer) -> Term:
+    label, constraint = name(plain)
+    return Term(
+        plain["weight"],
+        label,
+        plain["b"],
+        constraint,
+        None if plain["kind"] == "index" else plain["index"],
+        plain["side"],
+        plain["summand"],
+        plain["vector"],
+        (plain["dimension"], plain["variables"], plain["coefficients"]),
+    )
+
+
+def result_of(plain: dict[str, Any], name: Namer, calls: int | None = None) -> Result:
+    certificate = None
+    if plain["certificate"] is not None:
+        terms, gap = plain["certificate"]
+        certificate = Certificate(tuple(term_of(t, name) for t in terms), gap, plain["radius"])
+    return Result(
+        status=plain["status"],
+        message=plain["message"],
+        x=plain["x"],
+        fun=plain["value"],
+        bound=plain["bound"],
+        weights=tuple(term_of(term, name) for term in plain["weights"]),
+        certificate=certificate,
+        radius=plain["radius"],
+        ray=plain["ray"],
+        best=plain["best"],
+        margin=None,
+        nfev=plain["calls"] if calls is None else calls,
+        steps=plain["steps"],
+        seconds=plain["seconds"],
+    )

@@ -1,0 +1,98 @@
+"""insphere as a method of `scipy.optimize.minimize`."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Floats
+from ._minimize import minimize
+from ._problem import BoundsLike, Constraints
+from ._settings import Callback, Options, Progress
+
+# As in `scipy.optimize.linprog`.
+_CODES = {"optimal": 0, "undecided": 1, "infeasible": 2, "unbounded": 3}
+_SYNONYMS = {"tol": "gap", "maxiter": "max_calls", "maxfev": "max_calls", "disp": "progress"}
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: tuple[Any, ...] = (),
+    jac: Callable[..., Any] | bool | None = None,
+    hess: object = None,
+    hessp: object = None,
+    bounds: BoundsLike = None,
+    constraints: Constraints = (),
+    callback: Callable[..., object] | None = None,
+    **options: Any,
+) -> Any:
+    """For `scipy.optimize.minimize(fun, x0, jac=True, method=insphere.scipy_method)`.
+
+    The function must be convex, and `jac` is `True` or gives a subgradient. The constraints are
+    `LinearConstraint`s or insphere's sets. The options are those of `Options`; `tol` is the gap,
+    `maxiter` and `maxfev` limit the calls, and `disp` prints progress.
+
+    Returns:
+        An `OptimizeResult`, whose `status` is 0 if optimal, 1 if undecided, 2 if infeasible and 3
+        if unbounded. It also has the proven `bound`, its `radius`, the `weights` and any
+        `certificate`. With no feasible point, `x` and `fun` are NaN.
+    """
+    from scipy.optimize import OptimizeResult, OptimizeWarning
+
+    if not (jac is True or callable(jac)):
+        raise ValueError(
+            "jac must be True or a function: a proof needs subgradients, and differences are none"
+        )
+    ours = {_SYNONYMS[name]: options.pop(name) for name in _SYNONYMS if name in options} | options
+    for name in sorted(ours.keys() - Options.__optional_keys__ - {"progress"}):
+        warnings.warn(f"Unknown solver options: {name}", OptimizeWarning, stacklevel=3)
+        del ours[name]
+
+    def tangent(x: Floats) -> Any:
+        value = fun(x.copy(), *args)
+        if not callable(jac):
+            return value
+        return value, None if np.all(value == np.inf) else jac(x, *args)
+
+    shown = None if callback is None else _adapted(callback, OptimizeResult)
+    result = minimize(tangent, x0, bounds=bounds, constraints=constraints, callback=shown, **ours)
+    return OptimizeResult(
+        x=np.full(np.size(x0), np.nan) if result.x is None else result.x,
+        fun=np.nan if result.fun is None else result.fun,
+        success=result.success,
+        status=_CODES[result.status],
+        message=result.message,
+        nfev=result.nfev,
+        njev=result.nfev,
+        nit=result.nfev,
+        bound=result.bound,
+        radius=result.radius,
+        weights=result.weights,
+        certificate=result.certificate,
+    )
+
+
+def _adapted(callback: Callable[..., object], result_type: Callable[..., object]) -> Callback:
+    """SciPy shows a callback the point, or a result if its parameter is so named."""
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:
+        wants_result = False
+
+    def show(progress: Progress) -> None:
+        if progress.fun is None or progress.x is None:
+            return
+        if wants_result:
+            callback(
+                intermediate_result=result_type(
+                    x=progress.x, fun=progress.fun, bound=progress.bound
+                )
+            )
+        else:
+            callback(progress.x)
+
+    return show

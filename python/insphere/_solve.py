@@ -1,0 +1,98 @@
+"""A point of a set: any, the nearest, or the most interior."""
+
+from dataclasses import replace
+from typing import Unpack
+
+from numpy.typing import ArrayLike
+
+from . import _arrays, _core
+from ._problem import BoundsLike, Constraints, Problem
+from ._results import Result
+from ._settings import Callback, Options, interruptible
+
+
+def solve(
+    constraints: Constraints,
+    x0: ArrayLike | None = None,
+    *,
+    dimension: int | None = None,
+    bounds: BoundsLike = None,
+    conflict: bool = False,
+    callback: Callback | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Finds a point that meets every constraint, or proves that there is none.
+
+    Args:
+        constraints: A set, an oracle function as for `Oracle`, SciPy's `LinearConstraint`, or a
+            list of these. Python functions are asked only about points that the others accept.
+        x0: Where to start. The origin by default.
+        dimension: The number of variables, if nothing else tells it.
+        bounds: `Bounds`, a pair (lower, upper) for each variable, or one pair for all.
+        conflict: Reduces a certificate to as few constraints as can be found, by further solves.
+        callback: Is shown a `Progress` as the run goes on, and may stop it.
+        progress: Prints a line to standard error every second.
+        options: See `Options`.
+
+    Returns:
+        A result that is `"feasible"` with `x`, `"infeasible"` with a `certificate`, or
+        `"undecided"`.
+
+    Raises:
+        ValueError: For a wrong shape, a NaN, or a cut that does not cut the point off. An exception
+            from one of your functions passes through as it is.
+    """
+    problem = Problem(constraints, bounds, x0, options, dimension=dimension)
+    problem.settings.watch(callback, progress, problem.restate)
+    with interruptible():
+        plain = _core.solve(problem.region, problem.settings.compiled(), bool(conflict))
+    return problem.result(plain)
+
+
+def nearest(
+    constraints: Constraints,
+    target: ArrayLike,
+    *,
+    bounds: BoundsLike = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Finds the point nearest to `target` that meets every constraint, and is otherwise as `solve`.
+
+    The point is right but for rounding on a polyhedron, and to about the gap on a curved set.
+    """
+    point = _arrays.finite_vector(target, "the target")
+    problem = Problem(constraints, bounds, None, options, target=len(point))
+    problem.settings.watch(callback, progress, problem.restate)
+    with interruptible():
+        plain = _core.nearest(problem.region, problem.settings.compiled(), point)
+    return problem.result(plain)
+
+
+def most_interior(
+    constraints: Constraints,
+    x0: ArrayLike | None = None,
+    *,
+    dimension: int | None = None,
+    bounds: BoundsLike = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Finds the centre of a largest ball in the set. The arguments are those of `solve`.
+
+    The largest radius lies between the result's `margin`, which is sure to fit around `x`, and its
+    `bound`. For rows, bounds and balls the two agree to the gap. Other sets are probed, and their
+    margin can be as little as 1/√d of the bound. In the result's terms, the radius is one more
+    variable, and a callback sees it negated as the value.
+    """
+    problem = Problem(constraints, bounds, x0, options, dimension=dimension)
+    problem.settings.watch(callback, progress, problem.restate)
+    with interruptible():
+        plain, margin = _core.most_interior(problem.region, problem.settings.compiled())
+    result = problem.result(plain)
+    x, ray = (None if point is None else point[:-1] for point in (result.x, result.ray))
+    bound = None if result.bound is None else 0.0 - result.bound
+    return replace(result, x=x, ray=ray, fun=None, bound=bound, margin=margin)

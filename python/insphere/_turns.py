@@ -1,0 +1,179 @@
+"""Ask and tell: the loop, with you in the function's place."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from . import _arrays, _core
+from ._answers import Cut, PlainCut, PlainTangent, Tangent
+from ._arrays import Floats
+from ._problem import BoundsLike, Constraints, Problem
+from ._results import Result
+from ._settings import Callback, Options, Progress, interruptible
+
+
+class _Turns:
+    """What both loops share."""
+
+    def __init__(self, problem: Problem, core: _core.Search | _core.Minimizer) -> None:
+        self._problem, self._core = problem, core
+        self._point: Floats | None = None
+        self._tolerance, self._calls = 0.0, 0
+
+    @property
+    def tolerance(self) -> float:
+        """The violation up to which the last point that was asked about should be accepted."""
+        return self._tolerance
+
+    def ask(self) -> Floats | None:
+        """The next point, or `None` once the run is over. Until you tell, it is the same point."""
+        with interruptible():
+            x = self._ask()
+        return None if x is None else x.copy()
+
+    def _ask(self) -> Floats | None:
+        question = self._core.ask()
+        self._problem.settings.raise_callback_error()
+        if question is None:
+            return None
+        self._point, self._tolerance = question
+        return self._point
+
+
+class Solver(_Turns):
+    """Searches for a point, with you as the oracle. The arguments are those of `solve`.
+
+    You are asked only about points that the `constraints` and the `bounds` accept::
+
+        solver = Solver(dimension=2)
+        while (x := solver.ask()) is not None:
+            solver.tell(separate(x))
+        result = solver.result()
+    """
+
+    _core: _core.Search
+
+    def __init__(
+        self,
+        x0: ArrayLike | None = None,
+        *,
+        dimension: int | None = None,
+        bounds: BoundsLike = None,
+        constraints: Constraints = (),
+        **options: Unpack[Options],
+    ) -> None:
+        problem = Problem(constraints, bounds, x0, options, dimension=dimension)
+        super().__init__(problem, _core.Search(problem.region, problem.settings.compiled()))
+
+    def tell(self, cuts: Any = None) -> None:
+        """Accepts the point with `None`, or cuts it off with one cut or a list of them.
+
+        After a `ValueError` for a faulty answer, the question is still open.
+        """
+        self._core.tell(self._problem.words.cuts(cuts, "tell()"))
+        self._calls += 1
+
+    def result(self) -> Result:
+        """The result, once `ask` has returned `None`."""
+        return self._problem.result(self._core.finish(), self._calls)
+
+
+class Minimizer(_Turns):
+    """Minimizes a function that you work out, perhaps remotely or over days.
+
+    You are asked only about points that the `constraints` and the `bounds` accept::
+
+        minimizer = Minimizer(x0)
+        while (x := minimizer.ask()) is not None:
+            minimizer.tell(*fun(x))
+        result = minimizer.result()
+
+    Args:
+        parts: The number of functions in the sum.
+        cost: Makes the objective `cost`·x. You then answer with `tell_cuts` alone.
+
+    The other arguments are those of `minimize`.
+    """
+
+    _core: _core.Minimizer
+
+    def __init__(
+        self,
+        x0: ArrayLike | None = None,
+        *,
+        parts: int = 1,
+        cost: ArrayLike | None = None,
+        dimension: int | None = None,
+        bounds: BoundsLike = None,
+        constraints: Constraints = (),
+        callback: Callback | None = None,
+        progress: bool = False,
+        **options: Unpack[Options],
+    ) -> None:
+        c = None if cost is None else _arrays.finite_vector(cost, "the cost").tolist()
+        self._parts = _arrays.count(parts, "parts", 1) if c is None else 0
+        problem = Problem(
+            constraints,
+            bounds,
+            x0,
+            options,
+            dimension=dimension,
+            cost=None if c is None else len(c),
+        )
+        self._best: tuple[float, Floats | None] = math.inf, None
+        problem.settings.watch(callback, progress, self._restate)
+        compiled = problem.settings.compiled()
+        super().__init__(problem, _core.Minimizer(problem.region, compiled, self._parts, c))
+
+    def _restate(self, progress: Progress) -> Progress:
+        value, x = self._best
+        if x is None:
+            return replace(self._problem.restate(progress), nfev=self._calls)
+        return replace(progress, x=x.copy(), fun=value, nfev=self._calls)
+
+    def tell(
+        self, value: float | Tangent, subgradient: ArrayLike | None = None, label: object = None
+    ) -> None:
+        """Gives the value and a subgradient at the point, or a `Tangent`.
+
+        After a `ValueError` for a faulty answer, the question is still open.
+        """
+        self.tell_parts([value if isinstance(value, Tangent) else (value, subgradient, label)])
+
+    def tell_parts(self, answers: Iterable[Any]) -> None:
+        """Gives, for each part of the sum in turn, what a function may return to `minimize`."""
+        words = self._problem.words
+        tangents: list[PlainTangent] = []
+        cuts: list[PlainCut] = []
+        told = 0
+        for told, answer in enumerate(answers, 1):
+            source = "fun" if self._parts == 1 else f"fun[{told - 1}]"
+            if (
+                isinstance(answer, Cut)
+                or isinstance(answer, list)
+                and answer
+                and isinstance(answer[0], Cut)
+            ):
+                cuts += words.cuts(answer, source)
+            else:
+                tangents.append(words.tangent(answer, source))
+        if told != self._parts:
+            raise ValueError(f"there are answers for {told} parts, expected {self._parts}")
+        self._core.tell([] if cuts else tangents, cuts)
+        if not cuts and (value := sum([tangent[0] for tangent in tangents])) < self._best[0]:
+            self._best = value, self._point
+        self._calls += 1
+
+    def tell_cuts(self, cuts: Any) -> None:
+        """Cuts the point off, with one cut or a list. For a `cost`, `None` accepts it."""
+        self._core.tell([], self._problem.words.cuts(cuts, "tell_cuts()"))
+        self._calls += 1
+
+    def result(self) -> Result:
+        """Ends the run. If it was not over, the result is undecided, with the best so far."""
+        with interruptible():
+            plain = self._core.finish()
+        return self._problem.result(plain, self._calls)

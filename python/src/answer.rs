@@ -1,0 +1,182 @@
+//! Results, as dictionaries.
+
+use insphere::{Certificate, Label, Optimum, Outcome, Stats};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+
+/// Becomes a NumPy array.
+pub struct Array<E = f64>(pub Vec<E>);
+
+impl<'py, E: numpy::Element> IntoPyObject<'py> for Array<E> {
+    type Target = PyArray1<E>;
+    type Output = Bound<'py, PyArray1<E>>;
+    type Error = std::convert::Infallible;
+
+    fn into_pyobject(self, py: Python<'py>) -> Result<Self::Output, Self::Error> {
+        Ok(PyArray1::from_vec(py, self.0))
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct Term {
+    weight: f64,
+    dimension: usize,
+    variables: Array<usize>,
+    coefficients: Array,
+    b: f64,
+    path: Vec<usize>,
+    summand: Option<usize>,
+    /// The label's kind, and the fields that it has.
+    kind: &'static str,
+    name: Option<String>,
+    index: Option<usize>,
+    block: Option<usize>,
+    side: Option<String>,
+    vector: Option<Array>,
+}
+
+impl Term {
+    pub fn new(weight: f64, cut: &insphere::Cut) -> Self {
+        let (variables, coefficients) = cut
+            .sphere()
+            .entries()
+            .filter(|entry| entry.1 != 0.0)
+            .unzip();
+        let mut term = Self {
+            weight,
+            dimension: cut.sphere().dimension(),
+            variables: Array(variables),
+            coefficients: Array(coefficients),
+            b: cut.sphere().bound(),
+            path: cut.parts().to_vec(),
+            summand: cut.summand(),
+            kind: "none",
+            name: None,
+            index: None,
+            block: None,
+            side: None,
+            vector: None,
+        };
+        match cut.label().clone() {
+            Label::Name(name) => (term.kind, term.name) = ("name", Some(name.into_owned())),
+            Label::Index(index) => (term.kind, term.index) = ("index", Some(index)),
+            Label::Row { index, side } => {
+                (term.kind, term.index, term.side) = ("row", Some(index), Some(side.to_string()))
+            }
+            Label::Variable { index, side } => {
+                (term.kind, term.index, term.side) =
+                    ("variable", Some(index), Some(side.to_string()));
+            }
+            Label::Eigenvector { block, vector } => {
+                (term.kind, term.block, term.vector) =
+                    ("eigenvector", Some(block), Some(Array(vector)));
+            }
+            Label::Diagonal { block, index } => {
+                (term.kind, term.block, term.index) = ("diagonal", Some(block), Some(index))
+            }
+            Label::Level => term.kind = "level",
+            _ => {}
+        }
+        term
+    }
+}
+
+fn terms(terms: &[insphere::Term]) -> Vec<Term> {
+    terms
+        .iter()
+        .map(|term| Term::new(term.weight(), term.cut()))
+        .collect()
+}
+
+#[derive(Default, IntoPyObject)]
+pub struct Answer {
+    status: &'static str,
+    message: String,
+    x: Option<Array>,
+    best: Option<Array>,
+    ray: Option<Array>,
+    value: Option<f64>,
+    bound: Option<f64>,
+    radius: Option<f64>,
+    weights: Vec<Term>,
+    /// The terms, and the gap.
+    certificate: Option<(Vec<Term>, f64)>,
+    calls: u64,
+    steps: u64,
+    seconds: f64,
+}
+
+impl Answer {
+    fn new(status: &'static str, message: String, stats: &Stats) -> Self {
+        Self {
+            status,
+            message,
+            calls: stats.oracle_calls,
+            steps: stats.steps,
+            seconds: stats.elapsed.as_secs_f64(),
+            ..Self::default()
+        }
+    }
+
+    pub fn with_certificate(self, certificate: Option<&Certificate>) -> Self {
+        let Some(certificate) = certificate else {
+            return self;
+        };
+        Self {
+            radius: certificate.reach().radius(),
+            certificate: Some((terms(certificate.terms()), certificate.gap())),
+            ..self
+        }
+    }
+}
+
+impl From<&Outcome> for Answer {
+    fn from(outcome: &Outcome) -> Self {
+        let (status, best) = match outcome {
+            Outcome::Feasible { .. } => ("feasible", None),
+            Outcome::Infeasible { .. } => ("infeasible", None),
+            Outcome::Undecided { best, .. } => ("undecided", Some(Array(best.clone()))),
+        };
+        let answer = Self {
+            x: outcome.point().map(|point| Array(point.to_vec())),
+            best,
+            ..Self::new(status, outcome.to_string(), outcome.stats())
+        };
+        answer.with_certificate(outcome.certificate())
+    }
+}
+
+impl From<&Optimum> for Answer {
+    fn from(optimum: &Optimum) -> Self {
+        let radius = optimum.reach().and_then(insphere::Reach::radius);
+        let new = |status| Self {
+            x: optimum.point().map(|point| Array(point.to_vec())),
+            value: optimum.value(),
+            bound: optimum.bound(),
+            radius,
+            weights: terms(&optimum.weights()),
+            ..Self::new(status, optimum.to_string(), optimum.stats())
+        };
+        match optimum {
+            // The message leaves the value out, as it may be that of a negated objective.
+            Optimum::Optimal { certificate, .. } => Self {
+                message: radius.map_or_else(
+                    || "optimal".into(),
+                    |_| format!("optimal {}", certificate.reach()),
+                ),
+                ..new("optimal")
+            },
+            Optimum::Infeasible { proof, .. } => {
+                new("infeasible").with_certificate(proof.certificate())
+            }
+            Optimum::Unbounded {
+                point, direction, ..
+            } => Self {
+                x: Some(Array(point.clone())),
+                ray: Some(Array(direction.clone())),
+                ..new("unbounded")
+            },
+            Optimum::Undecided { .. } => new("undecided"),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! What Python functions answer, and the sets that call them.
+
+use insphere::sets::{Projected, Sublevel};
+use insphere::{Cuts, Error, Evaluation, Label, OracleError, SeparationOracle, oracle_fn};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+#[derive(FromPyObject)]
+pub enum Tag {
+    Name(String),
+    Index(usize),
+}
+
+/// The error of a value, and of a slope.
+type Errors = Option<(f64, f64)>;
+
+/// The variables if a is sparse, a, b, the label, the tolerance and the errors.
+pub type Cut<'py> = (
+    Option<Vec<usize>>,
+    PyReadonlyArray1<'py, f64>,
+    f64,
+    Option<Tag>,
+    Option<f64>,
+    Errors,
+);
+
+/// The value, a subgradient, the label and the errors.
+pub type Tangent<'py> = (f64, PyReadonlyArray1<'py, f64>, Option<Tag>, Errors);
+
+fn describe(cut: &mut insphere::Cut, x: &[f64], tag: Option<Tag>, errors: Errors) {
+    if let Some(tag) = tag {
+        cut.with_label(match tag {
+            Tag::Name(name) => Label::from(name),
+            Tag::Index(index) => Label::from(index),
+        });
+    }
+    if let Some((value, slope)) = errors {
+        cut.with_error(x, value, slope);
+    }
+}
+
+pub fn push_cuts(answer: Vec<Cut>, x: &[f64], cuts: &mut Cuts) -> PyResult<()> {
+    for (variables, a, b, tag, tolerance, errors) in answer {
+        let a = a.as_slice()?;
+        let cut = match variables {
+            Some(variables) => cuts.push_sparse(variables.into_iter().zip(a.iter().copied()), b),
+            None => cuts.push(a, b),
+        };
+        if let Some(tolerance) = tolerance {
+            cut.with_tolerance(tolerance);
+        }
+        describe(cut, x, tag, errors);
+    }
+    Ok(())
+}
+
+pub fn push_tangents(answer: Vec<Tangent>, x: &[f64], evaluation: &mut Evaluation) -> PyResult<()> {
+    for (summand, (value, subgradient, tag, errors)) in answer.into_iter().enumerate() {
+        describe(
+            evaluation.push(summand, value, subgradient.as_slice()?),
+            x,
+            tag,
+            errors,
+        );
+    }
+    Ok(())
+}
+
+/// `separate(x, tolerance)` returns a list of cuts.
+pub fn oracle(dimension: usize, separate: Py<PyAny>) -> impl SeparationOracle + Send {
+    oracle_fn(dimension, move |x: &[f64], cuts| {
+        Ok(Python::attach(|py| {
+            let answer = separate
+                .bind(py)
+                .call1((PyArray1::from_slice(py, x), cuts.tolerance()))?;
+            push_cuts(answer.extract()?, x, cuts)
+        })?)
+    })
+}
+
+/// `function(x)` returns the value and a subgradient.
+pub fn sublevel(
+    dimension: usize,
+    function: Py<PyAny>,
+    level: f64,
+) -> Result<impl SeparationOracle + Send, Error> {
+    Sublevel::new(
+        dimension,
+        level,
+        move |x: &[f64], subgradient: &mut [f64]| {
+            Python::attach(|py| {
+                let answer = function.bind(py).call1((PyArray1::from_slice(py, x),))?;
+                let (value, vector): (f64, Bound<PyAny>) = answer.extract()?;
+                write(&vector, subgradient)?;
+                Ok(value)
+            })
+            .map_err(|error: PyErr| OracleError::from(error))
+        },
+    )
+}
+
+/// `project(x)` returns the nearest point.
+pub fn projected(
+    dimension: usize,
+    project: Py<PyAny>,
+    accuracy: f64,
+) -> Result<impl SeparationOracle + Send, Error> {
+    let set = Projected::new(dimension, move |x: &[f64], nearest: &mut [f64]| {
+        Ok(Python::attach(|py| {
+            write(
+                &project.bind(py).call1((PyArray1::from_slice(py, x),))?,
+                nearest,
+            )
+        })?)
+    });
+    set.with_accuracy(accuracy)
+}
+
+/// Copies a vector whose length has been checked.
+fn write(vector: &Bound<'_, PyAny>, out: &mut [f64]) -> PyResult<()> {
+    let vector: PyReadonlyArray1<f64> = vector.extract()?;
+    out.iter_mut()
+        .zip(vector.as_array())
+        .for_each(|(out, &entry)| *out = entry);
+    Ok(())
+}

@@ -1,0 +1,25 @@
+//! The compiled part of the Python package. It takes clean arrays and returns plain dictionaries;
+//! the Python side checks what users give, and names what they get.
+
+mod answer;
+mod called;
+mod error;
+mod interrupt;
+mod model;
+mod options;
+mod region;
+mod run;
+mod turns;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::{
+        interrupt::Interruptible,
+        model::Model,
+        options::Options,
+        region::Region,
+        run::{check, minimize_linear, most_interior, nearest, solve},
+        turns::{Minimizer, Search},
+    };
+}

@@ -1,0 +1,108 @@
+//! Models from files.
+
+use std::path::PathBuf;
+
+use insphere::model::{self, Format, Reader};
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::answer::{Answer, Array};
+use crate::error::{from_reader, raised};
+use crate::options::Options;
+use crate::run::narrowed;
+
+#[pyclass(frozen, module = "insphere._core")]
+pub struct Model(model::Model);
+
+#[derive(IntoPyObject)]
+struct Facts<'a> {
+    name: &'a str,
+    variable_names: &'a [String],
+    row_names: &'a [String],
+    objective: Array,
+    objective_constant: f64,
+    maximizes: bool,
+    warnings: &'a [String],
+}
+
+fn reader(format: Option<&str>, limits: Vec<(String, usize)>) -> PyResult<Reader> {
+    let reader = match format {
+        None => Reader::new(),
+        Some("mps") => Reader::new().format(Format::Mps),
+        Some("lp") => Reader::new().format(Format::Lp),
+        Some("sdpa") => Reader::new().format(Format::Sdpa),
+        Some(other) => {
+            return Err(PyValueError::new_err(format!(
+                "format is {other:?}, expected mps, lp or sdpa"
+            )));
+        }
+    };
+    limits.into_iter().try_fold(reader, |reader, (name, most)| {
+        Ok(match name.as_str() {
+            "max_variables" => reader.max_variables(most),
+            "max_rows" => reader.max_rows(most),
+            "max_block_size" => reader.max_block_size(most),
+            "max_block_area" => reader.max_block_area(most as u64),
+            "max_bytes" => reader.max_bytes(most as u64),
+            _ => return Err(PyTypeError::new_err(format!("there is no limit {name}"))),
+        })
+    })
+}
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        path: PathBuf,
+        format: Option<&str>,
+        maximize: Option<bool>,
+        limits: Vec<(String, usize)>,
+    ) -> PyResult<Self> {
+        let reader = reader(format, limits)?;
+        let model = py.detach(|| reader.read(path)).map_err(from_reader)?;
+        let maximizes = maximize.unwrap_or(model.maximizes());
+        Ok(Self(model.maximizing(maximizes)))
+    }
+
+    fn facts(&self) -> Facts<'_> {
+        let model = &self.0;
+        Facts {
+            name: model.name(),
+            variable_names: model.variable_names(),
+            row_names: model.row_names(),
+            objective: Array(model.objective().to_vec()),
+            objective_constant: model.objective_constant(),
+            maximizes: model.maximizes(),
+            warnings: model.warnings(),
+        }
+    }
+
+    fn solve(
+        &self,
+        py: Python<'_>,
+        options: &Options,
+        level: Option<f64>,
+        conflict: bool,
+    ) -> PyResult<Answer> {
+        let mut solver = options.solver(py);
+        let answer = py.detach(move || {
+            let outcome = self.0.solve(&mut solver, level)?;
+            match conflict {
+                true => narrowed(&mut solver, &mut self.0.oracle(level)?, &outcome),
+                false => Ok(Answer::from(&outcome)),
+            }
+        });
+        answer.map_err(raised)
+    }
+
+    fn optimize(&self, py: Python<'_>, options: &Options) -> PyResult<Answer> {
+        let mut solver = options.solver(py);
+        py.detach(move || {
+            self.0
+                .optimize(&mut solver)
+                .map(|optimum| Answer::from(&optimum))
+        })
+        .map_err(raised)
+    }
+}

@@ -1,0 +1,116 @@
+//! A run's settings and its observer.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use insphere::{Progress, Settings, Solver};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::error::raised;
+use crate::interrupt::FLAG;
+
+#[pyclass(frozen, module = "insphere._core")]
+pub struct Options {
+    settings: Settings,
+    watcher: Option<Py<PyAny>>,
+}
+
+#[pymethods]
+impl Options {
+    #[new]
+    fn new(
+        options: &Bound<'_, PyDict>,
+        watcher: Option<Py<PyAny>>,
+        on_main_thread: bool,
+    ) -> PyResult<Self> {
+        let mut settings = Settings::new();
+        if on_main_thread {
+            settings = settings.stop_flag(Arc::clone(&FLAG));
+        }
+        for (name, value) in options {
+            settings = with_option(settings, &name.extract::<String>()?, &value)?;
+        }
+        Ok(Self { settings, watcher })
+    }
+}
+
+impl Options {
+    pub fn solver(&self, py: Python<'_>) -> Solver<'static> {
+        let mut solver = Solver::new(self.settings.clone());
+        if let Some(watcher) = self.watcher.as_ref().map(|watcher| watcher.clone_ref(py)) {
+            // Steps are far more than calls, and far cheaper than Python.
+            let mut seen = None;
+            solver.observe(move |progress| {
+                let calls = Some(progress.stats.oracle_calls);
+                match std::mem::replace(&mut seen, calls) == calls {
+                    true => ControlFlow::Continue(()),
+                    false => Python::attach(|py| show(watcher.bind(py), progress)),
+                }
+            });
+        }
+        solver
+    }
+}
+
+/// An exception ends the run, and is left with the watcher to raise afterwards.
+fn show(watcher: &Bound<'_, PyAny>, progress: &Progress) -> ControlFlow<()> {
+    let (py, stats) = (watcher.py(), progress.stats);
+    let point = progress.point().map(|point| PyArray1::from_vec(py, point));
+    let figures = (
+        point,
+        progress.value,
+        progress.bound,
+        stats.oracle_calls,
+        stats.elapsed.as_secs_f64(),
+    );
+    match watcher.call1(figures).and_then(|stops| stops.is_truthy()) {
+        Ok(false) => return ControlFlow::Continue(()),
+        Ok(true) => {}
+        Err(error) => _ = watcher.setattr("error", error.into_value(py)),
+    }
+    ControlFlow::Break(())
+}
+
+fn with_option(settings: Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResult<Settings> {
+    let wrong =
+        |expected| PyValueError::new_err(format!("{name} is {value:?}, expected {expected}"));
+    let number = || value.extract::<f64>().map_err(|_| wrong("a number"));
+    let count = || {
+        value
+            .extract::<usize>()
+            .map_err(|_| wrong("a whole number, 0 or more"))
+    };
+    let vector = || {
+        PyResult::Ok(
+            value
+                .extract::<PyReadonlyArray1<f64>>()?
+                .as_array()
+                .to_vec(),
+        )
+    };
+    Ok(match name {
+        "certificate_radius" => settings.certificate_radius(number()?),
+        "gap" => settings.gap(number()?),
+        "gap_floor" => settings.gap_floor(number()?),
+        "max_calls" => settings.max_oracle_calls(count()? as u64),
+        "max_cuts" => settings.max_cuts(count()?),
+        "max_dimension" => settings.max_dimension(count()?),
+        "max_steps" => settings.max_steps(count()? as u64),
+        "method" => settings.method(value.to_string().parse().map_err(raised)?),
+        "start" => settings.start(&vector()?),
+        "time_limit" => match number()? {
+            seconds @ 0.0.. => {
+                settings.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+            }
+            _ => return Err(wrong("0 or more seconds")),
+        },
+        "tolerance" => settings.tolerance(number()?),
+        "unbounded_below" => settings.unbounded_below(number()?),
+        "units" => settings.units(&vector()?),
+        _ => return Err(PyTypeError::new_err(format!("there is no option {name}"))),
+    })
+}

@@ -1,0 +1,224 @@
+//! The intersection of a run's constraints.
+
+use insphere::nalgebra::DMatrix;
+use insphere::nalgebra_sparse::CsrMatrix;
+use insphere::sets::{
+    Ball, Bounds, Coefficients, Ellipsoid, Intersection, MatrixInequality, Polyhedron,
+    SecondOrderCone,
+};
+use insphere::{Cuts, Error, OracleError, SeparationOracle};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use std::sync::{Mutex, PoisonError};
+
+use crate::called;
+use crate::error::raised;
+
+type Part = Box<dyn SeparationOracle + Send>;
+type Vector<'py> = PyReadonlyArray1<'py, f64>;
+type Indices<'py> = PyReadonlyArray1<'py, usize>;
+
+/// An array, or the columns, row starts, indices and values of a sparse matrix.
+#[derive(FromPyObject)]
+enum Matrix<'py> {
+    Dense(PyReadonlyArray2<'py, f64>),
+    Sparse(usize, Indices<'py>, Indices<'py>, Vector<'py>),
+}
+
+fn dense(a: &PyReadonlyArray2<f64>) -> DMatrix<f64> {
+    let a = a.as_array();
+    DMatrix::from_iterator(a.nrows(), a.ncols(), a.t().iter().copied())
+}
+
+fn owned<E: numpy::Element + Clone>(vector: &PyReadonlyArray1<E>) -> Vec<E> {
+    vector.as_array().to_vec()
+}
+
+impl Matrix<'_> {
+    fn coefficients(&self) -> PyResult<Coefficients<'static>> {
+        match self {
+            Self::Dense(a) => Ok(dense(a).into()),
+            Self::Sparse(columns, starts, indices, values) => {
+                let starts = owned(starts);
+                let rows = starts.len().saturating_sub(1);
+                CsrMatrix::try_from_csr_data(rows, *columns, starts, owned(indices), owned(values))
+                    .map(Coefficients::from)
+                    .map_err(|error| {
+                        PyValueError::new_err(format!("the sparse matrix is broken: {error}"))
+                    })
+            }
+        }
+    }
+}
+
+/// Gathers parts for one run, which takes them.
+///
+/// In a cut's path, the built-in parts count from 0. Those that call Python are together the next
+/// part, and are asked only about points which the others accept.
+#[pyclass(frozen, module = "insphere._core")]
+pub struct Region {
+    dimension: usize,
+    built_in: Mutex<Vec<Part>>,
+    called: Mutex<Vec<Part>>,
+}
+
+fn parts(list: &Mutex<Vec<Part>>) -> std::sync::MutexGuard<'_, Vec<Part>> {
+    list.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[pymethods]
+impl Region {
+    #[new]
+    fn new(dimension: usize) -> Self {
+        Self {
+            dimension,
+            built_in: Mutex::default(),
+            called: Mutex::default(),
+        }
+    }
+
+    fn add_bounds(&self, py: Python<'_>, lower: Vector, upper: Vector) -> PyResult<()> {
+        let (lower, upper) = (owned(&lower), owned(&upper));
+        self.add(py, || Bounds::new(&lower, &upper))
+    }
+
+    fn add_polyhedron(
+        &self,
+        py: Python<'_>,
+        a: Matrix,
+        lower: Vector,
+        upper: Vector,
+    ) -> PyResult<()> {
+        let (a, lower, upper) = (a.coefficients()?, owned(&lower), owned(&upper));
+        self.add(py, || Polyhedron::between(a, &lower, &upper))
+    }
+
+    fn add_ball(&self, py: Python<'_>, centre: Vector, radius: f64) -> PyResult<()> {
+        let centre = owned(&centre);
+        self.add(py, || Ball::new(&centre, radius))
+    }
+
+    fn add_ellipsoid(
+        &self,
+        py: Python<'_>,
+        centre: Vector,
+        p: PyReadonlyArray2<f64>,
+    ) -> PyResult<()> {
+        let (centre, p) = (owned(&centre), dense(&p));
+        self.add(py, || Ellipsoid::new(&centre, &p))
+    }
+
+    fn add_cone(&self, py: Python<'_>, a: Matrix, b: Vector, c: Vector, e: f64) -> PyResult<()> {
+        let (a, b, c) = (a.coefficients()?, owned(&b), owned(&c));
+        self.add(py, || SecondOrderCone::new(a, &b, &c, e))
+    }
+
+    fn add_dense_block(
+        &self,
+        py: Python<'_>,
+        f0: PyReadonlyArray2<f64>,
+        f: Vec<PyReadonlyArray2<f64>>,
+    ) -> PyResult<()> {
+        let (f0, f) = (dense(&f0), f.iter().map(dense).collect::<Vec<_>>());
+        self.add(py, || MatrixInequality::new(f.len()).with_block(&f0, &f))
+    }
+
+    /// The places are each entry's matrix, row and column.
+    fn add_sparse_block(
+        &self,
+        py: Python<'_>,
+        size: usize,
+        places: [Indices; 3],
+        values: Vector,
+    ) -> PyResult<()> {
+        let ([matrices, rows, columns], values) = (places.each_ref().map(owned), owned(&values));
+        let entries = matrices.into_iter().zip(rows).zip(columns).zip(values);
+        let entries = entries.map(|(((k, i), j), value)| (k, i, j, value));
+        self.add(py, || {
+            MatrixInequality::new(self.dimension).with_sparse_block(size, entries)
+        })
+    }
+
+    fn add_oracle(&self, separate: Py<PyAny>) {
+        parts(&self.called).push(Box::new(called::oracle(self.dimension, separate)));
+    }
+
+    fn add_sublevel(&self, function: Py<PyAny>, level: f64) -> PyResult<()> {
+        let set = called::sublevel(self.dimension, function, level).map_err(raised)?;
+        parts(&self.called).push(Box::new(set));
+        Ok(())
+    }
+
+    fn add_projected(&self, project: Py<PyAny>, accuracy: f64) -> PyResult<()> {
+        let set = called::projected(self.dimension, project, accuracy).map_err(raised)?;
+        parts(&self.called).push(Box::new(set));
+        Ok(())
+    }
+}
+
+impl Region {
+    fn add<S>(
+        &self,
+        py: Python<'_>,
+        build: impl FnOnce() -> Result<S, Error> + Send,
+    ) -> PyResult<()>
+    where
+        S: SeparationOracle + Send + 'static,
+    {
+        let set = py.detach(build).map_err(raised)?;
+        parts(&self.built_in).push(Box::new(set));
+        Ok(())
+    }
+
+    pub fn take(&self) -> Result<Set, Error> {
+        let all = |list| {
+            let list = std::mem::take(&mut *parts(list));
+            list.into_iter()
+                .try_fold(Intersection::new(self.dimension), Intersection::with)
+        };
+        let (calls_python, built_in) = (!parts(&self.called).is_empty(), all(&self.built_in));
+        Ok(Set(match calls_python {
+            true => built_in?.with_guarded(all(&self.called)?)?,
+            false => built_in?,
+        }))
+    }
+}
+
+/// An intersection that may change threads between one question and the next.
+pub struct Set(Intersection<'static>);
+
+// SAFETY: an intersection is not `Send` only because it forgets its parts' types, and `Region::take`,
+// the one place that makes a `Set`, has only parts that are.
+#[allow(unsafe_code)]
+unsafe impl Send for Set {}
+
+impl SeparationOracle for Set {
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+
+    fn separate(&mut self, x: &[f64], cuts: &mut Cuts) -> Result<(), OracleError> {
+        self.0.separate(x, cuts)
+    }
+
+    fn equalities(&mut self, equalities: &mut Cuts) -> Result<(), OracleError> {
+        self.0.equalities(equalities)
+    }
+
+    fn declare_bounds(&mut self, bounds: &mut Cuts) -> Result<(), OracleError> {
+        self.0.declare_bounds(bounds)
+    }
+
+    fn inequalities(&mut self, inequalities: &mut Cuts) -> Result<(), OracleError> {
+        self.0.inequalities(inequalities)
+    }
+
+    fn nearest_walls(&mut self, x: &[f64], walls: &mut Cuts) -> Result<bool, OracleError> {
+        self.0.nearest_walls(x, walls)
+    }
+
+    fn units(&self) -> Option<Vec<f64>> {
+        self.0.units()
+    }
+}

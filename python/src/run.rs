@@ -1,0 +1,128 @@
+//! Runs that go from start to end in one call, without the GIL.
+
+use insphere::{Error, FaultKind, Objective, OracleChecker, Outcome, SeparationOracle, Solver};
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+
+use crate::answer::{Answer, Array, Term};
+use crate::error::raised;
+use crate::options::Options;
+use crate::region::{Region, Set};
+
+fn run<R: Send>(
+    py: Python<'_>,
+    region: &Region,
+    options: &Options,
+    work: impl FnOnce(&mut Solver, &mut Set) -> Result<R, Error> + Send,
+) -> PyResult<R> {
+    let mut solver = options.solver(py);
+    py.detach(move || work(&mut solver, &mut region.take()?))
+        .map_err(raised)
+}
+
+/// The answer, with its certificate reduced to a conflict.
+pub fn narrowed(
+    solver: &mut Solver,
+    set: &mut dyn SeparationOracle,
+    outcome: &Outcome,
+) -> Result<Answer, Error> {
+    let conflict = outcome
+        .certificate()
+        .map(|certificate| solver.conflict(set, certificate))
+        .transpose()?;
+    Ok(Answer::from(outcome)
+        .with_certificate(conflict.as_ref().map(|conflict| conflict.certificate())))
+}
+
+#[pyfunction]
+pub fn solve(
+    py: Python<'_>,
+    region: &Region,
+    options: &Options,
+    conflict: bool,
+) -> PyResult<Answer> {
+    run(py, region, options, |solver, set| {
+        let outcome = solver.solve(set)?;
+        match conflict {
+            true => narrowed(solver, set, &outcome),
+            false => Ok(Answer::from(&outcome)),
+        }
+    })
+}
+
+#[pyfunction]
+pub fn minimize_linear(
+    py: Python<'_>,
+    region: &Region,
+    options: &Options,
+    c: PyReadonlyArray1<f64>,
+) -> PyResult<Answer> {
+    let c = c.as_array().to_vec();
+    run(py, region, options, |solver, set| {
+        Ok(Answer::from(&solver.minimize(set, Objective::linear(&c))?))
+    })
+}
+
+#[pyfunction]
+pub fn nearest(
+    py: Python<'_>,
+    region: &Region,
+    options: &Options,
+    target: PyReadonlyArray1<f64>,
+) -> PyResult<Answer> {
+    let target = target.as_array().to_vec();
+    run(py, region, options, |solver, set| {
+        Ok(Answer::from(&solver.nearest(set, &target)?))
+    })
+}
+
+/// The answer for centres and radii, and the margin.
+#[pyfunction]
+pub fn most_interior(
+    py: Python<'_>,
+    region: &Region,
+    options: &Options,
+) -> PyResult<(Answer, Option<f64>)> {
+    run(py, region, options, |solver, set| {
+        let interior = solver.most_interior(set)?;
+        Ok((interior.optimum().into(), interior.margin()))
+    })
+}
+
+/// Its kind, the message, the point, the cut, and the member that it removes.
+type Fault = (&'static str, String, Array, Term, Option<Array>);
+
+#[pyfunction]
+pub fn check(
+    py: Python<'_>,
+    region: &Region,
+    centre: Vec<f64>,
+    radius: f64,
+    probes: Option<usize>,
+    members: Vec<Vec<f64>>,
+) -> PyResult<Vec<Fault>> {
+    let checker = OracleChecker::new().around(&centre, radius);
+    let checker = probes.into_iter().fold(checker, OracleChecker::probes);
+    let checker = members
+        .iter()
+        .fold(checker, |checker, member| checker.member(member));
+    let faults = py
+        .detach(|| checker.check(&mut region.take()?))
+        .map_err(raised)?;
+    let plain = |fault: &insphere::Fault| {
+        let kind = match fault.kind() {
+            FaultKind::FlippedSign => "flipped sign",
+            FaultKind::RemovesMember => "removes member",
+            _ => "not separating",
+        };
+        let member = fault.member().map(|member| Array(member.to_vec()));
+        (
+            kind,
+            fault.to_string(),
+            Array(fault.point().to_vec()),
+            Term::new(1.0, fault.cut()),
+            member,
+        )
+    };
+    Ok(faults.iter().map(plain).collect())
+}
