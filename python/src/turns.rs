@@ -24,7 +24,7 @@ fn own<S>(state: &mut Mutex<S>) -> &mut S {
 }
 
 enum Descent {
-    Running(insphere::Minimizer<'static, Set>),
+    Running(Box<insphere::Minimizer<'static, Set>>),
     Over(Optimum),
     Failed,
 }
@@ -52,7 +52,7 @@ impl Minimizer {
             None => insphere::Minimizer::sum(solver, region.take()?, summands),
         });
         Ok(Self {
-            descent: Mutex::new(Descent::Running(run.map_err(raised)?)),
+            descent: Mutex::new(Descent::Running(Box::new(run.map_err(raised)?))),
             open: None,
         })
     }

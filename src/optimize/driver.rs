@@ -238,7 +238,7 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
         if self.haven.as_ref().is_none_or(|haven| value < haven.1) {
             self.haven = Some((point.clone(), value));
         }
-        Heard::Accepted(Accepted::new(point, value, &self.cuts))
+        Heard::Accepted(Accepted::new(point, value, &mut self.cuts))
     }
 
     pub(super) fn visits(&self) -> &Visits {

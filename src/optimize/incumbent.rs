@@ -18,11 +18,11 @@ pub(super) struct Accepted<T> {
 }
 
 impl<T: Scalar> Accepted<T> {
-    pub fn new(point: Vec<T>, value: T, answer: &Cuts<T>) -> Self {
+    pub fn new(point: Vec<T>, value: T, answer: &mut Cuts<T>) -> Self {
         Self {
             point,
             value,
-            remarks: Arc::new(answer.remarks()),
+            remarks: Arc::new(answer.take_remarks()),
         }
     }
 

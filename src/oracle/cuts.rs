@@ -167,7 +167,13 @@ impl<T: Scalar> Cuts<T> {
     pub(crate) fn note_tight(&mut self, push: impl FnOnce(&mut Self)) {
         if self.is_empty() {
             push(self);
-            self.tight.extend_from_slice(&self.storage[..self.length]);
+            // With no spare cuts to keep, a move saves a copy of what may be every bound.
+            if self.length > self.tight.len() && self.length == self.storage.len() {
+                self.storage.splice(..0, self.tight.drain(..));
+                std::mem::swap(&mut self.storage, &mut self.tight);
+            } else {
+                self.tight.extend_from_slice(&self.storage[..self.length]);
+            }
             self.length = 0;
         }
     }
@@ -192,10 +198,10 @@ impl<T: Scalar> Cuts<T> {
         self.marginal |= inner.marginal;
     }
 
-    /// What an answer that accepts says beside that.
-    pub(crate) fn remarks(&self) -> Self {
+    /// Takes out what an answer that accepts says beside that.
+    pub(crate) fn take_remarks(&mut self) -> Self {
         Self {
-            tight: self.tight.clone(),
+            tight: std::mem::take(&mut self.tight),
             marginal: self.marginal,
             ..Self::new(self.dimension)
         }

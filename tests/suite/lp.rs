@@ -78,6 +78,7 @@ fn names_may_hold_indices_and_punctuation() {
         "q('a_b')",
         "~r_3",
         "e1",
+        "...7",
         "Größe",
         "a.b/c",
         "t(9:30)",
@@ -161,11 +162,9 @@ fn a_keyword_may_name_a_variable_or_a_row() {
             bounds.to_vec()
         )
     );
-    assert_refused(
-        file("c: bin >= 1\nGenerals\nbin\nx"),
-        6,
-        "a variable and a keyword",
-    );
+    let listed = file("c: bin >= 1\nGenerals\nbin\nx");
+    assert_eq!(parse(&listed).unwrap().variable_bounds(0), (0.0, INF));
+    assert_refused(listed.to_lowercase(), 6, "a variable and a keyword");
 }
 
 #[test]

@@ -17,6 +17,7 @@ pub(in crate::model) fn parse(text: &str, limits: &Limits) -> Result<Model> {
         draft: Draft::new(limits),
         section: Section::Rows,
         indents_rows: false,
+        capitalizes: false,
     };
     let (maximizes, objective) = parser
         .sections()
@@ -35,8 +36,9 @@ struct Parser<'a> {
     scanner: Scanner<'a>,
     draft: Draft<'a>,
     section: Section,
-    /// Whether the file sets its data off from its headings.
+    /// How the file sets its headings off from its data: by indenting that, and by a capital on the last.
     indents_rows: bool,
+    capitalizes: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -73,7 +75,7 @@ impl<'a> Parser<'a> {
     }
 
     fn open(&mut self, section: Section, keyword: &str) {
-        self.section = section;
+        (self.section, self.capitalizes) = (section, keyword.starts_with(char::is_uppercase));
         self.scanner.skip(keyword.len());
         self.scanner.take(":");
     }
@@ -100,13 +102,14 @@ impl<'a> Parser<'a> {
             None if matches!(self.section, Section::List(_)) && !self.indents_rows => {
                 let mut ahead = self.scanner.clone();
                 ahead.skip(keyword.len());
-                if !ahead.rest().is_empty() {
+                let is_last = ahead.rest().is_empty();
+                if !(is_last || self.capitalizes && keyword.starts_with(char::is_lowercase)) {
                     refuse!(
                         "{} is a variable and a keyword; indent the variable, or spell the keyword otherwise",
                         quoted(keyword)
                     );
                 }
-                false
+                !is_last
             }
             next => next.is_some() && !opens_rows,
         };

@@ -123,7 +123,7 @@ impl<'a> Scanner<'a> {
             {
                 word.len()
             }
-            _ if end == 0 => return Ok(None),
+            _ if !starts_number(word) => return Ok(None),
             [b'e' | b'E', b'0'..=b'9', ..] => digits(end + 1),
             [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits(end + 2),
             _ => end,
@@ -142,9 +142,7 @@ impl<'a> Scanner<'a> {
     /// A variable's name.
     pub fn name(&mut self) -> Result<Option<&'a str>> {
         let word = self.word();
-        if word.is_empty()
-            || word.starts_with(|first: char| first.is_ascii_digit() || ".[]/".contains(first))
-        {
+        if word.is_empty() || starts_number(word) || word.starts_with(['[', ']', '/']) {
             return Ok(None);
         }
         // A bracket that groups terms must not pass for part of a name.
@@ -200,4 +198,11 @@ impl<'a> Scanner<'a> {
             _ => ReadError::malformed(format!("expected {expected}, found {}", quoted(self.rest))),
         }
     }
+}
+
+fn starts_number(word: &str) -> bool {
+    matches!(
+        word.as_bytes(),
+        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] | [b'.']
+    )
 }
