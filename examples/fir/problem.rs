@@ -6,6 +6,8 @@ use insphere::{Cuts, OracleError, SeparationOracle};
 
 /// The search for a peak ends when it is known to within this factor.
 const SHARPNESS: f64 = 1.001;
+/// A violation under this share of another one gets no cut.
+const NEGLIGIBLE: f64 = 1e-3;
 
 /// From `start` to `end`, in radians a sample, the response is to be within `ripple` of `gain`.
 pub struct Band {
@@ -65,6 +67,14 @@ impl SeparationOracle for LowPass {
             .enumerate()
             .map(|(k, a)| (k * k) as f64 * a.abs())
             .sum();
+        // Once the point is known to fail, peaks far below that are not worth a search, which is long
+        // where the error is flat.
+        let edges = self.bands.iter().flat_map(|band| {
+            [band.start, band.end].map(|omega| (response(a, omega) - band.gain) / band.ripple)
+        });
+        let allowed = edges.fold(cuts.tolerance(), |allowed, error| {
+            allowed.max(NEGLIGIBLE * (error.abs() - t))
+        });
         for band in &self.bands {
             // A piece of the band for each lobe, so that one call can cut at all of them.
             let pieces = ((band.end - band.start) / PI * self.terms as f64).ceil();
@@ -73,7 +83,7 @@ impl SeparationOracle for LowPass {
                 let error = |omega| (response(a, omega) - band.gain) / band.ripple;
                 let excess = |omega| error(omega).abs() - t;
                 let span = [at(piece), at(piece + 1)];
-                if let Some(omega) = peak(excess, span, curvature / band.ripple, cuts.tolerance()) {
+                if let Some(omega) = peak(excess, span, curvature / band.ripple, allowed) {
                     // t − scale × A(ω) ≥ −scale × gain
                     let scale = error(omega).signum() / band.ripple;
                     let normal = (0..self.terms).map(|k| -scale * (k as f64 * omega).cos());

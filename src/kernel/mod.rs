@@ -63,7 +63,6 @@ pub(crate) fn dot<T: Scalar>(a: &[T], x: &[T]) -> T {
 }
 
 /// Four products with one `x`.
-#[inline]
 pub(crate) fn dot4<T: Scalar>(a: [&[T]; 4], x: &[T]) -> [T; 4] {
     match lanes(x.len()) {
         Some(kernels) => (kernels.dot4)(a, x),
@@ -72,7 +71,6 @@ pub(crate) fn dot4<T: Scalar>(a: [&[T]; 4], x: &[T]) -> [T; 4] {
 }
 
 /// a·x, Σ |aᵢxᵢ| and max |aᵢ|.
-#[inline]
 pub(crate) fn survey<T: Scalar>(a: &[T], x: &[T]) -> [T; 3] {
     match lanes(x.len()) {
         Some(kernels) => (kernels.survey)(a, x),
@@ -81,7 +79,6 @@ pub(crate) fn survey<T: Scalar>(a: &[T], x: &[T]) -> [T; 3] {
 }
 
 /// out = Aᵀx, where column j of A starts at `a[j * stride]`.
-#[inline]
 pub(crate) fn dots<T: Scalar>(a: &[T], stride: usize, x: &[T], out: &mut [T]) {
     match lanes(x.len()) {
         Some(kernels) => (kernels.dots)(a, stride, x, out),
@@ -90,7 +87,6 @@ pub(crate) fn dots<T: Scalar>(a: &[T], stride: usize, x: &[T], out: &mut [T]) {
 }
 
 /// y += A·weights, where column j of A starts at `a[j * stride]`.
-#[inline]
 pub(crate) fn combine<T: Scalar>(a: &[T], stride: usize, weights: &[T], y: &mut [T]) {
     match lanes(y.len()) {
         Some(kernels) => (kernels.combine)(a, stride, weights, y),
