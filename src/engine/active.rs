@@ -52,16 +52,23 @@ impl<T: Scalar> ActiveSet<T> {
         }
     }
 
-    /// Empties the set, and has `fill` write each column of a new J, which is zero so far.
-    pub fn reset(&mut self, [rows, columns]: [usize; 2], fill: impl FnMut(usize, &mut [T])) {
-        self.factors.reset(rows, columns, columns);
-        self.factors.edit_columns(fill);
+    /// Empties the set, and has `fill` write each column of a new J, which is zero so far. Fails if
+    /// `go_on` leaves no time to make that.
+    pub fn reset(
+        &mut self,
+        [rows, columns]: [usize; 2],
+        fill: impl FnMut(usize, &mut [T]),
+        go_on: &dyn Fn() -> bool,
+    ) -> Option<()> {
         self.members.clear();
+        self.factors.reset([rows, columns], columns, go_on)?;
+        self.factors.edit_columns(fill);
         self.members.reserve(columns);
         zeros(&mut self.iterate, rows);
         for vector in [&mut self.z, &mut self.v, &mut self.u, &mut self.r] {
             zeros(vector, columns);
         }
+        Some(())
     }
 
     /// Empties the set and keeps the metric.

@@ -36,21 +36,29 @@ impl<T: Scalar> Factors<T> {
         }
     }
 
-    /// With a square diagonal J, and room for as many active normals.
-    pub fn diagonal(entries: &[T]) -> Self {
+    /// With a square diagonal J, and room for as many active normals, if `go_on` allows that.
+    pub fn diagonal(entries: &[T], go_on: &dyn Fn() -> bool) -> Option<Self> {
         let (mut factors, d) = (Self::new(), entries.len());
-        factors.reset(d, d, d);
+        factors.reset([d, d], d, go_on)?;
         factors.edit_columns(|j, column| column[j] = entries[j]);
-        factors
+        Some(factors)
     }
 
-    /// Zeroes J, and makes room for `most` active normals.
-    pub fn reset(&mut self, rows: usize, columns: usize, most: usize) {
-        self.j.reset(rows, columns);
-        self.l.reset(most, most);
-        (self.columns, self.rank) = (columns, 0);
+    /// Zeroes J, and makes room for `most` active normals. Large matrices take long enough for
+    /// `go_on` to be asked. If it says no, J has no columns.
+    pub fn reset(
+        &mut self,
+        [rows, columns]: [usize; 2],
+        most: usize,
+        go_on: &dyn Fn() -> bool,
+    ) -> Option<()> {
+        (self.columns, self.rank) = (0, 0);
+        self.j.grow(rows, columns, &go_on)?;
+        self.l.grow(most, most, &go_on)?;
+        self.columns = columns;
         kernel::zeros(&mut self.work, rows);
         kernel::zeros(&mut self.plan, rows + 1);
+        Some(())
     }
 
     #[inline(always)]

@@ -78,7 +78,9 @@ pub(crate) struct Engine<T> {
 impl<T: Scalar> Engine<T> {
     /// Takes steps until the oracle is needed or the run ends. For a query, `cuts` is the request.
     pub fn advance(&mut self, watch: &mut Watch<T>, cuts: &mut Cuts<T>) -> Result<Event<T>, Error> {
-        self.wake(watch)?;
+        if let Err(reason) = self.wake(watch)? {
+            return Ok(Event::Undecided(reason));
+        }
         loop {
             match self.step(watch) {
                 Ok(None) => {}
@@ -344,7 +346,7 @@ impl<T: Scalar> Engine<T> {
         self.geometry.first_point(&mut start, &mut self.space);
         let violation = self.pool.violation(&start, self.space.units());
         let scale = Some(violation).filter(|scale| local && scale.is_normal());
-        self.first_metric(scale.unwrap_or_else(T::one) * factor);
+        self.first_metric(scale.unwrap_or_else(T::one) * factor, &|| true);
         self.pool.move_origin(self.space.origin());
         self.rule.note_restart();
         (self.ledger, self.probe) = (Ledger::new(None), Probe::new(start.len()));
@@ -407,10 +409,11 @@ impl<T: Scalar> Engine<T> {
         self.monitor.note_check();
     }
 
-    fn first_metric(&mut self, scale: T) {
+    fn first_metric(&mut self, scale: T, go_on: &dyn Fn() -> bool) -> Option<()> {
         let columns = self.space.free() + self.geometry.poles();
         let fill = |i, column: &mut [T]| self.space.first_column(i, scale, column);
-        self.active.reset([self.point.len() + 1, columns], fill);
+        self.active
+            .reset([self.point.len() + 1, columns], fill, go_on)
     }
 }
 
@@ -474,9 +477,10 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Eliminates the equalities and makes a first metric around the point, unless there is a metric.
-    pub fn wake(&mut self, watch: &Watch<T>) -> Result<(), Error> {
+    /// If a limit comes before a large one is made, the engine sleeps on and gives the reason.
+    pub fn wake(&mut self, watch: &Watch<T>) -> Result<Result<(), Reason>, Error> {
         if self.is_awake {
-            return Ok(());
+            return Ok(Ok(()));
         }
         let (d, is_home) = (self.point.len(), self.point == self.home);
         let matrices = tuning::MATRICES + 2 * usize::from(!self.equalities().is_empty());
@@ -487,7 +491,12 @@ impl<T: Scalar> Engine<T> {
         if is_home {
             self.home.clone_from(&self.point);
         }
-        self.first_metric(T::one());
+        if self
+            .first_metric(T::one(), &|| watch.allow_more().is_ok())
+            .is_none()
+        {
+            return Ok(watch.allow_more().and(Err(Reason::Stopped)));
+        }
         self.pool.fit(self.columns());
         self.pool.move_origin(self.space.origin());
         if self.pool.is_idle(POLE) {
@@ -499,7 +508,7 @@ impl<T: Scalar> Engine<T> {
         }
         self.is_awake = true;
         self.check_promise(is_home);
-        Ok(())
+        Ok(Ok(()))
     }
 
     pub fn is_awake(&self) -> bool {

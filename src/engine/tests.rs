@@ -85,7 +85,7 @@ fn trace(
             &watch,
         )
         .unwrap();
-    engine.wake(&watch).unwrap();
+    engine.wake(&watch).unwrap().unwrap();
     if engine.wants_every_row() {
         set.inequalities(&mut cuts).unwrap();
         engine.take_listed(&mut cuts).unwrap();
@@ -233,7 +233,7 @@ fn a_new_level_does_not_inherit_the_relaxation_of_the_last() {
             &Watch::new(),
         )
         .unwrap();
-    engine.wake(&Watch::new()).unwrap();
+    engine.wake(&Watch::new()).unwrap().unwrap();
     let under = |level: f64| {
         Some(
             GreatSphere::from_half_space(&[-1.0], -level)

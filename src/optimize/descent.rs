@@ -57,18 +57,20 @@ impl<T: Scalar> Descent<T> {
     /// A run that keeps the cuts of an `earlier` one, and on the same objective all that it learnt.
     pub fn new(earlier: Option<Self>, driver: &mut Driver<T>) -> Result<Self, Error> {
         let objective = driver.objective().clone();
+        let is_same = earlier
+            .as_ref()
+            .is_some_and(|old| old.objective == objective);
         let (known, mut proximal, mut levels) = match earlier {
-            Some(old) if old.objective == objective => (old.known, old.proximal, old.levels),
-            old => {
-                let mut proximal = old.and_then(|old| old.proximal);
-                if proximal.is_none() && driver.engine().is_accelerated() {
-                    proximal = Some(Box::new(Proximal::new(driver)?));
-                }
-                (Incumbent::new(), proximal, LevelSearch::new())
-            }
+            Some(old) if is_same => (old.known, old.proximal, old.levels),
+            old => (
+                Incumbent::new(),
+                old.and_then(|old| old.proximal),
+                LevelSearch::new(),
+            ),
         };
-        if proximal.is_none() {
-            driver.wake()?;
+        let has_fallen_back = is_same && driver.engine().is_awake();
+        if proximal.is_none() && !has_fallen_back && driver.engine().is_accelerated() {
+            proximal = Proximal::new(driver)?.map(Box::new);
         }
         proximal
             .iter_mut()
@@ -94,6 +96,11 @@ impl<T: Scalar> Descent<T> {
 
     pub async fn run(&mut self, mut driver: Driver<'_, '_, T>) -> Result<Optimum<T>, Error> {
         let driver = &mut driver;
+        if self.proximal.is_none()
+            && let Err(reason) = driver.wake()?
+        {
+            return self.undecided(reason, driver).await;
+        }
         if self.objective.summands() > 0 {
             driver.engine().forget_promise();
         }
@@ -149,7 +156,9 @@ impl<T: Scalar> Descent<T> {
         }
         self.scale_values(driver);
         self.hand_over(driver.engine());
-        driver.wake()?;
+        if let Err(reason) = driver.wake()? {
+            return Ok(Next::Stop(reason));
+        }
         self.retries = 0;
         if let Some(best) = self.known.best() {
             self.levels.accept(best, None, driver);

@@ -118,7 +118,7 @@ impl<'r, 'w, T: Scalar> Driver<'r, 'w, T> {
         );
     }
 
-    pub(super) fn wake(&mut self) -> Result<(), Error> {
+    pub(super) fn wake(&mut self) -> Result<Result<(), Reason>, Error> {
         self.engine.wake(self.watch)
     }
 

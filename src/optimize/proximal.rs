@@ -48,12 +48,19 @@ enum Pace<T> {
 }
 
 impl<T: Scalar> Proximal<T> {
-    /// Around the engine's point, with its cuts.
-    pub fn new(driver: &mut Driver<T>) -> Result<Self, Error> {
-        let (learns, engine) = (driver.objective().summands() > 0, driver.engine());
-        let mut bundle = Bundle::new(engine.point(), engine.units(), learns)?;
+    /// Around the engine's point, with its cuts. There are none if a limit comes before the metric is made.
+    pub fn new(driver: &mut Driver<T>) -> Result<Option<Self>, Error> {
+        let (learns, alarm) = (
+            driver.objective().summands() > 0,
+            driver.watch().alarm().clone(),
+        );
+        let (engine, go_on) = (driver.engine(), || !alarm.has_rung());
+        let mut bundle = Bundle::new(engine.point(), engine.units(), learns, &go_on)?;
+        if learns && !bundle.is_dense() {
+            return Ok(None);
+        }
         bundle.take(&engine.lend_cuts());
-        Ok(Self {
+        Ok(Some(Self {
             bundle,
             pace: Pace::Still,
             promise: T::zero(),
@@ -63,7 +70,7 @@ impl<T: Scalar> Proximal<T> {
             fell_short: false,
             doubts: 0,
             budget: Budget::new(0),
-        })
+        }))
     }
 
     /// Takes up the set as it is declared now, and renews the budget.

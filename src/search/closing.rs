@@ -205,7 +205,7 @@ impl<T: Scalar> Closing<T> {
             .for_each(|(r, &unit)| *r = *r * unit * unit);
         let (first, mut projection) = (
             self.length(&direction),
-            Projection::new(&self.units, self.flat, self.is_sparse()),
+            Projection::new(&self.units, self.flat, self.is_sparse(), go_on),
         );
         let mut held: Vec<_> = self.weighted().skip(1).collect();
         if projection.dense().is_none() {

@@ -199,8 +199,8 @@ impl<T: Scalar> Decision<T> {
             && nearest.point() == engine.point()
             && engine.equalities().is_empty()
             && nearest.bundle().found().next().is_none()
+            && engine.wake(watch)?.is_ok()
         {
-            engine.wake(watch)?;
             self.nearest = None;
             return engine.take_answer(cuts);
         }

@@ -37,7 +37,7 @@ impl<T: Scalar> Nearest<T> {
             vec![T::one(); d]
         };
         let (bundle, calls) = (
-            Bundle::new(engine.point(), &units, false)?,
+            Bundle::new(engine.point(), &units, false, &|| true)?,
             is_start.then_some(0),
         );
         Self {

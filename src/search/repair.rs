@@ -131,14 +131,15 @@ impl<T: Scalar> Repair<T> {
 
     /// A projection with no row tight. A light one keeps the bounds that the point is on but for rounding, or each
     /// would be missed in turn. It pays only while the other rows are sparse or few.
-    fn first_projection(&mut self) -> Projection<T> {
+    fn first_projection(&mut self, go_on: &dyn Fn() -> bool) -> Projection<T> {
         let entries: usize = self
             .rows
             .iter()
             .map(|row| row.cut.sphere().values().len())
             .sum();
         self.is_light &= 4 * entries < self.point.len().pow(2);
-        let mut projection = Projection::new(&self.units, epsilon_to(NEGLIGIBLE), self.is_light);
+        let mut projection =
+            Projection::new(&self.units, epsilon_to(NEGLIGIBLE), self.is_light, go_on);
         let blur = self.noise / kernel::long_resolution() * T::epsilon();
         for (i, row) in self.rows.iter().enumerate().filter(|_| self.is_light) {
             if row.cut.sphere().values().len() == 1
@@ -208,7 +209,7 @@ impl<T: Scalar> Repair<T> {
             let mut projection = self
                 .projection
                 .take()
-                .unwrap_or_else(|| self.first_projection());
+                .unwrap_or_else(|| self.first_projection(go_on));
             let mut moved = T::zero();
             for (i, distance) in missed {
                 (go_on() && !distance.is_nan()).then_some(())?;

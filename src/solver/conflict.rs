@@ -1,9 +1,11 @@
 //! Narrows a proof of infeasibility down to constraints that all take part in it.
 
+use std::collections::HashSet;
+
 use crate::certificate::Certificate;
 use crate::error::{Error, OracleError, require_size};
-use crate::oracle::{Cut, Cuts, Label, SeparationOracle};
-use crate::run::{Outcome, Stats};
+use crate::oracle::{Cut, Cuts, Label, SeparationOracle, Side};
+use crate::run::{Outcome, Reason, Stats};
 use crate::scalar::Scalar;
 
 /// Constraints that cannot hold together.
@@ -19,13 +21,10 @@ pub struct Conflict<T = f64> {
 impl<T: Scalar> Conflict<T> {
     /// One cut of each constraint, whose parts and label name it.
     pub fn constraints(&self) -> Vec<&Cut<T>> {
-        let mut constraints: Vec<&Cut<T>> = Vec::new();
-        for cut in self.certificate.terms().iter().map(|term| term.cut()) {
-            if !constraints.iter().any(|known| same_constraint(known, cut)) {
-                constraints.push(cut);
-            }
-        }
-        constraints
+        let cuts = self.certificate.terms().iter().map(|term| term.cut());
+        let mut seen = HashSet::new();
+        cuts.filter(|cut| seen.insert(Constraint::of(cut)))
+            .collect()
     }
 
     /// The proof, on cuts of these constraints alone.
@@ -52,37 +51,68 @@ impl<T: Scalar> Conflict<T> {
             certificate: certificate.irreducible()?,
             irreducible: true,
         };
-        let (mut needed, mut spent) = (Vec::<Cut<T>>::new(), Stats::default());
+        let (mut needed, mut spent) = (HashSet::new(), Stats::default());
         while !conflict
             .constraints()
             .iter()
             .all(|cut| is_linear(cut.label()))
         {
-            let mut kept: Vec<Cut<T>> = conflict.constraints().into_iter().cloned().collect();
-            let untried = |cut: &Cut<T>| !needed.iter().any(|needed| same_constraint(needed, cut));
-            let Some(position) = kept.iter().position(untried) else {
+            let mut kept: Vec<_> = conflict
+                .constraints()
+                .into_iter()
+                .map(Constraint::of)
+                .collect();
+            let Some(position) = kept.iter().position(|kept| !needed.contains(kept)) else {
                 break;
             };
-            needed.push(kept.remove(position));
-            let (oracle, kept, all) = (&mut *oracle, &kept[..], Cuts::new(d));
+            needed.insert(kept.remove(position));
+            let (oracle, kept, all) = (&mut *oracle, HashSet::from_iter(kept), Cuts::new(d));
             let outcome = solve(&mut Only { oracle, kept, all }, &spent)?;
             spent += *outcome.stats();
             match outcome.certificate() {
                 Some(smaller) => conflict.certificate = smaller.irreducible()?,
                 None => conflict.irreducible &= outcome.point().is_some(),
             }
+            if let Outcome::Undecided { reason, .. } = outcome
+                && matches!(reason, Reason::TimeLimit | Reason::Stopped)
+            {
+                break;
+            }
         }
         Ok(conflict)
     }
 }
 
-fn same_constraint<T: Scalar>(left: &Cut<T>, right: &Cut<T>) -> bool {
-    left.parts() == right.parts()
-        && match (left.label(), right.label()) {
-            (Label::Row { index: i, .. }, Label::Row { index: j, .. })
-            | (Label::Eigenvector { block: i, .. }, Label::Eigenvector { block: j, .. }) => i == j,
-            (left, right) => left == right,
-        }
+/// What the cuts of one constraint have in common: their parts, and this much of their label.
+#[derive(PartialEq, Eq, Hash)]
+struct Constraint(Vec<usize>, Key);
+
+#[derive(PartialEq, Eq, Hash)]
+enum Key {
+    None,
+    Name(String),
+    Index(usize),
+    Row(usize),
+    Bound(usize, Side),
+    Block(usize),
+    Entry(usize, usize),
+    Level,
+}
+
+impl Constraint {
+    fn of<T: Scalar>(cut: &Cut<T>) -> Self {
+        let key = match *cut.label() {
+            Label::None => Key::None,
+            Label::Name(ref name) => Key::Name(name.to_string()),
+            Label::Index(index) => Key::Index(index),
+            Label::Row { index, .. } => Key::Row(index),
+            Label::Variable { index, side } => Key::Bound(index, side),
+            Label::Eigenvector { block, .. } => Key::Block(block),
+            Label::Diagonal { block, index } => Key::Entry(block, index),
+            Label::Level => Key::Level,
+        };
+        Self(cut.parts().to_vec(), key)
+    }
 }
 
 /// Whether a cut is the whole of its constraint, or one side of it.
@@ -96,7 +126,7 @@ fn is_linear<T>(label: &Label<T>) -> bool {
 /// An oracle with all but some of its constraints dropped.
 pub(super) struct Only<'o, T, O: ?Sized> {
     oracle: &'o mut O,
-    kept: &'o [Cut<T>],
+    kept: HashSet<Constraint>,
     all: Cuts<T>,
 }
 
@@ -110,7 +140,7 @@ impl<T: Scalar, O: SeparationOracle<T> + ?Sized> Only<'_, T, O> {
         self.all.set_alarm(cuts.alarm());
         ask(self.oracle, &mut self.all)?;
         cuts.relay(&self.all, |cut, cuts| {
-            if self.kept.iter().any(|kept| same_constraint(kept, cut)) {
+            if self.kept.contains(&Constraint::of(cut)) {
                 cuts.push_copy(cut);
             }
         });

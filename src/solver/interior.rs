@@ -9,8 +9,9 @@ use super::Solver;
 use crate::engine::Factors;
 use crate::error::{Error, OracleError};
 use crate::kernel::{axpy, norm, normalize};
+use crate::memory::require_matrices;
 use crate::oracle::{Cut, Cuts, SeparationOracle};
-use crate::run::{Optimum, Stats};
+use crate::run::{Optimum, Reason, Stats, Watch};
 use crate::scalar::{Scalar, ascending, real, rounding};
 use crate::{GreatSphere, Label, Objective, Side};
 
@@ -53,6 +54,21 @@ impl<T: Scalar> Interior<T> {
     pub fn optimum(&self) -> &Optimum<T> {
         &self.optimum
     }
+
+    fn unknown(reason: Reason, stats: Stats) -> Self {
+        let optimum = Optimum::Undecided {
+            reason,
+            point: None,
+            value: None,
+            bound: None,
+            certificate: None,
+            stats,
+        };
+        Self {
+            optimum,
+            margin: None,
+        }
+    }
 }
 
 impl<T: Scalar> Solver<'_, T> {
@@ -81,9 +97,18 @@ impl<T: Scalar> Solver<'_, T> {
     {
         let d = oracle.dimension();
         self.settings.values().validate(d)?;
-        let (mut balls, mut cost) = (Balls::new(&mut oracle)?, vec![T::zero(); d + 1]);
+        let mut watch = Watch::new();
+        watch.start(self.settings.values(), d);
+        let mut balls = match Balls::new(&mut oracle, &watch)? {
+            Ok(balls) => balls,
+            Err(reason) => return Ok(Interior::unknown(reason, watch.snapshot())),
+        };
+        let mut cost = vec![T::zero(); d + 1];
         cost[d] = -T::one();
-        let settings = self.settings.clone().with_one_more_variable();
+        let settings = self
+            .settings
+            .remaining(&watch.snapshot())
+            .with_one_more_variable();
         let optimum = self
             .aside(settings)
             .minimize(&mut balls, Objective::linear(&cost))?;
@@ -114,13 +139,23 @@ struct Balls<'a, T> {
 }
 
 impl<'a, T: Scalar> Balls<'a, T> {
-    fn new(set: &'a mut dyn SeparationOracle<T>) -> Result<Self, Error> {
+    /// Gives the reason if a limit comes before the equalities are factorized.
+    fn new(
+        set: &'a mut dyn SeparationOracle<T>,
+        watch: &Watch<T>,
+    ) -> Result<Result<Self, Reason>, Error> {
         let d = set.dimension();
         let (mut equalities, mut frame) = (Cuts::new(d), None);
         set.equalities(&mut equalities)?;
+        if !equalities.is_empty() {
+            require_matrices::<T>(format_args!("a frame on {d} variables"), 2, d)?;
+            frame = Factors::diagonal(&vec![T::one(); d], &|| watch.allow_more().is_ok());
+        }
         for (position, cut) in equalities.iter().enumerate() {
             cut.validate(position)?;
-            let frame = frame.get_or_insert_with(|| Factors::diagonal(&vec![T::one(); d]));
+            let (Some(frame), Ok(())) = (&mut frame, watch.allow_more()) else {
+                return Ok(watch.allow_more().and(Err(Reason::Stopped)));
+            };
             let mut image = vec![T::zero(); d];
             frame.project(cut.sphere(), T::zero(), &mut image);
             normalize(&mut image);
@@ -129,13 +164,13 @@ impl<'a, T: Scalar> Balls<'a, T> {
                 frame.append(&mut image, outside);
             }
         }
-        Ok(Self {
+        Ok(Ok(Self {
             set,
             equalities,
             frame,
             walls: Cuts::new(d),
             calls: 0,
-        })
+        }))
     }
 
     /// The part of a normal along which a point can move.

@@ -168,8 +168,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         O: SeparationOracle<T> + ?Sized,
     {
         self.prepare(oracle, Task::Cone, false)?;
-        self.engine.wake(&self.watch)?;
-        if self.engine.freedom() == 0 {
+        if self.engine.wake(&self.watch)?.is_ok() && self.engine.freedom() == 0 {
             return Err(Error::out_of_range(
                 "the cone's dimension within its equalities",
                 0.0,
@@ -294,8 +293,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
             self.engine
                 .begin(settings, geometry, cuts, units, &self.watch)?;
         }
-        if self.engine.wants_every_row() {
-            self.engine.wake(&self.watch)?;
+        if self.engine.wants_every_row() && self.engine.wake(&self.watch)?.is_ok() {
             cuts.clear();
             oracle.inequalities(cuts).map_err(Error::Oracle)?;
             self.engine.take_listed(cuts)?;

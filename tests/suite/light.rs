@@ -273,3 +273,86 @@ fn a_flag_stops_a_run_within_a_large_factorization() -> Result<(), Error> {
     );
     Ok(())
 }
+
+#[test]
+fn a_run_that_is_stopped_while_it_makes_its_matrices_can_be_resumed() -> Result<(), Error> {
+    let d = 2100;
+    let first: Vec<f64> = (0..d).map(|j| f64::from(j == 0)).collect();
+    let mut set = Polyhedron::at_least(DMatrix::from_row_slice(1, d, &first), &[3.0])?;
+    let distance = || {
+        Objective::convex(|x: &[f64], slope| {
+            slope.fill(0.0);
+            slope[0] = (x[0] - 1.0).signum();
+            Ok((x[0] - 1.0).abs())
+        })
+    };
+    let is_stopped = |optimum: &Optimum| {
+        matches!(
+            optimum,
+            Optimum::Undecided {
+                reason: Reason::Stopped,
+                point: None,
+                ..
+            }
+        )
+    };
+    for method in [
+        Method::Accelerated,
+        Method::Polynomial,
+        Method::Combinatorial,
+    ] {
+        let settings = Settings::new().method(method);
+        let stopped = || settings.clone().stop_flag(Arc::new(AtomicBool::new(true)));
+        let mut solver = Solver::new(stopped());
+        let outcome = solver.solve(&mut set)?;
+        assert!(
+            matches!(
+                outcome,
+                Outcome::Undecided {
+                    reason: Reason::Stopped,
+                    ..
+                }
+            ),
+            "{outcome}"
+        );
+        solver.set_settings(settings.clone());
+        assert!(
+            solver
+                .resume(&mut set)?
+                .point()
+                .is_some_and(|x| x[0] >= 3.0)
+        );
+
+        solver.set_settings(stopped());
+        assert!(is_stopped(&solver.minimize(&mut set, distance())?));
+        solver.set_settings(settings.max_oracle_calls(4));
+        let optimum = solver.resume_minimize(&mut set, distance())?;
+        assert!(
+            optimum.point().is_some_and(|x| x[0] >= 3.0 - 1e-7),
+            "{method:?}: {optimum}"
+        );
+    }
+
+    let mut flat = Polyhedron::between(DMatrix::from_row_slice(1, d, &first), &[3.0], &[3.0])?;
+    let mut solver = Solver::new(Settings::new().stop_flag(Arc::new(AtomicBool::new(true))));
+    assert!(is_stopped(solver.most_interior(&mut flat)?.optimum()));
+    Ok(())
+}
+
+#[test]
+fn a_conflict_can_have_a_bound_on_each_of_very_many_variables() -> Result<(), Error> {
+    let d = 20_000;
+    let mut set = Polyhedron::at_least(DMatrix::repeat(1, d, 1.0), &[d as f64 + 0.5])?
+        .with_bounds(&vec![0.0; d], &vec![1.0; d])?;
+    let mut solver = Solver::default();
+    let outcome = solver.solve(&mut set)?;
+    let conflict = solver.conflict(
+        &mut set,
+        outcome.certificate().expect("the sum is at most d"),
+    )?;
+    assert_eq!(
+        (conflict.constraints().len(), conflict.is_irreducible()),
+        (d + 1, true)
+    );
+    Ok(())
+}

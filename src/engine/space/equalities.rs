@@ -4,6 +4,7 @@
 //! with a J whose columns span their null space, and so stays there.
 
 use super::hidden::Hidden;
+use crate::alarm::LATE_FROM;
 use crate::certificate::{Certificate, Term};
 use crate::engine::factors::Factors;
 use crate::engine::tuning::NOISE;
@@ -88,7 +89,9 @@ impl<T: Scalar> Equalities<T> {
             return;
         }
         let d = units.len();
-        self.factors.reset(d, d, count.min(d));
+        if self.factors.reset([d, d], count.min(d), &go_on).is_none() {
+            return;
+        }
         self.factors.edit_columns(|j, column| column[j] = units[j]);
         zeros(&mut self.scratch, d);
         zeros(&mut self.shift, d);
@@ -123,7 +126,8 @@ impl<T: Scalar> Equalities<T> {
                 .skip(rank)
                 .all(|entry| is_noise(j, entry))
         };
-        let fixed: Vec<usize> = (0..d).filter(is_fixed).collect();
+        let in_time = (0..d).take_while(|&j| j < LATE_FROM || go_on());
+        let fixed: Vec<usize> = in_time.filter(is_fixed).collect();
         self.factors.edit_columns(|i, column| {
             fixed
                 .iter()

@@ -59,6 +59,7 @@ impl<T: Scalar> Bundle<T> {
         (self.weight, self.has_news) = (weight, false);
         match self.ascend(&pull, watch)? {
             Solved::Stuck if self.make_dense(watch) => self.ascend(&pull, watch),
+            Solved::Stuck => watch.allow_more().map(|()| Solved::Stuck),
             solved => Ok(solved),
         }
     }
@@ -128,10 +129,10 @@ impl<T: Scalar> Bundle<T> {
                 .count()
         };
         let entries = || self.found().take(self.step.len()).map(count).sum();
-        if self.projection.dense().is_none() && self.has_news && self.is_crowded(entries()) {
+        if !self.is_dense() && self.has_news && self.is_crowded(entries()) {
             self.make_dense(watch);
         }
-        if self.projection.dense().is_some() {
+        if self.is_dense() {
             return;
         }
         let stock = &self.stock;
@@ -197,18 +198,20 @@ impl<T: Scalar> Bundle<T> {
         entries as f64 > (self.step.len() as f64).powi(2) * tuned::CROWDED
     }
 
-    /// Goes over to dense factors, if they are light and there is room. Says whether it did.
+    pub fn is_dense(&self) -> bool {
+        self.projection.dense().is_some()
+    }
+
+    /// Goes over to dense factors, if they are light and there is room and time. Says whether it did.
     fn make_dense(&mut self, watch: &Watch<T>) -> bool {
-        let changes =
-            self.projection.dense().is_none() && has_room_for_matrices::<T>(2, self.step.len());
-        if changes {
-            self.projection
-                .make_dense(|slot| self.stock.cut(slot).sphere(), &|| {
-                    watch.allow_more().is_ok()
-                });
-            self.note_released();
+        if self.is_dense() || !has_room_for_matrices::<T>(2, self.step.len()) {
+            return false;
         }
-        changes
+        let (stock, go_on) = (&self.stock, || watch.allow_more().is_ok());
+        self.projection
+            .make_dense(|slot| stock.cut(slot).sphere(), &go_on);
+        self.note_released();
+        self.is_dense()
     }
 
     /// Works the step out afresh from the tight cuts, and mends the factors if they have drifted. Returns
@@ -230,8 +233,7 @@ impl<T: Scalar> Bundle<T> {
                     .refactorize(|slot| stock.cut(slot).sphere(), &go_on))
             {
                 axpy(T::one(), &shift, &mut self.step);
-                let is_sound = self.projection.dense().is_some()
-                    || drift <= length * epsilon_to(tuned::STEP_DRIFT.1);
+                let is_sound = self.is_dense() || drift <= length * epsilon_to(tuned::STEP_DRIFT.1);
                 value = is_sound.then(|| dot(pull, &self.step) + length * length / real(2.0));
                 break;
             }
@@ -253,10 +255,7 @@ impl<T: Scalar> Bundle<T> {
                 .collect());
         }
         // A learnt metric can make much of what is only rounding in the cuts.
-        if is_independent
-            && outside < epsilon_to(tuned::IN_SPAN)
-            && self.projection.dense().is_some()
-        {
+        if is_independent && outside < epsilon_to(tuned::IN_SPAN) && self.is_dense() {
             let weights = self
                 .projection
                 .multipliers()
@@ -279,7 +278,7 @@ impl<T: Scalar> Bundle<T> {
         weights.push((slot, T::one()));
         let sum = Sum::new(&self.stock, weights).refined(&mut self.projection);
         if sum.contradicts(self.room) {
-            let is_dense = self.projection.dense().is_some();
+            let is_dense = self.is_dense();
             let certificate = sum
                 .certificate(is_dense)
                 .or_else(|| is_dense.then(|| sum.candidate(T::zero())));
@@ -318,7 +317,13 @@ impl<T: Scalar> Bundle<T> {
 /// The cuts.
 impl<T: Scalar> Bundle<T> {
     /// With no cuts, and a first metric in these units. Only one that `learns` can be sheared.
-    pub fn new(centre: &[T], units: &[T], learns: bool) -> Result<Self, Error> {
+    /// That takes dense factors, which it lacks if `go_on` leaves no time for them.
+    pub fn new(
+        centre: &[T],
+        units: &[T],
+        learns: bool,
+        go_on: &dyn Fn() -> bool,
+    ) -> Result<Self, Error> {
         let is_light = !learns && centre.len() >= tuned::LIGHT_FROM;
         if !is_light {
             require_matrices::<T>(
@@ -329,7 +334,7 @@ impl<T: Scalar> Bundle<T> {
         }
         Ok(Self {
             stock: Stock::new(centre, units),
-            projection: Projection::new(units, epsilon_to(tuned::NEGLIGIBLE), is_light),
+            projection: Projection::new(units, epsilon_to(tuned::NEGLIGIBLE), is_light, go_on),
             step: vec![T::zero(); centre.len()],
             room: T::zero(),
             weight: T::zero(),
@@ -352,7 +357,7 @@ impl<T: Scalar> Bundle<T> {
         self.projection.clear();
         self.note_released();
         self.stock.declare(equalities, bounds, tolerance);
-        if self.projection.dense().is_some() {
+        if self.is_dense() {
             let slots: Vec<usize> = self.stock.slots(|role| role == Role::Equality).collect();
             slots
                 .into_iter()

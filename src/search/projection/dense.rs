@@ -16,14 +16,14 @@ pub(crate) struct Orthogonal<T> {
 }
 
 impl<T: Scalar> Orthogonal<T> {
-    pub(super) fn new(units: &[T]) -> Self {
+    pub(super) fn new(units: &[T], go_on: &dyn Fn() -> bool) -> Option<Self> {
         let [v, step, scratch] = [(); 3].map(|()| vec![T::zero(); units.len()]);
-        Self {
-            factors: Factors::diagonal(units),
+        Some(Self {
+            factors: Factors::diagonal(units, go_on)?,
             v,
             step,
             scratch,
-        }
+        })
     }
 
     /// Jᵀa: a normal in the coordinates in which the metric is Euclid's.

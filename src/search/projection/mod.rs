@@ -66,11 +66,12 @@ pub(super) struct Projection<T> {
 
 impl<T: Scalar> Projection<T> {
     /// With distances measured in these units. Light factors have half the digits of dense ones.
-    pub fn new(units: &[T], dependent: T, is_light: bool) -> Self {
+    /// They also stand in where `go_on` leaves no time for those.
+    pub fn new(units: &[T], dependent: T, is_light: bool, go_on: &dyn Fn() -> bool) -> Self {
         Self {
-            factors: match is_light {
-                true => Factors::Light(Box::new(Light::new(units))),
-                false => Factors::Dense(Box::new(Orthogonal::new(units))),
+            factors: match (!is_light).then(|| Orthogonal::new(units, go_on)).flatten() {
+                None => Factors::Light(Box::new(Light::new(units))),
+                Some(dense) => Factors::Dense(Box::new(dense)),
             },
             members: Vec::new(),
             released: Vec::new(),
@@ -282,14 +283,16 @@ impl<T: Scalar> Projection<T> {
         }
     }
 
-    /// Goes over to dense factors. Cuts that there is no time left for are let go.
+    /// Goes over to dense factors, if there is time. Cuts that there is no time left for are let go.
     pub fn make_dense<'c>(
         &mut self,
         sphere: impl Fn(usize) -> &'c GreatSphere<T>,
         go_on: &dyn Fn() -> bool,
     ) {
-        if let Factors::Light(light) = &self.factors {
-            self.factors = Factors::Dense(Box::new(Orthogonal::new(light.units())));
+        if let Factors::Light(light) = &self.factors
+            && let Some(dense) = Orthogonal::new(light.units(), go_on)
+        {
+            self.factors = Factors::Dense(Box::new(dense));
             self.hold_again(sphere, go_on);
         }
     }
