@@ -3,9 +3,8 @@
 #[path = "../examples/paper_tables/instances.rs"]
 mod instances;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use criterion::Criterion;
 use insphere::Outcome;
 use insphere::nalgebra::{DMatrix, DVector};
 use insphere::sets::Polyhedron;
@@ -13,24 +12,23 @@ use instances::Example;
 
 const D: usize = 160;
 const N: usize = 8 * D;
+/// Each system is solved this often, and the least time counts.
+const REPEATS: usize = 50;
 
 /// The rows have unit length, and the default tolerance is stricter than this.
 const ALLOWED: f64 = 1e-7;
 
 fn main() {
-    let mut criterion = Criterion::default()
-        .sample_size(20)
-        .warm_up_time(Duration::from_millis(500))
-        .measurement_time(Duration::from_secs(3))
-        .configure_from_args();
     for example in Example::ALL {
-        let (a, b) = example.generate(D, N, 0);
-        check(example, &a, &b, &solve(&a, &b));
-        criterion.bench_function(&format!("{example:?}, d = {D}, n = {N}"), |bencher| {
-            bencher.iter(|| solve(&a, &b));
-        });
+        let ((a, b), mut best) = (example.generate(D, N, 0), Duration::MAX);
+        for _ in 0..REPEATS {
+            let started = Instant::now();
+            let outcome = solve(&a, &b);
+            best = best.min(started.elapsed());
+            check(example, &a, &b, &outcome);
+        }
+        println!("{example:?}, d = {D}, n = {N}: {best:.1?}");
     }
-    criterion.final_summary();
 }
 
 fn solve(a: &DMatrix<f64>, b: &[f64]) -> Outcome {
