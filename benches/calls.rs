@@ -8,27 +8,29 @@ use insphere::{Error, Objective, Solver, Stats, oracle_fn, sets::Intersection};
 const D: usize = 10;
 const REPEATS: usize = 200;
 
-/// Σ j·|xⱼ − j|, with a subgradient written.
-fn distance(x: &[f64], slope: &mut [f64]) -> f64 {
+/// Σ j·|eⱼ| + `bend`·(j·eⱼ)² where eⱼ = xⱼ − j, with a subgradient written. With no bend, a run
+/// is over after a few calls.
+fn distance(bend: f64, x: &[f64], slope: &mut [f64]) -> f64 {
     let term = |((&x, slope), j): ((&f64, &mut f64), i32)| {
         let j = f64::from(j);
-        *slope = j.copysign(x - j);
-        j * (x - j).abs()
+        let off = j * (x - j);
+        *slope = j * (1f64.copysign(off) + 2.0 * bend * off);
+        off.abs() + bend * off * off
     };
     x.iter().zip(slope).zip(1..).map(term).sum()
 }
 
-fn minimize() -> Result<Stats, Error> {
-    let objective = Objective::convex(|x: &[f64], slope| Ok(distance(x, slope)));
+fn minimize(bend: f64) -> Result<Stats, Error> {
+    let objective = Objective::convex(|x: &[f64], slope| Ok(distance(bend, x, slope)));
     Ok(*Solver::default()
         .minimize(&mut Intersection::new(D), objective)?
         .stats())
 }
 
-fn solve() -> Result<Stats, Error> {
+fn solve(bend: f64) -> Result<Stats, Error> {
     let mut near_centre = oracle_fn(D, |x: &[f64], cuts| {
         let mut slope = [0.0; D];
-        let excess = distance(x, &mut slope) - 1e-3;
+        let excess = distance(bend, x, &mut slope) - 1e-3;
         if excess > 0.0 {
             let product: f64 = slope.iter().zip(x).map(|(g, x)| g * x).sum();
             cuts.push(&slope.map(|g| -g), excess - product);
@@ -39,11 +41,16 @@ fn solve() -> Result<Stats, Error> {
 }
 
 fn main() -> Result<(), Error> {
-    for (name, run) in [("minimize", minimize as fn() -> _), ("solve", solve)] {
+    for (name, run, bend) in [
+        ("minimize", minimize as fn(_) -> _, 1.0),
+        ("solve", solve, 1.0),
+        ("minimize-short", minimize, 0.0),
+        ("solve-short", solve, 0.0),
+    ] {
         let (mut calls, mut best) = (0, f64::INFINITY);
         for _ in 0..REPEATS {
             let started = Instant::now();
-            calls = run()?.oracle_calls;
+            calls = run(bend)?.oracle_calls;
             best = best.min(started.elapsed().as_secs_f64());
         }
         println!("{name} {calls} {}", best / calls as f64);

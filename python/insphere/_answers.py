@@ -13,6 +13,7 @@ _Tag: TypeAlias = str | int | None
 _Errors: TypeAlias = tuple[float, float] | None
 PlainCut: TypeAlias = tuple[list[int] | None, Floats, float, _Tag, float | None, _Errors]
 PlainTangent: TypeAlias = tuple[float, Floats, _Tag, _Errors]
+_FLOAT64 = np.dtype(np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,19 @@ class Translator:
         self._labels[name] = label.copy() if isinstance(label, np.ndarray) else label
         return name
 
+    def _is_plain(self, slope: object, value: object) -> bool:
+        """Whether these need no conversion, as is usual, and can skip its cost."""
+        return (
+            type(slope) is np.ndarray
+            and slope.dtype is _FLOAT64
+            and slope.shape == (self._dimension,)
+            and isinstance(value, float)
+            and value != math.inf
+        )
+
     def tangent(self, answer: Any, source: str) -> PlainTangent:
+        if type(answer) is tuple and len(answer) == 2 and self._is_plain(answer[1], answer[0]):
+            return answer[0], answer[1].copy(), None, None
         if isinstance(answer, Tangent):
             given, slope, label, error = (
                 answer.value,
@@ -120,6 +133,8 @@ class Translator:
         """No cut, one, or an iterable of them."""
         if answer is None:
             return []
+        if type(answer) is tuple and len(answer) == 2 and self._is_plain(*answer):
+            return [(None, answer[0].copy(), answer[1], None, None, None)]
         if isinstance(answer, Iterable) and not isinstance(answer, tuple | list | str):
             answer = list(answer)
         is_one = not isinstance(answer, tuple | list) or len(answer) > 1 and _is_number(answer[1])

@@ -76,7 +76,9 @@ def minimize(
     )
     with interruptible():
         while (x := minimizer._ask()) is not None:
-            if executor is None:
+            if executor is None and len(listed) == 1:
+                minimizer.tell_parts((listed[0](x.copy(), *args),))
+            elif executor is None:
                 # Each answer is copied before the next call, which may write to the same array.
                 minimizer.tell_parts(part(x.copy(), *args) for part in listed)
             else:

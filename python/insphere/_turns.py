@@ -15,6 +15,10 @@ from ._results import Result
 from ._settings import Callback, Options, Progress, interruptible
 
 
+def _is_cuts(answer: object) -> bool:
+    return isinstance(answer[0] if isinstance(answer, list) and answer else answer, Cut)
+
+
 class _Turns:
     """What both loops share."""
 
@@ -148,22 +152,19 @@ class Minimizer(_Turns):
         words = self._problem.words
         tangents: list[PlainTangent] = []
         cuts: list[PlainCut] = []
-        told = 0
-        for told, answer in enumerate(answers, 1):
-            source = "fun" if self._parts == 1 else f"fun[{told - 1}]"
-            if (
-                isinstance(answer, Cut)
-                or isinstance(answer, list)
-                and answer
-                and isinstance(answer[0], Cut)
-            ):
+        told, value = 0, 0.0
+        for answer in answers:
+            source = "fun" if self._parts == 1 else f"fun[{told}]"
+            told += 1
+            if type(answer) is not tuple and _is_cuts(answer):
                 cuts += words.cuts(answer, source)
             else:
-                tangents.append(words.tangent(answer, source))
+                tangents.append(tangent := words.tangent(answer, source))
+                value += tangent[0]
         if told != self._parts:
             raise ValueError(f"there are answers for {told} parts, expected {self._parts}")
         self._core.tell([] if cuts else tangents, cuts)
-        if not cuts and (value := sum([tangent[0] for tangent in tangents])) < self._best[0]:
+        if not cuts and value < self._best[0]:
             self._best = value, self._point
         self._calls += 1
 

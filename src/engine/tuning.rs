@@ -239,6 +239,10 @@ pub const CLEAR: f64 = 1e-3;
 /// Cuts other than rows get the first number of calls, and one more for so many variables.
 pub const HEAVY_FROM: usize = 1000;
 pub const LIGHT_CALLS: (usize, usize) = (30, 10);
+
+/// A light start with dense factors serves this many runs. Each resumed one costs a fifth of a cold
+/// start, mostly to repair its vertex, so by then they have cost what the engine's start will.
+pub const DENSE_RUNS: usize = 5;
 /// Spare terms are taken out of a certificate before its closing only up to this many, as it takes O(d³).
 pub const SPARING: usize = 200;
 

@@ -19,6 +19,8 @@ pub(crate) struct Nearest<T> {
     repeats: usize,
     /// For a light start: the calls that are left for cuts other than rows.
     calls: Option<usize>,
+    /// The runs that it has served.
+    runs: usize,
 }
 
 impl<T: Scalar> Nearest<T> {
@@ -46,6 +48,7 @@ impl<T: Scalar> Nearest<T> {
             point: Vec::new(),
             repeats: 0,
             calls,
+            runs: 0,
         }
         .renewed(engine, bounds, watch)
     }
@@ -67,8 +70,14 @@ impl<T: Scalar> Nearest<T> {
         Ok(Self {
             repeats: 0,
             calls: self.calls.map(|_| calls),
+            runs: self.runs + 1,
             ..self
         })
+    }
+
+    /// Whether the engine would serve further runs better. Its points are inside, and need no repair.
+    pub fn is_outworn(&self) -> bool {
+        !self.is_wanted() && self.bundle.is_dense() && self.runs >= tuned::DENSE_RUNS
     }
 
     /// Gives the engine the cuts, and the search with them.

@@ -323,7 +323,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
         }
         let is_plain =
             self.engine.is_accelerated() && self.settings.values().inner_radius.is_none();
-        if is_plain && !self.engine.is_awake() && self.watch.dimension() >= LIGHT_FROM {
+        let is_outworn = earlier.as_ref().is_some_and(Nearest::is_outworn);
+        if is_plain
+            && !is_outworn
+            && !self.engine.is_awake()
+            && self.watch.dimension() >= LIGHT_FROM
+        {
             let bounds = self.bounds_of(oracle)?;
             self.decision = Decision::by(match earlier {
                 Some(earlier) => earlier.renewed(&mut self.engine, &bounds, &self.watch)?,

@@ -356,3 +356,26 @@ fn a_conflict_can_have_a_bound_on_each_of_very_many_variables() -> Result<(), Er
     );
     Ok(())
 }
+
+#[test]
+fn many_warm_starts_stay_right_when_the_engine_takes_over() -> Result<(), Error> {
+    let (d, mut rng) = (50, rng(5));
+    let planted = Vector::from_fn(d, |_, _| rng.random_range(-3.0..3.0));
+    let mut a = DMatrix::from_fn(8 * d, d, |_, _| rng.random_range(-1.0..1.0));
+    let mut b = (&a * &planted).add_scalar(-0.5);
+    let mut solver = Solver::default();
+    for round in 0..12 {
+        let outcome = solver.resume(&mut Polyhedron::at_least(&a, b.as_slice())?)?;
+        let x = Vector::from_column_slice(outcome.point().expect("the planted point is left"));
+        assert!((&a * &x - &b).min() > -1e-10, "round {round}");
+        let normal = (&planted - &x).normalize();
+        a = a.insert_row(b.len(), 0.0);
+        a.set_row(b.len(), &normal.transpose());
+        b = b.push(normal.dot(&(&x * 0.9 + &planted * 0.1)));
+    }
+    let last = b.len() - 1;
+    b[last] += 1000.0;
+    let outcome = solver.resume(&mut Polyhedron::at_least(&a, b.as_slice())?)?;
+    assert_eq!(outcome.reach(), Some(Reach::Everywhere), "{outcome}");
+    Ok(())
+}
