@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::Solver;
+use crate::alarm::{Alarm, CutShort};
 use crate::engine::Factors;
 use crate::error::{Error, OracleError};
 use crate::kernel::{axpy, norm, normalize};
@@ -112,11 +113,7 @@ impl<T: Scalar> Solver<'_, T> {
         let optimum = self
             .aside(settings)
             .minimize(&mut balls, Objective::linear(&cost))?;
-        let tolerance = self.settings.values().tolerance;
-        let margin = optimum
-            .point()
-            .map(|point| balls.margin(point, tolerance))
-            .transpose()?;
+        let margin = optimum.point().and_then(|ball| balls.margin(ball));
         let stats = Stats {
             oracle_calls: balls.calls,
             ..*optimum.stats()
@@ -135,6 +132,9 @@ struct Balls<'a, T> {
     /// With equalities: orthonormal columns, of which those after the rank span their null space.
     frame: Option<Factors<T>>,
     walls: Cuts<T>,
+    /// The balls that were accepted, each with the radius that is sure to fit around its centre.
+    accepted: Vec<(Vec<T>, T)>,
+    alarm: Alarm,
     calls: u64,
 }
 
@@ -169,6 +169,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
             equalities,
             frame,
             walls: Cuts::new(d),
+            accepted: Vec::new(),
+            alarm: Alarm::default(),
             calls: 0,
         }))
     }
@@ -205,13 +207,32 @@ impl<'a, T: Scalar> Balls<'a, T> {
         }
     }
 
+    /// The violation that a wall allows a ball around `x`.
+    fn allowed(&self, wall: &Cut<T>, x: &[T]) -> T {
+        let [_, terms, largest] = wall.sphere().survey(x);
+        (self.walls.tolerance() * largest.min(norm(wall.sphere().values())))
+            .max(wall.error_at(x) * real(4.0))
+            + terms * rounding()
+    }
+
+    /// The walls that cut into a ball by more than they allow, with their distances.
+    fn cutting(&self, x: &[T], radius: T) -> impl Iterator<Item = (&Cut<T>, T)> {
+        let distances = self.walls.iter().map(|wall| (wall, self.distance(wall, x)));
+        distances.filter(move |&(wall, distance)| {
+            distance < radius
+                && self.length(wall.sphere()) * radius - wall.sphere().slack(x)
+                    > self.allowed(wall, x)
+        })
+    }
+
     /// Has the set push into the walls, and checks them.
     fn ask<R>(
         &mut self,
         ask: impl FnOnce(&mut dyn SeparationOracle<T>, &mut Cuts<T>) -> Result<R, OracleError>,
-    ) -> Result<R, Error> {
+    ) -> Result<R, OracleError> {
         let mut answer = Cuts::new(self.walls.dimension());
         answer.request(self.walls.tolerance(), answer.dimension() + 1);
+        answer.set_alarm(&self.alarm);
         let result = ask(self.set, &mut answer)?;
         self.calls += 1;
         for (position, cut) in answer.iter().enumerate() {
@@ -222,7 +243,10 @@ impl<'a, T: Scalar> Balls<'a, T> {
     }
 
     /// Asks about the point this `distance` along `direction`, and says whether it is accepted.
-    fn probe(&mut self, x: &[T], distance: T, direction: &[T]) -> Result<bool, Error> {
+    fn probe(&mut self, x: &[T], distance: T, direction: &[T]) -> Result<bool, OracleError> {
+        if self.alarm.has_rung() {
+            return Err(CutShort.into());
+        }
         let (mut point, before) = (x.to_vec(), self.walls.len());
         axpy(distance, direction, &mut point);
         self.ask(|set, cuts| set.separate(&point, cuts))?;
@@ -237,14 +261,13 @@ impl<'a, T: Scalar> Balls<'a, T> {
 
     /// Gathers walls around `x` until one cuts into the ball of this `radius`, or none is likely to.
     /// Returns the radius that is sure to fit in the latter case.
-    fn survey(&mut self, x: &[T], radius: T, tolerance: T) -> Result<T, Error> {
+    fn survey(&mut self, x: &[T], radius: T, tolerance: T) -> Result<T, OracleError> {
         self.walls.request(tolerance, usize::MAX);
         let are_all = self.ask(|set, walls| set.nearest_walls(x, walls))?;
         let are_flat =
             self.frame.is_none() || self.walls.iter().all(|wall| wall.reading().is_some());
         let nearest = self.nearest(0, x).map_or(T::infinity(), |wall| wall.1);
-        let least = radius - tolerance;
-        if are_all && are_flat || nearest < least {
+        if are_all && are_flat || self.cutting(x, radius).next().is_some() {
             return Ok(nearest);
         }
         let (d, rank) = (x.len(), self.frame.as_ref().map_or(0, Factors::rank));
@@ -272,6 +295,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
             sum += reach.powi(-2);
         }
         // A ball that is nearly the largest has a near wall on its other side too.
+        let least = radius - tolerance;
         if let Some(inward) = self.descend(0, x, least..wide)? {
             let before = self.walls.len();
             self.probe(x, wide, &inward)?;
@@ -288,7 +312,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
         mut first: usize,
         x: &[T],
         mut range: Range<T>,
-    ) -> Result<Option<Vec<T>>, Error> {
+    ) -> Result<Option<Vec<T>>, OracleError> {
         let mut last = None;
         for _ in 0..DESCENT + x.len() {
             let Some((position, distance)) =
@@ -307,14 +331,24 @@ impl<'a, T: Scalar> Balls<'a, T> {
         Ok(last)
     }
 
-    /// The radius that is sure to fit around the centre of an accepted ball.
-    fn margin(&mut self, ball: &[T], tolerance: T) -> Result<T, Error> {
-        let (x, radius) = ball.split_at(ball.len() - 1);
-        let fits = self.survey(x, radius[0], tolerance)?;
+    /// Keeps an accepted ball, around whose centre the survey found that this radius `fits`.
+    fn accept(&mut self, ball: &[T], fits: T) {
         // A probe may have been accepted within the tolerance.
-        let is_probed = self.nearest(0, x).is_none_or(|wall| fits < wall.1);
-        let doubt = fits * rounding() + if is_probed { tolerance } else { T::zero() };
-        Ok((fits - doubt).max(T::zero()))
+        let nearest = self.nearest(0, &ball[..ball.len() - 1]);
+        let is_probed = nearest.is_none_or(|wall| fits < wall.1);
+        let tolerance = if is_probed {
+            self.walls.tolerance()
+        } else {
+            T::zero()
+        };
+        let margin = (fits - fits * rounding() - tolerance).max(T::zero());
+        self.accepted.push((ball.to_vec(), margin));
+    }
+
+    /// The radius that is sure to fit around the centre of an accepted ball.
+    fn margin(&self, ball: &[T]) -> Option<T> {
+        let same = self.accepted.iter().rfind(|pair| pair.0 == ball);
+        same.map(|pair| pair.1)
     }
 }
 
@@ -329,19 +363,13 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
         if radius < -tolerance {
             return self.declare_bounds(cuts);
         }
-        self.survey(x, radius, tolerance)?;
-        let distances = self.walls.iter().map(|wall| (wall, self.distance(wall, x)));
-        let allowed = |wall: &Cut<T>| {
-            let [_, terms, largest] = wall.sphere().survey(x);
-            (tolerance * largest.min(norm(wall.sphere().values())))
-                .max(wall.error_at(x) * real(4.0))
-                + terms * rounding()
-        };
-        let shortfall =
-            |wall: &Cut<T>| self.length(wall.sphere()) * radius - wall.sphere().slack(x);
-        let mut cutting: Vec<_> = distances
-            .filter(|pair| pair.1 < radius && shortfall(pair.0) > allowed(pair.0))
-            .collect();
+        self.alarm.clone_from(cuts.alarm());
+        let fits = self.survey(x, radius, tolerance)?;
+        let mut cutting: Vec<_> = self.cutting(x, radius).collect();
+        if cutting.is_empty() {
+            self.accept(ball, fits);
+            return Ok(());
+        }
         cutting.sort_by(|p, q| ascending(p.1, q.1));
         for (wall, _) in cutting.into_iter().take(cuts.wanted()) {
             let (sphere, length) = (wall.sphere(), self.length(wall.sphere()));
@@ -351,7 +379,7 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
                 .chain([(d, -(length - slope).max(T::zero()))]);
             cuts.push_sparse(entries, sphere.bound())
                 .derived_from(wall)
-                .with_tolerance(allowed(wall))
+                .with_tolerance(self.allowed(wall, x))
                 .set_reading(wall.reading());
         }
         Ok(())

@@ -1,11 +1,14 @@
 //! The nearest point and the most interior one, against closed forms, and matrices of variables.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use insphere::nalgebra::{Complex, DMatrix, DVector};
 use insphere::sets::{
     Ball, Bounds, Ellipsoid, HalfSpace, Hermitian, Intersection, MatrixInequality, Polyhedron,
     Symmetric,
 };
-use insphere::{Error, Objective, Optimum, SeparationOracle, Solver, oracle_fn};
+use insphere::{Error, Objective, Optimum, Reason, SeparationOracle, Settings, Solver, oracle_fn};
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
@@ -185,6 +188,75 @@ fn a_probed_set_brackets_its_largest_ball() {
             "{interior:?} for {axes}"
         );
     });
+}
+
+/// The points under this height in the last variable, behind an oracle that knows no walls.
+fn under(d: usize, height: f64, mut on_call: impl FnMut()) -> impl SeparationOracle {
+    oracle_fn(d, move |x: &[f64], cuts| {
+        on_call();
+        if x[d - 1] > height + cuts.tolerance() {
+            cuts.push_sparse([(d - 1, -1.0)], -height);
+        }
+        Ok(())
+    })
+}
+
+#[test]
+fn a_known_wall_that_is_barely_missed_spares_no_probe() {
+    for_seeds(40, |rng| {
+        // Far out, a wall allows a ball more than the tolerance.
+        let (far, height) = (
+            10f64.powf(rng.random_range(8.0..12.0)),
+            rng.random_range(0.1..0.9),
+        );
+        let width = rng.random_range(1.95..2.0);
+        let mut set = Intersection::new(2)
+            .with(Bounds::new(&[far, -1.0], &[far + width, 1.5]).unwrap())
+            .and_then(|set| set.with(under(2, height, || ())))
+            .unwrap();
+        let settings = Settings::new().start(&[far + 1.0, 0.0]);
+        let interior = Solver::new(settings).most_interior(&mut set).unwrap();
+        let (x, margin) = (interior.point().unwrap(), interior.margin().unwrap());
+        let room = (height - x[1]).min(x[1] + 1.0);
+        assert!(margin <= room && margin > room / 2.0, "{interior:?}");
+    });
+}
+
+#[test]
+fn probing_ends_when_the_run_is_stopped() -> Result<(), Error> {
+    let d = 30;
+    let run = |last: usize| -> Result<_, Error> {
+        let (flag, mut calls) = (Arc::new(AtomicBool::new(false)), 0);
+        let mut set = Intersection::new(d)
+            .with(Bounds::new(&vec![-1.0; d], &vec![1.0; d])?)?
+            .with(under(d, 0.5, || {
+                calls += 1;
+                flag.store(calls >= last, Ordering::Relaxed);
+            }))?;
+        let settings = Settings::new().stop_flag(flag.clone());
+        let interior = Solver::new(settings).most_interior(&mut set)?;
+        drop(set);
+        Ok((interior, calls))
+    };
+    let mut margins = 0;
+    for last in 1..=run(usize::MAX)?.1 {
+        let (interior, calls) = run(last)?;
+        assert_eq!(calls, last);
+        assert!(matches!(
+            interior.optimum(),
+            Optimum::Undecided {
+                reason: Reason::Stopped,
+                ..
+            } | Optimum::Optimal { .. }
+        ));
+        assert_eq!(interior.point().is_some(), interior.margin().is_some());
+        if let Some((x, margin)) = interior.point().zip(interior.margin()) {
+            assert!(x.iter().all(|x| x.abs() + margin <= 1.0) && x[d - 1] + margin <= 0.5);
+            margins += 1;
+        }
+    }
+    assert!(margins > 1);
+    Ok(())
 }
 
 #[test]
