@@ -255,6 +255,9 @@ pub const PROXIMAL_CALLS: (usize, usize) = (8, 80);
 pub const LONG_CALLS: (usize, usize) = (1, 10);
 /// Sizes that differ by this factor are on different scales.
 pub const NEW_SCALE: f64 = 4.0;
+/// Violations do if they differ by this one. On a polyhedron they fall that fast, and Kelley's steps then
+/// take up to a third fewer calls than the level search. With 4, curved sets take up to 40% more calls.
+pub const NEARER: f64 = 16.0;
 /// The first radius in units, and the factor by which it or a weight grows at most in one go.
 pub const FIRST_RADIUS: f64 = 10.0;
 pub const STRONGER: f64 = 10.0;

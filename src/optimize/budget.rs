@@ -3,12 +3,13 @@
 use crate::engine::tuning as tuned;
 use crate::scalar::{Scalar, real};
 
-/// The calls that are left. They are renewed whenever the steps' promise reaches a new scale, which
-/// can happen only so often.
+/// The calls that are left. They are renewed whenever the steps' promise or the queries' violation
+/// reaches a new scale, which can happen only so often.
 pub(super) struct Budget<T> {
     full: usize,
     left: usize,
     range: [T; 2],
+    violation: T,
 }
 
 impl<T: Scalar> Budget<T> {
@@ -17,6 +18,7 @@ impl<T: Scalar> Budget<T> {
             full,
             left: full,
             range: [T::infinity(), T::zero()],
+            violation: T::infinity(),
         }
     }
 
@@ -36,7 +38,13 @@ impl<T: Scalar> Budget<T> {
         self.left == 0
     }
 
-    pub fn note(&mut self, promise: T) {
+    pub fn note_violation(&mut self, violation: T) {
+        if violation * real(tuned::NEARER) < self.violation {
+            (self.violation, self.left) = (violation, self.full);
+        }
+    }
+
+    pub fn note_promise(&mut self, promise: T) {
         let ([least, most], factor) = (self.range, real::<T>(tuned::NEW_SCALE));
         if promise > T::zero() && (promise * factor < least || promise > most * factor) {
             (self.range, self.left) = ([least.min(promise), most.max(promise)], self.full);

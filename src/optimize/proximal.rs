@@ -169,14 +169,7 @@ impl<T: Scalar> Proximal<T> {
                 }
                 Heard::CutOff => {
                     self.bundle.take_rejection(driver.cuts(), &point);
-                    // Rows are finitely many, and cost no more than steps.
-                    let are_rows = driver.cuts().iter().all(|cut| cut.reading().is_some());
-                    let is_curved = driver.objective().summands() == 0
-                        && driver.cuts().iter().any(Cut::is_curved);
-                    if is_curved && point.len() < tuned::HEAVY_FROM
-                        || !(are_rows || self.budget.spend())
-                        || driver.visits().is_circling()
-                    {
+                    if !self.may_go_on_from(&point, driver) {
                         return Ok(None);
                     }
                 }
@@ -194,6 +187,27 @@ impl<T: Scalar> Proximal<T> {
                 Heard::Outside => {}
             }
         }
+    }
+
+    /// Charges the budget for a rejected `point`, and says whether the steps still pay.
+    fn may_go_on_from(&mut self, point: &[T], driver: &mut Driver<T>) -> bool {
+        let (tolerance, cuts) = (driver.engine().tolerance(), driver.cuts());
+        let is_linear = driver.objective().summands() == 0;
+        if is_linear && point.len() < tuned::HEAVY_FROM && cuts.iter().any(Cut::is_curved)
+            || driver.visits().is_circling()
+        {
+            return false;
+        }
+        // Rows are finitely many, and cost no more than steps.
+        if cuts.iter().all(|cut| cut.reading().is_some()) {
+            return true;
+        }
+        if is_linear {
+            let distance = |cut: &Cut<T>| -cut.sphere().slack(point) / norm(cut.sphere().values());
+            let violation = cuts.iter().map(distance).fold(tolerance, T::max);
+            self.budget.note_violation(violation);
+        }
+        self.budget.spend()
     }
 
     /// Finds the next step.
@@ -331,7 +345,7 @@ impl<T: Scalar> Proximal<T> {
             self.adopt(accepted, driver);
             return true;
         };
-        self.budget.note(promise);
+        self.budget.note_promise(promise);
         let (gain, target) = (value - accepted.value(), self.bundle.target());
         self.promise = promise * share;
         let Pace::Learnt(metric) = &mut self.pace else {

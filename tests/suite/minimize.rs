@@ -332,6 +332,45 @@ fn single_precision_reaches_its_own_gap() {
 }
 
 #[test]
+fn a_polyhedron_behind_an_oracle_takes_few_calls_for_each_variable() -> Result<(), Error> {
+    // The polynomial with n coefficients that is nearest to 1/(a − t). Chebyshev gave its distance.
+    let (a, mut calls, mut variables) = (1.05_f64, 0, 0);
+    for n in 6..=14 {
+        let mut fits = oracle_fn(n + 1, |x: &[f64], cuts| {
+            let basis = |angle: f64| (0..n).map(move |k| (k as f64 * angle).cos());
+            let target = |angle: f64| (a - angle.cos()).recip();
+            let fit = |angle| basis(angle).zip(x).map(|(t, c)| t * c).sum::<f64>();
+            let (angle, error) = (0..=2000)
+                .map(|i| std::f64::consts::PI * f64::from(i) / 2000.0)
+                .map(|angle| (angle, fit(angle) - target(angle)))
+                .max_by(|p, q| p.1.abs().total_cmp(&q.1.abs()))
+                .unwrap();
+            if error.abs() > x[n] + cuts.tolerance() {
+                let sign = -error.signum();
+                cuts.push_iter(
+                    basis(angle).map(|t| sign * t).chain([1.0]),
+                    sign * target(angle),
+                );
+            }
+            Ok(())
+        });
+        let cost: Vec<f64> = (0..=n).map(|j| f64::from(j == n)).collect();
+        let optimum = Solver::default().minimize(&mut fits, Objective::linear(&cost))?;
+        let distance = (a - (a * a - 1.0).sqrt()).powi(n as i32 - 1) / (a * a - 1.0);
+        assert!(matches!(optimum, Optimum::Optimal { .. }) && optimum.bound().unwrap() <= distance);
+        // The grid misses the peaks by a little.
+        approx::assert_relative_eq!(optimum.value().unwrap(), distance, max_relative = 1e-4);
+        calls += optimum.stats().oracle_calls;
+        variables += n as u64 + 1;
+    }
+    assert!(
+        calls <= 4 * variables,
+        "{calls} calls for {variables} variables"
+    );
+    Ok(())
+}
+
+#[test]
 fn a_bad_objective_or_a_failing_oracle_is_an_error() {
     let error = |objective| {
         Solver::default()
