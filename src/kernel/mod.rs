@@ -2,6 +2,7 @@
 //!
 //! The instruction set is chosen at run time. Loops that treat each entry alone are written once
 //! and compiled for each instruction set; sums need their lanes spelled out, which `simd` does.
+//! AVX-512 is left off, as it made dense polyhedra no faster.
 
 mod cholesky;
 mod dense;
