@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::Solver;
-use crate::alarm::{Alarm, CutShort};
+use crate::alarm::CutShort;
 use crate::engine::Factors;
 use crate::error::{Error, OracleError};
 use crate::kernel::{axpy, norm, normalize};
@@ -134,7 +134,6 @@ struct Balls<'a, T> {
     walls: Cuts<T>,
     /// The balls that were accepted, each with the radius that is sure to fit around its centre.
     accepted: Vec<(Vec<T>, T)>,
-    alarm: Alarm,
     calls: u64,
 }
 
@@ -170,7 +169,6 @@ impl<'a, T: Scalar> Balls<'a, T> {
             frame,
             walls: Cuts::new(d),
             accepted: Vec::new(),
-            alarm: Alarm::default(),
             calls: 0,
         }))
     }
@@ -232,7 +230,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
     ) -> Result<R, OracleError> {
         let mut answer = Cuts::new(self.walls.dimension());
         answer.request(self.walls.tolerance(), answer.dimension() + 1);
-        answer.set_alarm(&self.alarm);
+        answer.set_alarm(self.walls.alarm());
         let result = ask(self.set, &mut answer)?;
         self.calls += 1;
         for (position, cut) in answer.iter().enumerate() {
@@ -244,7 +242,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
 
     /// Asks about the point this `distance` along `direction`, and says whether it is accepted.
     fn probe(&mut self, x: &[T], distance: T, direction: &[T]) -> Result<bool, OracleError> {
-        if self.alarm.has_rung() {
+        if self.walls.alarm().has_rung() {
             return Err(CutShort.into());
         }
         let (mut point, before) = (x.to_vec(), self.walls.len());
@@ -261,8 +259,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
 
     /// Gathers walls around `x` until one cuts into the ball of this `radius`, or none is likely to.
     /// Returns the radius that is sure to fit in the latter case.
-    fn survey(&mut self, x: &[T], radius: T, tolerance: T) -> Result<T, OracleError> {
-        self.walls.request(tolerance, usize::MAX);
+    fn survey(&mut self, x: &[T], radius: T, request: &Cuts<T>) -> Result<T, OracleError> {
+        self.walls.request_as(request);
         let are_all = self.ask(|set, walls| set.nearest_walls(x, walls))?;
         let are_flat =
             self.frame.is_none() || self.walls.iter().all(|wall| wall.reading().is_some());
@@ -295,7 +293,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
             sum += reach.powi(-2);
         }
         // A ball that is nearly the largest has a near wall on its other side too.
-        let least = radius - tolerance;
+        let least = radius - request.tolerance();
         if let Some(inward) = self.descend(0, x, least..wide)? {
             let before = self.walls.len();
             self.probe(x, wide, &inward)?;
@@ -363,8 +361,7 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
         if radius < -tolerance {
             return self.declare_bounds(cuts);
         }
-        self.alarm.clone_from(cuts.alarm());
-        let fits = self.survey(x, radius, tolerance)?;
+        let fits = self.survey(x, radius, cuts)?;
         let mut cutting: Vec<_> = self.cutting(x, radius).collect();
         if cutting.is_empty() {
             self.accept(ball, fits);
