@@ -258,7 +258,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
     }
 
     /// Gathers walls around `x` until one cuts into the ball of this `radius`, or none is likely to.
-    /// Returns the radius that is sure to fit in the latter case.
+    /// Returns the radius that fits in the latter case, but for rounding.
     fn survey(&mut self, x: &[T], radius: T, request: &Cuts<T>) -> Result<T, OracleError> {
         self.walls.request_as(request);
         let are_all = self.ask(|set, walls| set.nearest_walls(x, walls))?;
@@ -299,7 +299,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
             self.probe(x, wide, &inward)?;
             self.descend(before, x, least..wide)?;
         }
-        Ok(sum.sqrt().recip())
+        // A probe may have been accepted within the tolerance.
+        Ok(nearest.min(sum.sqrt().recip() - request.tolerance()))
     }
 
     /// Goes from the nearest wall from position `first` on to ever nearer ones, while their distance
@@ -329,20 +330,6 @@ impl<'a, T: Scalar> Balls<'a, T> {
         Ok(last)
     }
 
-    /// Keeps an accepted ball, around whose centre the survey found that this radius `fits`.
-    fn accept(&mut self, ball: &[T], fits: T) {
-        // A probe may have been accepted within the tolerance.
-        let nearest = self.nearest(0, &ball[..ball.len() - 1]);
-        let is_probed = nearest.is_none_or(|wall| fits < wall.1);
-        let tolerance = if is_probed {
-            self.walls.tolerance()
-        } else {
-            T::zero()
-        };
-        let margin = (fits - fits * rounding() - tolerance).max(T::zero());
-        self.accepted.push((ball.to_vec(), margin));
-    }
-
     /// The radius that is sure to fit around the centre of an accepted ball.
     fn margin(&self, ball: &[T]) -> Option<T> {
         let same = self.accepted.iter().rfind(|pair| pair.0 == ball);
@@ -364,7 +351,8 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
         let fits = self.survey(x, radius, cuts)?;
         let mut cutting: Vec<_> = self.cutting(x, radius).collect();
         if cutting.is_empty() {
-            self.accept(ball, fits);
+            let margin = (fits - (fits + norm(x)) * rounding()).max(T::zero());
+            self.accepted.push((ball.to_vec(), margin));
             return Ok(());
         }
         cutting.sort_by(|p, q| ascending(p.1, q.1));

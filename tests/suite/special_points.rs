@@ -223,6 +223,25 @@ fn a_known_wall_that_is_barely_missed_spares_no_probe() {
 }
 
 #[test]
+fn the_margin_of_a_probed_interval_fits() {
+    // In one dimension the probes lie on the ball, so nothing hides what the set allows them.
+    for_seeds(200, |rng| {
+        let low = 10f64.powf(rng.random_range(0.0..12.0));
+        let (high, height) = (low + rng.random_range(1.0..3.0), low + 2.0);
+        let mut set = Intersection::new(1)
+            .with(Bounds::new(&[low], &[high]).unwrap())
+            .and_then(|set| set.with(under(1, height, || ())))
+            .unwrap();
+        let interior = Solver::new(Settings::new().start(&[low]))
+            .most_interior(&mut set)
+            .unwrap();
+        let (x, margin) = (interior.point().unwrap()[0], interior.margin().unwrap());
+        let room = (x - low).min(high.min(height) - x);
+        assert!(margin <= room, "{margin} for {room} at {x}");
+    });
+}
+
+#[test]
 fn probing_ends_when_the_run_is_stopped() -> Result<(), Error> {
     let d = 30;
     let run = |last: usize| -> Result<_, Error> {
