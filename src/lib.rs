@@ -2,34 +2,38 @@
 
 mod alarm;
 mod certificate;
+mod certify;
 #[cfg(feature = "double-double")]
 mod double_double;
 mod engine;
 mod error;
 #[cfg(feature = "exact")]
 pub mod exact;
+mod factors;
 mod kernel;
 mod memory;
 pub mod model;
-mod optimize;
 mod oracle;
+mod problem;
+mod qp;
 mod rational;
 mod run;
 mod scalar;
-mod search;
 pub mod sets;
 mod solver;
 pub mod sphere;
+mod strategy;
 
 pub use certificate::{Certificate, Reach, Term};
+pub use certify::Optimum;
 #[cfg(feature = "double-double")]
 pub use double_double::DoubleDouble;
 pub use error::{Error, OracleError};
-pub use optimize::{Evaluation, Objective};
 pub use oracle::{
     Cut, Cuts, Fault, FaultKind, FnOracle, Label, OracleChecker, SeparationOracle, Side, oracle_fn,
 };
-pub use run::{ConeOutcome, Method, Optimum, Outcome, Progress, Proof, Reason, Settings, Stats};
+pub use problem::{Evaluation, Objective};
+pub use run::{ConeOutcome, Method, Outcome, Progress, Proof, Reason, Settings, Stats};
 pub use scalar::Scalar;
 pub use solver::{Ask, Conflict, Interior, Minimizer, Query, Solver, solve};
 pub use sphere::GreatSphere;

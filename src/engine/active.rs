@@ -4,9 +4,9 @@
 //! their touching sphere is z/‖z‖², the deficiency is 1/‖z‖, and the centre's weights are
 //! proportional to R⁻¹z. Between steps, all weights are positive.
 
-use super::factors::Factors;
 use super::pool::{POLE, Pool};
 use super::tuning::DEPENDENT;
+use crate::factors::Factors;
 use crate::kernel::{Dense, axpy, dot, normalize, scale, zeros};
 use crate::scalar::{Scalar, real};
 

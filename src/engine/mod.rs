@@ -1,9 +1,7 @@
 //! The main loop that all methods share. Its parts decide, and only the engine acts on that.
 
 mod active;
-mod factors;
 mod geometry;
-mod intake;
 mod monitor;
 mod pool;
 mod proof;
@@ -14,9 +12,7 @@ mod tests;
 mod transform;
 pub(crate) mod tuning;
 
-pub(crate) use factors::Factors;
 pub(crate) use geometry::{Affine, Cone, Geometry};
-pub(crate) use intake::inspect;
 pub(crate) use proof::least_radius;
 
 use crate::alarm::Alarm;
@@ -642,7 +638,7 @@ impl<T: Scalar> Engine<T> {
     pub fn inspect(&self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), Error> {
         let mut cuts = cuts.as_mut_slice().iter_mut().enumerate();
         cuts.try_for_each(|(position, cut)| {
-            intake::inspect(cut, position, x, self.tolerance).map(drop)
+            crate::problem::inspect(cut, position, x, self.tolerance).map(drop)
         })
     }
 
@@ -668,7 +664,12 @@ impl<T: Scalar> Engine<T> {
         }
         let mut farthest = T::zero();
         for (position, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
-            farthest = farthest.max(intake::inspect(cut, position, &self.point, self.tolerance)?);
+            farthest = farthest.max(crate::problem::inspect(
+                cut,
+                position,
+                &self.point,
+                self.tolerance,
+            )?);
             self.geometry.conform(cut, position, self.tolerance)?;
         }
         self.monitor.note_rejection(&self.point);

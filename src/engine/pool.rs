@@ -1,8 +1,8 @@
 //! The cuts seen so far, and the choice among them.
 
-use super::factors::Factors;
 use super::tuning::{PANEL, PANEL_FROM, POOL, STALE};
 use crate::alarm::{Alarm, LATE_FROM};
+use crate::factors::Factors;
 use crate::kernel::{self, Dense, Strided, dot4, long_dot, multiply_add, norm};
 use crate::oracle::{Cut, Source};
 use crate::scalar::{Scalar, ascending, real, rounding};

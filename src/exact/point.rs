@@ -4,13 +4,13 @@ use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
 use crate::certificate::Leeway;
+use crate::certify::{Repair, Repaired};
 use crate::error::Error;
 use crate::kernel::{long_dot, long_resolution};
 use crate::model::{Block, Model};
 use crate::oracle::{Cuts, SeparationOracle};
 use crate::rational::{Reading, dot, is_semidefinite, nearest, rational};
 use crate::scalar::{Scalar, cast_all, default_tolerance, rounding};
-use crate::search::{Repair, Repaired};
 
 /// Beside the tolerance, a saved point may miss a constraint by this share of its terms.
 const SAVED_ROUNDING: f64 = 1e-11;

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::error::{ReadError, Result, refuse};
+use super::formats::{lp, mps, sdpa};
 use super::printable::quoted;
 use super::text::Lines;
-use super::{lp, mps, sdpa};
 
 /// A file format for models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,8 +4,9 @@ use std::io::Read;
 use std::path::Path;
 
 use super::error::{ReadError, refuse};
+use super::formats::{lp, mps, sdpa};
 use super::limits::Limits;
-use super::{Format, Model, MpsForm, encoding, foreign, lp, mps, sdpa, unpack};
+use super::{Format, Model, MpsForm, encoding, foreign, unpack};
 
 /// Reads models, within limits that keep a small file from claiming a large amount of memory.
 ///

@@ -1,7 +1,8 @@
 //! The way into double-double arithmetic, and back.
 
 use super::Model;
-use crate::run::{Values, relative_gap};
+use crate::certify::relative_gap;
+use crate::run::Values;
 use crate::scalar::{Scalar, cast, cast_all, real};
 use crate::{Cuts, DoubleDouble, Optimum, Outcome, Proof, Reason, SeparationOracle, Solver, Stats};
 

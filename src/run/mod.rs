@@ -1,14 +1,11 @@
 //! What goes into a run and what comes out: settings, limits and outcomes.
 
 mod method;
-mod optimum;
 mod outcome;
 mod settings;
 mod watch;
 
 pub use method::Method;
-pub use optimum::Optimum;
-pub(crate) use optimum::relative_gap;
 pub use outcome::{ConeOutcome, Outcome, Proof, Reason, Stats};
 pub use settings::Settings;
 pub(crate) use settings::Values;

@@ -5,7 +5,7 @@ use super::{Run, Solver, Task};
 use crate::error::{Error, OracleError};
 use crate::oracle::{Cut, Cuts, SeparationOracle};
 use crate::scalar::Scalar;
-use crate::search::{Decision, Step};
+use crate::solver::decision::{Decision, Step};
 
 /// A set of which only the dimension and the equalities are known in advance.
 struct Declared<'a, T>(usize, &'a [Cut<T>]);

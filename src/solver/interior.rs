@@ -7,12 +7,13 @@ use std::ops::Range;
 
 use super::Solver;
 use crate::alarm::CutShort;
-use crate::engine::Factors;
+use crate::certify::Optimum;
 use crate::error::{Error, OracleError};
+use crate::factors::Factors;
 use crate::kernel::{axpy, norm, normalize};
 use crate::memory::require_matrices;
 use crate::oracle::{Cut, Cuts, SeparationOracle};
-use crate::run::{Optimum, Reason, Stats, Watch};
+use crate::run::{Reason, Stats, Watch};
 use crate::scalar::{Scalar, ascending, real, rounding};
 use crate::{GreatSphere, Label, Objective, Side};
 

@@ -9,11 +9,15 @@ use std::task::{Context, Poll, Waker};
 use super::query::ticket;
 use super::{Run, Solver, Task};
 use crate::alarm::CutShort;
+use crate::certify::Linear;
+use crate::certify::Optimum;
 use crate::error::Error;
-use crate::optimize::{Descent, Driver, Epigraph, Evaluation, Linear, Objective, Port, Question};
 use crate::oracle::{Cuts, SeparationOracle};
-use crate::run::Optimum;
+use crate::problem::{Epigraph, Evaluation, Objective};
 use crate::scalar::Scalar;
+use crate::solver::descent::Descent;
+use crate::solver::driver::Driver;
+use crate::solver::port::{Port, Question};
 
 type Ending<T> = Result<Optimum<T>, Error>;
 

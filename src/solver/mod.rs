@@ -2,8 +2,12 @@
 
 mod ask;
 mod conflict;
+mod decision;
+mod descent;
+pub(crate) mod driver;
 mod interior;
 mod minimize;
+mod port;
 mod query;
 
 use std::fmt;
@@ -19,11 +23,12 @@ use crate::certificate::Certificate;
 use crate::engine::tuning::LIGHT_FROM;
 use crate::engine::{Affine, Cone, Engine, Geometry};
 use crate::error::{Error, require_size, require_vector};
-use crate::optimize::Descent;
 use crate::oracle::{Cuts, SeparationOracle};
 use crate::run::{ConeOutcome, Outcome, Progress, Settings, Watch};
 use crate::scalar::Scalar;
-use crate::search::{Decision, Nearest};
+use crate::solver::decision::Decision;
+use crate::solver::descent::Descent;
+use crate::strategy::Nearest;
 
 /// Finds a point of the oracle's set, or proves that there is none, with the default settings.
 ///

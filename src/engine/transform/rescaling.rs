@@ -7,8 +7,8 @@
 
 use crate::alarm::{Alarm, LATE_FROM};
 use crate::engine::active::ActiveSet;
-use crate::engine::factors::Factors;
 use crate::engine::tuning::{GRAM_BLOCK, LEAST_ALPHA, LONGEST};
+use crate::factors::Factors;
 use crate::kernel::{Dense, Strided, cholesky, multiply_add};
 use crate::scalar::{Scalar, approximate, epsilon_to, real};
 

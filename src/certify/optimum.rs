@@ -1,0 +1,188 @@
+//! How minimizing ends.
+
+use std::fmt;
+
+use crate::certificate::{Certificate, Reach, Term};
+use crate::oracle::Source;
+use crate::run::{Proof, Reason, Stats};
+use crate::scalar::Scalar;
+
+/// The answer to "how low does the objective go?".
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub enum Optimum<T = f64> {
+    /// An accepted point whose value is within the gap of a proven bound.
+    #[non_exhaustive]
+    Optimal {
+        /// The point.
+        point: Vec<T>,
+        /// The objective there.
+        value: T,
+        /// No point of the set has a lower value, within the certificate's [reach](Certificate::reach).
+        bound: T,
+        /// (value − bound) / max(1, |value|).
+        gap: T,
+        /// A value just under the bound, for which the certificate was made.
+        level: T,
+        /// Shows that no point of the set reaches `level`. Its terms labelled [`Label::Level`](crate::Label::Level) say
+        /// that the objective is at most that, and the bound is where they would close its gap,
+        /// less what its residual and its cuts' errors can take. For a [sum](crate::Objective::sum) of
+        /// several functions it has one more variable for the value of each.
+        certificate: Certificate<T>,
+        /// The work done.
+        stats: Stats,
+    },
+    /// The set is empty.
+    #[non_exhaustive]
+    Infeasible {
+        /// Why.
+        proof: Proof<T>,
+        /// The work done.
+        stats: Stats,
+    },
+    /// The oracle accepted a point whose value is under
+    /// [`Settings::unbounded_below`](crate::Settings::unbounded_below).
+    ///
+    /// That is all that finitely many questions to an oracle can show: the set may still end
+    /// further out. For a [`Model`](crate::model::Model), the direction is a checked ray.
+    #[non_exhaustive]
+    Unbounded {
+        /// The first point accepted.
+        point: Vec<T>,
+        /// From there, the set goes on for at least this step, and the objective falls along it.
+        direction: Vec<T>,
+        /// The work done.
+        stats: Stats,
+    },
+    /// The run ended with the gap still open.
+    #[non_exhaustive]
+    Undecided {
+        /// What ended it.
+        reason: Reason,
+        /// The best accepted point, if there was one.
+        point: Option<Vec<T>>,
+        /// The objective there.
+        value: Option<T>,
+        /// The best proven bound, if there was one.
+        bound: Option<T>,
+        /// The proof of that bound. After [`Reason::Contradiction`] there is no bound, and these are
+        /// the cuts that rule out `point`.
+        certificate: Option<Certificate<T>>,
+        /// The work done.
+        stats: Stats,
+    },
+}
+
+/// The `gap` of an optimum.
+pub(crate) fn relative_gap<T: Scalar>(value: T, bound: T) -> T {
+    (value - bound) / value.abs().max(T::one())
+}
+
+impl<T: Scalar> Optimum<T> {
+    /// The best accepted point, unless the objective is unbounded or there is none.
+    pub fn point(&self) -> Option<&[T]> {
+        match self {
+            Self::Optimal { point, .. } => Some(point),
+            Self::Undecided { point, .. } => point.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// The objective at that point.
+    pub fn value(&self) -> Option<T> {
+        match *self {
+            Self::Optimal { value, .. } => Some(value),
+            Self::Undecided { value, .. } => value,
+            _ => None,
+        }
+    }
+
+    /// The best proven bound.
+    pub fn bound(&self) -> Option<T> {
+        match *self {
+            Self::Optimal { bound, .. } => Some(bound),
+            Self::Undecided { bound, .. } => bound,
+            _ => None,
+        }
+    }
+
+    /// Where the bound holds, or the certificate that the set is empty.
+    pub fn reach(&self) -> Option<Reach<T>> {
+        self.certificate().map(Certificate::reach)
+    }
+
+    /// The cuts that prove the [`bound`](Self::bound), weighted so that the objective counts once.
+    ///
+    /// A weight on a cut of the set is its dual price: what the bound gains for each unit by which
+    /// b rises. The weights on the tangents of each [summand](crate::Cut::summand) add up to 1, and
+    /// in a Lagrangian dual they mix the subproblem's solutions into a primal one. The list is
+    /// empty if there is no bound.
+    pub fn weights(&self) -> Vec<Term<T>> {
+        let terms = self
+            .bound()
+            .and(self.certificate())
+            .map_or(&[][..], Certificate::terms);
+        // The level's cut comes first, unless it has been folded into one function's tangents.
+        let has_level = terms
+            .first()
+            .is_some_and(|term| term.cut().source() == Source::Level);
+        let (level, rest) = terms.split_at(usize::from(has_level));
+        let tangents = rest.iter().filter(|term| term.cut().summand() == Some(0));
+        let total = level.first().map_or_else(
+            || tangents.fold(T::zero(), |sum, term| sum + term.weight()),
+            Term::weight,
+        );
+        let scaled = |term: &Term<T>| Term::new(term.weight() / total, term.cut().clone());
+        rest.iter().map(scaled).collect()
+    }
+
+    /// The certificate for the bound, or that the set is empty.
+    fn certificate(&self) -> Option<&Certificate<T>> {
+        match self {
+            Self::Optimal { certificate, .. } => Some(certificate),
+            Self::Infeasible { proof, .. } => proof.certificate(),
+            Self::Undecided {
+                bound: Some(_),
+                certificate,
+                ..
+            } => certificate.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The same answer, with other work done.
+    pub(crate) fn with_stats(mut self, all: Stats) -> Self {
+        let (Self::Optimal { stats, .. }
+        | Self::Infeasible { stats, .. }
+        | Self::Unbounded { stats, .. }
+        | Self::Undecided { stats, .. }) = &mut self;
+        *stats = all;
+        self
+    }
+
+    /// The work done.
+    pub fn stats(&self) -> &Stats {
+        let (Self::Optimal { stats, .. }
+        | Self::Infeasible { stats, .. }
+        | Self::Unbounded { stats, .. }
+        | Self::Undecided { stats, .. }) = self;
+        stats
+    }
+}
+
+/// Shows the verdict in a line, with the radius of a proof that has one.
+impl<T: Scalar> fmt::Display for Optimum<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Optimal {
+                certificate, value, ..
+            } => match certificate.reach() {
+                Reach::Everywhere => write!(f, "optimal: {value}"),
+                reach => write!(f, "optimal {reach}: {value}"),
+            },
+            Self::Infeasible { proof, .. } => proof.fmt(f),
+            Self::Unbounded { .. } => f.write_str("unbounded"),
+            Self::Undecided { reason, .. } => write!(f, "undecided: {reason}"),
+        }
+    }
+}
