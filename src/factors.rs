@@ -97,7 +97,9 @@ impl<T: Scalar> Factors<T> {
 
     /// Has `edit` change each column of J. That keeps L only if the cuts change to match.
     pub fn edit_columns(&mut self, mut edit: impl FnMut(usize, &mut [T])) {
-        (0..self.columns).for_each(|i| edit(i, self.j.column_mut(i)));
+        for i in 0..self.columns {
+            edit(i, self.j.column_mut(i));
+        }
     }
 
     /// Drops every active normal, and keeps the metric.
@@ -126,16 +128,16 @@ impl<T: Scalar> Factors<T> {
     pub fn project(&self, sphere: &GreatSphere<T>, offset: T, v: &mut [T]) {
         let (d, stride, j) = (sphere.dimension(), self.j.stride(), self.j.tail(0));
         if sphere.indices().is_some() {
-            v.iter_mut()
-                .enumerate()
-                .for_each(|(i, v)| *v = sphere.dot(&j[i * stride..]));
+            for (i, v) in v.iter_mut().enumerate() {
+                *v = sphere.dot(&j[i * stride..]);
+            }
         } else {
             dots(j, stride, sphere.values(), v);
         }
         if self.j.rows() > d {
-            v.iter_mut()
-                .enumerate()
-                .for_each(|(i, v)| *v += offset * j[i * stride + d]);
+            for (i, v) in v.iter_mut().enumerate() {
+                *v += offset * j[i * stride + d];
+            }
         }
     }
 
@@ -229,12 +231,14 @@ impl<T: Scalar> Factors<T> {
         // Each recurrence runs from the end at which its terms share a sign.
         if factor > T::one() {
             sigma[0] = (square - T::one()).recip();
-            (0..k).for_each(|i| sigma[i + 1] = sigma[i] + u[i] * u[i]);
+            for i in 0..k {
+                sigma[i + 1] = sigma[i] + u[i] * u[i];
+            }
         } else {
             sigma[k] = square / (square - T::one());
-            (0..k)
-                .rev()
-                .for_each(|i| sigma[i] = sigma[i + 1] - u[i] * u[i]);
+            for i in (0..k).rev() {
+                sigma[i] = sigma[i + 1] - u[i] * u[i];
+            }
         }
         for triangular in [false, true] {
             let matrix = if triangular { &mut self.l } else { &mut self.j };
@@ -257,7 +261,9 @@ impl<T: Scalar> Factors<T> {
     /// One run of rotations gathers v in the first column, and a second makes L triangular again.
     pub fn shear(&mut self, w: &[T], products: &[T], v: &mut [T]) {
         let (k, m) = (self.rank, self.columns);
-        (0..k.min(m.saturating_sub(1))).for_each(|i| self.l[(i, i + 1)] = T::zero());
+        for i in 0..k.min(m.saturating_sub(1)) {
+            self.l[(i, i + 1)] = T::zero();
+        }
         if k < m && k > 0 {
             self.l.column_mut(k)[..k].fill(T::zero());
         }
@@ -298,7 +304,9 @@ impl<T: Scalar> Factors<T> {
                 lengths.fill(T::zero());
                 for j in 0..k {
                     let entries = lengths[j..k].iter_mut().zip(&l.column(j)[j..]);
-                    entries.for_each(|(sum, &entry)| *sum += entry * entry);
+                    for (sum, &entry) in entries {
+                        *sum += entry * entry;
+                    }
                 }
                 for (length, inverse) in lengths[..k].iter_mut().zip(inverses.iter_mut()) {
                     *length = length.sqrt();
@@ -306,7 +314,9 @@ impl<T: Scalar> Factors<T> {
                 }
                 for j in 0..k {
                     let entries = l.column_mut(j)[j..k].iter_mut().zip(&inverses[j..]);
-                    entries.for_each(|(entry, &inverse)| *entry *= inverse);
+                    for (entry, &inverse) in entries {
+                        *entry *= inverse;
+                    }
                 }
             },
         );

@@ -26,10 +26,8 @@ pub(crate) fn approximate<T: Scalar>(value: T) -> f64 {
 
 /// The `U` nearest to `value`, where neither type has more than twice the digits of `f64`.
 pub(crate) fn cast<T: Scalar, U: Scalar>(value: T) -> U {
-    let (high, rest) = (
-        approximate(value),
-        approximate(value - real(approximate(value))),
-    );
+    let high = approximate(value);
+    let rest = approximate(value - real(approximate(value)));
     real::<U>(high) + real(if rest.is_finite() { rest } else { 0.0 })
 }
 
@@ -80,9 +78,10 @@ pub(crate) fn ascending<T: Scalar>(a: T, b: T) -> std::cmp::Ordering {
 /// The share of a way to try next, given one at which a function is finite and one at which it is
 /// not. It falls ever faster while there is none of the first kind.
 pub(crate) fn between<T: Scalar>([finite, infinite]: [T; 2]) -> T {
-    match finite > T::zero() {
-        true => (finite * infinite).sqrt(),
-        false => infinite * infinite.min(real(0.5)).max(real(1e-3)),
+    if finite > T::zero() {
+        (finite * infinite).sqrt()
+    } else {
+        infinite * infinite.min(real(0.5)).max(real(1e-3))
     }
 }
 

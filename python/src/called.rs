@@ -119,8 +119,8 @@ pub fn projected(
 /// Copies a vector whose length has been checked.
 fn write(vector: &Bound<'_, PyAny>, out: &mut [f64]) -> PyResult<()> {
     let vector: PyReadonlyArray1<f64> = vector.extract()?;
-    out.iter_mut()
-        .zip(vector.as_array())
-        .for_each(|(out, &entry)| *out = entry);
+    for (out, &entry) in out.iter_mut().zip(vector.as_array()) {
+*out = entry;
+}
     Ok(())
 }

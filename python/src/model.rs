@@ -88,10 +88,11 @@ impl Model {
         let mut solver = options.solver(py);
         let answer = py.detach(move || {
             let outcome = self.0.solve(&mut solver, level)?;
-            match conflict {
-                true => narrowed(&mut solver, &mut self.0.oracle(level)?, &outcome),
-                false => Ok(Answer::from(&outcome)),
-            }
+            if conflict {
+narrowed(&mut solver, &mut self.0.oracle(level)?, &outcome)
+} else {
+Ok(Answer::from(&outcome))
+}
         });
         answer.map_err(raised)
     }

@@ -46,10 +46,11 @@ impl Options {
             let mut seen = None;
             solver.observe(move |progress| {
                 let calls = Some(progress.stats.oracle_calls);
-                match std::mem::replace(&mut seen, calls) == calls {
-                    true => ControlFlow::Continue(()),
-                    false => Python::attach(|py| show(watcher.bind(py), progress)),
-                }
+                if std::mem::replace(&mut seen, calls) == calls {
+ControlFlow::Continue(())
+} else {
+Python::attach(|py| show(watcher.bind(py), progress))
+}
             });
         }
         solver

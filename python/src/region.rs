@@ -178,10 +178,11 @@ impl Region {
                 .try_fold(Intersection::new(self.dimension), Intersection::with)
         };
         let (calls_python, built_in) = (!parts(&self.called).is_empty(), all(&self.built_in));
-        Ok(Set(match calls_python {
-            true => built_in?.with_guarded(all(&self.called)?)?,
-            false => built_in?,
-        }))
+        Ok(Set(if calls_python {
+built_in?.with_guarded(all(&self.called)?)?
+} else {
+built_in?
+}))
     }
 }
 

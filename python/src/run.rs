@@ -43,10 +43,11 @@ pub fn solve(
 ) -> PyResult<Answer> {
     run(py, region, options, |solver, set| {
         let outcome = solver.solve(set)?;
-        match conflict {
-            true => narrowed(solver, set, &outcome),
-            false => Ok(Answer::from(&outcome)),
-        }
+        if conflict {
+narrowed(solver, set, &outcome)
+} else {
+Ok(Answer::from(&outcome))
+}
     })
 }
 

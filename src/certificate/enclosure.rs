@@ -30,10 +30,9 @@ pub(super) fn enclose<T: Scalar>(
     let variables: Vec<usize> = (0..occurs.len()).filter(|&j| occurs[j]).collect();
     let (n, mut places) = (variables.len(), vec![usize::MAX; occurs.len()]);
     (n <= order.len() && has_room_for_matrices::<T>(4, order.len())).then_some(())?;
-    variables
-        .iter()
-        .enumerate()
-        .for_each(|(place, &j)| places[j] = place);
+    for (place, &j) in variables.iter().enumerate() {
+        places[j] = place;
+    }
     // Each column is the normal of a term, so this is Mᵀ.
     let fill = |order: &[usize]| {
         let mut matrix = Dense::zeros(n, order.len());
@@ -41,10 +40,11 @@ pub(super) fn enclose<T: Scalar>(
             let column = matrix.column_mut(i);
             match sphere.indices() {
                 None if n == occurs.len() => column.copy_from_slice(sphere.values()),
-                _ => sphere
-                    .entries()
-                    .filter(|entry| occurs[entry.0])
-                    .for_each(|(j, a)| column[places[j]] = a),
+                _ => {
+                    for (j, a) in sphere.entries().filter(|entry| occurs[entry.0]) {
+                        column[places[j]] = a;
+                    }
+                }
             }
         }
         matrix
@@ -69,21 +69,20 @@ pub(super) fn enclose<T: Scalar>(
     };
     let lacking: Vec<T> = order.iter().map(lacking).collect();
     combine(inverse.tail(0), inverse.stride(), &lacking, &mut short);
-    variables
-        .iter()
-        .zip(short)
-        .for_each(|(&j, x)| vertex[j] = x);
+    for (&j, x) in variables.iter().zip(short) {
+        vertex[j] = x;
+    }
 
     let residual: Vec<T> = sum.values().collect();
     let residual: Vec<T> = variables.iter().map(|&j| residual[j]).collect();
     let mut first = vec![T::zero(); n];
     dots(inverse.tail(0), inverse.stride(), &residual, &mut first);
     let mut defect = Dense::zeros(n, n);
-    (0..n).for_each(|i| defect[(i, i)] = -T::one());
-    let (left, stride) = (
-        Strided::columns(matrix.tail(0), matrix.stride()),
-        defect.stride(),
-    );
+    for i in 0..n {
+        defect[(i, i)] = -T::one();
+    }
+    let left = Strided::columns(matrix.tail(0), matrix.stride());
+    let stride = defect.stride();
     for first in (0..n).step_by(LATE_FROM) {
         (first == 0 || go_on()).then_some(())?;
         let right = Strided::columns(inverse.tail(first), inverse.stride());
@@ -96,11 +95,11 @@ pub(super) fn enclose<T: Scalar>(
         );
     }
     for part in [&mut matrix, &mut inverse, &mut defect] {
-        (0..n).for_each(|j| {
-            part.column_mut(j)
-                .iter_mut()
-                .for_each(|entry| *entry = entry.abs())
-        });
+        for j in 0..n {
+            for entry in part.column_mut(j).iter_mut() {
+                *entry = entry.abs();
+            }
+        }
     }
 
     let gamma = T::epsilon() * real((n + 4) as f64);
@@ -108,17 +107,16 @@ pub(super) fn enclose<T: Scalar>(
         gamma * r.abs() + kernel::long_error::<T>(terms.len()) * sum.terms()[*j]
     };
     let mut doubt: Vec<T> = variables.iter().zip(&residual).map(unknown).collect();
-    terms
-        .iter()
-        .for_each(|term| add_errors(term, term.weight(), &places, &mut doubt));
+    for term in terms.iter() {
+        add_errors(term, term.weight(), &places, &mut doubt);
+    }
     let image = |radii: &[T]| {
         let mut doubt = doubt.clone();
         let shares: Vec<T> = radii.iter().map(|&radius| gamma * radius).collect();
         combine(matrix.tail(0), matrix.stride(), &shares, &mut doubt);
-        order
-            .iter()
-            .zip(radii)
-            .for_each(|(&i, &radius)| add_errors(&terms[i], radius, &places, &mut doubt));
+        for (&i, &radius) in order.iter().zip(radii) {
+            add_errors(&terms[i], radius, &places, &mut doubt);
+        }
         let entry = |i: usize| {
             first[i].abs()
                 + dot(inverse.column(i), &doubt)
@@ -141,19 +139,16 @@ pub(super) fn enclose<T: Scalar>(
     })?;
 
     let mut radius = vec![T::zero(); terms.len()];
-    order
-        .iter()
-        .zip(radii)
-        .for_each(|(&i, value)| radius[i] = value);
+    for (&i, value) in order.iter().zip(radii) {
+        radius[i] = value;
+    }
     add_bounds_radii(terms, &bounds, sum, &mut radius);
     let (mut gap, mut size) = (T::zero(), T::zero());
     for (term, radius) in terms.iter().zip(radius) {
         (radius <= term.weight()).then_some(())?;
         let (sphere, weight) = (term.sphere(), term.weight());
-        let (violation, spread) = (
-            -sphere.slack(&vertex),
-            sphere.survey(&vertex)[1] + sphere.bound().abs(),
-        );
+        let violation = -sphere.slack(&vertex);
+        let spread = sphere.survey(&vertex)[1] + sphere.bound().abs();
         let error = term.cut().error_at(&vertex)
             + spread * (kernel::long_error::<T>(occurs.len() + 1) + unread(term.cut()));
         let loss = radius * violation.abs() + (weight + radius) * error;
@@ -197,22 +192,20 @@ fn add_bounds_radii<T: Scalar>(
         .zip(sum.terms())
         .map(|(r, &size)| r.abs() + unsummed * size)
         .collect();
-    let (places, mut bounds_left) = (
-        (0..left.len()).collect::<Vec<usize>>(),
-        bounds.iter().peekable(),
-    );
+    let places = (0..left.len()).collect::<Vec<usize>>();
+    let mut bounds_left = bounds.iter().peekable();
     for (i, (term, &radius)) in terms.iter().zip(radii.iter()).enumerate() {
         if bounds_left.next_if(|bound| bound.0 == i).is_none() {
-            term.sphere()
-                .entries()
-                .for_each(|(j, a)| left[j] += radius * a.abs());
+            for (j, a) in term.sphere().entries() {
+                left[j] += radius * a.abs();
+            }
             add_errors(term, term.weight() + radius, &places, &mut left);
         }
     }
     let up = T::one() + T::epsilon() * real((3 * terms.len() + 4) as f64);
-    bounds
-        .iter()
-        .for_each(|&(i, j)| radii[i] = left[j] * up + T::min_positive_value() / T::epsilon());
+    for &(i, j) in bounds.iter() {
+        radii[i] = left[j] * up + T::min_positive_value() / T::epsilon();
+    }
 }
 
 /// Whether each variable has a coefficient, or may have one, in some cut.
@@ -220,7 +213,9 @@ fn occurring<T: Scalar>(terms: &[Term<T>], dimension: usize) -> Vec<bool> {
     let mut occurs = vec![false; dimension];
     for term in terms {
         let entries = term.sphere().entries().chain(term.cut().slopes());
-        entries.for_each(|(j, a)| occurs[j] |= a != T::zero());
+        for (j, a) in entries {
+            occurs[j] |= a != T::zero();
+        }
         if term.sphere().indices().is_none() && !occurs.contains(&false) {
             break;
         }

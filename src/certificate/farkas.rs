@@ -87,10 +87,9 @@ pub(crate) fn exact_weights(
     let kept = numerators.last()? * guess[anchor].denom() == guess[anchor].numer() * &denominator;
     (kept && !numerators.iter().any(Signed::is_negative)).then_some(())?;
     let mut weights = vec![BigInt::zero(); guess.len()];
-    order
-        .into_iter()
-        .zip(numerators)
-        .for_each(|(i, numerator)| weights[i] = numerator);
+    for (i, numerator) in order.into_iter().zip(numerators) {
+        weights[i] = numerator;
+    }
     let bounds = inequalities.iter().map(|inequality| &inequality.bound);
     let gap = sum(weights
         .iter()

@@ -32,10 +32,8 @@ impl ExactCertificate {
     /// cuts' stated errors may take away.
     pub fn new<T: Scalar>(certificate: &Certificate<T>) -> Self {
         let terms = certificate.terms().iter().map(|term| {
-            let (sphere, reading) = (
-                term.sphere(),
-                term.cut().reading().unwrap_or(Reading::Binary),
-            );
+            let sphere = term.sphere();
+            let reading = term.cut().reading().unwrap_or(Reading::Binary);
             (
                 rational(term.weight()),
                 Measured::plain(Inequality::new(sphere.entries(), sphere.bound(), reading)),
@@ -81,11 +79,9 @@ impl ExactCertificate {
                 products[j].push((weight.numer() * a.numer(), weight.denom() * a.denom()));
             }
             let weight: f64 = nearest(weight);
-            inequality
-                .entries
-                .iter()
-                .zip(own)
-                .for_each(|(entry, size)| sizes[entry.0] += weight * size);
+            for (entry, size) in inequality.entries.iter().zip(own) {
+                sizes[entry.0] += weight * size;
+            }
         }
         let mut residual: Vec<BigRational> = products
             .into_iter()
@@ -196,10 +192,8 @@ impl ExactCertificate {
             anchor,
             &|| true,
         )?;
-        let (weights, residual) = (
-            exact.weights.into_iter().map(BigRational::from).collect(),
-            vec![BigRational::zero(); dimension],
-        );
+        let weights = exact.weights.into_iter().map(BigRational::from).collect();
+        let residual = vec![BigRational::zero(); dimension];
         Some(Self {
             weights,
             residual,

@@ -117,10 +117,8 @@ fn quadratic_form(block: &Block, v: impl Fn(usize) -> f64) -> Measured {
     let squares: f64 = (0..block.size()).map(|i| v(i) * v(i)).sum();
     let exact: Vec<BigRational> = (0..block.size()).map(|i| rational(v(i))).collect();
     let product = |entry: &Entry| {
-        let (value, [p, q]) = (
-            Reading::Decimal.exactly(entry.value()),
-            [entry.row(), entry.column()].map(|i| &exact[i]),
-        );
+        let value = Reading::Decimal.exactly(entry.value());
+        let [p, q] = [entry.row(), entry.column()].map(|i| &exact[i]);
         let mirrored = u8::from(entry.row() != entry.column());
         (
             (value.numer() * p.numer() * q.numer()) << mirrored,

@@ -20,7 +20,9 @@ impl Tableau {
     fn pivot(&mut self, row: usize, column: usize) {
         let mut pivot_row = std::mem::take(&mut self.rows[row]);
         if pivot_row[column].is_negative() {
-            pivot_row.iter_mut().for_each(|entry| *entry = -&*entry);
+            for entry in pivot_row.iter_mut() {
+                *entry = -&*entry;
+            }
         }
         let pivot = pivot_row[column].clone();
         for other in self.rows.iter_mut().filter(|other| !other.is_empty()) {

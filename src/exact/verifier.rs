@@ -186,21 +186,18 @@ impl<'m> Verifier<'m> {
         bound: f64,
         proof: Evidence<'_>,
     ) -> Result<Reach, Doubt> {
-        let (sense, at_x) = (
-            self.model.sense(),
-            nearest::<f64>(&self.saved(x)?.value(self.model)),
-        );
+        let sense = self.model.sense();
+        let at_x = nearest::<f64>(&self.saved(x)?.value(self.model));
         [value, bound]
             .into_iter()
             .try_for_each(|number| require_finite("the value or the bound", number))?;
-        let (size, terms) = (
-            at_x.abs().max(1.0),
-            self.model
-                .objective()
-                .iter()
-                .zip(x)
-                .map(|(c, x)| (c * x).abs()),
-        );
+        let size = at_x.abs().max(1.0);
+        let terms = self
+            .model
+            .objective()
+            .iter()
+            .zip(x)
+            .map(|(c, x)| (c * x).abs());
         if (value - at_x).abs()
             > ROUNDING * size + (4.0 * f64::EPSILON * terms.sum::<f64>()).min(self.gap * size / 4.0)
         {

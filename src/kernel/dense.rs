@@ -91,9 +91,9 @@ impl<T: Scalar> Dense<T> {
             .flat_map(|first| (0..self.rows).map(move |i| (first, i)))
         {
             let tile = &mut transposed.column_mut(i)[first..columns.min(first + TILE)];
-            tile.iter_mut()
-                .zip(first..)
-                .for_each(|(entry, j)| *entry = self[(i, j)]);
+            for (entry, j) in tile.iter_mut().zip(first..) {
+                *entry = self[(i, j)];
+            }
         }
         transposed
     }

@@ -21,24 +21,25 @@ pub(crate) fn invert<T: Scalar>(
     let mut sizes = vec![T::min_positive_value(); rows];
     for j in 0..n {
         let inverse = largest(a.column(j)).recip();
-        sizes
-            .iter_mut()
-            .zip(a.column(j))
-            .for_each(|(size, &entry)| {
-                *size = if entry.abs() * inverse > *size {
-                    entry.abs() * inverse
-                } else {
-                    *size
-                }
-            });
+        for (size, &entry) in sizes.iter_mut().zip(a.column(j)) {
+            *size = if entry.abs() * inverse > *size {
+                entry.abs() * inverse
+            } else {
+                *size
+            };
+        }
     }
-    sizes.iter_mut().for_each(|size| *size = size.recip());
+    for size in sizes.iter_mut() {
+        *size = size.recip();
+    }
     let (mut panel, mut saved, mut column) = (Dense::new(), Dense::new(), vec![T::zero(); rows]);
     for first in (0..n).step_by(BLOCK) {
         (n <= LATE_FROM || go_on()).then_some(())?;
         let (width, mut swaps) = (BLOCK.min(n - first), [0; BLOCK]);
         panel.reset(rows, width);
-        (0..width).for_each(|l| panel.column_mut(l).copy_from_slice(a.column(first + l)));
+        for l in 0..width {
+            panel.column_mut(l).copy_from_slice(a.column(first + l));
+        }
         for (l, k) in (first..first + width).enumerate() {
             let (mut row, mut most) = (k, T::zero());
             for (i, (&entry, &weight)) in panel.column(l).iter().zip(&sizes).enumerate().skip(k) {
@@ -46,7 +47,9 @@ pub(crate) fn invert<T: Scalar>(
                     (row, most) = (i, entry.abs() * weight);
                 }
             }
-            (0..width).for_each(|other| panel.column_mut(other).swap(k, row));
+            for other in 0..width {
+                panel.column_mut(other).swap(k, row);
+            }
             sizes.swap(k, row);
             names.swap(k, row);
             swaps[l] = row;
@@ -55,8 +58,9 @@ pub(crate) fn invert<T: Scalar>(
             scale(-inverse, &mut column);
             column[k] = inverse;
             let mut entries = [T::zero(); BLOCK];
-            (0..width)
-                .for_each(|other| std::mem::swap(&mut entries[other], &mut panel[(k, other)]));
+            for other in 0..width {
+                std::mem::swap(&mut entries[other], &mut panel[(k, other)]);
+            }
             add_outer_product(
                 T::one(),
                 &column,
@@ -69,7 +73,9 @@ pub(crate) fn invert<T: Scalar>(
         saved.reset(width, n);
         for j in 0..n {
             let column = a.column_mut(j);
-            (0..width).for_each(|l| column.swap(first + l, swaps[l]));
+            for l in 0..width {
+                column.swap(first + l, swaps[l]);
+            }
             saved
                 .column_mut(j)
                 .swap_with_slice(&mut column[first..first + width]);
@@ -82,7 +88,9 @@ pub(crate) fn invert<T: Scalar>(
             right,
             (a.split(0).1, stride),
         );
-        (0..width).for_each(|l| a.column_mut(first + l).copy_from_slice(panel.column(l)));
+        for l in 0..width {
+            a.column_mut(first + l).copy_from_slice(panel.column(l));
+        }
     }
     Some(())
 }

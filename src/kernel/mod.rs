@@ -129,7 +129,11 @@ pub(crate) fn scale<T: Scalar>(factor: T, x: &mut [T]) {
     vectorized(
         x.len(),
         #[inline(always)]
-        || x.iter_mut().for_each(|x| *x *= factor),
+        || {
+            for x in x.iter_mut() {
+                *x *= factor;
+            }
+        },
     );
 }
 

@@ -113,12 +113,13 @@ impl<T: Scalar> LongSum<T> {
     pub fn errors(&self, count: usize) -> impl Iterator<Item = T> {
         let kept = super::simd::find::<T>().is_some();
         let parts = self.high.iter().zip(&self.low).zip(&self.terms);
-        parts.map(
-            move |((&high, &low), &terms)| match kept && low == T::zero() {
-                true => T::zero(),
-                false => two_sum(high, low).1.abs() + long_error::<T>(count) * terms,
-            },
-        )
+        parts.map(move |((&high, &low), &terms)| {
+            if kept && low == T::zero() {
+                T::zero()
+            } else {
+                two_sum(high, low).1.abs() + long_error::<T>(count) * terms
+            }
+        })
     }
 
     /// The sum of the absolute values of each entry's terms.

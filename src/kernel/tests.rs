@@ -100,9 +100,9 @@ fn cholesky_and_division_invert_their_products() {
         assert_abs_diff_eq!(&l * l.transpose(), a, epsilon = 1e-13);
         for (x, triangular) in [(a.clone(), false), (a.lower_triangle(), true)] {
             let mut quotient = stored(&x);
-            blocks(n).rev().for_each(|block| {
-                divide_by_lower(&mut quotient, [n, n], triangular, &factor, block)
-            });
+            for block in blocks(n).rev() {
+                divide_by_lower(&mut quotient, [n, n], triangular, &factor, block);
+            }
             assert_abs_diff_eq!(loaded(&quotient, n) * &l, x, epsilon = 1e-13);
         }
     }
@@ -149,7 +149,9 @@ fn the_inverse_is_that_of_the_rows_that_were_picked() {
     for (rows, n) in [(1, 1), (5, 3), (24, 24), (61, 58)] {
         let entry = |i: usize, j: usize| scatter::<f64>(i * n + j) * f64::from(i != j || n == 1);
         let mut inverse = Dense::zeros(rows, n);
-        (0..rows * n).for_each(|k| inverse[(k / n, k % n)] = entry(k / n, k % n));
+        for k in 0..rows * n {
+            inverse[(k / n, k % n)] = entry(k / n, k % n);
+        }
         let mut names: Vec<usize> = (0..rows).collect();
         invert(&mut inverse, n, &mut names, &|| true).unwrap();
         for (i, j) in (0..n * n).map(|k| (k / n, k % n)) {

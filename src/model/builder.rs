@@ -130,9 +130,9 @@ impl Builder {
         require_finite("the objective's constant", constant)?;
         let terms = self.gathered("the objective", terms)?;
         self.model.objective.fill(0.0);
-        terms
-            .into_iter()
-            .for_each(|(j, c)| self.model.objective[j] = c);
+        for (j, c) in terms {
+            self.model.objective[j] = c;
+        }
         self.model.objective_constant = constant;
         Ok(())
     }

@@ -95,9 +95,10 @@ pub(super) fn finite_number(word: &str) -> Result<f64> {
 
 /// What a number means as a right-hand side, a range or a bound.
 pub(super) fn as_bound(value: f64) -> f64 {
-    match value.abs() < INFINITE_BOUND {
-        true => value,
-        false => f64::INFINITY.copysign(value),
+    if value.abs() < INFINITE_BOUND {
+        value
+    } else {
+        f64::INFINITY.copysign(value)
     }
 }
 

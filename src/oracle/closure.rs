@@ -55,8 +55,9 @@ impl<F> FnOracle<F> {
     where
         F: FnMut(&[T], &mut Cuts<T>) -> Result<(), OracleError>,
     {
-        let (dimension, separate, mut equalities) =
-            (self.dimension, self.separate, Cuts::new(self.dimension));
+        let dimension = self.dimension;
+        let separate = self.separate;
+        let mut equalities = Cuts::new(self.dimension);
         declare(&mut equalities);
         FnOracle {
             dimension,

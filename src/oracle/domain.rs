@@ -24,9 +24,10 @@ impl<T: Scalar> Domain<T> {
             self.0.resize(cut.sphere().dimension(), none);
             for (j, a) in entries() {
                 let ([lower, upper], side) = (&mut self.0[j], cut.sphere().bound() / a + T::zero());
-                match a > T::zero() {
-                    true => *lower = lower.max(side),
-                    false => *upper = upper.min(side),
+                if a > T::zero() {
+                    *lower = lower.max(side)
+                } else {
+                    *upper = upper.min(side)
                 }
             }
         }

@@ -73,10 +73,9 @@ fn factorize(
     go_on: &dyn Fn() -> bool,
 ) -> Option<Vec<Pivot>> {
     let mut crowding = vec![0usize; rows];
-    columns
-        .iter()
-        .flatten()
-        .for_each(|entry| crowding[entry.0] += 1);
+    for entry in columns.iter().flatten() {
+        crowding[entry.0] += 1;
+    }
     let mut pivots = Vec::new();
     for (column, entries) in columns.iter().enumerate() {
         go_on().then_some(())?;
@@ -160,9 +159,10 @@ fn limbs(
 
 fn common_denominator<'a>(values: impl Iterator<Item = &'a BigRational>) -> BigInt {
     values.fold(BigInt::one(), |common, value| {
-        match common.is_multiple_of(value.denom()) {
-            true => common,
-            false => common.lcm(value.denom()),
+        if common.is_multiple_of(value.denom()) {
+            common
+        } else {
+            common.lcm(value.denom())
         }
     })
 }
@@ -174,9 +174,9 @@ fn whole(value: &BigRational, denominator: &BigInt) -> BigInt {
 fn combination(rows: usize, columns: &[Vec<(usize, BigInt)>], weights: &[BigInt]) -> Vec<BigInt> {
     let mut sum = vec![BigInt::zero(); rows];
     for (column, weight) in columns.iter().zip(weights).filter(|pair| !pair.1.is_zero()) {
-        column
-            .iter()
-            .for_each(|(i, entry)| sum[*i] += entry * weight);
+        for (i, entry) in column.iter() {
+            sum[*i] += entry * weight;
+        }
     }
     sum
 }
@@ -229,10 +229,9 @@ pub(crate) fn null_vector(
             left[*i] += whole(entry, &scale) * weight;
         }
     }
-    weights
-        .iter_mut()
-        .chain([&mut denominator])
-        .for_each(|whole| *whole *= &scale);
+    for whole in weights.iter_mut().chain([&mut denominator]) {
+        *whole *= &scale;
+    }
     let unit =
         |column: &&Column| -std::mem::take(&mut left[column[0].0]) * column[0].1.numer().signum();
     Some((units.iter().map(unit).chain(weights).collect(), denominator))
@@ -262,16 +261,17 @@ fn lift(
         .zip(&scales)
         .map(|(guess, scale)| guess / scale)
         .collect();
-    pivots
-        .iter()
-        .for_each(|pivot| kept[pivot.column].set_zero());
+    for pivot in pivots.iter() {
+        kept[pivot.column].set_zero();
+    }
     let unit = common_denominator(kept.iter());
     let kept: Vec<BigInt> = kept.iter().map(|weight| whole(weight, &unit)).collect();
 
     let limbs = limbs(rows, &columns, &pivots);
     let mut rest = combination(rows, &columns, &kept);
-    let (mut residues, mut modulus, mut due) =
-        (vec![BigInt::zero(); pivots.len()], BigInt::one(), 1);
+    let mut residues = vec![BigInt::zero(); pivots.len()];
+    let mut modulus = BigInt::one();
+    let mut due = 1;
     for count in 1usize.. {
         let mut vector: Vec<u64> = rest.iter().map(|entry| residue(&-entry)).collect();
         let mut digits = eliminate(&pivots, &mut vector);
@@ -299,10 +299,9 @@ fn lift(
             continue;
         };
         let mut weights: Vec<BigInt> = kept.iter().map(|weight| weight * &common).collect();
-        pivots
-            .iter()
-            .zip(numerators)
-            .for_each(|(pivot, weight)| weights[pivot.column] = weight);
+        for (pivot, weight) in pivots.iter().zip(numerators) {
+            weights[pivot.column] = weight;
+        }
         if combination(rows, &columns, &weights)
             .iter()
             .all(Zero::is_zero)

@@ -35,9 +35,10 @@ impl Reading {
     /// The `T` nearest to what `value` stands for.
     pub fn convert<T: Scalar>(self, value: f64) -> T {
         let wider = T::epsilon() < real(f64::EPSILON);
-        match wider && value.is_finite() {
-            true => nearest(&self.exactly(value)),
-            false => real(value),
+        if wider && value.is_finite() {
+            nearest(&self.exactly(value))
+        } else {
+            real(value)
         }
     }
 
@@ -69,10 +70,8 @@ fn written(value: f64) -> Option<BigRational> {
 /// Whether a number is whole or has few binary digits, and so can be taken as free of rounding.
 #[inline]
 pub(crate) fn is_short<T: Scalar>(value: T) -> bool {
-    let (plain, epsilon) = (
-        approximate(value),
-        approximate(T::epsilon()).max(f64::EPSILON),
-    );
+    let plain = approximate(value);
+    let epsilon = approximate(T::epsilon()).max(f64::EPSILON);
     let precision = epsilon.recip().to_bits() as i64 / (1 << 52) - 1022;
     let used = 53 - i64::from(plain.integer_decode().0.trailing_zeros());
     let short = plain == 0.0 || used as f64 <= (1.0 - UNUSED) * precision as f64;
@@ -138,8 +137,9 @@ pub(crate) fn nearest<T: Scalar>(value: &BigRational) -> T {
 /// A `T` that is at most this fraction, and next to it.
 pub(crate) fn at_most<T: Scalar>(value: &BigRational) -> T {
     let near: T = nearest(value);
-    match !near.is_finite() || rational(near) <= *value {
-        true => near,
-        false => near - near.abs() * T::epsilon() * real(2.0) - T::min_positive_value(),
+    if !near.is_finite() || rational(near) <= *value {
+        near
+    } else {
+        near - near.abs() * T::epsilon() * real(2.0) - T::min_positive_value()
     }
 }

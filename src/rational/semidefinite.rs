@@ -80,9 +80,9 @@ fn has_dominated_remainder(lower: &[BTreeMap<usize, BigRational>]) -> Option<()>
         if i == j {
             margins[i] += remainder;
         } else {
-            [i, j]
-                .into_iter()
-                .for_each(|k| margins[k] -= remainder.abs());
+            for k in [i, j] {
+                margins[k] -= remainder.abs();
+            }
         }
     }
     margins.iter().all(|&margin| margin >= 0).then_some(())

@@ -71,10 +71,9 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
 
     fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
         if self.face(x)? == T::zero() {
-            self.inward
-                .iter_mut()
-                .take(1)
-                .for_each(|entry| *entry = T::one());
+            for entry in self.inward.iter_mut().take(1) {
+                *entry = T::one();
+            }
         }
         self.push(walls);
         Ok(true)

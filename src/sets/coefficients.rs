@@ -176,8 +176,9 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         let mut sizes = vec![T::zero(); columns];
         for i in 0..rows {
             self.validate_row(what, i)?;
-            self.row(i)
-                .for_each(|(j, a)| sizes[j] = sizes[j].max(a.abs()));
+            for (j, a) in self.row(i) {
+                sizes[j] = sizes[j].max(a.abs());
+            }
         }
         Ok(sizes)
     }

@@ -46,7 +46,9 @@ impl<T: Scalar> Ellipsoid<T> {
                 expected,
             ));
         }
-        (0..d).for_each(|j| factor.column_mut(j)[..j].fill(T::zero()));
+        for j in 0..d {
+            factor.column_mut(j)[..j].fill(T::zero());
+        }
         Ok(Self {
             centre: centre.to_vec(),
             distortion: distortion(p, &factor),

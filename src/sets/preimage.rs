@@ -130,9 +130,9 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
         }
         let (bound, rounded) = (self.normal[d], self.slopes[d]);
         for (i, slope) in cut.slopes() {
-            self.matrix
-                .row(i)
-                .for_each(|(j, m)| self.slopes[j] += slope * m.abs());
+            for (j, m) in self.matrix.row(i) {
+                self.slopes[j] += slope * m.abs();
+            }
         }
         let normal = self.normal[..d].iter().copied();
         let pulled = match self.matrix.dense() {

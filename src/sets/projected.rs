@@ -128,10 +128,9 @@ where
         let mut slope = error / length;
         if slope < T::epsilon().sqrt() {
             // An entry that is only rounding would be one that no other cut cancels.
-            self.inward
-                .iter_mut()
-                .filter(|a| a.abs() <= slope)
-                .for_each(|a| *a = T::zero());
+            for a in self.inward.iter_mut().filter(|a| a.abs() <= slope) {
+                *a = T::zero();
+            }
             slope += slope;
         }
         let [product, terms, _] = survey(&self.inward, &self.nearest);

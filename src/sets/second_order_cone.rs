@@ -36,10 +36,9 @@ impl<'a, T: Scalar> SecondOrderCone<'a, T> {
         require_vector("c", c, d)?;
         require_finite("e", e)?;
         let mut sizes = a.column_sizes("A")?;
-        sizes
-            .iter_mut()
-            .zip(c)
-            .for_each(|(size, c)| *size = size.max(c.abs()));
+        for (size, c) in sizes.iter_mut().zip(c) {
+            *size = size.max(c.abs());
+        }
         let constant = largest(b).max(e.abs());
         let mut orders = Sizes::new(d);
         orders.add(sizes.iter().copied().enumerate(), &[constant]);

@@ -183,24 +183,21 @@ pub fn refine(model: &Model, level: Option<f64>, certificate: &Certificate, term
     let Some((exact, heaviest)) = exact.flatten().zip(heaviest) else {
         return;
     };
-    let (unit, weights) = (
-        BigRational::from_float(terms[heaviest].weight),
-        exact.weights(),
-    );
+    let unit = BigRational::from_float(terms[heaviest].weight);
+    let weights = exact.weights();
     let Some(unit) = unit.filter(|_| !weights[heaviest].is_zero()) else {
         return;
     };
     for (term, weight) in terms.iter_mut().zip(weights) {
-        let (p, q) = (
-            weight.numer() * weights[heaviest].denom(),
-            weight.denom() * weights[heaviest].numer(),
-        );
-        let share = match q.bits() > EXACT_BITS {
-            true => BigRational::new(
+        let p = weight.numer() * weights[heaviest].denom();
+        let q = weight.denom() * weights[heaviest].numer();
+        let share = if q.bits() > EXACT_BITS {
+            BigRational::new(
                 (p << EXACT_BITS) / q,
                 BigRational::one().to_integer() << EXACT_BITS,
-            ),
-            false => BigRational::new(p, q),
+            )
+        } else {
+            BigRational::new(p, q)
         } * &unit;
         term.exact_weight = Some(format!("{}/{}", share.numer(), share.denom()));
     }

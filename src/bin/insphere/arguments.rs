@@ -199,21 +199,21 @@ impl Input {
         let reader = set(reader, self.max_block_size, Reader::max_block_size);
         let reader = set(reader, self.max_block_area, Reader::max_block_area);
         let reader = set(reader, self.max_bytes, Reader::max_bytes);
-        let (model, source) = match self.file.as_os_str() == STANDARD_INPUT {
-            true => (
+        let (model, source) = if self.file.as_os_str() == STANDARD_INPUT {
+            (
                 reader.read_from(std::io::stdin().lock()),
                 "standard input: ",
-            ),
-            false => (reader.read(&self.file), ""),
+            )
+        } else {
+            (reader.read(&self.file), "")
         };
         let model = model.map_err(|error| match error.kind() {
             ReadErrorKind::TooLarge(limit) => format!("{source}{error} ({})", flag(limit)),
             _ => format!("{source}{error}"),
         })?;
-        model
-            .warnings()
-            .iter()
-            .for_each(|warning| tell(format_args!("warning: {warning}\n")));
+        for warning in model.warnings().iter() {
+            tell(format_args!("warning: {warning}\n"));
+        }
         Ok(Sense::apply(self.sense(), model))
     }
 }

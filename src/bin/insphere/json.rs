@@ -75,7 +75,9 @@ impl From<&[f64]> for Vector {
             length: 0,
             entries: Vec::new(),
         };
-        values.iter().for_each(|&value| vector.push(value));
+        for &value in values.iter() {
+            vector.push(value);
+        }
         vector
     }
 }

@@ -69,12 +69,13 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
     } else {
         Exit::Verdict
     };
-    Ok(match arguments.json {
-        true => (Output::Json(Box::new(answer)), exit),
-        false => (
+    Ok(if arguments.json {
+        (Output::Json(Box::new(answer)), exit)
+    } else {
+        (
             Output::Text(report::render(&model, &answer, certificate.as_ref())?),
             exit,
-        ),
+        )
     })
 }
 

@@ -46,9 +46,10 @@ pub fn run(arguments: &Verify) -> Result<(String, Exit), Failure> {
 }
 
 fn read_answer(arguments: &Verify) -> Result<Answer, Failure> {
-    let source: Box<dyn Read> = match arguments.answer.as_os_str() == STANDARD_INPUT {
-        true => Box::new(std::io::stdin()),
-        false => Box::new(File::open(&arguments.answer)?),
+    let source: Box<dyn Read> = if arguments.answer.as_os_str() == STANDARD_INPUT {
+        Box::new(std::io::stdin())
+    } else {
+        Box::new(File::open(&arguments.answer)?)
     };
     let mut file = BufReader::new(source);
     if matches!(file.fill_buf()?, [b'{', b'"', ..]) {
@@ -92,14 +93,10 @@ fn check(model: &Model, answer: &Answer, arguments: &Verify) -> Result<Option<St
             }
         }
         Status::Optimal => {
-            let (x, proof) = (
-                required(&answer.x, "x")?,
-                required(&answer.bound_proof, "bound_proof")?,
-            );
-            let (&value, &bound) = (
-                required(&answer.objective, "objective")?,
-                required(&answer.bound, "bound")?,
-            );
+            let x = required(&answer.x, "x")?;
+            let proof = required(&answer.bound_proof, "bound_proof")?;
+            let &value = required(&answer.objective, "objective")?;
+            let &bound = required(&answer.bound, "bound")?;
             let reach =
                 verifier.optimal(x, value, bound, (&terms(&proof.certificate)?, proof.level))?;
             let limit = reach

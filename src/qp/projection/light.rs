@@ -116,10 +116,9 @@ impl<T: Scalar> Light<T> {
         let mut order = minimum_degree(self.rows.len(), free_columns);
         order.retain(|&position| !self.rows[position].is_empty());
         let mut places = vec![0; self.rows.len()];
-        order
-            .iter()
-            .zip(0..)
-            .for_each(|(&position, place)| places[position] = place);
+        for (&position, place) in order.iter().zip(0..) {
+            places[position] = place;
+        }
         for member in &mut self.members {
             if let Member::Row(position) = member {
                 *position = places[*position as usize];
@@ -131,8 +130,9 @@ impl<T: Scalar> Light<T> {
             .collect();
         self.columns.iter_mut().for_each(Vec::clear);
         for (row, position) in self.rows.iter().zip(0..) {
-            row.iter()
-                .for_each(|&(j, entry)| self.columns[j as usize].push((position, entry)));
+            for &(j, entry) in row.iter() {
+                self.columns[j as usize].push((position, entry));
+            }
         }
         // In the order of their first rows, most columns come to rest at once.
         let mut columns: Vec<&Sparse<T>> = self
@@ -144,9 +144,9 @@ impl<T: Scalar> Light<T> {
             .collect();
         columns.sort_by_key(|column| column.first().map(|entry| entry.0));
         self.factor = Triangle::new(self.rows.len());
-        columns
-            .into_iter()
-            .for_each(|column| self.factor.add_column(column, |_| true));
+        for column in columns {
+            self.factor.add_column(column, |_| true);
+        }
         (self.ordered, self.changes, self.is_split) = (self.factor.entries(), 0, false);
         true
     }
@@ -165,27 +165,28 @@ impl<T: Scalar> Light<T> {
     /// Takes from the split's rest what the rows can make up, once more than before. It `is_loaded` if
     /// it is still the loaded normal.
     fn refine(&mut self, is_loaded: bool) {
-        let (
-            Split {
-                weights,
-                rest,
-                coordinates,
-                outside,
-            },
-            products,
-        ) = (&mut self.split, &mut self.scratch);
+        let Split {
+            weights,
+            rest,
+            coordinates,
+            outside,
+        } = &mut self.split;
+        let products = &mut self.scratch;
         zeros(products, self.rows.len());
         let mut add = |j: usize| {
             let entry = rest[j] * self.free[j];
             if entry != T::zero() {
-                self.columns[j]
-                    .iter()
-                    .for_each(|&(i, a)| products[i as usize] += a * entry);
+                for &(i, a) in &self.columns[j] {
+                    products[i as usize] += a * entry;
+                }
             }
         };
-        match is_loaded {
-            true => self.loaded.iter().for_each(|entry| add(entry.0 as usize)),
-            false => (0..rest.len()).for_each(add),
+        if is_loaded {
+            for entry in &self.loaded {
+                add(entry.0 as usize);
+            }
+        } else {
+            (0..rest.len()).for_each(add)
         }
         self.factor.forward(products);
         if coordinates.is_empty() {
@@ -224,9 +225,9 @@ impl<T: Scalar> Light<T> {
     fn split_loaded(&mut self) {
         if !std::mem::replace(&mut self.is_split, true) {
             zeros(&mut self.split.rest, self.units.len());
-            self.loaded
-                .iter()
-                .for_each(|&(j, entry)| self.split.rest[j as usize] = entry);
+            for &(j, entry) in &self.loaded {
+                self.split.rest[j as usize] = entry;
+            }
             self.split_rest(true);
         }
     }
@@ -242,8 +243,9 @@ impl<T: Scalar> Light<T> {
 /// vector −= Aᵀ·weights.
 fn subtract<T: Scalar>(rows: &[Sparse<T>], weights: &[T], vector: &mut [T]) {
     for (row, &weight) in rows.iter().zip(weights).filter(|pair| *pair.1 != T::zero()) {
-        row.iter()
-            .for_each(|&(j, entry)| vector[j as usize] -= weight * entry);
+        for &(j, entry) in row.iter() {
+            vector[j as usize] -= weight * entry;
+        }
     }
 }
 
@@ -256,7 +258,9 @@ impl<T: Scalar> Basis<T> for Light<T> {
         self.scratch.clear();
         self.scratch.extend(self.loaded.iter().map(|entry| entry.1));
         let length = norm(&self.scratch);
-        self.loaded.iter_mut().for_each(|entry| entry.1 /= length);
+        for entry in &mut self.loaded {
+            entry.1 /= length;
+        }
         self.is_split = false;
         length
     }
@@ -275,31 +279,28 @@ impl<T: Scalar> Basis<T> for Light<T> {
     fn advance(&mut self, step: T, shift: &mut [T]) {
         self.split_loaded();
         let parts = self.split.rest.iter().zip(&self.free).zip(&self.units);
-        shift
-            .iter_mut()
-            .zip(parts)
-            .for_each(|(shift, ((&rest, &free), &unit))| *shift += step * rest * free * unit);
+        for (shift, ((&rest, &free), &unit)) in shift.iter_mut().zip(parts) {
+            *shift += step * rest * free * unit;
+        }
     }
 
     fn append(&mut self) {
         self.split_loaded();
-        let (
-            Split {
-                coordinates,
-                outside,
-                ..
-            },
-            position,
-        ) = (&self.split, self.rows.len() as u32);
+        let Split {
+            coordinates,
+            outside,
+            ..
+        } = &self.split;
+        let position = self.rows.len() as u32;
         if let [(j, sign)] = self.loaded[..] {
             self.factor.remove_column(coordinates, *outside);
             self.free[j as usize] = T::zero();
             self.members.push(Member::Bound(j, sign));
         } else {
             self.factor.push(coordinates, *outside);
-            self.loaded
-                .iter()
-                .for_each(|&(j, entry)| self.columns[j as usize].push((position, entry)));
+            for &(j, entry) in &self.loaded {
+                self.columns[j as usize].push((position, entry));
+            }
             self.rows.push(self.loaded.clone());
             self.entries += self.loaded.len();
             self.members.push(Member::Row(position));
@@ -317,9 +318,9 @@ impl<T: Scalar> Basis<T> for Light<T> {
             }
             Member::Row(position) => {
                 let row = std::mem::take(&mut self.rows[position as usize]);
-                row.iter().for_each(|&(j, _)| {
-                    self.columns[j as usize].retain(|entry| entry.0 != position)
-                });
+                for &(j, _) in row.iter() {
+                    self.columns[j as usize].retain(|entry| entry.0 != position);
+                }
                 self.entries -= row.len();
                 self.factor
                     .remove(position as usize, |i| !self.rows[i].is_empty());
@@ -337,13 +338,13 @@ impl<T: Scalar> Basis<T> for Light<T> {
         // The split's rest is the pull less the rows' part, so the step is its negative where free.
         let (Split { weights, rest, .. }, short) = (&mut self.split, &mut self.scratch);
         zeros(rest, step.len());
-        rest.iter_mut()
-            .zip(pull.iter().zip(&self.units))
-            .for_each(|(rest, (&pull, &unit))| *rest = pull * unit);
+        for (rest, (&pull, &unit)) in rest.iter_mut().zip(pull.iter().zip(&self.units)) {
+            *rest = pull * unit;
+        }
         zeros(weights, self.rows.len());
-        step.iter_mut()
-            .zip(rest.iter())
-            .for_each(|(step, &rest)| *step = -rest);
+        for (step, &rest) in step.iter_mut().zip(rest.iter()) {
+            *step = -rest;
+        }
         for (member, &product) in self.members.iter().zip(products.iter()) {
             if let Member::Bound(j, sign) = *member {
                 step[j as usize] = sign * product;
@@ -367,15 +368,14 @@ impl<T: Scalar> Basis<T> for Light<T> {
             }
         }
         axpy(T::one(), step, rest);
-        products
-            .iter_mut()
-            .zip(self.split_rates())
-            .for_each(|(product, rate)| *product = rate);
+        for (product, rate) in products.iter_mut().zip(self.split_rates()) {
+            *product = rate;
+        }
         self.is_split = false;
         let length = norm(step);
-        step.iter_mut()
-            .zip(&self.units)
-            .for_each(|(step, &unit)| *step *= unit);
+        for (step, &unit) in step.iter_mut().zip(&self.units) {
+            *step *= unit;
+        }
         length
     }
 

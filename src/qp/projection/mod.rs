@@ -157,10 +157,9 @@ impl<T: Scalar> Projection<T> {
                 };
                 return Err(self.members.iter().zip(&self.rates).map(weight).collect());
             };
-            self.members
-                .iter_mut()
-                .zip(&self.rates)
-                .for_each(|(member, &rate)| member.multiplier -= step * rate);
+            for (member, &rate) in self.members.iter_mut().zip(&self.rates) {
+                member.multiplier -= step * rate;
+            }
             multiplier += step;
             if let Some(squares) = squares {
                 violation -= step * squares;
@@ -200,9 +199,10 @@ impl<T: Scalar> Projection<T> {
                 _ => {}
             }
         }
-        match step.is_finite() {
-            true => Some((step, leaving)),
-            false => pinned.0.map(|position| (T::zero(), Some(position))),
+        if step.is_finite() {
+            Some((step, leaving))
+        } else {
+            pinned.0.map(|position| (T::zero(), Some(position)))
         }
     }
 

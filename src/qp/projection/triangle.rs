@@ -47,8 +47,9 @@ impl<T: Scalar> Triangle<T> {
             } else if x[i] != T::zero() {
                 let share = x[i] / diagonal;
                 x[i] = share;
-                row.iter()
-                    .for_each(|&(j, entry)| x[j as usize] -= share * entry);
+                for &(j, entry) in row.iter() {
+                    x[j as usize] -= share * entry;
+                }
             }
         }
     }
@@ -90,9 +91,9 @@ impl<T: Scalar> Triangle<T> {
     /// A gains a column.
     pub fn add_column(&mut self, column: &[(u32, T)], is_live: impl Fn(usize) -> bool) {
         self.support.extend(column.iter().map(|entry| entry.0));
-        column
-            .iter()
-            .for_each(|&(j, entry)| self.column[j as usize] = entry);
+        for &(j, entry) in column.iter() {
+            self.column[j as usize] = entry;
+        }
         while let Some(i) = self
             .support
             .iter()
@@ -129,9 +130,9 @@ impl<T: Scalar> Triangle<T> {
     }
 
     fn forget_column(&mut self) {
-        self.support
-            .drain(..)
-            .for_each(|j| self.column[j as usize] = T::zero());
+        for j in self.support.drain(..) {
+            self.column[j as usize] = T::zero();
+        }
     }
 
     /// (row, column) = (c·row + s·column, c·column − s·row), beyond the diagonal.
@@ -185,18 +186,18 @@ pub(super) fn minimum_degree<'a, T: 'a>(
     let words = size.div_ceil(64);
     let (mut ties, mut clique) = (vec![0u64; size * words], vec![0u64; words]);
     let join = |ties: &mut [u64], clique: &[u64]| {
-        ties.iter_mut()
-            .zip(clique)
-            .for_each(|(word, more)| *word |= more)
+        for (word, more) in ties.iter_mut().zip(clique) {
+            *word |= more;
+        }
     };
     for column in columns {
         clique.fill(0);
-        column
-            .iter()
-            .for_each(|&(i, _)| clique[i as usize / 64] |= 1 << (i % 64));
-        column
-            .iter()
-            .for_each(|&(i, _)| join(&mut ties[i as usize * words..][..words], &clique));
+        for &(i, _) in column.iter() {
+            clique[i as usize / 64] |= 1 << (i % 64);
+        }
+        for &(i, _) in column.iter() {
+            join(&mut ties[i as usize * words..][..words], &clique);
+        }
     }
     let degree = |ties: &[u64]| ties.iter().map(|word| word.count_ones()).sum::<u32>();
     let mut degrees: Vec<u32> = (0..size)

@@ -197,10 +197,9 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
             }
         }
         let mut counts = vec![0; self.pieces.len()];
-        self.worst
-            .sorted()
-            .iter()
-            .for_each(|&(_, (index, _))| counts[index] += 1);
+        for &(_, (index, _)) in self.worst.sorted().iter() {
+            counts[index] += 1;
+        }
         for (piece, count) in self.pieces.iter_mut().zip(counts).filter(|pair| pair.1 > 0) {
             piece.push_cuts(count, x, cuts);
         }

@@ -71,9 +71,9 @@ impl<T: Scalar> Piece<T> {
     pub fn from_entries(block: usize, size: usize, mut entries: Vec<Entry<T>>) -> Vec<Self> {
         entries.retain(|entry| entry.value != T::zero());
         let mut components = Components::new(size);
-        entries
-            .iter()
-            .for_each(|entry| components.join(entry.row as usize, entry.column as usize));
+        for entry in entries.iter() {
+            components.join(entry.row as usize, entry.column as usize);
+        }
         let roots: Vec<usize> = (0..size).map(|i| components.find(i)).collect();
         let root = |entry: &Entry<T>| roots[entry.row as usize];
         entries.sort_by_key(|entry| (root(entry), entry.matrix));
@@ -84,9 +84,9 @@ impl<T: Scalar> Piece<T> {
             let root = root(&entries[0]);
             let rows = &rows[rows.partition_point(|&i| roots[i] < root)..];
             let rows = &rows[..rows.partition_point(|&i| roots[i] == root)];
-            rows.iter()
-                .enumerate()
-                .for_each(|(place, &i)| places[i] = place);
+            for (place, &i) in rows.iter().enumerate() {
+                places[i] = place;
+            }
             Self::from_connected((block, size), rows, &places, entries)
         };
         entries
@@ -142,10 +142,9 @@ impl<T: Scalar> Piece<T> {
             storage.scale(&factors, used.len());
             // The scale of the tolerance may fall by this, but must not rise.
             largest = storage.sizes(used.len());
-            sizes
-                .iter_mut()
-                .zip(&largest)
-                .for_each(|(size, &scaled)| *size = size.min(scaled));
+            for (size, &scaled) in sizes.iter_mut().zip(&largest) {
+                *size = size.min(scaled);
+            }
         }
         Self {
             block,
@@ -188,10 +187,8 @@ impl<T: Scalar> Piece<T> {
         self.weights
             .extend(self.matrices[1..].iter().map(|&(k, _)| x[k - 1]));
         let terms = || self.variables().map(|(j, size)| size * x[j].abs());
-        let (most, all) = (
-            terms().fold(T::zero(), T::max),
-            terms().fold(T::zero(), T::add),
-        );
+        let most = terms().fold(T::zero(), T::max);
+        let all = terms().fold(T::zero(), T::add);
         self.allowed = scale.allowance(tolerance, self.constant(), most) - noise(all, self.size());
         self.storage
             .assemble(self.size(), &self.weights, &mut self.sum);

@@ -80,10 +80,9 @@ impl<T: Scalar> Spectrum<T> {
         // From this start, the least Ritz value is under the threshold however few steps are taken.
         negative_direction(&self.factor, pivot, &mut self.start);
         if !normalize(&mut self.start).is_finite() {
-            self.start
-                .iter_mut()
-                .enumerate()
-                .for_each(|(i, v)| *v = scatter(i));
+            for (i, v) in self.start.iter_mut().enumerate() {
+                *v = scatter(i);
+            }
         }
         let steps = if n <= COMPLETE { n } else { PARTIAL };
         self.lanczos.run(&self.start, steps, |x, y| {
@@ -107,10 +106,9 @@ impl<T: Scalar> Spectrum<T> {
             // Any vector makes a cut. An entry that is only rounding would give it coefficients
             // that nothing cancels.
             let noise = T::epsilon() * real(4.0);
-            vector
-                .iter_mut()
-                .filter(|entry| entry.abs() <= noise)
-                .for_each(|entry| *entry = T::zero());
+            for entry in vector.iter_mut().filter(|entry| entry.abs() <= noise) {
+                *entry = T::zero();
+            }
         }
         Ok(())
     }

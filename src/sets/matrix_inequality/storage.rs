@@ -51,12 +51,16 @@ impl<T: Scalar> Storage<T> {
         let mut sizes = vec![T::zero(); count];
         match self {
             Self::Dense(triangles) => {
-                (0..count).for_each(|k| sizes[k] = largest(triangles.column(k)))
+                for k in 0..count {
+                    sizes[k] = largest(triangles.column(k));
+                }
             }
-            Self::Sparse(entries) => entries.iter().for_each(|entry| {
-                let size = &mut sizes[entry.matrix as usize];
-                *size = size.max(entry.value.abs());
-            }),
+            Self::Sparse(entries) => {
+                for entry in entries.iter() {
+                    let size = &mut sizes[entry.matrix as usize];
+                    *size = size.max(entry.value.abs());
+                }
+            }
         }
         sizes
     }
@@ -66,7 +70,9 @@ impl<T: Scalar> Storage<T> {
         match self {
             Self::Dense(triangles) => {
                 for k in 0..count {
-                    (0..size).for_each(|i| visit(k, i, triangles[(packed(size, i, i), k)]));
+                    for i in 0..size {
+                        visit(k, i, triangles[(packed(size, i, i), k)]);
+                    }
                 }
             }
             Self::Sparse(entries) => {
@@ -84,15 +90,16 @@ impl<T: Scalar> Storage<T> {
             Self::Dense(triangles) => {
                 for (k, j) in (0..count).flat_map(|k| (0..size).map(move |j| (k, j))) {
                     let column = &mut triangles.column_mut(k)[packed(size, j, j)..];
-                    column
-                        .iter_mut()
-                        .zip(&factors[j..])
-                        .for_each(|(a, &f)| *a *= f * factors[j]);
+                    for (a, &f) in column.iter_mut().zip(&factors[j..]) {
+                        *a *= f * factors[j];
+                    }
                 }
             }
-            Self::Sparse(entries) => entries.iter_mut().for_each(|entry| {
-                entry.value *= factors[entry.row as usize] * factors[entry.column as usize];
-            }),
+            Self::Sparse(entries) => {
+                for entry in entries.iter_mut() {
+                    entry.value *= factors[entry.row as usize] * factors[entry.column as usize];
+                }
+            }
         }
     }
 
@@ -110,20 +117,20 @@ impl<T: Scalar> Storage<T> {
                     );
                 }
             }
-            Self::Sparse(entries) => entries.iter().for_each(|entry| {
-                let place = packed(size, entry.row as usize, entry.column as usize);
-                sum[place] += weights[entry.matrix as usize] * entry.value;
-            }),
+            Self::Sparse(entries) => {
+                for entry in entries.iter() {
+                    let place = packed(size, entry.row as usize, entry.column as usize);
+                    sum[place] += weights[entry.matrix as usize] * entry.value;
+                }
+            }
         }
     }
 
     /// Sets `sizes[k]` to the size of the terms of vᵀFₖv, or to a bound on that. It holds a bound on
     /// each matrix's entries at first. A dense matrix is read only where its form is `small`.
     pub fn size_forms(&self, v: &[T], sizes: &mut [T], small: impl Fn(usize, T) -> bool) {
-        let (n, total) = (
-            v.len(),
-            v.iter().fold(T::zero(), |sum, entry| sum + entry.abs()),
-        );
+        let n = v.len();
+        let total = v.iter().fold(T::zero(), |sum, entry| sum + entry.abs());
         match self {
             Self::Dense(triangles) => {
                 for (k, size) in sizes.iter_mut().enumerate() {
@@ -199,10 +206,8 @@ impl<T: Scalar> Storage<T> {
                     crate::kernel::axpy(T::one(), sums, forms.column_mut(r));
                 }
             } else {
-                let (left, right) = (
-                    Strided::columns(part, stride),
-                    Strided::columns(scratch, length),
-                );
+                let left = Strided::columns(part, stride);
+                let right = Strided::columns(scratch, length);
                 let stride = forms.stride();
                 let out = (forms.split(0).1, stride);
                 multiply_add(

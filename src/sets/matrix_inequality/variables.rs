@@ -115,11 +115,9 @@ impl<T: Scalar> MatrixInequality<T> {
             matrices.push(change(&x)?.map(|entry| entry / far));
         }
         let x: Vec<T> = (0..d).map(scatter).collect();
-        let (seen, mut expected, mut size) = (
-            change(&x)?,
-            constant.map(|_| T::zero()),
-            crate::kernel::largest(constant.as_slice()),
-        );
+        let seen = change(&x)?;
+        let mut expected = constant.map(|_| T::zero());
+        let mut size = crate::kernel::largest(constant.as_slice());
         for (matrix, &x) in matrices.iter().zip(&x) {
             crate::kernel::axpy(x, matrix.as_slice(), expected.as_mut_slice());
             size += crate::kernel::largest(matrix.as_slice());

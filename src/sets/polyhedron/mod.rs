@@ -108,9 +108,12 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
         bounds: Option<Bounds<T>>,
     ) -> Result<Self, Error> {
         require_sides("row", lower, upper, matrix.shape().0)?;
-        let present = |side: &[T]| match side.iter().any(|bound| bound.is_finite()) {
-            true => side.to_vec(),
-            false => Vec::new(),
+        let present = |side: &[T]| {
+            if side.iter().any(|bound| bound.is_finite()) {
+                side.to_vec()
+            } else {
+                Vec::new()
+            }
         };
         Self::build(matrix, present(lower), present(upper), bounds)
     }
@@ -209,7 +212,9 @@ impl<T: Scalar> Rows<'_, T> {
             return;
         }
         for i in 0..self.count() {
-            listed(self.sides(i), equalities).for_each(|side| self.push((i, side), None, cuts));
+            for side in listed(self.sides(i), equalities) {
+                self.push((i, side), None, cuts);
+            }
         }
     }
 }
@@ -238,9 +243,9 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
                 rows.push(constraint, Some(x), cuts);
             }
         });
-        rows.bounds
-            .iter()
-            .for_each(|bounds| bounds.note_tight(x, units, cuts));
+        for bounds in rows.bounds.iter() {
+            bounds.note_tight(x, units, cuts);
+        }
         Ok(())
     }
 

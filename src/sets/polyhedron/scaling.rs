@@ -117,7 +117,9 @@ impl<T: Scalar> Rows<'_, T> {
             sizes.add(self.matrix.row(i), &self.sides(i));
         }
         if let Some(bounds) = &self.bounds {
-            (0..d).for_each(|j| sizes.add([(j, T::one())].into_iter(), &bounds.sides(j)));
+            for j in 0..d {
+                sizes.add([(j, T::one())].into_iter(), &bounds.sides(j));
+            }
         }
         sizes.units()
     }

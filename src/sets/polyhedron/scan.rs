@@ -65,10 +65,8 @@ impl<T: Scalar> Rows<'_, T> {
             .div_ceil(rayon::current_num_threads())
             .next_multiple_of(CHUNK);
         let scan_share = |part: usize| {
-            let (mut found, rows) = (
-                found.clone(),
-                part * share..self.count().min((part + 1) * share),
-            );
+            let mut found = found.clone();
+            let rows = part * share..self.count().min((part + 1) * share);
             self.scan_range(rows, x, tolerance, &mut Vec::new(), &mut found);
             found
         };
@@ -81,9 +79,9 @@ impl<T: Scalar> Rows<'_, T> {
                 (&mut share.violated, &mut found.violated),
                 (&mut share.tight, &mut found.tight),
             ] {
-                part.sorted()
-                    .iter()
-                    .for_each(|&(distance, key)| all.push(distance, key));
+                for &(distance, key) in part.sorted().iter() {
+                    all.push(distance, key);
+                }
             }
         }
         true
@@ -110,9 +108,10 @@ impl<T: Scalar> Rows<'_, T> {
             self.matrix.multiply_add(first, x, products);
             self.distances(first..first + count, products, distances);
             for (group, distances) in distances.chunks(GROUP).enumerate() {
-                let floor = match found.violated.is_empty() {
-                    true => -near,
-                    false => found.violated.floor().max(T::min_positive_value()),
+                let floor = if found.violated.is_empty() {
+                    -near
+                } else {
+                    found.violated.floor().max(T::min_positive_value())
                 };
                 // A product that overflowed to NaN is not under the floor, and counts as violated.
                 let mut over = 0u32;

@@ -49,16 +49,15 @@ struct Variable<'a> {
 impl Variable<'_> {
     /// The bounds of the continuous relaxation.
     fn bounds(&self) -> (f64, f64) {
-        let (mut lower, mut upper) = (
-            self.sides.lower.unwrap_or(0.0),
-            self.sides.upper.unwrap_or(INFINITY),
-        );
+        let mut lower = self.sides.lower.unwrap_or(0.0);
+        let mut upper = self.sides.upper.unwrap_or(INFINITY);
         if self.kinds.contains(&Kind::Binary) {
             (lower, upper) = (lower.max(0.0), upper.min(1.0));
         }
-        match self.kinds.contains(&Kind::Semicontinuous) {
-            true => (lower.min(0.0), upper.max(0.0)),
-            false => (lower, upper),
+        if self.kinds.contains(&Kind::Semicontinuous) {
+            (lower.min(0.0), upper.max(0.0))
+        } else {
+            (lower, upper)
         }
     }
 }
@@ -136,8 +135,9 @@ impl<'a> Draft<'a> {
             refuse!("the model has no variables; expected at least one");
         }
         let (mut builder, names) = (Model::builder(""), self.row_names());
-        self.warnings(&names)
-            .for_each(|warning| builder.warn(&warning));
+        for warning in self.warnings(&names) {
+            builder.warn(&warning);
+        }
         for variable in &self.variables {
             let (lower, upper) = variable.bounds();
             builder
@@ -153,10 +153,8 @@ impl<'a> Draft<'a> {
                 let negated = row.expression.constants.iter().map(|constant| -constant);
                 decimal_sum(&negated.chain([bound]).collect::<Vec<_>>())
             };
-            let (lower, upper) = (
-                row.sides.lower.map_or(-INFINITY, moved),
-                row.sides.upper.map_or(INFINITY, moved),
-            );
+            let lower = row.sides.lower.map_or(-INFINITY, moved);
+            let upper = row.sides.upper.map_or(INFINITY, moved);
             builder
                 .row(name, row.expression.terms, lower, upper)
                 .map_err(|error| ReadError::of_model(error).at(row.line))?;

@@ -174,9 +174,9 @@ impl<'a> Draft<'a> {
 
     fn build(mut self) -> std::result::Result<Model, crate::Error> {
         let mut builder = Model::builder(self.name);
-        self.warnings
-            .iter()
-            .for_each(|warning| builder.warn(warning));
+        for warning in &self.warnings {
+            builder.warn(warning);
+        }
         for column in &self.columns {
             let (lower, upper) = column.domain.bounds();
             builder.variable(column.name, lower, upper)?;
@@ -200,19 +200,21 @@ impl<'a> Draft<'a> {
 
     /// Each row's entries, by increasing column.
     fn take_by_rows(&mut self) -> Vec<Vec<(usize, f64)>> {
-        let (rows, values) = (
-            std::mem::take(&mut self.entry_rows),
-            std::mem::take(&mut self.entry_values),
-        );
+        let rows = std::mem::take(&mut self.entry_rows);
+        let values = std::mem::take(&mut self.entry_values);
         let mut counts = vec![0; self.rows.len()];
-        rows.iter().for_each(|&row| counts[row as usize] += 1);
+        for &row in rows.iter() {
+            counts[row as usize] += 1;
+        }
         let mut entries: Vec<Vec<_>> = counts.into_iter().map(Vec::with_capacity).collect();
         for (j, column) in self.columns.iter().enumerate() {
             let end = self
                 .columns
                 .get(j + 1)
                 .map_or(rows.len(), |next| next.start);
-            (column.start..end).for_each(|k| entries[rows[k] as usize].push((j, values[k])));
+            for k in column.start..end {
+                entries[rows[k] as usize].push((j, values[k]));
+            }
         }
         entries
     }

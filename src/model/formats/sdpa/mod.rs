@@ -25,9 +25,10 @@ pub(in crate::model) fn parse(text: &str, limits: &Limits) -> Result<Model> {
         .map_err(|error| error.at(parser.lines.number()))?;
     let entry_lines = parser.lines.clone();
     parser.entries().map_err(|error| {
-        match parser.is_dense(entry_lines.clone()) {
-            true => Foreign::DenseSdpa.error(),
-            false => error,
+        if parser.is_dense(entry_lines.clone()) {
+            Foreign::DenseSdpa.error()
+        } else {
+            error
         }
         .at(parser.lines.number())
     })?;
@@ -329,9 +330,9 @@ impl<'a> Parser<'a> {
 
     fn into_model(self, objective: Vec<f64>) -> std::result::Result<Model, crate::Error> {
         let mut builder = Model::builder("");
-        self.warnings
-            .iter()
-            .for_each(|warning| builder.warn(warning));
+        for warning in &self.warnings {
+            builder.warn(warning);
+        }
         for k in 1..=self.variables {
             builder.variable(format!("x{k}"), f64::NEG_INFINITY, f64::INFINITY)?;
         }
