@@ -280,9 +280,9 @@ impl Float for DoubleDouble {
     }
 
     fn powf(self, n: Self) -> Self {
-        match n.to_i32().filter(|_| n.fract().is_zero()) {
-            Some(n) => self.powi(n),
-            None => (n * self.ln()).exp(),
+        match n.to_i32() {
+            Some(whole) if n.fract().is_zero() => self.powi(whole),
+            _ => (n * self.ln()).exp(),
         }
     }
 

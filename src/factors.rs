@@ -116,7 +116,10 @@ impl<T: Scalar> Factors<T> {
     /// Once `go_on` says no, the columns not yet reached count as those of the identity.
     pub fn divide(&mut self, root: &Dense<T>, go_on: &dyn Fn() -> bool) {
         let (rows, k) = (self.j.rows(), self.rank);
-        for block in kernel::blocks(k).rev().take_while(|_| go_on()) {
+        for block in kernel::blocks(k).rev() {
+            if !go_on() {
+                break;
+            }
             divide_by_lower(&mut self.j, [rows, k], false, root, block.clone());
             divide_by_lower(&mut self.l, [k, k], true, root, block);
         }

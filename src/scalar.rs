@@ -78,10 +78,18 @@ pub(crate) fn ascending<T: Scalar>(a: T, b: T) -> std::cmp::Ordering {
 /// The share of a way to try next, given one at which a function is finite and one at which it is
 /// not. It falls ever faster while there is none of the first kind.
 pub(crate) fn between<T: Scalar>([finite, infinite]: [T; 2]) -> T {
+    /// The share is at least halved, as in a bisection.
+    const MILDEST_FACTOR: f64 = 0.5;
+    /// It falls by no more than this in one try, so as not to overshoot the edge by far.
+    const HARSHEST_FACTOR: f64 = 1e-3;
+
     if finite > T::zero() {
         (finite * infinite).sqrt()
     } else {
-        infinite * infinite.min(real(0.5)).max(real(1e-3))
+        infinite
+            * infinite
+                .min(real(MILDEST_FACTOR))
+                .max(real(HARSHEST_FACTOR))
     }
 }
 

@@ -120,7 +120,7 @@ pub fn projected(
 fn write(vector: &Bound<'_, PyAny>, out: &mut [f64]) -> PyResult<()> {
     let vector: PyReadonlyArray1<f64> = vector.extract()?;
     for (out, &entry) in out.iter_mut().zip(vector.as_array()) {
-*out = entry;
-}
+        *out = entry;
+    }
     Ok(())
 }

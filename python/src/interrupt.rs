@@ -61,7 +61,9 @@ impl Interruptible {
         LazyLock::force(&FLAG);
         let ours = handle as *const () as usize;
         match replace(ours) {
-            earlier if NO_HANDLERS.contains(&earlier) => _ = replace(earlier),
+            earlier if NO_HANDLERS.contains(&earlier) => {
+                replace(earlier);
+            }
             earlier => self.earlier = Some(earlier).filter(|&earlier| earlier != ours),
         }
     }

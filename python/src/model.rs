@@ -89,10 +89,10 @@ impl Model {
         let answer = py.detach(move || {
             let outcome = self.0.solve(&mut solver, level)?;
             if conflict {
-narrowed(&mut solver, &mut self.0.oracle(level)?, &outcome)
-} else {
-Ok(Answer::from(&outcome))
-}
+                narrowed(&mut solver, &mut self.0.oracle(level)?, &outcome)
+            } else {
+                Ok(Answer::from(&outcome))
+            }
         });
         answer.map_err(raised)
     }

@@ -46,11 +46,11 @@ impl Options {
             let mut seen = None;
             solver.observe(move |progress| {
                 let calls = Some(progress.stats.oracle_calls);
-                if std::mem::replace(&mut seen, calls) == calls {
-ControlFlow::Continue(())
-} else {
-Python::attach(|py| show(watcher.bind(py), progress))
-}
+                if seen == calls {
+                    return ControlFlow::Continue(());
+                }
+                seen = calls;
+                Python::attach(|py| show(watcher.bind(py), progress))
             });
         }
         solver
@@ -71,7 +71,10 @@ fn show(watcher: &Bound<'_, PyAny>, progress: &Progress) -> ControlFlow<()> {
     match watcher.call1(figures).and_then(|stops| stops.is_truthy()) {
         Ok(false) => return ControlFlow::Continue(()),
         Ok(true) => {}
-        Err(error) => _ = watcher.setattr("error", error.into_value(py)),
+        Err(error) => {
+            // The run stops whether or not the error can be kept.
+            let _ = watcher.setattr("error", error.into_value(py));
+        }
     }
     ControlFlow::Break(())
 }

@@ -179,10 +179,10 @@ impl Region {
         };
         let (calls_python, built_in) = (!parts(&self.called).is_empty(), all(&self.built_in));
         Ok(Set(if calls_python {
-built_in?.with_guarded(all(&self.called)?)?
-} else {
-built_in?
-}))
+            built_in?.with_guarded(all(&self.called)?)?
+        } else {
+            built_in?
+        }))
     }
 }
 

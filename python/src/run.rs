@@ -44,10 +44,10 @@ pub fn solve(
     run(py, region, options, |solver, set| {
         let outcome = solver.solve(set)?;
         if conflict {
-narrowed(solver, set, &outcome)
-} else {
-Ok(Answer::from(&outcome))
-}
+            narrowed(solver, set, &outcome)
+        } else {
+            Ok(Answer::from(&outcome))
+        }
     })
 }
 

@@ -114,10 +114,12 @@ fn advance(solver: &mut Solver, set: &mut Set) -> Result<Ask, Error> {
         let (x, cuts) = query.parts();
         if let Err(error) = set.separate(x, cuts) {
             // A built-in set gives up a long call at a limit, which the next question then meets.
-            let next = (!error.is::<PyErr>()).then(|| solver.ask()).transpose()?;
-            return next
-                .filter(|next| matches!(next, Ask::Done(_)))
-                .ok_or(Error::Oracle(error));
+            if !error.is::<PyErr>()
+                && let done @ Ask::Done(_) = solver.ask()?
+            {
+                return Ok(done);
+            }
+            return Err(Error::Oracle(error));
         }
         if cuts.is_empty() {
             return Ok(Ask::Query(query));

@@ -18,6 +18,12 @@ use crate::scalar::{Scalar, real};
 /// Δ is inflated and mapped this many times at most.
 const INFLATIONS: usize = 6;
 
+/// Each inflation widens Δ by this share, so that its image can fall strictly inside it.
+const INFLATION_SHARE: f64 = 0.25;
+
+/// The square matrices to find room for: M, its transpose, X and I − MX.
+const MATRICES: usize = 4;
+
 /// A lower bound on the gap that the terms have with exact weights, among which the first
 /// is as given. There is none unless those weights are shown to exist and not to be negative.
 pub(super) fn enclose<T: Scalar>(
@@ -29,7 +35,9 @@ pub(super) fn enclose<T: Scalar>(
     let (bounds, mut order) = set_bounds_apart(terms, &mut occurs);
     let variables: Vec<usize> = (0..occurs.len()).filter(|&j| occurs[j]).collect();
     let (n, mut places) = (variables.len(), vec![usize::MAX; occurs.len()]);
-    (n <= order.len() && has_room_for_matrices::<T>(4, order.len())).then_some(())?;
+    if n > order.len() || !has_room_for_matrices::<T>(MATRICES, order.len()) {
+        return None;
+    }
     for (place, &j) in variables.iter().enumerate() {
         places[j] = place;
     }
@@ -84,7 +92,9 @@ pub(super) fn enclose<T: Scalar>(
     let left = Strided::columns(matrix.tail(0), matrix.stride());
     let stride = defect.stride();
     for first in (0..n).step_by(LATE_FROM) {
-        (first == 0 || go_on()).then_some(())?;
+        if first > 0 && !go_on() {
+            return None;
+        }
         let right = Strided::columns(inverse.tail(first), inverse.stride());
         multiply_add(
             [n, n, LATE_FROM.min(n - first)],
@@ -128,15 +138,22 @@ pub(super) fn enclose<T: Scalar>(
             .collect::<Vec<T>>()
     };
     let mut radii = image(&vec![T::zero(); n]);
-    (0..INFLATIONS).find(|_| {
+    let mut is_enclosed = false;
+    for _ in 0..INFLATIONS {
         let mut inflated = radii.clone();
-        axpy(real(0.25), &radii, &mut inflated);
+        axpy(real(INFLATION_SHARE), &radii, &mut inflated);
         radii = image(&inflated);
-        radii
+        is_enclosed = radii
             .iter()
             .zip(inflated)
-            .all(|(&radius, inflated)| radius < inflated)
-    })?;
+            .all(|(&radius, inflated)| radius < inflated);
+        if is_enclosed {
+            break;
+        }
+    }
+    if !is_enclosed {
+        return None;
+    }
 
     let mut radius = vec![T::zero(); terms.len()];
     for (&i, value) in order.iter().zip(radii) {
@@ -145,17 +162,18 @@ pub(super) fn enclose<T: Scalar>(
     add_bounds_radii(terms, &bounds, sum, &mut radius);
     let (mut gap, mut size) = (T::zero(), T::zero());
     for (term, radius) in terms.iter().zip(radius) {
-        (radius <= term.weight()).then_some(())?;
+        let keeps_sign = radius <= term.weight();
+        if !keeps_sign {
+            return None;
+        }
         let (sphere, weight) = (term.sphere(), term.weight());
         let violation = -sphere.slack(&vertex);
         let spread = sphere.survey(&vertex)[1] + sphere.bound().abs();
         let error = term.cut().error_at(&vertex)
             + spread * (kernel::long_error::<T>(occurs.len() + 1) + unread(term.cut()));
         let loss = radius * violation.abs() + (weight + radius) * error;
-        (gap, size) = (
-            gap + weight * violation - loss,
-            size + weight * violation.abs() + loss,
-        );
+        gap = gap + weight * violation - loss;
+        size = size + weight * violation.abs() + loss;
     }
     Some(gap - size * T::epsilon() * real((terms.len() + 4) as f64)).filter(|gap| gap.is_finite())
 }
@@ -169,7 +187,10 @@ fn set_bounds_apart<T: Scalar>(
     let (mut bounds, mut others) = (Vec::new(), Vec::new());
     for (i, term) in terms.iter().enumerate().skip(1) {
         match term.cut().bounded_variable() {
-            Some(j) if std::mem::take(&mut occurs[j]) => bounds.push((i, j)),
+            Some(j) if occurs[j] => {
+                occurs[j] = false;
+                bounds.push((i, j));
+            }
             _ => others.push(i),
         }
     }
@@ -212,9 +233,11 @@ fn add_bounds_radii<T: Scalar>(
 fn occurring<T: Scalar>(terms: &[Term<T>], dimension: usize) -> Vec<bool> {
     let mut occurs = vec![false; dimension];
     for term in terms {
-        let entries = term.sphere().entries().chain(term.cut().slopes());
-        for (j, a) in entries {
+        for (j, a) in term.sphere().entries() {
             occurs[j] |= a != T::zero();
+        }
+        for (j, slope) in term.cut().slopes() {
+            occurs[j] |= slope != T::zero();
         }
         if term.sphere().indices().is_none() && !occurs.contains(&false) {
             break;
@@ -236,18 +259,20 @@ pub(super) fn unread<T: Scalar>(cut: &Cut<T>) -> T {
 
 /// Adds `weight` times what each coefficient of a cut may be off by, where its variable has a place.
 fn add_errors<T: Scalar>(term: &Term<T>, weight: T, places: &[usize], doubt: &mut [T]) {
-    let share = unread(term.cut());
-    let unread = term
-        .sphere()
-        .entries()
-        .take_while(|_| share > T::zero())
-        .map(|(j, a)| (j, share * a.abs()));
-    for (j, error) in unread
-        .chain(term.cut().slopes())
-        .filter(|entry| entry.1 > T::zero())
-    {
-        if let Some(doubt) = doubt.get_mut(places[j]) {
+    let mut add = |j: usize, error: T| {
+        if error > T::zero()
+            && let Some(doubt) = doubt.get_mut(places[j])
+        {
             *doubt += weight * error;
         }
+    };
+    let share = unread(term.cut());
+    if share > T::zero() {
+        for (j, a) in term.sphere().entries() {
+            add(j, share * a.abs());
+        }
+    }
+    for (j, slope) in term.cut().slopes() {
+        add(j, slope);
     }
 }

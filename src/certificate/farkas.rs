@@ -61,22 +61,22 @@ pub(crate) fn exact_weights(
     anchor: usize,
     go_on: &dyn Fn() -> bool,
 ) -> Option<Weights> {
-    let heft = |(inequality, weight): (&Inequality, _)| {
+    let magnitude = |(inequality, weight): (&Inequality, _)| {
         let sizes = inequality
             .entries
             .iter()
             .map(|entry| nearest::<f64>(&entry.1).abs());
         nearest::<f64>(weight) * sizes.fold(0.0, f64::max)
     };
-    let hefts: Vec<f64> = inequalities.iter().zip(guess).map(heft).collect();
-    let light = LIGHT * hefts.iter().copied().fold(0.0, f64::max);
+    let magnitudes: Vec<f64> = inequalities.iter().zip(guess).map(magnitude).collect();
+    let light = LIGHT * magnitudes.iter().copied().fold(0.0, f64::max);
     // Sparse columns go first, as they cause the least fill.
     let mut order: Vec<usize> = (0..guess.len()).collect();
     let is_bound = |i: usize| matches!(&inequalities[i].entries[..], [(_, a)] if a.abs().is_one());
     order.sort_by_cached_key(|&i| {
         (
             i == anchor,
-            hefts[i] < light,
+            magnitudes[i] < light,
             !is_bound(i),
             inequalities[i].entries.len(),
         )
@@ -85,7 +85,9 @@ pub(crate) fn exact_weights(
     let ordered: Vec<BigRational> = order.iter().map(|&i| guess[i].clone()).collect();
     let (numerators, denominator) = null_vector(dimension, &columns, &ordered, go_on)?;
     let kept = numerators.last()? * guess[anchor].denom() == guess[anchor].numer() * &denominator;
-    (kept && !numerators.iter().any(Signed::is_negative)).then_some(())?;
+    if !kept || numerators.iter().any(Signed::is_negative) {
+        return None;
+    }
     let mut weights = vec![BigInt::zero(); guess.len()];
     for (i, numerator) in order.into_iter().zip(numerators) {
         weights[i] = numerator;

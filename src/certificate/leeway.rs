@@ -9,6 +9,16 @@ use crate::oracle::Cut;
 use crate::rational::{Reading, is_short};
 use crate::scalar::{Scalar, real, rounding};
 
+/// The leeway for a row's terms stops at this many times √ε. Without a cap, any rows would meet far
+/// enough away.
+const TERMS_CAP: f64 = 8.0;
+
+/// A violation within this many ε of a row's terms may come from rounding the point.
+const POINT_ROUNDING: f64 = 2.0;
+
+/// Such a violation is left alone only up to one part in this many of the row's leeway.
+const LEEWAY_PARTS: f64 = 4.0;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Leeway<T> {
     rounding: T,
@@ -35,10 +45,9 @@ impl<T: Scalar> Leeway<T> {
         if is_bound || is_short(b) && values.iter().all(|&a| is_short(a)) {
             return T::zero();
         }
-        // Without a cap, any rows would meet far enough away.
         let epsilon: T = reading.epsilon();
         let share = rounding::<T>() / T::epsilon() * epsilon;
-        share * b + (share * terms).min(epsilon.sqrt() * real(8.0))
+        share * b + (share * terms).min(epsilon.sqrt() * real(TERMS_CAP))
     }
 
     /// What rounding in the row's data accounts for.
@@ -50,7 +59,8 @@ impl<T: Scalar> Leeway<T> {
     /// precision cannot be sure to remove.
     pub fn unresolved(self, cut: &Cut<T>, x: &[T]) -> T {
         let size = cut.sphere().survey(x)[1] + cut.sphere().bound().abs();
-        let own = (size * T::epsilon() * real(2.0)).min(self.rounding / real(4.0));
+        let own =
+            (size * T::epsilon() * real(POINT_ROUNDING)).min(self.rounding / real(LEEWAY_PARTS));
         own.max(size * long_resolution())
     }
 }

@@ -4,6 +4,9 @@ use std::fmt;
 
 use crate::scalar::{Scalar, approximate};
 
+/// A radius is shown times this, so that rounding to three digits never makes it larger.
+const ROUND_DOWN: f64 = 0.995;
+
 /// The strength of a proof.
 ///
 /// On a [`Polyhedron`](crate::sets::Polyhedron), [`Bounds`](crate::sets::Bounds) and half-spaces,
@@ -33,7 +36,7 @@ impl<T: Scalar> fmt::Display for Reach<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.radius().map(approximate) {
             None => f.write_str("everywhere"),
-            Some(radius) => write!(f, "within max |x_j| < {:.2e}", radius * 0.995),
+            Some(radius) => write!(f, "within max |x_j| < {:.2e}", radius * ROUND_DOWN),
         }
     }
 }

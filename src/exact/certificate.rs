@@ -156,8 +156,10 @@ impl ExactCertificate {
     /// ones are found.
     pub fn repaired(&self) -> Option<Self> {
         self.solved().or_else(|| {
-            let few = self.inequalities.len() <= MAX_REPAIRED_CUTS;
-            let weights = few.then(|| repair::farkas_weights(&self.inequalities))??;
+            if self.inequalities.len() > MAX_REPAIRED_CUTS {
+                return None;
+            }
+            let weights = repair::farkas_weights(&self.inequalities)?;
             let terms = weights
                 .into_iter()
                 .zip(self.inequalities.iter().cloned().map(Measured::plain));
@@ -170,15 +172,16 @@ impl ExactCertificate {
         if self.is_proof() {
             return Some(self.clone());
         }
-        let heft = |i: usize| {
+        let magnitude = |i: usize| {
             let sizes = self.inequalities[i]
                 .entries
                 .iter()
                 .map(|entry| nearest::<f64>(&entry.1).abs());
             nearest::<f64>(&self.weights[i]) * sizes.fold(0.0, f64::max)
         };
-        let hefts: Vec<f64> = (0..self.weights.len()).map(heft).collect();
-        let heaviest = (0..hefts.len()).max_by(|&i, &j| hefts[i].total_cmp(&hefts[j]))?;
+        let magnitudes: Vec<f64> = (0..self.weights.len()).map(magnitude).collect();
+        let heaviest =
+            (0..magnitudes.len()).max_by(|&i, &j| magnitudes[i].total_cmp(&magnitudes[j]))?;
         self.with_anchor(heaviest).filter(Self::is_proof)
     }
 

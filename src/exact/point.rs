@@ -15,6 +15,9 @@ use crate::scalar::{Scalar, cast_all, default_tolerance, rounding};
 /// Beside the tolerance, a saved point may miss a constraint by this share of its terms.
 const SAVED_ROUNDING: f64 = 1e-11;
 
+/// A witness may miss an entry of a diagonal block, which is one row, by this share of its terms.
+const DIAGONAL_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
 /// How far a point may miss a constraint.
 #[derive(Clone, Copy)]
 pub(super) enum Standard {
@@ -193,7 +196,7 @@ impl Point {
         }
         let most = crate::kernel::largest(&across);
         let (size, share) = if block.is_diagonal() {
-            (1.0, 4.0 * f64::EPSILON)
+            (1.0, DIAGONAL_ROUNDING)
         } else {
             (block.size() as f64, rounding())
         };

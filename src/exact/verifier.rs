@@ -14,6 +14,12 @@ use crate::{Certificate, Label, Optimum, Outcome, Reach, Settings, Solver};
 /// Passing that shows nothing: it only tells a rounded answer from a wrong one.
 const ROUNDING: f64 = 1e-10;
 
+/// Where the objective's terms cancel, a saved value may also be off by this share of them.
+const SUM_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// That excuses at most one part in this many of the gap.
+const GAP_PARTS: f64 = 4.0;
+
 /// A second opinion on an optimum aims at this share of the gap.
 const FINER: f64 = 1.0 / 64.0;
 
@@ -188,9 +194,9 @@ impl<'m> Verifier<'m> {
     ) -> Result<Reach, Doubt> {
         let sense = self.model.sense();
         let at_x = nearest::<f64>(&self.saved(x)?.value(self.model));
-        [value, bound]
-            .into_iter()
-            .try_for_each(|number| require_finite("the value or the bound", number))?;
+        for number in [value, bound] {
+            require_finite("the value or the bound", number)?;
+        }
         let size = at_x.abs().max(1.0);
         let terms = self
             .model
@@ -198,9 +204,8 @@ impl<'m> Verifier<'m> {
             .iter()
             .zip(x)
             .map(|(c, x)| (c * x).abs());
-        if (value - at_x).abs()
-            > ROUNDING * size + (4.0 * f64::EPSILON * terms.sum::<f64>()).min(self.gap * size / 4.0)
-        {
+        let cancellation = (SUM_ROUNDING * terms.sum::<f64>()).min(self.gap * size / GAP_PARTS);
+        if (value - at_x).abs() > ROUNDING * size + cancellation {
             refute!("the objective at x is {at_x}, not {value}");
         }
         // From here on, the objective is minimized.
@@ -228,7 +233,7 @@ impl<'m> Verifier<'m> {
         let is_near =
             |point: &Point| sense * nearest::<f64>(&point.value(self.model)) <= value + allowed;
         let attained = self.witness(x)?.is_some_and(|point| is_near(&point));
-        if let Some(reach) = reach.filter(|_| attained) {
+        if attained && let Some(reach) = reach {
             return Ok(reach);
         }
         // The finer gap is for the proof's sake, and can be out of reach where the usual one is not.
@@ -264,7 +269,9 @@ impl<'m> Verifier<'m> {
             if reach.is_none() {
                 reach = reach_of(self.bound(proof, x, Some(self.least_radius))?.1);
             }
-            if let Some(reach) = reach.filter(|_| attained || is_near(&point)) {
+            if let Some(reach) = reach
+                && (attained || is_near(&point))
+            {
                 return Ok(reach);
             }
         }
@@ -327,18 +334,19 @@ impl<'m> Verifier<'m> {
     /// The solver's own point. A matrix inequality with no interior may have no witness, and then it
     /// must do that the solver saw the point stay as it tightened the tolerance.
     fn own(&self, x: &[f64]) -> Result<Point, Doubt> {
-        let found = self
-            .witness(x)?
-            .or_else(|| self.saved(x).ok().filter(|_| self.has_curved_block()));
+        let mut found = self.witness(x)?;
+        if found.is_none() && self.has_curved_block() {
+            found = self.saved(x).ok();
+        }
         found.ok_or_else(|| unproven("no point could be shown to meet the rows"))
     }
 
     /// The radius that the answer states, where it may.
     fn stated_radius(&self, terms: &[(f64, Label)]) -> Result<Option<f64>, Doubt> {
-        match self
-            .stated
-            .filter(|_| self.has_curved_block() && is_curved(terms))
-        {
+        if !self.has_curved_block() || !is_curved(terms) {
+            return Ok(None);
+        }
+        match self.stated {
             Some(radius) if radius < self.least_radius => {
                 refute!("the radius {radius:e} is short of {:e}", self.least_radius)
             }

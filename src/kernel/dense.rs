@@ -84,6 +84,7 @@ impl<T: Scalar> Dense<T> {
 
     /// The transpose of the first `columns` columns.
     pub fn transposed(&self, columns: usize) -> Self {
+        /// This many columns are read side by side, so that each write fills a cache line.
         const TILE: usize = 8;
         let mut transposed = Self::zeros(columns, self.rows);
         for (first, i) in (0..columns)
@@ -155,6 +156,9 @@ const BLOCKED_ABOVE: usize = 5;
 /// A smaller product than this is faster without blocks, and then allocates nothing.
 const BLOCKED_FROM: usize = 1 << 16;
 
+/// Without blocks, weights and sums go this many at a time through buffers on the stack.
+const BUFFER: usize = 64;
+
 /// C += factor·AB, for A of `m` × `k` and B of `k` × `n`. Column j of C starts at `c[j * stride]`.
 pub(crate) fn multiply_add<T: Scalar>(
     [m, k, n]: [usize; 3],
@@ -177,9 +181,9 @@ pub(crate) fn multiply_add<T: Scalar>(
     }
     for j in 0..n {
         let c = &mut c[j * stride..][..m];
-        let mut weights = [T::zero(); 64];
+        let mut weights = [T::zero(); BUFFER];
         for first in (0..k).step_by(weights.len()) {
-            let weights = &mut weights[..(k - first).min(64)];
+            let weights = &mut weights[..(k - first).min(BUFFER)];
             for (l, weight) in weights.iter_mut().enumerate() {
                 *weight = factor * b.data[(first + l) * b.down + j * b.across];
             }
@@ -188,9 +192,9 @@ pub(crate) fn multiply_add<T: Scalar>(
                 combine(a_part, a.across, weights, c);
                 continue;
             }
-            for (chunk, c) in c.chunks_mut(64).enumerate() {
-                let sums = &mut [T::zero(); 64][..c.len()];
-                dots(&a_part[chunk * 64 * a.down..], a.down, weights, sums);
+            for (chunk, c) in c.chunks_mut(BUFFER).enumerate() {
+                let sums = &mut [T::zero(); BUFFER][..c.len()];
+                dots(&a_part[chunk * BUFFER * a.down..], a.down, weights, sums);
                 super::axpy(T::one(), sums, c);
             }
         }

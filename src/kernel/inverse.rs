@@ -34,7 +34,9 @@ pub(crate) fn invert<T: Scalar>(
     }
     let (mut panel, mut saved, mut column) = (Dense::new(), Dense::new(), vec![T::zero(); rows]);
     for first in (0..n).step_by(BLOCK) {
-        (n <= LATE_FROM || go_on()).then_some(())?;
+        if n > LATE_FROM && !go_on() {
+            return None;
+        }
         let (width, mut swaps) = (BLOCK.min(n - first), [0; BLOCK]);
         panel.reset(rows, width);
         for l in 0..width {

@@ -209,12 +209,16 @@ pub(crate) fn zeros_while<T: Scalar>(
     length: usize,
     go_on: &impl Fn() -> bool,
 ) -> Option<()> {
-    const STRETCH: usize = 1 << 22;
+    /// `go_on` is asked once for this many entries, which take some hundredths of a second.
+    const CHUNK: usize = 1 << 22;
 
     buffer.clear();
     buffer.reserve_exact(length);
-    while length - buffer.len() > STRETCH {
-        go_on().then(|| buffer.resize(buffer.len() + STRETCH, T::zero()))?;
+    while length - buffer.len() > CHUNK {
+        if !go_on() {
+            return None;
+        }
+        buffer.resize(buffer.len() + CHUNK, T::zero());
     }
     buffer.resize(length, T::zero());
     Some(())

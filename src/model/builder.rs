@@ -276,15 +276,13 @@ impl Display for Named<'_> {
 }
 
 fn require_bounds(of: Named, lower: f64, upper: f64) -> Result<(), Error> {
-    [
-        ("lower", lower, f64::NEG_INFINITY),
-        ("upper", upper, f64::INFINITY),
-    ]
-    .into_iter()
-    .filter(|&(_, bound, absent)| bound != absent)
-    .try_for_each(|(side, bound, _)| {
-        require_finite(format_args!("the {side} bound of {of}"), bound)
-    })
+    if lower != f64::NEG_INFINITY {
+        require_finite(format_args!("the lower bound of {of}"), lower)?;
+    }
+    if upper != f64::INFINITY {
+        require_finite(format_args!("the upper bound of {of}"), upper)?;
+    }
+    Ok(())
 }
 
 /// Answers name their rows and variables, so a name must tell which is meant.

@@ -20,6 +20,16 @@ const MEMORY: usize = 2000;
 /// A cut may fail at an accepted point by this many tolerances, as accepting allows for some.
 const LENIENCE: f64 = 100.0;
 
+/// A walk steps this many times the distance to a cut's boundary, so that it ends up across it.
+const OVERRELAXATION: f64 = 1.5;
+
+/// Probes take turns among this many radii, each a tenth of the last, so that a set much smaller
+/// than the region is met too.
+const RADII: usize = 4;
+
+/// Once a member is known, one round in this many still walks, to find others. The rest bisect.
+const WALK_EVERY: usize = 5;
+
 /// Probes an oracle for breaches of its contract, for use in the oracle's own tests.
 ///
 /// It asks about points around a centre, follows the cuts from there towards the set, and homes
@@ -168,16 +178,15 @@ impl<T: Scalar> OracleChecker<T> {
         }
         let mut round = 0;
         while log.calls < self.probes {
-            // Radii fall by tens, so that a set much smaller than the region is met too.
-            let radius = self.radius * real(0.1f64.powi((round % 4) as i32));
+            let radius = self.radius * real(0.1f64.powi((round % RADII) as i32));
             let mut x: Vec<T> = (0..d).map(|j| radius * scatter(round * d + j)).collect();
             axpy(T::one(), &centre, &mut x);
             if !log.ask(&mut x)? {
-                match log.members.len() {
-                    count if count > 0 && round % 5 > 0 => {
-                        log.bisect(round % count, x, self.probes)?
-                    }
-                    _ => log.walk(x, self.probes)?,
+                let members = log.members.len();
+                if members > 0 && round % WALK_EVERY > 0 {
+                    log.bisect(round % members, x, self.probes)?;
+                } else {
+                    log.walk(x, self.probes)?;
                 }
             }
             round += 1;
@@ -262,7 +271,11 @@ impl<'o, T: Scalar, O: SeparationOracle<T> + ?Sized> Log<'o, T, O> {
         for _ in 0..WALK {
             let sphere = self.cuts[0].sphere();
             let a = sphere.coefficients();
-            axpy(-sphere.slack(&x) / dot(&a, &a) * real(1.5), &a, &mut x);
+            axpy(
+                -sphere.slack(&x) / dot(&a, &a) * real(OVERRELAXATION),
+                &a,
+                &mut x,
+            );
             if self.calls >= probes || !norm(&x).is_finite() || self.ask(&mut x)? {
                 break;
             }

@@ -43,7 +43,9 @@ impl<F> FnOracle<F> {
     ///
     /// ```
     /// let mut line = insphere::oracle_fn(2, |_: &[f64], _| Ok(()))
-    ///     .with_equalities(|equalities| _ = equalities.push(&[1.0, 1.0], 4.0).with_label("total"));
+    ///     .with_equalities(|equalities| {
+    ///         equalities.push(&[1.0, 1.0], 4.0).with_label("total");
+    ///     });
     /// let outcome = insphere::solve(&mut line)?;
     /// assert!(outcome.point().is_some_and(|x| (x[0] + x[1] - 4.0).abs() < 1e-12));
     /// # Ok::<(), insphere::Error>(())

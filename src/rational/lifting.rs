@@ -26,7 +26,10 @@ fn multiply(a: u64, b: u64) -> u64 {
 
 /// vector −= factor·column.
 fn subtract(factor: u64, column: &[(usize, u64)], vector: &mut [u64]) {
-    for &(i, entry) in column.iter().take_while(|_| factor != 0) {
+    if factor == 0 {
+        return;
+    }
+    for &(i, entry) in column {
         let sum = vector[i] + PRIME - multiply(factor, entry);
         vector[i] = if sum >= PRIME { sum - PRIME } else { sum };
     }
@@ -78,7 +81,9 @@ fn factorize(
     }
     let mut pivots = Vec::new();
     for (column, entries) in columns.iter().enumerate() {
-        go_on().then_some(())?;
+        if !go_on() {
+            return None;
+        }
         let mut vector = vec![0; rows];
         for (i, entry) in entries {
             (vector[*i], crowding[*i]) = (residue(entry), crowding[*i] - 1);
@@ -119,7 +124,9 @@ fn reconstruct(residues: &[BigInt], modulus: &BigInt) -> Option<(Vec<BigInt>, Bi
     let (limit, mut common) = (BigInt::one() << (modulus.bits() / 2 - 1), BigInt::one());
     for value in residues {
         common *= denominator(value * &common % modulus, modulus, &limit);
-        (common <= limit).then_some(())?;
+        if common > limit {
+            return None;
+        }
     }
     let numerator = |value: &BigInt| {
         let numerator = value * &common % modulus;
@@ -194,14 +201,20 @@ pub(crate) fn null_vector(
 ) -> Option<(Vec<BigInt>, BigInt)> {
     // Leading columns that are ±1 in a row of their own take up whatever is left in that row.
     let mut places = vec![Some(0); rows];
-    let is_unit = |column: &&&Column| matches!(&column[..], [(i, entry)] if entry.abs().is_one() && places[*i].take().is_some());
-    let (units, others) = columns.split_at(columns.iter().take_while(is_unit).count());
-    let count = places
-        .iter_mut()
-        .flatten()
-        .zip(0..)
-        .map(|(place, next)| *place = next)
-        .count();
+    let mut unit_count = 0;
+    for column in columns {
+        match &column[..] {
+            [(i, entry)] if entry.abs().is_one() && places[*i].is_some() => places[*i] = None,
+            _ => break,
+        }
+        unit_count += 1;
+    }
+    let (units, others) = columns.split_at(unit_count);
+    let mut count = 0;
+    for place in places.iter_mut().flatten() {
+        *place = count;
+        count += 1;
+    }
     let core = |column: &&Column| -> Column {
         column
             .iter()
@@ -224,7 +237,9 @@ pub(crate) fn null_vector(
         .fold(BigInt::one(), |common, own| common.lcm(&own));
     let mut left = vec![BigInt::zero(); rows];
     for (column, weight) in others.iter().zip(&weights).filter(|pair| !pair.1.is_zero()) {
-        go_on().then_some(())?;
+        if !go_on() {
+            return None;
+        }
         for (i, entry) in column.iter().filter(|entry| places[entry.0].is_none()) {
             left[*i] += whole(entry, &scale) * weight;
         }
@@ -275,7 +290,10 @@ fn lift(
     for count in 1usize.. {
         let mut vector: Vec<u64> = rest.iter().map(|entry| residue(&-entry)).collect();
         let mut digits = eliminate(&pivots, &mut vector);
-        (vector.iter().all(|&entry| entry == 0) && go_on()).then_some(())?;
+        let is_in_span = vector.iter().all(|&entry| entry == 0);
+        if !is_in_span || !go_on() {
+            return None;
+        }
         for (k, pivot) in pivots.iter().enumerate().rev() {
             digits[k] = multiply(digits[k], pivot.inverse);
             subtract(digits[k], &pivot.upper, &mut digits);

@@ -24,12 +24,13 @@ pub(crate) enum Reading {
 
 impl Reading {
     pub fn exactly<T: Scalar>(self, value: T) -> BigRational {
-        let written = (self == Self::Decimal)
-            .then(|| written(approximate(value)))
-            .flatten();
-        written
-            .filter(|written| nearest::<T>(written) == value)
-            .unwrap_or_else(|| rational(value))
+        if self == Self::Decimal
+            && let Some(written) = written(approximate(value))
+            && nearest::<T>(&written) == value
+        {
+            return written;
+        }
+        rational(value)
     }
 
     /// The `T` nearest to what `value` stands for.
@@ -53,17 +54,18 @@ impl Reading {
 
 /// The short decimal number that `value` is the rounding of, if there is one.
 fn written(value: f64) -> Option<BigRational> {
-    let text = (!is_short(value)).then(|| format!("{value:e}"))?;
+    if is_short(value) {
+        return None;
+    }
+    let text = format!("{value:e}");
     let (mantissa, exponent) = text.split_once('e')?;
     let digits = mantissa.replace('.', "");
     let count = digits.trim_start_matches('-').len();
     let power = exponent.parse::<i32>().ok()? + 1 - count as i32;
-    let whole = BigInt::from(
-        digits
-            .parse::<i64>()
-            .ok()
-            .filter(|_| count <= DECIMAL_DIGITS)?,
-    );
+    if count > DECIMAL_DIGITS {
+        return None;
+    }
+    let whole = BigInt::from(digits.parse::<i64>().ok()?);
     Some(BigRational::from(BigInt::from(10)).pow(power) * whole)
 }
 
@@ -123,14 +125,14 @@ pub(crate) fn sum(fractions: impl Iterator<Item = (BigInt, BigInt)>) -> (BigInt,
 /// The `T` nearest to a fraction, to within its last digit.
 pub(crate) fn nearest<T: Scalar>(value: &BigRational) -> T {
     let high = value.to_f64().unwrap_or(f64::NAN);
-    match BigRational::from_float(high).filter(|_| T::epsilon() < real(f64::EPSILON)) {
-        Some(part) => {
-            // Not reduced, as that takes far longer on long fractions than all the rest.
-            let rest = value.numer() * part.denom() - part.numer() * value.denom();
-            let rest = BigRational::new_raw(rest, value.denom() * part.denom());
-            real::<T>(high) + real(rest.to_f64().unwrap_or(0.0))
-        }
-        None => real(high),
+    let is_wider = T::epsilon() < real(f64::EPSILON);
+    if is_wider && let Some(part) = BigRational::from_float(high) {
+        // Not reduced, as that takes far longer on long fractions than all the rest.
+        let rest = value.numer() * part.denom() - part.numer() * value.denom();
+        let rest = BigRational::new_raw(rest, value.denom() * part.denom());
+        real::<T>(high) + real(rest.to_f64().unwrap_or(0.0))
+    } else {
+        real(high)
     }
 }
 

@@ -72,5 +72,12 @@ pub(super) fn summing<T: Scalar>(rows: usize) -> T {
 
 /// The most rows that a set lists as tight, given its dimension: some million entries in all.
 pub(super) fn most_tight(dimension: usize) -> usize {
-    ((1 << 22) / (dimension + 16)).max(4 * dimension)
+    /// The entries that all those rows may hold together.
+    const ENTRIES: usize = 1 << 22;
+    /// A cut takes about the room of this many entries beside its coefficients.
+    const OVERHEAD: usize = 16;
+    /// However large the rows are, this many a variable are listed, to cover a degenerate vertex.
+    const ROWS_PER_VARIABLE: usize = 4;
+
+    (ENTRIES / (dimension + OVERHEAD)).max(ROWS_PER_VARIABLE * dimension)
 }

@@ -70,10 +70,11 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
     }
 
     fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
-        if self.face(x)? == T::zero() {
-            for entry in self.inward.iter_mut().take(1) {
-                *entry = T::one();
-            }
+        if self.face(x)? == T::zero()
+            && let Some(first) = self.inward.first_mut()
+        {
+            // From the centre, every wall is as near as any other.
+            *first = T::one();
         }
         self.push(walls);
         Ok(true)

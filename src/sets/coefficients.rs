@@ -136,9 +136,12 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             Storage::Dense(a) if a.is_empty() => {}
             Storage::Dense(a) => combine(&a.as_slice()[first..], a.nrows(), x, out),
             Storage::ByRows(entries, (_, d)) => {
-                for (chunk, out) in out.chunks_mut(64).enumerate() {
-                    let sums = &mut [T::zero(); 64][..out.len()];
-                    dots(&entries[(first + 64 * chunk) * d..], *d, x, sums);
+                /// Products are formed this many rows at a time, in a buffer on the stack.
+                const ROWS: usize = 64;
+
+                for (chunk, out) in out.chunks_mut(ROWS).enumerate() {
+                    let sums = &mut [T::zero(); ROWS][..out.len()];
+                    dots(&entries[(first + ROWS * chunk) * d..], *d, x, sums);
                     axpy(T::one(), sums, out);
                 }
             }
@@ -184,7 +187,9 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     }
 
     pub(super) fn validate_row(&self, what: &str, i: usize) -> Result<(), Error> {
-        self.row(i)
-            .try_for_each(|(j, a)| require_finite(format_args!("entry ({i}, {j}) of {what}"), a))
+        for (j, a) in self.row(i) {
+            require_finite(format_args!("entry ({i}, {j}) of {what}"), a)?;
+        }
+        Ok(())
     }
 }

@@ -44,7 +44,9 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
         if b - product > allowed {
             self.push(cuts).with_tolerance(allowed);
         } else if product - b <= allowed + terms * rounding() {
-            cuts.note_tight(|cuts| _ = self.push(cuts));
+            cuts.note_tight(|cuts| {
+                self.push(cuts);
+            });
         }
         Ok(())
     }

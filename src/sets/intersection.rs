@@ -184,16 +184,17 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        let mut parts = self.parts.iter_mut().enumerate();
-        parts.try_for_each(|(index, part)| {
-            equalities.in_part(index, |cuts| part.set.equalities(cuts))
-        })
+        for (index, part) in self.parts.iter_mut().enumerate() {
+            equalities.in_part(index, |cuts| part.set.equalities(cuts))?;
+        }
+        Ok(())
     }
 
     fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
-        let mut parts = self.parts.iter_mut().enumerate();
-        parts
-            .try_for_each(|(index, part)| bounds.in_part(index, |all| part.set.declare_bounds(all)))
+        for (index, part) in self.parts.iter_mut().enumerate() {
+            bounds.in_part(index, |all| part.set.declare_bounds(all))?;
+        }
+        Ok(())
     }
 
     fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
@@ -206,10 +207,10 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        let mut parts = self.parts.iter_mut().enumerate();
-        parts.try_for_each(|(index, part)| {
-            inequalities.in_part(index, |all| part.set.inequalities(all))
-        })
+        for (index, part) in self.parts.iter_mut().enumerate() {
+            inequalities.in_part(index, |all| part.set.inequalities(all))?;
+        }
+        Ok(())
     }
 
     /// The units of the first part that states any.

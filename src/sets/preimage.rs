@@ -41,7 +41,9 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
         let matrix = m.into();
         require_size("the number of rows of M", matrix.shape().0, set.dimension())?;
         require_vector("q", q, set.dimension())?;
-        (0..q.len()).try_for_each(|i| matrix.validate_row("M", i))?;
+        for i in 0..q.len() {
+            matrix.validate_row("M", i)?;
+        }
         Ok(Self {
             set,
             matrix,
@@ -88,10 +90,9 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
         let mut inner = std::mem::replace(&mut self.inner, Cuts::new(self.shift.len()));
         inner.request_as(cuts);
         ask(&mut self.set, &self.image, &mut inner)?;
-        inner
-            .iter()
-            .enumerate()
-            .try_for_each(|(position, cut)| cut.validate(position))?;
+        for (position, cut) in inner.iter().enumerate() {
+            cut.validate(position)?;
+        }
         cuts.relay(&inner, |cut, cuts| self.pull_back(cut, cuts));
         self.inner = inner;
         Ok(())

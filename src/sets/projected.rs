@@ -10,12 +10,14 @@ use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 /// direction to the set is then mostly error.
 const RESOLVED: f64 = 16.0;
 
-/// A normal is worked out again from further away once the point is `NEAR` times nearer to the set
-/// than that. Each attempt that fails comes `CLOSER` times closer.
+/// A normal is worked out again from a point further out, if that is this many times as far from
+/// the set as the query.
 const NEAR: f64 = 8.0;
+
+/// After an attempt that fails, the point further out comes this many times closer.
 const CLOSER: f64 = 64.0;
 
-/// That point is at most this many times that size away.
+/// The point further out is at most this many times the projection's size away.
 const FARTHEST: f64 = 1e6;
 
 /// A closed convex set, given by the function that finds its nearest point.
@@ -28,7 +30,9 @@ const FARTHEST: f64 = 1e6;
 /// use insphere::sets::{HalfSpace, Intersection, Projected};
 ///
 /// let square = Projected::new(2, |x: &[f64], nearest| {
-///     (0..2).for_each(|j| nearest[j] = x[j].clamp(0.0, 1.0));
+///     for j in 0..2 {
+///         nearest[j] = x[j].clamp(0.0, 1.0);
+///     }
 ///     Ok(())
 /// });
 /// let mut corner = Intersection::new(2).with(square)?.with(HalfSpace::new(&[1.0, 1.0], 2.1)?)?;
@@ -107,22 +111,29 @@ where
         if distance <= allowed {
             return Ok(());
         }
-        let (first, mut best) = ((self.nearest.clone(), self.inward.clone()), None);
+        let (first_nearest, first_inward) = (self.nearest.clone(), self.inward.clone());
+        let mut best = None;
         // From there, the normal's error is down to that of rounding, or near it.
-        let size = norm(&first.0).max(T::one());
+        let size = norm(&first_nearest).max(T::one());
         let mut reach = (self.accuracy / rounding())
             .max(size)
             .min(size * real(FARTHEST));
         while best.is_none() && reach > distance * real(NEAR) {
-            self.outside.copy_from_slice(&first.0);
-            axpy(-reach, &first.1, &mut self.outside);
-            best = Some(self.measure()?).filter(|_| self.depth(x) >= distance / real(2.0));
+            self.outside.copy_from_slice(&first_nearest);
+            axpy(-reach, &first_inward, &mut self.outside);
+            let measured = self.measure()?;
+            if self.depth(x) >= distance / real(2.0) {
+                best = Some(measured);
+            }
             reach /= real(CLOSER);
         }
-        let (length, error) = best.unwrap_or_else(|| {
-            (self.nearest, self.inward) = first;
-            (distance, error)
-        });
+        let (length, error) = match best {
+            Some(measured) => measured,
+            None => {
+                (self.nearest, self.inward) = (first_nearest, first_inward);
+                (distance, error)
+            }
+        };
         // The true nearest point is within the error, and so the true normal within that over the
         // distance that it was found from.
         let mut slope = error / length;

@@ -6,6 +6,9 @@ use super::MatrixInequality;
 use crate::error::{Error, require_size};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 
+/// Under this size, the entries of a matrix can be numbered in 32 bits.
+const SIZE_LIMIT: usize = 1 << 16;
+
 /// The positive semidefinite n × n matrices.
 ///
 /// The n(n + 1)/2 variables are the entries of the lower triangle, row after row and unscaled:
@@ -22,7 +25,7 @@ impl<T: Scalar> PsdCone<T> {
     /// # Errors
     /// If the matrices have more entries than can be indexed.
     pub fn new(size: usize) -> Result<Self, Error> {
-        crate::error::require_index("the size of the cone's matrices", size, 1 << 16)?;
+        crate::error::require_index("the size of the cone's matrices", size, SIZE_LIMIT)?;
         let triangle = (0..size).flat_map(|i| (0..=i).map(move |j| (i, j)));
         let entries = triangle
             .enumerate()

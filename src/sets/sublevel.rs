@@ -31,8 +31,9 @@ pub struct Sublevel<T, F> {
     level: T,
     gradient: Vec<T>,
     steepest: T,
-    /// The least point so far, and its value.
-    haven: (Vec<T>, T),
+    /// The point of least value so far. It is empty before the first call.
+    best_point: Vec<T>,
+    best_value: T,
 }
 
 impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, F> {
@@ -48,7 +49,8 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
             level,
             gradient: vec![T::zero(); dimension],
             steepest: T::zero(),
-            haven: (Vec::new(), T::infinity()),
+            best_point: Vec::new(),
+            best_value: T::infinity(),
         })
     }
 
@@ -59,14 +61,15 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
         let is_steep = || {
             self.gradient.iter().all(|g| !g.is_nan()) && !survey(&self.gradient, x)[1].is_finite()
         };
-        if !self.haven.0.is_empty() && (value == T::infinity() || value.is_finite() && is_steep()) {
+        let can_back_off = !self.best_point.is_empty();
+        if can_back_off && (value == T::infinity() || value.is_finite() && is_steep()) {
             return Ok(T::infinity());
         }
         require_finite("the function's value", value)?;
         require_vector("the subgradient", &self.gradient, x.len())?;
-        if value < self.haven.1 {
-            x.clone_into(&mut self.haven.0);
-            self.haven.1 = value;
+        if value < self.best_value {
+            x.clone_into(&mut self.best_point);
+            self.best_value = value;
         }
         Ok(value)
     }
@@ -84,10 +87,12 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
 
     /// Cuts off `x`, where the function is not finite, by a tangent from the way back.
     fn back_off(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let (haven, mut shares, before) = (self.haven.0.clone(), [T::zero(), T::one()], cuts.len());
+        let best_point = self.best_point.clone();
+        let mut shares = [T::zero(), T::one()];
+        let before = cuts.len();
         for _ in 0..BACK_OFFS {
             let share = between(shares);
-            let point: Vec<T> = haven
+            let point: Vec<T> = best_point
                 .iter()
                 .zip(x)
                 .map(|(&from, &to)| from + share * (to - from))

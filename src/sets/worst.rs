@@ -2,6 +2,9 @@
 
 use crate::scalar::{Scalar, ascending};
 
+/// Entries pile up to twice the wanted number and this many more, so that trimming is rare.
+const SPARE: usize = 32;
+
 /// The `wanted` entries of greatest violation. Ties go to the lesser key, so that the result does
 /// not depend on the order of arrival.
 #[derive(Clone, Debug)]
@@ -38,7 +41,7 @@ impl<T: Scalar, K: Ord + Copy> Worst<T, K> {
     #[inline]
     pub fn push(&mut self, violation: T, key: K) {
         self.entries.push((violation, key));
-        if self.entries.len() > self.wanted.saturating_mul(2).saturating_add(32) {
+        if self.entries.len() > self.wanted.saturating_mul(2).saturating_add(SPARE) {
             self.trim();
         }
     }

@@ -96,13 +96,16 @@ pub fn vertex_diameter<T: Scalar>(points: &DMatrix<T>) -> Result<VertexDiameter<
             .column_mut(i)
             .copy_from_slice(&unit_column(points, i)?);
     }
-    let Some((centre, weights)) = projection(&units)?.filter(|_| points.ncols() > 1) else {
-        let expected = "two or more that are nearly positively spanning";
-        return Err(Error::out_of_range(
-            "the number of vertices",
-            points.ncols() as f64,
-            expected,
-        ));
+    let (centre, weights) = match projection(&units)? {
+        Some(projected) if points.ncols() > 1 => projected,
+        _ => {
+            let expected = "two or more that are nearly positively spanning";
+            return Err(Error::out_of_range(
+                "the number of vertices",
+                points.ncols() as f64,
+                expected,
+            ));
+        }
     };
     let arc = |vertex: usize| {
         let a = units.column(vertex).into_owned();

@@ -10,9 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::json::Vector;
 
-/// Weights in `f64` that reach only a radius under this are given as fractions too. Fractions of
-/// more binary digits than the second are rounded to that many.
+/// Weights in `f64` that reach only a radius under this are given as fractions too.
 const COARSE: f64 = 1e8;
+
+/// Fractions of more binary digits than this are rounded to that many.
 const EXACT_BITS: u64 = 512;
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -174,18 +175,22 @@ pub fn refine(model: &Model, level: Option<f64>, certificate: &Certificate, term
         .iter()
         .map(|term| (term.weight(), term.label().clone()))
         .collect();
-    let exact = (certificate.radius() < COARSE).then(|| {
+    let exact = if certificate.radius() < COARSE {
         ExactCertificate::from_model(model, &hints, level)
-            .ok()?
-            .repaired()
-    });
+            .ok()
+            .and_then(|sum| sum.repaired())
+    } else {
+        None
+    };
     let heaviest = (0..terms.len()).max_by(|&i, &j| terms[i].weight.total_cmp(&terms[j].weight));
-    let Some((exact, heaviest)) = exact.flatten().zip(heaviest) else {
+    let Some((exact, heaviest)) = exact.zip(heaviest) else {
         return;
     };
-    let unit = BigRational::from_float(terms[heaviest].weight);
     let weights = exact.weights();
-    let Some(unit) = unit.filter(|_| !weights[heaviest].is_zero()) else {
+    if weights[heaviest].is_zero() {
+        return;
+    }
+    let Some(unit) = BigRational::from_float(terms[heaviest].weight) else {
         return;
     };
     for (term, weight) in terms.iter_mut().zip(weights) {
@@ -198,7 +203,8 @@ pub fn refine(model: &Model, level: Option<f64>, certificate: &Certificate, term
             )
         } else {
             BigRational::new(p, q)
-        } * &unit;
+        };
+        let share = share * &unit;
         term.exact_weight = Some(format!("{}/{}", share.numer(), share.denom()));
     }
 }
@@ -258,13 +264,13 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
                         .and_then(|entry| entry.checked_sub(1))
                         .filter(|&index| index < shape.size()),
                 };
-                match (index.filter(|_| shape.is_diagonal()), vector) {
-                    (Some(index), _) => Ok(Label::Diagonal { block, index }),
-                    (None, Some(vector)) => Ok(Label::Eigenvector {
+                match (index, vector) {
+                    (Some(index), _) if shape.is_diagonal() => Ok(Label::Diagonal { block, index }),
+                    (_, Some(vector)) => Ok(Label::Eigenvector {
                         block,
                         vector: vector.values().collect(),
                     }),
-                    (None, None) => Err(format!(
+                    (_, None) => Err(format!(
                         "expected a vector for block {}, or an entry if it is diagonal",
                         block + 1
                     )),

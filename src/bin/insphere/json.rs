@@ -23,11 +23,13 @@ impl serde_json::ser::Formatter for Ascii {
         out: &mut W,
         text: &str,
     ) -> io::Result<()> {
-        text.encode_utf16()
-            .try_for_each(|unit| match u8::try_from(unit) {
-                Ok(byte @ b' '..=b'~') => out.write_all(&[byte]),
-                _ => write!(out, "\\u{unit:04x}"),
-            })
+        for unit in text.encode_utf16() {
+            match u8::try_from(unit) {
+                Ok(byte @ b' '..=b'~') => out.write_all(&[byte])?,
+                _ => write!(out, "\\u{unit:04x}")?,
+            }
+        }
+        Ok(())
     }
 }
 
@@ -63,8 +65,9 @@ impl Vector {
     }
 
     fn push(&mut self, value: f64) {
-        self.entries
-            .extend((value != 0.0).then_some((self.length, value)));
+        if value != 0.0 {
+            self.entries.push((self.length, value));
+        }
         self.length += 1;
     }
 }
@@ -85,8 +88,9 @@ impl From<&[f64]> for Vector {
 impl Serialize for Vector {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut list = serializer.serialize_seq(Some(self.length))?;
-        self.values()
-            .try_for_each(|value| list.serialize_element(&value))?;
+        for value in self.values() {
+            list.serialize_element(&value)?;
+        }
         list.end()
     }
 }

@@ -10,10 +10,13 @@ use crate::answer::{Answer, Conflict, Constraint, Status};
 /// A point's first entries are shown; the JSON has all.
 const SHOWN: usize = 20;
 
+/// Numbers of these sizes are short enough to show without an exponent.
+const PLAIN_SIZES: std::ops::Range<f64> = 1e-4..1e9;
+
 /// A number with eight significant digits at most, plain where that is short.
 pub fn figure(value: f64) -> String {
     let rounded: f64 = format!("{value:.7e}").parse().unwrap_or(value) + 0.0;
-    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+    if rounded == 0.0 || PLAIN_SIZES.contains(&rounded.abs()) {
         rounded.to_string()
     } else {
         format!("{rounded:e}")
@@ -135,7 +138,9 @@ fn write_conflict(
     let mut phrases: Vec<_> = present
         .map(|(some, all, kind)| format!("{} of {} {kind}", grouped(*some), grouped(*all)))
         .collect();
-    phrases.extend((count(|named| named.level.is_some()) > 0).then(|| "the level".to_owned()));
+    if count(|named| named.level.is_some()) > 0 {
+        phrases.push("the level".to_owned());
+    }
     match conflict.constraints.len() {
         1 => writeln!(text, "this constraint cannot hold:")?,
         _ => writeln!(
@@ -151,9 +156,9 @@ fn write_conflict(
         .collect();
     lines.sort();
     lines.dedup();
-    lines
-        .iter()
-        .try_for_each(|(_, line)| writeln!(text, "  {line}"))?;
+    for (_, line) in &lines {
+        writeln!(text, "  {line}")?;
+    }
     if conflict.constraints.len() > 1 {
         let claim = if conflict.irreducible {
             "without any one of them, the others can"

@@ -38,10 +38,8 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
         record_outcome(model.solve(&mut solver, arguments.level)?, &mut answer)
     };
     let mut certificate = proof.as_ref().and_then(Proof::certificate).cloned();
-    if let Some(certificate) = certificate
-        .as_mut()
-        .filter(|_| arguments.conflict || !arguments.json)
-    {
+    let shows_conflict = arguments.conflict || !arguments.json;
+    if shows_conflict && let Some(certificate) = &mut certificate {
         if let Some(limit) = arguments.time_limit {
             solver.set_settings(settings.time_limit(limit.saturating_sub(started.elapsed())));
         }
@@ -69,14 +67,12 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
     } else {
         Exit::Verdict
     };
-    Ok(if arguments.json {
-        (Output::Json(Box::new(answer)), exit)
+    let output = if arguments.json {
+        Output::Json(Box::new(answer))
     } else {
-        (
-            Output::Text(report::render(&model, &answer, certificate.as_ref())?),
-            exit,
-        )
-    })
+        Output::Text(report::render(&model, &answer, certificate.as_ref())?)
+    };
+    Ok((output, exit))
 }
 
 /// Why a run is undecided, with what a user of the program can do about it.

@@ -6,10 +6,30 @@
 
 use super::basis::Basis;
 use super::triangle::{Sparse, Triangle, dot, minimum_degree};
-use crate::engine::tuning as tuned;
 use crate::kernel::{self, axpy, norm, zeros};
 use crate::scalar::{Scalar, epsilon_to, real};
 use crate::sphere::GreatSphere;
+
+/// The factor resolves a unit normal down to ε to this power. A rest under that needs no correction.
+const RESOLUTION: f64 = 0.75;
+
+/// A solve is corrected by its residual in at most this many passes.
+const REFINEMENT_PASSES: usize = 3;
+
+/// A pass that leaves more than this share of the normal has cancelled few digits, and is the last.
+const LITTLE_CANCELLED: f64 = 0.01;
+
+/// The rows are ordered again once the factor has grown by this factor.
+const FILL_GROWTH: f64 = 1.5;
+
+/// Ordering is costly, so it waits for at least this many changes.
+const REORDER_MIN_CHANGES: usize = 16;
+
+/// It waits for one more change for each of this many rows.
+const REORDER_ROWS_PER_CHANGE: usize = 16;
+
+/// After this many changes a row, the factor is made afresh even if it has not grown.
+const STALE_CHANGES_PER_ROW: usize = 2;
 
 #[derive(Clone, Copy)]
 enum Member<T> {
@@ -76,7 +96,7 @@ impl<T: Scalar> Light<T> {
                 outside: T::zero(),
             },
             is_split: false,
-            noise: epsilon_to(tuned::RESOLUTION),
+            noise: epsilon_to(RESOLUTION),
             scratch: Vec::new(),
         }
     }
@@ -93,12 +113,15 @@ impl<T: Scalar> Light<T> {
     /// Makes a bound with this coefficient the last member in O(1), if there is no row yet and its
     /// variable is free. Returns its length.
     pub fn fix(&mut self, j: usize, coefficient: T) -> Option<T> {
-        (self.entries == 0 && self.free[j] > T::zero()).then(|| {
-            (self.free[j], self.freedom, self.is_split) = (T::zero(), self.freedom - 1, false);
-            self.members
-                .push(Member::Bound(j as u32, coefficient.signum()));
-            coefficient.abs() * self.units[j]
-        })
+        if self.entries > 0 || self.free[j] == T::zero() {
+            return None;
+        }
+        self.free[j] = T::zero();
+        self.freedom -= 1;
+        self.is_split = false;
+        self.members
+            .push(Member::Bound(j as u32, coefficient.signum()));
+        Some(coefficient.abs() * self.units[j])
     }
 
     /// Orders the rows and makes their factor afresh, unless it is fresh. Says whether it did.
@@ -128,7 +151,9 @@ impl<T: Scalar> Light<T> {
             .iter()
             .map(|&position| std::mem::take(&mut self.rows[position]))
             .collect();
-        self.columns.iter_mut().for_each(Vec::clear);
+        for column in &mut self.columns {
+            column.clear();
+        }
         for (row, position) in self.rows.iter().zip(0..) {
             for &(j, entry) in row.iter() {
                 self.columns[j as usize].push((position, entry));
@@ -152,12 +177,13 @@ impl<T: Scalar> Light<T> {
     }
 
     fn note_change(&mut self) {
-        (self.changes, self.is_split) = (self.changes + 1, false);
+        self.changes += 1;
+        self.is_split = false;
         let size = self.rows.len();
-        let has_filled = self.factor.entries() as f64 > tuned::FILL * (self.ordered + size) as f64;
-        if self.changes > tuned::REORDER.0 + size / tuned::REORDER.1
-            && (has_filled || self.changes > 2 * size)
-        {
+        let has_filled = self.factor.entries() as f64 > FILL_GROWTH * (self.ordered + size) as f64;
+        let has_waited = self.changes > REORDER_MIN_CHANGES + size / REORDER_ROWS_PER_CHANGE;
+        let is_stale = self.changes > STALE_CHANGES_PER_ROW * size;
+        if has_waited && (has_filled || is_stale) {
             self.refactorize();
         }
     }
@@ -186,7 +212,9 @@ impl<T: Scalar> Light<T> {
                 add(entry.0 as usize);
             }
         } else {
-            (0..rest.len()).for_each(add)
+            for j in 0..rest.len() {
+                add(j);
+            }
         }
         self.factor.forward(products);
         if coordinates.is_empty() {
@@ -209,11 +237,11 @@ impl<T: Scalar> Light<T> {
         zeros(&mut self.split.weights, self.rows.len());
         self.split.coordinates.clear();
         self.split.outside = T::one();
-        for pass in 0..tuned::LIGHT_PASSES {
+        for pass in 0..REFINEMENT_PASSES {
             let before = self.split.outside;
             self.refine(is_loaded && pass == 0);
             let outside = self.split.outside;
-            if outside > before * real(tuned::LITTLE_CANCELLED) || outside < self.noise {
+            if outside > before * real(LITTLE_CANCELLED) || outside < self.noise {
                 break;
             }
         }
@@ -223,7 +251,8 @@ impl<T: Scalar> Light<T> {
     }
 
     fn split_loaded(&mut self) {
-        if !std::mem::replace(&mut self.is_split, true) {
+        if !self.is_split {
+            self.is_split = true;
             zeros(&mut self.split.rest, self.units.len());
             for &(j, entry) in &self.loaded {
                 self.split.rest[j as usize] = entry;

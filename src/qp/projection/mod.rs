@@ -6,13 +6,22 @@ mod dense;
 mod light;
 mod triangle;
 
-use crate::engine::tuning::{LIGHT_DEPENDENT, LIGHT_NOISE, NEGLIGIBLE};
 use crate::kernel::largest;
 use crate::scalar::{Scalar, epsilon_to};
 use crate::sphere::GreatSphere;
 use basis::Basis;
 pub(crate) use dense::Orthogonal;
 use light::Light;
+
+/// With light factors, a unit normal within ε to this power of the tight ones' span counts as in
+/// it. Holding it would cost the factor all its digits.
+const LIGHT_DEPENDENT: f64 = 0.48;
+
+/// With dense factors, a rate under ε to this power of the largest is taken for rounding.
+const DENSE_RATE_NOISE: f64 = 0.85;
+
+/// The same for light factors, which keep fewer digits.
+const LIGHT_RATE_NOISE: f64 = 0.7;
 
 /// When a tight cut is let go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,8 +77,13 @@ impl<T: Scalar> Projection<T> {
     /// With distances measured in these units. Light factors have half the digits of dense ones.
     /// They also stand in where `go_on` leaves no time for those.
     pub fn new(units: &[T], dependent: T, is_light: bool, go_on: &dyn Fn() -> bool) -> Self {
+        let dense = if is_light {
+            None
+        } else {
+            Orthogonal::new(units, go_on)
+        };
         Self {
-            factors: match (!is_light).then(|| Orthogonal::new(units, go_on)).flatten() {
+            factors: match dense {
                 None => Factors::Light(Box::new(Light::new(units))),
                 Some(dense) => Factors::Dense(Box::new(dense)),
             },
@@ -177,12 +191,12 @@ impl<T: Scalar> Projection<T> {
 
     /// How far the loaded cut's multiplier can rise, up to the `whole` step, and who leaves then.
     fn ratio_test(&self, whole: T) -> Option<(T, Option<usize>)> {
-        let (mut step, mut leaving, mut pinned) = (whole, None, (None, T::zero()));
+        let (mut step, mut leaving) = (whole, None);
+        let (mut pinned, mut pinned_rate) = (None, T::zero());
         let noise = largest(&self.rates)
-            * epsilon_to(if self.dense().is_some() {
-                NEGLIGIBLE
-            } else {
-                LIGHT_NOISE
+            * epsilon_to(match self.factors {
+                Factors::Dense(_) => DENSE_RATE_NOISE,
+                Factors::Light(_) => LIGHT_RATE_NOISE,
             });
         for (i, (member, &rate)) in self
             .members
@@ -195,14 +209,14 @@ impl<T: Scalar> Projection<T> {
                 Hold::Inequality if member.multiplier < step * rate => {
                     (step, leaving) = (member.multiplier / rate, Some(i))
                 }
-                Hold::Pinned if rate > pinned.1 => pinned = (Some(i), rate),
+                Hold::Pinned if rate > pinned_rate => (pinned, pinned_rate) = (Some(i), rate),
                 _ => {}
             }
         }
         if step.is_finite() {
             Some((step, leaving))
         } else {
-            pinned.0.map(|position| (T::zero(), Some(position)))
+            pinned.map(|position| (T::zero(), Some(position)))
         }
     }
 
@@ -229,9 +243,8 @@ impl<T: Scalar> Projection<T> {
         clear: T,
     ) -> bool {
         if let (Factors::Light(light), Some(&[j])) = (&mut self.factors, sphere.indices())
-            && let Some(length) = Some(sphere.values()[0])
-                .filter(|a| a.is_normal())
-                .and_then(|a| light.fix(j, a))
+            && sphere.values()[0].is_normal()
+            && let Some(length) = light.fix(j, sphere.values()[0])
         {
             self.members.push(Member {
                 id,
@@ -277,9 +290,12 @@ impl<T: Scalar> Projection<T> {
     ) -> bool {
         match &mut self.factors {
             Factors::Light(light) => light.refactorize(),
-            Factors::Dense(_) => std::mem::take(&mut self.is_sheared)
-                .then(|| self.hold_again(sphere, go_on))
-                .is_some(),
+            Factors::Dense(_) if self.is_sheared => {
+                self.is_sheared = false;
+                self.hold_again(sphere, go_on);
+                true
+            }
+            Factors::Dense(_) => false,
         }
     }
 
@@ -360,10 +376,13 @@ impl<T: Scalar> Projection<T> {
                     member.multiplier = member.multiplier.max(T::zero());
                 }
             }
-            match leaving {
-                None => return Some(length),
-                Some(position) => go_on().then(|| self.remove(position))?,
+            let Some(position) = leaving else {
+                return Some(length);
+            };
+            if !go_on() {
+                return None;
             }
+            self.remove(position);
         }
     }
 

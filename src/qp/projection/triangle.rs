@@ -160,10 +160,13 @@ impl<T: Scalar> Triangle<T> {
     }
 }
 
-/// A's rows are unit vectors, so an entry under this is what rounding has left of a zero.
+/// A's rows are unit vectors, so an entry under this many ε is what rounding has left of a zero.
+const DROP_TOLERANCE: f64 = 16.0;
+
+/// Whether an entry is worth keeping.
 #[inline(always)]
 fn counts<T: Scalar>(entry: T) -> bool {
-    entry.abs() > T::epsilon() * real(16.0)
+    entry.abs() > T::epsilon() * real(DROP_TOLERANCE)
 }
 
 /// In two sums, which do not wait for each other.

@@ -21,6 +21,10 @@ use piece::Piece;
 use storage::Entry;
 pub use variables::{Hermitian, Symmetric};
 
+/// Free memory is checked only for a block that adds more than one part in this many. A check for
+/// each block would take long where there are very many.
+const MEMORY_CHECK_PARTS: u128 = 64;
+
 /// The points where F₀ + Σ xᵢFᵢ is positive semidefinite, for block-diagonal symmetric Fᵢ.
 ///
 /// A block is accepted by a Cholesky factorization. Otherwise its cuts are vᵀF(x)v ≥ 0 for the
@@ -124,8 +128,7 @@ impl<T: Scalar> MatrixInequality<T> {
             .iter()
             .map(|piece| (piece.size() as u128).pow(2))
             .sum::<u128>();
-        // A look for each block would take long where there are very many.
-        if self.area - before > before / 64 {
+        if self.area - before > before / MEMORY_CHECK_PARTS {
             require_matrices::<T>(
                 format_args!("the matrix inequality up to block {}", self.blocks),
                 2,
@@ -170,10 +173,10 @@ impl<T: Scalar> MatrixInequality<T> {
                     .try_for_each(examine);
             }
         }
-        self.pieces
-            .iter_mut()
-            .zip(&self.scales)
-            .try_for_each(examine)
+        for pair in self.pieces.iter_mut().zip(&self.scales) {
+            examine(pair)?;
+        }
+        Ok(())
     }
 }
 

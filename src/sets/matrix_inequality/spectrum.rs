@@ -11,6 +11,9 @@ const COMPLETE: usize = 128;
 /// The steps taken on a larger matrix.
 const PARTIAL: usize = 48;
 
+/// An entry of a unit eigenvector that is within this many ε of zero is only rounding.
+const VECTOR_NOISE: f64 = 4.0;
+
 #[derive(Clone, Debug)]
 pub(super) struct Spectrum<T> {
     factor: Dense<T>,
@@ -71,12 +74,10 @@ impl<T: Scalar> Spectrum<T> {
         let Err(pivot) = self.factorize(n, triangle, |_| allowed, alarm) else {
             return Ok(());
         };
-        let go_on = || {
-            (n <= LATE_FROM || !alarm.has_rung())
-                .then_some(())
-                .ok_or(CutShort)
-        };
-        go_on()?;
+        let is_late = || n > LATE_FROM && alarm.has_rung();
+        if is_late() {
+            return Err(CutShort);
+        }
         // From this start, the least Ritz value is under the threshold however few steps are taken.
         negative_direction(&self.factor, pivot, &mut self.start);
         if !normalize(&mut self.start).is_finite() {
@@ -87,13 +88,18 @@ impl<T: Scalar> Spectrum<T> {
         let steps = if n <= COMPLETE { n } else { PARTIAL };
         self.lanczos.run(&self.start, steps, |x, y| {
             y.fill(T::zero());
-            for j in 0..go_on().map_or(0, |()| n) {
+            if is_late() {
+                return;
+            }
+            for j in 0..n {
                 let column = &triangle[packed(n, j, j)..][..n - j];
                 y[j] += dot(column, &x[j..]);
                 axpy(x[j], &column[1..], &mut y[j + 1..]);
             }
         });
-        go_on()?;
+        if is_late() {
+            return Err(CutShort);
+        }
         let least = self.lanczos.value(0);
         let values = (1..steps.min(wanted)).map(|rank| self.lanczos.value(rank));
         self.values.push(least);
@@ -105,7 +111,7 @@ impl<T: Scalar> Spectrum<T> {
             self.lanczos.vector(rank, vector);
             // Any vector makes a cut. An entry that is only rounding would give it coefficients
             // that nothing cancels.
-            let noise = T::epsilon() * real(4.0);
+            let noise = T::epsilon() * real(VECTOR_NOISE);
             for entry in vector.iter_mut().filter(|entry| entry.abs() <= noise) {
                 *entry = T::zero();
             }

@@ -9,6 +9,9 @@ pub(super) const DENSE_FROM: usize = 5;
 /// Dense triangles are taken this many entries at a time, so that partial results stay in cache.
 const CHUNK: usize = 2048;
 
+/// From this many vectors on, their forms are taken as one matrix product and not one by one.
+const PRODUCT_FROM: usize = 8;
+
 /// An entry of the lower triangle of one matrix.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Entry<T> {
@@ -198,7 +201,7 @@ impl<T: Scalar> Storage<T> {
                 scratch.extend(v[1..].iter().map(|&other| other * (v[0] + v[0])));
             }
             let (part, stride) = (&triangles.tail(0)[start..], triangles.stride());
-            if count < 8 {
+            if count < PRODUCT_FROM {
                 scratch.resize(count * length + matrices, T::zero());
                 let (outer, sums) = scratch.split_at_mut(count * length);
                 for (r, outer) in outer.chunks(length).enumerate() {

@@ -243,7 +243,7 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
                 rows.push(constraint, Some(x), cuts);
             }
         });
-        for bounds in rows.bounds.iter() {
+        if let Some(bounds) = &rows.bounds {
             bounds.note_tight(x, units, cuts);
         }
         Ok(())

@@ -83,9 +83,12 @@ impl<T: Scalar> Rows<'_, T> {
     /// is small throughout, and the boundaries do not all crowd the origin.
     fn looks_even(&self) -> bool {
         let (n, d) = self.matrix.shape();
-        let Some((entries, down, across)) = self.matrix.dense().filter(|_| n > 0) else {
+        let Some((entries, down, across)) = self.matrix.dense() else {
             return false;
         };
+        if n == 0 {
+            return false;
+        }
         let weights = &self.weights[..n.min(SAMPLE)];
         let least: T = real(weights.len() as f64 / (EVEN * (d as f64).sqrt()));
         let (mut clear, mut crowded) = (0, 0);

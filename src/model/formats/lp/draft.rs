@@ -34,8 +34,12 @@ impl Sides {
         if relation.is_ge() && bound == INFINITY || relation.is_le() && bound == -INFINITY {
             refuse!("nothing can reach the bound {value:e}; expected a size below 1e20");
         }
-        self.lower = relation.is_ge().then_some(bound).or(self.lower);
-        self.upper = relation.is_le().then_some(bound).or(self.upper);
+        if relation.is_ge() {
+            self.lower = Some(bound);
+        }
+        if relation.is_le() {
+            self.upper = Some(bound);
+        }
         Ok(())
     }
 }

@@ -83,11 +83,10 @@ impl<'a> Parser<'a> {
     /// The section that the next token opens, and its keyword. Keywords also serve as names, so what
     /// has been declared and what follows decide too.
     fn heading(&self) -> Result<Option<(Section, &'a str)>> {
-        let found = self
-            .scanner
-            .starts_line()
-            .then(|| heading(self.scanner.rest()));
-        let Some((section, keyword, rest)) = found.flatten() else {
+        if !self.scanner.starts_line() {
+            return Ok(None);
+        }
+        let Some((section, keyword, rest)) = heading(self.scanner.rest()) else {
             return Ok(None);
         };
         let opens_rows =
@@ -217,7 +216,7 @@ impl<'a> Parser<'a> {
         let side = self.value().ok().zip(self.scanner.relation());
         let middle = self.scanner.clone();
         let is_plain = self.value().is_ok() && self.scanner.starts_line();
-        let side = side.filter(|_| !is_plain);
+        let side = if is_plain { None } else { side };
         self.scanner = if side.is_some() { middle } else { start };
         side.map(|(value, relation)| (relation.reverse(), value))
     }
@@ -266,10 +265,12 @@ impl<'a> Parser<'a> {
         if !self.scanner.starts_line() {
             return Err(self.scanner.unexpected("the bound to end its line"));
         }
-        sides
-            .into_iter()
-            .try_for_each(|(relation, value)| self.draft.bound(variable, relation, value))
-            .map_err(|error| error.at(line))
+        for (relation, value) in sides {
+            self.draft
+                .bound(variable, relation, value)
+                .map_err(|error| error.at(line))?;
+        }
+        Ok(())
     }
 }
 

@@ -184,11 +184,9 @@ impl<'a> Draft<'a> {
         let entries = self.take_by_rows();
         for (index, (row, terms)) in self.rows.iter().zip(entries).enumerate() {
             // The parser refuses a right-hand side or range that leaves a row without bounds.
-            let bounds = row
-                .kind
-                .bounds(row.rhs, row.range)
-                .filter(|_| row.kind != RowType::Free);
-            if let Some((lower, upper)) = bounds {
+            if row.kind != RowType::Free
+                && let Some((lower, upper)) = row.kind.bounds(row.rhs, row.range)
+            {
                 builder.row(row.name, terms, lower, upper)?;
             } else if self.objective == Some(index) {
                 // Subtracting from zero, unlike negating, never gives −0.

@@ -46,11 +46,12 @@ impl<'a> Fields<'a> {
                         .nth(column)
                         .map_or(line.len(), |(at, _)| at)
                 };
-                let aligned =
-                    (!line.is_ascii()).then(|| Self::aligned(line, by_character, is_comment));
-                aligned
-                    .flatten()
-                    .or_else(|| Self::aligned(line, |column| column.min(line.len()), is_comment))
+                let aligned = if line.is_ascii() {
+                    None
+                } else {
+                    Self::aligned(line, by_character, is_comment)
+                };
+                aligned.or_else(|| Self::aligned(line, |column| column.min(line.len()), is_comment))
             }
         };
         match (fields, form) {

@@ -50,7 +50,8 @@ impl<'a> Sets<'a> {
         if !name.is_empty() {
             let first = *self.first.get_or_insert(name);
             self.skipping = name != first;
-            if self.skipping && !std::mem::replace(&mut self.warned, true) {
+            if self.skipping && !self.warned {
+                self.warned = true;
                 warnings.push(format!(
                     "line {line}: only the section's first set, {}, is used; {} and any others are ignored",
                     quoted(first),
@@ -96,7 +97,8 @@ impl<'a> Parser<'a> {
         // Some writers put a quadratic section after ENDATA, so headings are checked there too.
         match (heading(line, self.section)?, self.section) {
             (_, Some(Section::End)) => {
-                if !std::mem::replace(&mut self.past_end, true) {
+                if !self.past_end {
+                    self.past_end = true;
                     self.warn("the text after ENDATA is ignored");
                 }
                 Ok(())

@@ -25,12 +25,12 @@ pub(in crate::model) fn parse(text: &str, limits: &Limits) -> Result<Model> {
         .map_err(|error| error.at(parser.lines.number()))?;
     let entry_lines = parser.lines.clone();
     parser.entries().map_err(|error| {
-        if parser.is_dense(entry_lines.clone()) {
+        let error = if parser.is_dense(entry_lines.clone()) {
             Foreign::DenseSdpa.error()
         } else {
             error
-        }
-        .at(parser.lines.number())
+        };
+        error.at(parser.lines.number())
     })?;
     parser.sort_entries(entry_lines)?;
     parser
@@ -176,7 +176,7 @@ impl<'a> Parser<'a> {
             let mut words = fields(line);
             for word in words.by_ref().take(count - items.len()) {
                 let is_last = items.len() + 1 == count;
-                if let Some((last, _)) = word.split_once(TEXT).filter(|_| is_last) {
+                if is_last && let Some((last, _)) = word.split_once(TEXT) {
                     items.push(item(last)?);
                     return Ok(items);
                 }
