@@ -55,7 +55,10 @@ pub(crate) fn epsilon_to<T: Scalar>(power: f64) -> T {
 /// that were themselves computed by sums of some thousand terms.
 #[inline(always)]
 pub(crate) fn rounding<T: Scalar>() -> T {
-    T::epsilon() * real(256.0)
+    /// That size, in units of ε.
+    const EPSILONS: f64 = 256.0;
+
+    T::epsilon() * real(EPSILONS)
 }
 
 /// The allowance for rounding in a·x stops at this many tolerances, or at what it is for a point

@@ -17,6 +17,10 @@ const BISECTIONS: usize = 12;
 /// Cuts and members are compared in pairs, so only this many of each are remembered.
 const MEMORY: usize = 2000;
 
+/// Once memory is full, each call overwrites cuts this many places on from the last. It shares no
+/// factor with `MEMORY`, so every place has its turn.
+const OVERWRITE_STRIDE: usize = 7;
+
 /// A cut may fail at an accepted point by this many tolerances, as accepting allows for some.
 const LENIENCE: f64 = 100.0;
 
@@ -260,7 +264,8 @@ impl<'o, T: Scalar, O: SeparationOracle<T> + ?Sized> Log<'o, T, O> {
             } else if self.rejections.len() < MEMORY {
                 self.rejections.push((x.to_vec(), cut.clone()));
             } else {
-                self.rejections[(self.calls * 7 + position) % MEMORY] = (x.to_vec(), cut.clone());
+                let place = (self.calls * OVERWRITE_STRIDE + position) % MEMORY;
+                self.rejections[place] = (x.to_vec(), cut.clone());
             }
         }
         Ok(self.cuts.is_empty())
@@ -317,10 +322,12 @@ impl<'o, T: Scalar, O: SeparationOracle<T> + ?Sized> Log<'o, T, O> {
             };
             faults.push(fault(kind, entry, removed));
         }
-        faults.extend(self.rejections.iter().find_map(|entry| {
-            let removed = self.members.iter().find(|x| side(&entry.1, x) < 0)?;
-            Some(fault(FaultKind::RemovesMember, entry, Some(removed)))
-        }));
+        for entry in &self.rejections {
+            if let Some(removed) = self.members.iter().find(|x| side(&entry.1, x) < 0) {
+                faults.push(fault(FaultKind::RemovesMember, entry, Some(removed)));
+                break;
+            }
+        }
         faults
     }
 }

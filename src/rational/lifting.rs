@@ -12,6 +12,7 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 /// A sparse vector.
 pub(crate) type Column = Vec<(usize, BigRational)>;
 
+/// The modulus. It is a Mersenne prime, so a product is reduced by a shift and a sum.
 const PRIME: u64 = (1 << 61) - 1;
 
 /// Entries are cut into limbs of this many bits, so that 2²⁶ products with a digit fit an `i128`.
@@ -247,9 +248,13 @@ pub(crate) fn null_vector(
     for whole in weights.iter_mut().chain([&mut denominator]) {
         *whole *= &scale;
     }
-    let unit =
-        |column: &&Column| -std::mem::take(&mut left[column[0].0]) * column[0].1.numer().signum();
-    Some((units.iter().map(unit).chain(weights).collect(), denominator))
+    let mut numerators = Vec::with_capacity(columns.len());
+    for column in units {
+        let (row, entry) = &column[0];
+        numerators.push(-std::mem::take(&mut left[*row]) * entry.numer().signum());
+    }
+    numerators.extend(weights);
+    Some((numerators, denominator))
 }
 
 /// [`null_vector`], with every column factorized.

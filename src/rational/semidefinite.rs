@@ -31,13 +31,14 @@ pub(crate) fn is_semidefinite(entries: &BTreeMap<(usize, usize), BigRational>) -
     }
     let diagonal = lower.iter().all(|row| row.len() == 1);
     diagonal
-        || has_dominated_remainder(&lower).is_some()
+        || has_dominated_remainder(&lower) == Some(true)
         || lower.len() <= ELIMINATED && eliminates(lower)
 }
 
 /// Writes the matrix, scaled to a diagonal near 1, as LLᵀ + E in whole numbers, where L is a
-/// rounded factor of a slightly smaller matrix. Succeeds if E is diagonally dominant.
-fn has_dominated_remainder(lower: &[BTreeMap<usize, BigRational>]) -> Option<()> {
+/// rounded factor of a slightly smaller matrix. Says whether E is diagonally dominant, or
+/// `None` if there is no such L.
+fn has_dominated_remainder(lower: &[BTreeMap<usize, BigRational>]) -> Option<bool> {
     let n = lower.len();
     let order = |value: &BigRational| value.numer().bits() as i64 - value.denom().bits() as i64;
     let halves: Vec<i64> = (0..n)
@@ -85,7 +86,7 @@ fn has_dominated_remainder(lower: &[BTreeMap<usize, BigRational>]) -> Option<()>
             }
         }
     }
-    margins.iter().all(|&margin| margin >= 0).then_some(())
+    Some(margins.iter().all(|&margin| margin >= 0))
 }
 
 /// Symmetric elimination from the last row up.

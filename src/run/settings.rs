@@ -261,21 +261,25 @@ impl<T: Scalar> Settings<T> {
 
     /// For the point nearest to `target`.
     pub(crate) fn for_nearest(self, target: &[T]) -> Self {
-        let tolerance = self.0.tolerance.min((self.0.gap / real(4.0)).powi(2));
+        /// A violation of t lets the point slide about √t along a curved boundary. That is kept
+        /// to one part in this many of the gap.
+        const GAP_PARTS: f64 = 4.0;
+
+        let tolerance = self.0.tolerance.min((self.0.gap / real(GAP_PARTS)).powi(2));
         self.for_directions().start(target).tolerance(tolerance)
     }
 
     /// For a set with one more variable, which starts at zero.
     pub(crate) fn with_one_more_variable(mut self) -> Self {
-        self.0
-            .start
-            .iter_mut()
-            .for_each(|start| start.push(T::zero()));
-        self.0.units.iter_mut().for_each(|units| {
-            units.push(units.iter().copied().reduce(T::min).unwrap_or_else(T::one))
-        });
-        (self.0.inner_radius, self.0.max_dimension) =
-            (None, self.0.max_dimension.saturating_add(1));
+        if let Some(start) = &mut self.0.start {
+            start.push(T::zero());
+        }
+        if let Some(units) = &mut self.0.units {
+            let least = units.iter().copied().reduce(T::min);
+            units.push(least.unwrap_or_else(T::one));
+        }
+        self.0.inner_radius = None;
+        self.0.max_dimension = self.0.max_dimension.saturating_add(1);
         self
     }
 
@@ -325,12 +329,12 @@ impl<T: Scalar> Values<T> {
                 "a number",
             ));
         }
-        self.start
-            .iter()
-            .try_for_each(|start| require_vector("the start", start, dimension))?;
-        self.outer_radius.map_or(Ok(()), |radius| {
-            require_positive("the outer radius", radius)
-        })?;
+        if let Some(start) = &self.start {
+            require_vector("the start", start, dimension)?;
+        }
+        if let Some(outer) = self.outer_radius {
+            require_positive("the outer radius", outer)?;
+        }
         let Some(inner) = self.inner_radius else {
             return Ok(());
         };

@@ -91,7 +91,8 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
 /// Σ Pⱼⱼ(P⁻¹)ⱼⱼ, from P's Cholesky factor. It is d where the axes are the variables'.
 fn distortion<T: Scalar>(p: &DMatrix<T>, factor: &Dense<T>) -> T {
     let (d, mut column) = (p.nrows(), Vec::new());
-    (0..d).fold(T::zero(), |sum, j| {
+    let mut sum = T::zero();
+    for j in 0..d {
         // (P⁻¹)ⱼⱼ = ‖L⁻¹eⱼ‖²
         zeros(&mut column, d);
         column[j] = T::one();
@@ -99,6 +100,7 @@ fn distortion<T: Scalar>(p: &DMatrix<T>, factor: &Dense<T>) -> T {
             column[i] /= factor[(i, i)];
             axpy(-column[i], &factor.column(i)[i + 1..], &mut column[i + 1..]);
         }
-        sum + p[(j, j)] * dot(&column, &column)
-    })
+        sum += p[(j, j)] * dot(&column, &column);
+    }
+    sum
 }

@@ -150,10 +150,8 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
             .derived_from(cut)
             .with_tolerance(allowed)
             .set_error(rounded + cut.error_at(&self.shift), slopes);
-        let reading = cut
-            .reading()
-            .filter(|&reading| reading == Reading::Binary && pulled.is_exact());
-        pulled.set_reading(reading);
+        let stays_row = cut.reading() == Some(Reading::Binary) && pulled.is_exact();
+        pulled.set_reading(stays_row.then_some(Reading::Binary));
     }
 }
 

@@ -9,6 +9,10 @@ use crate::scalar::{Scalar, approximate, real};
 /// Passes of alternate row and column averaging. Each carries scale one row further.
 const PASSES: usize = 20;
 
+/// A unit takes at most this share of the range of exponents, so that its square, and those of its
+/// products with the data, stay in range.
+const EXPONENT_SHARE: f64 = 0.25;
+
 /// The passes stop once no unit moves by this many binary orders.
 const SETTLED: f64 = 0.05;
 
@@ -94,8 +98,7 @@ impl Sizes {
                 shifts[votes[0].0] = votes[(plausible - 1) / 2].2;
             }
         }
-        // Squares of a unit, and of its products with the data, must stay in range.
-        let reach = approximate(T::max_value()).log2() / 4.0;
+        let reach = approximate(T::max_value()).log2() * EXPONENT_SHARE;
         for (j, unit) in units.iter_mut().enumerate() {
             *unit = (*unit + shifts[components.find(j)]).clamp(-reach, reach);
         }

@@ -181,7 +181,13 @@ impl Solve {
 impl Input {
     /// The sense that a flag has set.
     pub fn sense(&self) -> Option<Sense> {
-        (self.maximize.then_some(Sense::Maximize)).or(self.minimize.then_some(Sense::Minimize))
+        if self.maximize {
+            Some(Sense::Maximize)
+        } else if self.minimize {
+            Some(Sense::Minimize)
+        } else {
+            None
+        }
     }
 
     /// Reads the model, and prints its warnings.

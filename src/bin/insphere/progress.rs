@@ -12,6 +12,8 @@ use crate::tell;
 
 /// Runs shorter than this show no progress.
 const QUIET: Duration = Duration::from_millis(700);
+
+/// The line is written again this often, which is slow enough to read.
 const REFRESH: Duration = Duration::from_millis(200);
 
 /// The shell's status for a program that Ctrl-C ended.
@@ -60,7 +62,9 @@ impl Meter {
                 stats.oracle_calls
             );
             for (name, value) in [("best", progress.value), ("bound", progress.bound)] {
-                line.extend(value.map(|value| format!(", {name} {:.6e}", self.sense * value)));
+                if let Some(value) = value {
+                    line += &format!(", {name} {:.6e}", self.sense * value);
+                }
             }
             tell(format_args!("\r{line:<79.79}"));
         }

@@ -129,14 +129,7 @@ impl<T: Scalar> Light<T> {
         if self.changes == 0 {
             return false;
         }
-        let is_free = |pair: &(&Sparse<T>, &T)| *pair.1 > T::zero();
-        let free_columns = self
-            .columns
-            .iter()
-            .zip(&self.free)
-            .filter(is_free)
-            .map(|pair| pair.0);
-        let mut order = minimum_degree(self.rows.len(), free_columns);
+        let mut order = minimum_degree(self.rows.len(), free_columns(&self.columns, &self.free));
         order.retain(|&position| !self.rows[position].is_empty());
         let mut places = vec![0; self.rows.len()];
         for (&position, place) in order.iter().zip(0..) {
@@ -160,13 +153,7 @@ impl<T: Scalar> Light<T> {
             }
         }
         // In the order of their first rows, most columns come to rest at once.
-        let mut columns: Vec<&Sparse<T>> = self
-            .columns
-            .iter()
-            .zip(&self.free)
-            .filter(is_free)
-            .map(|pair| pair.0)
-            .collect();
+        let mut columns: Vec<_> = free_columns(&self.columns, &self.free).collect();
         columns.sort_by_key(|column| column.first().map(|entry| entry.0));
         self.factor = Triangle::new(self.rows.len());
         for column in columns {
@@ -421,4 +408,13 @@ impl<T: Scalar> Basis<T> for Light<T> {
             [length, self.split.outside * length],
         )
     }
+}
+
+/// The columns of the variables that no bound has fixed.
+fn free_columns<'c, T: Scalar>(
+    columns: &'c [Sparse<T>],
+    free: &[T],
+) -> impl Iterator<Item = &'c Sparse<T>> {
+    let pairs = columns.iter().zip(free);
+    pairs.filter(|pair| *pair.1 > T::zero()).map(|pair| pair.0)
 }

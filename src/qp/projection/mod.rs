@@ -223,7 +223,11 @@ impl<T: Scalar> Projection<T> {
     /// Holds the loaded cut tight, without a move.
     pub fn hold(&mut self, id: usize, multiplier: T, hold: Hold) {
         self.factors.basis().append();
-        let length = self.length;
+        self.push_member(id, self.length, multiplier, hold);
+    }
+
+    /// Records a cut that the factors have just taken, whose normal has this `length`.
+    fn push_member(&mut self, id: usize, length: T, multiplier: T, hold: Hold) {
         self.members.push(Member {
             id,
             length,
@@ -246,12 +250,7 @@ impl<T: Scalar> Projection<T> {
             && sphere.values()[0].is_normal()
             && let Some(length) = light.fix(j, sphere.values()[0])
         {
-            self.members.push(Member {
-                id,
-                length,
-                multiplier: multiplier * length,
-                hold,
-            });
+            self.push_member(id, length, multiplier, hold);
             return true;
         }
         let holds = self.load(sphere) && self.loaded()[1] > clear;

@@ -14,6 +14,10 @@ use crate::{Cuts, Label};
 /// Rows whose diagonals are within this factor of the largest are left unscaled.
 const EVEN: f64 = 16.0;
 
+/// A row's factor takes at most this share of the range of exponents. Each entry is scaled by two
+/// factors, and its square must stay in range.
+const EXPONENT_SHARE: f64 = 0.125;
+
 /// Up to this size, the terms of a form are added up even where a bound on them would do.
 const SMALL: usize = 16;
 
@@ -270,7 +274,7 @@ fn equilibrate<T: Scalar>(storage: &Storage<T>, size: usize, sizes: &[T]) -> Vec
         }
     });
     let most = crate::kernel::largest(&diagonal);
-    let reach = approximate(T::max_value()).log2() / 8.0;
+    let reach = approximate(T::max_value()).log2() * EXPONENT_SHARE;
     let factor = |&entry: &T| match approximate(most / entry) {
         ratio if ratio > EVEN && ratio.is_finite() => {
             real((ratio.log2() / 2.0).min(reach).floor().exp2())

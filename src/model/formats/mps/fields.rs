@@ -5,15 +5,24 @@ use crate::model::error::{Result, refuse};
 use crate::model::printable::quoted;
 use crate::model::text::words;
 
-/// The six fields of fixed form: the first column from 0, the column past the last, and the column
-/// where the blanks after it end. Numbers may spill into those blanks.
-const FIXED: [(usize, usize, usize); 6] = [
-    (0, 3, 4),
-    (4, 12, 14),
-    (14, 22, 23),
-    (23, 38, 39),
-    (39, 47, 48),
-    (48, 71, LABEL),
+/// Where a field of fixed form lies, in columns from 0.
+struct Span {
+    start: usize,
+    /// The column past the last. Numbers may spill into the blanks that follow their field.
+    end: usize,
+    /// Where the blanks after it end.
+    next: usize,
+}
+
+/// The six fields of fixed form.
+#[rustfmt::skip]
+const FIXED: [Span; 6] = [
+    Span { start: 0, end: 3, next: 4 },
+    Span { start: 4, end: 12, next: 14 },
+    Span { start: 14, end: 22, next: 23 },
+    Span { start: 23, end: 38, next: 39 },
+    Span { start: 39, end: 47, next: 48 },
+    Span { start: 48, end: 71, next: LABEL },
 ];
 
 /// The column, from 0, where a punched card carries its sequence number.
@@ -97,7 +106,7 @@ impl<'a> Fields<'a> {
         is_comment: impl Fn(&str) -> bool,
     ) -> Option<Self> {
         let mut fields = Self::default();
-        for (index, (start, end, next)) in FIXED.into_iter().enumerate() {
+        for (index, Span { start, end, next }) in FIXED.into_iter().enumerate() {
             let field = line.get(offset(start)..offset(end))?.trim_ascii();
             if index >= 2 && is_comment(field) {
                 return Some(fields);
