@@ -56,18 +56,18 @@ pub fn render(
         ("objective", answer.objective, ""),
         ("proven bound", answer.bound, &limit),
     ] {
-        value.map_or(Ok(()), |value| {
-            writeln!(text, "{name} {}{limit}", figure(value))
-        })?;
+        if let Some(value) = value {
+            writeln!(text, "{name} {}{limit}", figure(value))?;
+        }
     }
     for (title, vector) in [
         ("point", &answer.x),
         ("the objective improves for ever along", &answer.ray),
         ("least violated point so far", &answer.best),
     ] {
-        vector.as_ref().map_or(Ok(()), |vector| {
-            write_vector(&mut text, title, model, vector)
-        })?;
+        if let Some(vector) = vector {
+            write_vector(&mut text, title, model, vector)?;
+        }
     }
     if let Some((conflict, certificate)) = answer.conflict.as_ref().zip(certificate) {
         write_conflict(&mut text, model, answer, conflict, certificate)?;
