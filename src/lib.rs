@@ -14,6 +14,7 @@ mod kernel;
 mod memory;
 pub mod model;
 mod oracle;
+mod precompiled;
 mod problem;
 mod qp;
 mod rational;

@@ -30,6 +30,7 @@ pub struct ExactCertificate {
 impl ExactCertificate {
     /// Takes the certificate's weights and cuts at their exact values. It leaves out what the
     /// cuts' stated errors may take away.
+    #[inline(never)]
     pub fn new<T: Scalar>(certificate: &Certificate<T>) -> Self {
         let terms = certificate.terms().iter().map(|term| {
             let sphere = term.sphere();

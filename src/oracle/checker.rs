@@ -107,6 +107,7 @@ impl<T: Scalar> Fault<T> {
 }
 
 impl<T: Scalar> fmt::Display for Fault<T> {
+    #[inline(never)]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (point, cut, sphere) = (&self.point, &self.cut, self.cut.sphere());
         let (a, b) = (sphere.coefficients(), sphere.bound());
@@ -166,10 +167,15 @@ impl<T: Scalar> OracleChecker<T> {
     /// # Errors
     /// If the oracle fails, a cut or point has the wrong length or is not finite, or the radius
     /// is not positive.
-    pub fn check<O>(&self, oracle: &mut O) -> Result<Vec<Fault<T>>, Error>
+    pub fn check<O>(&self, mut oracle: &mut O) -> Result<Vec<Fault<T>>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
+        self.run(&mut oracle)
+    }
+
+    #[inline(never)]
+    fn run(&self, oracle: &mut dyn SeparationOracle<T>) -> Result<Vec<Fault<T>>, Error> {
         let d = oracle.dimension();
         let centre = self.centre.clone().unwrap_or_else(|| vec![T::zero(); d]);
         require_vector("the centre", &centre, d)?;
@@ -200,8 +206,8 @@ impl<T: Scalar> OracleChecker<T> {
 }
 
 /// The oracle, and all that it has said.
-struct Log<'o, T, O: ?Sized> {
-    oracle: &'o mut O,
+struct Log<'o, T> {
+    oracle: &'o mut dyn SeparationOracle<T>,
     cuts: Cuts<T>,
     /// The declared equalities as orthonormal rows with their right-hand sides.
     equalities: Vec<(Vec<T>, T)>,
@@ -211,8 +217,8 @@ struct Log<'o, T, O: ?Sized> {
     holding: Option<(Vec<T>, Cut<T>)>,
 }
 
-impl<'o, T: Scalar, O: SeparationOracle<T> + ?Sized> Log<'o, T, O> {
-    fn new(oracle: &'o mut O) -> Result<Self, Error> {
+impl<'o, T: Scalar> Log<'o, T> {
+    fn new(oracle: &'o mut dyn SeparationOracle<T>) -> Result<Self, Error> {
         let mut cuts = Cuts::new(oracle.dimension());
         oracle.equalities(&mut cuts).map_err(Error::Oracle)?;
         let mut equalities: Vec<(Vec<T>, T)> = Vec::new();

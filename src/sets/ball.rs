@@ -18,6 +18,7 @@ impl<T: Scalar> Ball<T> {
     ///
     /// # Errors
     /// If a number is not finite, or the radius is negative.
+    #[inline(never)]
     pub fn new(centre: &[T], radius: T) -> Result<Self, Error> {
         require_vector("the centre", centre, centre.len())?;
         require_non_negative("the radius", radius)?;
@@ -51,6 +52,7 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         self.centre.len()
     }
 
+    #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         let distance = self.face(x)?;
         let terms = survey(&self.inward, &self.centre)[1];
@@ -69,6 +71,7 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         Ok(())
     }
 
+    #[inline(never)]
     fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
         if self.face(x)? == T::zero()
             && let Some(first) = self.inward.first_mut()

@@ -21,6 +21,7 @@ impl<T: Scalar> Bounds<T> {
     ///
     /// # Errors
     /// If the lengths differ, a bound is NaN, a lower bound is +∞ or an upper bound is −∞.
+    #[inline(never)]
     pub fn new(lower: &[T], upper: &[T]) -> Result<Self, Error> {
         require_sides("variable", lower, upper, lower.len())?;
         Ok(Self {
@@ -116,6 +117,7 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
         self.lower.len()
     }
 
+    #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
         let mut worst = std::mem::replace(&mut self.worst, Worst::new(1));
@@ -131,11 +133,13 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
         Ok(())
     }
 
+    #[inline(never)]
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.list(true, None, equalities);
         Ok(())
     }
 
+    #[inline(never)]
     fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
         self.declare(None, bounds);
         Ok(())
@@ -145,6 +149,7 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
         self.inequalities(walls).map(|()| true)
     }
 
+    #[inline(never)]
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.list(false, None, inequalities);
         Ok(())

@@ -26,8 +26,9 @@ enum Storage<'a, T: Scalar> {
 }
 
 macro_rules! convert {
-    ($source:ty, $matrix:ident => $storage:expr) => {
+    ($(#[$attribute:meta])? $source:ty, $matrix:ident => $storage:expr) => {
         impl<'a, T: Scalar> From<$source> for Coefficients<'a, T> {
+            $(#[$attribute])?
             fn from($matrix: $source) -> Self {
                 Self($storage)
             }
@@ -39,8 +40,8 @@ convert!(DMatrix<T>, matrix => Storage::Dense(Cow::Owned(matrix)));
 convert!(&'a DMatrix<T>, matrix => Storage::Dense(Cow::Borrowed(matrix)));
 convert!(CsrMatrix<T>, matrix => Storage::Sparse(Cow::Owned(matrix)));
 convert!(&'a CsrMatrix<T>, matrix => Storage::Sparse(Cow::Borrowed(matrix)));
-convert!(&CooMatrix<T>, matrix => Storage::Sparse(Cow::Owned(matrix.into())));
-convert!(&CscMatrix<T>, matrix => Storage::Sparse(Cow::Owned(matrix.into())));
+convert!(#[inline(never)] &CooMatrix<T>, matrix => Storage::Sparse(Cow::Owned(matrix.into())));
+convert!(#[inline(never)] &CscMatrix<T>, matrix => Storage::Sparse(Cow::Owned(matrix.into())));
 
 impl<'a, T: Scalar> Coefficients<'a, T> {
     /// Borrows a dense matrix of this shape whose entries are stored row after row.

@@ -27,6 +27,7 @@ impl<T: Scalar> Ellipsoid<T> {
     ///
     /// # Errors
     /// If sizes disagree, a number is not finite, or P is not symmetric and positive definite.
+    #[inline(never)]
     pub fn new(centre: &[T], p: &DMatrix<T>) -> Result<Self, Error> {
         let d = centre.len();
         require_vector("the centre", centre, d)?;
@@ -64,6 +65,7 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
         self.centre.len()
     }
 
+    #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
         for ((inward, &centre), &x) in self.normal.iter_mut().zip(&self.centre).zip(x) {

@@ -17,6 +17,7 @@ impl<T: Scalar> HalfSpace<T> {
     ///
     /// # Errors
     /// If a number is not finite.
+    #[inline(never)]
     pub fn new(a: &[T], b: T) -> Result<Self, Error> {
         GreatSphere::from_half_space(a, b).map(|sphere| Self { sphere })
     }
@@ -32,6 +33,7 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
         self.sphere.dimension()
     }
 
+    #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
         let ([product, terms, largest], b) = (self.sphere.survey(x), self.sphere.bound());
@@ -55,6 +57,7 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
         self.inequalities(walls).map(|()| true)
     }
 
+    #[inline(never)]
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.push(inequalities);
         Ok(())

@@ -86,6 +86,7 @@ impl<'a, T: Scalar> Intersection<'a, T> {
         self.add(Box::new(part), false)
     }
 
+    #[inline(never)]
     fn add(
         &mut self,
         mut set: Box<dyn SeparationOracle<T> + 'a>,
@@ -174,6 +175,7 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
         self.dimension
     }
 
+    #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         if !cuts.wants_all() && !self.domain.contains(x) {
             return self.separate_outside(x, cuts);
@@ -183,6 +185,7 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
         self.ask_guarded(before, x, cuts)
     }
 
+    #[inline(never)]
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         for (index, part) in self.parts.iter_mut().enumerate() {
             equalities.in_part(index, |cuts| part.set.equalities(cuts))?;
@@ -190,6 +193,7 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
         Ok(())
     }
 
+    #[inline(never)]
     fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
         for (index, part) in self.parts.iter_mut().enumerate() {
             bounds.in_part(index, |all| part.set.declare_bounds(all))?;
@@ -197,6 +201,7 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
         Ok(())
     }
 
+    #[inline(never)]
     fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
         let mut are_all = true;
         for (index, part) in self.parts.iter_mut().enumerate() {
@@ -206,6 +211,7 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
         Ok(are_all)
     }
 
+    #[inline(never)]
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         for (index, part) in self.parts.iter_mut().enumerate() {
             inequalities.in_part(index, |all| part.set.inequalities(all))?;
@@ -214,6 +220,7 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
     }
 
     /// The units of the first part that states any.
+    #[inline(never)]
     fn units(&self) -> Option<Vec<T>> {
         self.parts.iter().find_map(|part| part.set.units())
     }

@@ -23,6 +23,12 @@ use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 #[derive(Clone, Debug)]
 pub struct Preimage<'a, O, T: Scalar = f64> {
     set: O,
+    map: AffineMap<'a, T>,
+}
+
+/// All of a [`Preimage`] but its inner set, so that it is compiled once for all sets.
+#[derive(Clone, Debug)]
+struct AffineMap<'a, T: Scalar> {
     matrix: Coefficients<'a, T>,
     shift: Vec<T>,
     image: Vec<T>,
@@ -32,20 +38,39 @@ pub struct Preimage<'a, O, T: Scalar = f64> {
     sum: LongSum<T>,
 }
 
+/// A call of the inner set, given the image of the point and the buffer to fill.
+type Question<'q, T> = dyn FnMut(&[T], &mut Cuts<T>) -> Result<(), OracleError> + 'q;
+
 impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
     /// The set {x : `m`·x + `q` ∈ `set`}.
     ///
     /// # Errors
     /// If sizes disagree, or a number is not finite.
     pub fn new(set: O, m: impl Into<Coefficients<'a, T>>, q: &[T]) -> Result<Self, Error> {
-        let matrix = m.into();
-        require_size("the number of rows of M", matrix.shape().0, set.dimension())?;
-        require_vector("q", q, set.dimension())?;
+        let map = AffineMap::new(set.dimension(), m.into(), q)?;
+        Ok(Self { set, map })
+    }
+
+    /// Places `set` on the listed `variables` of a space of this `dimension`.
+    ///
+    /// # Errors
+    /// If the list has not one entry for each variable of the set, or an entry is out of range.
+    pub fn on_variables(set: O, dimension: usize, variables: &[usize]) -> Result<Self, Error> {
+        let map = AffineMap::selection(set.dimension(), dimension, variables)?;
+        Ok(Self { set, map })
+    }
+}
+
+impl<'a, T: Scalar> AffineMap<'a, T> {
+    /// The map x ↦ Mx + q into a space of dimension `rows`.
+    #[inline(never)]
+    fn new(rows: usize, matrix: Coefficients<'a, T>, q: &[T]) -> Result<Self, Error> {
+        require_size("the number of rows of M", matrix.shape().0, rows)?;
+        require_vector("q", q, rows)?;
         for i in 0..q.len() {
             matrix.validate_row("M", i)?;
         }
         Ok(Self {
-            set,
             matrix,
             shift: q.to_vec(),
             image: q.to_vec(),
@@ -56,25 +81,21 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
         })
     }
 
-    /// Places `set` on the listed `variables` of a space of this `dimension`.
-    ///
-    /// # Errors
-    /// If the list has not one entry for each variable of the set, or an entry is out of range.
-    pub fn on_variables(set: O, dimension: usize, variables: &[usize]) -> Result<Self, Error> {
-        require_size(
-            "the number of variables listed",
-            variables.len(),
-            set.dimension(),
-        )?;
+    /// The map that picks `rows` of the variables of a space of this `dimension`.
+    #[inline(never)]
+    fn selection(rows: usize, dimension: usize, variables: &[usize]) -> Result<Self, Error> {
+        require_size("the number of variables listed", variables.len(), rows)?;
         let mut selection = CooMatrix::new(variables.len(), dimension);
         for (i, &j) in variables.iter().enumerate() {
             require_index(format_args!("entry {i} of the variables"), j, dimension)?;
             selection.push(i, j, T::one());
         }
-        Self::new(set, &selection, &vec![T::zero(); variables.len()])
+        Self::new(rows, (&selection).into(), &vec![T::zero(); variables.len()])
     }
 
-    fn map(&mut self, x: &[T]) -> Result<(), Error> {
+    /// Sets `image` to Mx + q.
+    #[inline(never)]
+    fn apply(&mut self, x: &[T]) -> Result<(), Error> {
         require_vector("the point", x, self.matrix.shape().1)?;
         self.image.copy_from_slice(&self.shift);
         self.matrix.multiply_add(0, x, &mut self.image);
@@ -82,14 +103,11 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
     }
 
     /// Has `ask` fill the inner buffer, and pulls back what it holds then.
-    fn relay(
-        &mut self,
-        cuts: &mut Cuts<T>,
-        ask: impl FnOnce(&mut O, &[T], &mut Cuts<T>) -> Result<(), OracleError>,
-    ) -> Result<(), OracleError> {
+    #[inline(never)]
+    fn relay(&mut self, cuts: &mut Cuts<T>, ask: &mut Question<T>) -> Result<(), OracleError> {
         let mut inner = std::mem::replace(&mut self.inner, Cuts::new(self.shift.len()));
         inner.request_as(cuts);
-        ask(&mut self.set, &self.image, &mut inner)?;
+        ask(&self.image, &mut inner)?;
         for (position, cut) in inner.iter().enumerate() {
             cut.validate(position)?;
         }
@@ -157,41 +175,51 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Preimage<'a, O, T> {
 
 impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, T> {
     fn dimension(&self) -> usize {
-        self.matrix.shape().1
+        self.map.matrix.shape().1
     }
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.map(x)?;
-        self.relay(cuts, O::separate)
+        self.map.apply(x)?;
+        self.map
+            .relay(cuts, &mut |y, inner| self.set.separate(y, inner))
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.relay(equalities, |set, _, inner| set.equalities(inner))
+        self.map
+            .relay(equalities, &mut |_, inner| self.set.equalities(inner))
     }
 
     /// The inner set's bounds, as far as they are on single variables here too.
     fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
         let first = bounds.len();
-        self.relay(bounds, |set, _, inner| set.declare_bounds(inner))?;
-        bounds.retain_from(first, |cut| {
-            cut.sphere().entries().filter(|a| a.1 != T::zero()).count() == 1
-        });
+        self.map
+            .relay(bounds, &mut |_, inner| self.set.declare_bounds(inner))?;
+        retain_bounds(bounds, first);
         Ok(())
     }
 
     /// The map keeps rows flat, but does not keep a curved set's nearest wall nearest.
     fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
-        self.map(x)?;
+        self.map.apply(x)?;
         let mut are_all = false;
-        self.relay(walls, |set, y, inner| {
-            are_all =
-                set.nearest_walls(y, inner)? && inner.iter().all(|wall| wall.reading().is_some());
+        self.map.relay(walls, &mut |y, inner| {
+            are_all = self.set.nearest_walls(y, inner)?
+                && inner.iter().all(|wall| wall.reading().is_some());
             Ok(())
         })?;
         Ok(are_all)
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.relay(inequalities, |set, _, inner| set.inequalities(inner))
+        self.map
+            .relay(inequalities, &mut |_, inner| self.set.inequalities(inner))
     }
+}
+
+/// Of the cuts from `first` on, keeps those on a single variable.
+#[inline(never)]
+fn retain_bounds<T: Scalar>(cuts: &mut Cuts<T>, first: usize) {
+    cuts.retain_from(first, |cut| {
+        cut.sphere().entries().filter(|a| a.1 != T::zero()).count() == 1
+    });
 }

@@ -42,6 +42,14 @@ const FARTHEST: f64 = 1e6;
 #[derive(Clone, Debug)]
 pub struct Projected<T, F> {
     project: F,
+    planes: Planes<T>,
+}
+
+type Project<'f, T> = dyn FnMut(&[T], &mut [T]) -> Result<(), OracleError> + 'f;
+
+/// All of a [`Projected`] set but its function, so that it is compiled once for all functions.
+#[derive(Clone, Debug)]
+struct Planes<T> {
     accuracy: T,
     /// A point outside, the point of the set nearest to it, and the unit vector between.
     outside: Vec<T>,
@@ -53,29 +61,31 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<(), OracleError>> Projected<T
     /// The set onto which `project` maps. Given x and a slice, it writes the point of the set
     /// that is nearest to x into the slice. That is taken to be right but for rounding.
     pub fn new(dimension: usize, project: F) -> Self {
-        let [outside, nearest, inward] = [(); 3].map(|()| vec![T::zero(); dimension]);
-        Self {
-            project,
+        let planes = Planes {
             accuracy: T::zero(),
-            outside,
-            nearest,
-            inward,
-        }
+            outside: vec![T::zero(); dimension],
+            nearest: vec![T::zero(); dimension],
+            inward: vec![T::zero(); dimension],
+        };
+        Self { project, planes }
     }
 
     /// States that a projection may be this far from the true one, as an iterative one may.
     ///
     /// # Errors
     /// If the distance is negative or not finite.
-    pub fn with_accuracy(self, accuracy: T) -> Result<Self, Error> {
+    pub fn with_accuracy(mut self, accuracy: T) -> Result<Self, Error> {
         require_non_negative("the accuracy", accuracy)?;
-        Ok(Self { accuracy, ..self })
+        self.planes.accuracy = accuracy;
+        Ok(self)
     }
+}
 
+impl<T: Scalar> Planes<T> {
     /// Projects `outside`. Returns its distance, and the error of the nearest point.
-    fn measure(&mut self) -> Result<(T, T), OracleError> {
+    fn measure(&mut self, project: &mut Project<T>) -> Result<(T, T), OracleError> {
         self.nearest.fill(T::zero());
-        (self.project)(&self.outside, &mut self.nearest)?;
+        project(&self.outside, &mut self.nearest)?;
         require_vector("the projection", &self.nearest, self.outside.len())?;
         self.inward.copy_from_slice(&self.nearest);
         axpy(-T::one(), &self.outside, &mut self.inward);
@@ -91,21 +101,17 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<(), OracleError>> Projected<T
         let ways = self.nearest.iter().zip(x).map(|(&p, &x)| p - x);
         long_dot(T::zero(), self.inward.iter().copied().zip(ways))
     }
-}
 
-impl<T, F> SeparationOracle<T> for Projected<T, F>
-where
-    T: Scalar,
-    F: FnMut(&[T], &mut [T]) -> Result<(), OracleError>,
-{
-    fn dimension(&self) -> usize {
-        self.nearest.len()
-    }
-
-    fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        require_vector("the point", x, self.dimension())?;
+    #[inline(never)]
+    fn separate(
+        &mut self,
+        project: &mut Project<T>,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        require_vector("the point", x, self.nearest.len())?;
         self.outside.copy_from_slice(x);
-        let (distance, error) = self.measure()?;
+        let (distance, error) = self.measure(project)?;
         let allowed = cuts.tolerance() + error * real(RESOLVED);
         cuts.note_marginal(distance > error * real(RESOLVED));
         if distance <= allowed {
@@ -121,7 +127,7 @@ where
         while best.is_none() && reach > distance * real(NEAR) {
             self.outside.copy_from_slice(&first_nearest);
             axpy(-reach, &first_inward, &mut self.outside);
-            let measured = self.measure()?;
+            let measured = self.measure(project)?;
             if self.depth(x) >= distance / real(2.0) {
                 best = Some(measured);
             }
@@ -149,5 +155,19 @@ where
         let cut = cuts.push(&self.inward, product).with_tolerance(allowed);
         cut.with_error(&self.nearest, value, slope);
         Ok(())
+    }
+}
+
+impl<T, F> SeparationOracle<T> for Projected<T, F>
+where
+    T: Scalar,
+    F: FnMut(&[T], &mut [T]) -> Result<(), OracleError>,
+{
+    fn dimension(&self) -> usize {
+        self.planes.nearest.len()
+    }
+
+    fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        self.planes.separate(&mut self.project, x, cuts)
     }
 }

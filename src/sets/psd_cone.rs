@@ -24,6 +24,7 @@ impl<T: Scalar> PsdCone<T> {
     ///
     /// # Errors
     /// If the matrices have more entries than can be indexed.
+    #[inline(never)]
     pub fn new(size: usize) -> Result<Self, Error> {
         crate::error::require_index("the size of the cone's matrices", size, SIZE_LIMIT)?;
         let triangle = (0..size).flat_map(|i| (0..=i).map(move |j| (i, j)));
@@ -44,6 +45,7 @@ impl<T: Scalar> PsdCone<T> {
     ///
     /// # Errors
     /// If `x` has the wrong length.
+    #[inline(never)]
     pub fn matrix(&self, x: &[T]) -> Result<DMatrix<T>, Error> {
         require_size("the length of the point", x.len(), self.dimension())?;
         Ok(DMatrix::from_fn(self.size, self.size, |i, j| {

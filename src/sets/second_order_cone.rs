@@ -30,7 +30,11 @@ impl<'a, T: Scalar> SecondOrderCone<'a, T> {
     /// # Errors
     /// If sizes disagree, or a number is not finite.
     pub fn new(a: impl Into<Coefficients<'a, T>>, b: &[T], c: &[T], e: T) -> Result<Self, Error> {
-        let a = a.into();
+        Self::build(a.into(), b, c, e)
+    }
+
+    #[inline(never)]
+    fn build(a: Coefficients<'a, T>, b: &[T], c: &[T], e: T) -> Result<Self, Error> {
         let (rows, d) = a.shape();
         require_vector("b", b, rows)?;
         require_vector("c", c, d)?;
@@ -61,6 +65,7 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
         self.c.len()
     }
 
+    #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
         self.direction.copy_from_slice(&self.b);

@@ -28,6 +28,14 @@ use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 #[derive(Clone, Debug)]
 pub struct Sublevel<T, F> {
     function: F,
+    tangents: Tangents<T>,
+}
+
+type Function<'f, T> = dyn FnMut(&[T], &mut [T]) -> Result<T, OracleError> + 'f;
+
+/// All of a [`Sublevel`] but its function, so that it is compiled once for all functions.
+#[derive(Clone, Debug)]
+struct Tangents<T> {
     level: T,
     gradient: Vec<T>,
     steepest: T,
@@ -43,9 +51,16 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
     /// # Errors
     /// If the level is not finite.
     pub fn new(dimension: usize, level: T, function: F) -> Result<Self, Error> {
+        let tangents = Tangents::new(dimension, level)?;
+        Ok(Self { function, tangents })
+    }
+}
+
+impl<T: Scalar> Tangents<T> {
+    #[inline(never)]
+    fn new(dimension: usize, level: T) -> Result<Self, Error> {
         require_finite("the level", level)?;
         Ok(Self {
-            function,
             level,
             gradient: vec![T::zero(); dimension],
             steepest: T::zero(),
@@ -55,9 +70,9 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
     }
 
     /// The value at `x`, with the subgradient written. It is +∞ if either is infinite.
-    fn evaluate(&mut self, x: &[T]) -> Result<T, OracleError> {
+    fn evaluate(&mut self, function: &mut Function<T>, x: &[T]) -> Result<T, OracleError> {
         self.gradient.fill(T::zero());
-        let value = (self.function)(x, &mut self.gradient)?;
+        let value = function(x, &mut self.gradient)?;
         let is_steep = || {
             self.gradient.iter().all(|g| !g.is_nan()) && !survey(&self.gradient, x)[1].is_finite()
         };
@@ -86,7 +101,12 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
     }
 
     /// Cuts off `x`, where the function is not finite, by a tangent from the way back.
-    fn back_off(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+    fn back_off(
+        &mut self,
+        function: &mut Function<T>,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
         let best_point = self.best_point.clone();
         let mut shares = [T::zero(), T::one()];
         let before = cuts.len();
@@ -97,7 +117,7 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
                 .zip(x)
                 .map(|(&from, &to)| from + share * (to - from))
                 .collect();
-            let value = self.evaluate(&point)?;
+            let value = self.evaluate(function, &point)?;
             if value.is_finite() && self.push(&point, value, cuts).sphere().slack(x) < T::zero() {
                 return Ok(());
             }
@@ -106,22 +126,18 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
         }
         Err("the function is infinite at a point that no tangent cuts off; describe its domain by a set that guards it".into())
     }
-}
 
-impl<T, F> SeparationOracle<T> for Sublevel<T, F>
-where
-    T: Scalar,
-    F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>,
-{
-    fn dimension(&self) -> usize {
-        self.gradient.len()
-    }
-
-    fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        require_vector("the point", x, self.dimension())?;
-        let value = self.evaluate(x)?;
+    #[inline(never)]
+    fn separate(
+        &mut self,
+        function: &mut Function<T>,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        require_vector("the point", x, self.gradient.len())?;
+        let value = self.evaluate(function, x)?;
         if value == T::infinity() {
-            return self.back_off(x, cuts);
+            return self.back_off(function, x, cuts);
         }
         let [_, terms, largest] = survey(&self.gradient, x);
         self.steepest = self.steepest.max(largest).min(T::one());
@@ -132,5 +148,19 @@ where
             self.push(x, value, cuts).with_tolerance(allowed);
         }
         Ok(())
+    }
+}
+
+impl<T, F> SeparationOracle<T> for Sublevel<T, F>
+where
+    T: Scalar,
+    F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>,
+{
+    fn dimension(&self) -> usize {
+        self.tangents.gradient.len()
+    }
+
+    fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        self.tangents.separate(&mut self.function, x, cuts)
     }
 }

@@ -72,6 +72,7 @@ impl<T: Scalar> MatrixInequality<T> {
     /// # Errors
     /// If there is not one matrix a variable, or the matrices are not finite, symmetric and of one
     /// size.
+    #[inline(never)]
     pub fn with_block(self, f0: &DMatrix<T>, f: &[DMatrix<T>]) -> Result<Self, Error> {
         let (block, size) = (self.blocks, f0.nrows());
         require_size(
@@ -99,6 +100,15 @@ impl<T: Scalar> MatrixInequality<T> {
         size: usize,
         entries: impl IntoIterator<Item = (usize, usize, usize, T)>,
     ) -> Result<Self, Error> {
+        self.with_entries(size, &mut entries.into_iter())
+    }
+
+    #[inline(never)]
+    fn with_entries(
+        self,
+        size: usize,
+        entries: &mut dyn Iterator<Item = (usize, usize, usize, T)>,
+    ) -> Result<Self, Error> {
         let block = self.blocks;
         require_index(
             format_args!("the size of block {block}"),
@@ -113,11 +123,7 @@ impl<T: Scalar> MatrixInequality<T> {
             require_index(format_args!("the column of {what}"), j, size)?;
             require_finite(what, value).map(|()| Entry::new(k, i, j, value))
         };
-        let entries = entries
-            .into_iter()
-            .enumerate()
-            .map(checked)
-            .collect::<Result<_, _>>()?;
+        let entries = entries.enumerate().map(checked).collect::<Result<_, _>>()?;
         self.with_pieces(Piece::from_entries(block, size, entries))
     }
 
@@ -185,6 +191,7 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
         self.dimension
     }
 
+    #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension)?;
         if self.scales.len() != self.pieces.len() {

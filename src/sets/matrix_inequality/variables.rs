@@ -42,6 +42,7 @@ impl Symmetric {
     }
 
     /// The matrix at the point `x`. Entries that `x` is too short for are NaN.
+    #[inline(never)]
     pub fn at<T: Scalar>(self, x: &[T]) -> DMatrix<T> {
         DMatrix::from_fn(self.size, self.size, |i, j| {
             entry(x, self.first, i.max(j) * (i.max(j) + 1) / 2 + i.min(j))
@@ -71,6 +72,7 @@ impl Hermitian {
     }
 
     /// The matrix at the point `x`. Entries that `x` is too short for are NaN.
+    #[inline(never)]
     pub fn at<T: Scalar>(self, x: &[T]) -> DMatrix<Complex<T>> {
         let under = |i: usize, j: usize| entry(x, self.real.end(), i * (i - 1) / 2 + j);
         self.real
@@ -96,6 +98,11 @@ impl<T: Scalar> MatrixInequality<T> {
     /// # Errors
     /// If the formula is not affine, or as for [`with_block`](Self::with_block).
     pub fn with_formula(self, mut formula: impl FnMut(&[T]) -> DMatrix<T>) -> Result<Self, Error> {
+        self.read_formula(&mut formula)
+    }
+
+    #[inline(never)]
+    fn read_formula(self, formula: &mut dyn FnMut(&[T]) -> DMatrix<T>) -> Result<Self, Error> {
         let (d, block) = (self.dimension, self.blocks);
         let constant = formula(&vec![T::zero(); d]);
         let mut change = |x: &[T]| {
@@ -149,17 +156,20 @@ impl<T: Scalar> MatrixInequality<T> {
         self,
         mut formula: impl FnMut(&[T]) -> DMatrix<Complex<T>>,
     ) -> Result<Self, Error> {
-        self.with_formula(|x| {
-            let matrix = formula(x);
-            let (rows, columns) = matrix.shape();
-            DMatrix::from_fn(2 * rows, 2 * columns, |i, j| {
-                let Complex { re, im } = matrix[(i % rows, j % columns)];
-                match (i < rows, j < columns) {
-                    (true, false) => -im,
-                    (false, true) => im,
-                    _ => re,
-                }
-            })
-        })
+        self.with_formula(|x| real_form(&formula(x)))
     }
+}
+
+/// [A −B; B A], for the matrix A + iB.
+#[inline(never)]
+fn real_form<T: Scalar>(matrix: &DMatrix<Complex<T>>) -> DMatrix<T> {
+    let (rows, columns) = matrix.shape();
+    DMatrix::from_fn(2 * rows, 2 * columns, |i, j| {
+        let Complex { re, im } = matrix[(i % rows, j % columns)];
+        match (i < rows, j < columns) {
+            (true, false) => -im,
+            (false, true) => im,
+            _ => re,
+        }
+    })
 }

@@ -57,9 +57,7 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
     /// # Errors
     /// If `b` has not one entry a row, or a number is not finite.
     pub fn at_least(a: impl Into<Coefficients<'a, T>>, b: &[T]) -> Result<Self, Error> {
-        let a = a.into();
-        require_vector("b", b, a.shape().0)?;
-        Self::build(a, b.to_vec(), Vec::new(), None)
+        Self::one_sided(a.into(), b, Side::Lower)
     }
 
     /// The polyhedron Ax ≤ b.
@@ -67,9 +65,7 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
     /// # Errors
     /// As for [`at_least`](Self::at_least).
     pub fn at_most(a: impl Into<Coefficients<'a, T>>, b: &[T]) -> Result<Self, Error> {
-        let a = a.into();
-        require_vector("b", b, a.shape().0)?;
-        Self::build(a, Vec::new(), b.to_vec(), None)
+        Self::one_sided(a.into(), b, Side::Upper)
     }
 
     /// The polyhedron `lower` ≤ Ax ≤ `upper`. An infinite side is absent, and equal sides make
@@ -90,6 +86,7 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
     ///
     /// # Errors
     /// If there is not one pair a variable, or as for [`Bounds::new`].
+    #[inline(never)]
     pub fn with_bounds(self, lower: &[T], upper: &[T]) -> Result<Self, Error> {
         require_sides("variable", lower, upper, self.dimension())?;
         let rows = self.rows;
@@ -101,7 +98,18 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
         )
     }
 
+    /// The polyhedron whose rows have `b` on this `side`, and nothing on the other.
+    #[inline(never)]
+    fn one_sided(a: Coefficients<'a, T>, b: &[T], side: Side) -> Result<Self, Error> {
+        require_vector("b", b, a.shape().0)?;
+        match side {
+            Side::Lower => Self::build(a, b.to_vec(), Vec::new(), None),
+            Side::Upper => Self::build(a, Vec::new(), b.to_vec(), None),
+        }
+    }
+
     /// [`between`](Self::between) and [`with_bounds`](Self::with_bounds) in one pass.
+    #[inline(never)]
     pub(crate) fn bounded(
         matrix: Coefficients<'a, T>,
         [lower, upper]: [&[T]; 2],
@@ -224,6 +232,7 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
         self.rows.matrix.shape().1
     }
 
+    #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
         let (rows, tolerance) = (&self.rows, cuts.tolerance());
@@ -249,11 +258,13 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
         Ok(())
     }
 
+    #[inline(never)]
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.rows.list(true, equalities);
         Ok(())
     }
 
+    #[inline(never)]
     fn declare_bounds(&mut self, cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         if let Some(bounds) = &self.rows.bounds {
             bounds.declare(self.rows.units.as_deref(), cuts);
@@ -265,6 +276,7 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
         self.inequalities(walls).map(|()| true)
     }
 
+    #[inline(never)]
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.rows.list(false, inequalities);
         Ok(())

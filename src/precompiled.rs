@@ -1,0 +1,63 @@
+//! Compiles the generic code for `f64` once, in this crate.
+//!
+//! A generic function is compiled in each crate that uses it, and again after each edit there.
+//! The exception is one that is `#[inline(never)]` and that this crate has compiled for the same
+//! types: rustc links to that copy. So each heavy entry point
+//!
+//! - is `#[inline(never)]`, or hands over at once to a function that is, and that takes the
+//!   caller's oracle, closure or iterator as `&mut dyn`;
+//! - is called below, with `f64` and any stand-in for the caller's types.
+//!
+//! Nothing here ever runs, and the linker drops what a program does not use.
+
+use nalgebra::DMatrix;
+use nalgebra_sparse::{CooMatrix, CscMatrix};
+
+use crate::sets::{
+    Ball, Bounds, Ellipsoid, HalfSpace, Hermitian, Intersection, MatrixInequality, Polyhedron,
+    Preimage, Projected, PsdCone, SecondOrderCone, Sublevel, Symmetric,
+};
+use crate::{Error, OracleChecker, SeparationOracle};
+
+/// rustc compiles every static, used or not, and with it each function that it leads to.
+#[expect(dead_code)]
+static SETS: fn(&[f64], &DMatrix<f64>) -> Result<(), Error> = sets;
+
+#[cfg(feature = "exact")]
+#[expect(dead_code)]
+static EXACT: fn(&crate::Certificate) -> crate::exact::ExactCertificate =
+    crate::exact::ExactCertificate::new;
+
+fn sets(v: &[f64], m: &DMatrix<f64>) -> Result<(), Error> {
+    oracle(&mut HalfSpace::new(v, 0.0)?)?;
+    oracle(&mut Bounds::new(v, v)?)?;
+    oracle(&mut Polyhedron::between(m, v, v)?.with_bounds(v, v)?)?;
+    oracle(&mut Polyhedron::at_least(&CooMatrix::new(0, 0), v)?)?;
+    oracle(&mut Polyhedron::at_most(&CscMatrix::zeros(0, 0), v)?)?;
+    oracle(&mut Ball::new(v, 0.0)?)?;
+    oracle(&mut Ellipsoid::new(v, m)?)?;
+    oracle(&mut SecondOrderCone::new(m, v, v, 0.0)?)?;
+
+    let mut inequality = MatrixInequality::new(0)
+        .with_block(m, &[])?
+        .with_sparse_block(0, [])?
+        .with_formula(|x| Symmetric::new(0, 0).at(x))?
+        .with_hermitian_formula(|x| Hermitian::new(0, 0).at(x))?;
+    oracle(&mut inequality)?;
+    let mut cone = PsdCone::new(0)?;
+    cone.matrix(v)?;
+    oracle(&mut cone)?;
+
+    oracle(&mut Sublevel::new(0, 0.0, |_, _| Ok(0.0))?)?;
+    oracle(&mut Projected::new(0, |_, _| Ok(())))?;
+    oracle(&mut Intersection::new(0).with(inequality)?)?;
+    oracle(&mut Preimage::on_variables(cone, 0, &[])?)
+}
+
+/// Compiles the checker. Passing a set here compiles all its methods too, for its table of them.
+fn oracle(set: &mut dyn SeparationOracle) -> Result<(), Error> {
+    for fault in OracleChecker::new().check(set)? {
+        let _ = fault.to_string();
+    }
+    Ok(())
+}
