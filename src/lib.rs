@@ -26,7 +26,7 @@ pub mod sphere;
 mod strategy;
 
 pub use certificate::{Certificate, Reach, Term};
-pub use certify::Optimum;
+pub use certify::{ConeOutcome, Interior, Optimum, Outcome};
 #[cfg(feature = "double-double")]
 pub use double_double::DoubleDouble;
 pub use error::{Error, OracleError};
@@ -34,9 +34,9 @@ pub use oracle::{
     Cut, Cuts, Fault, FaultKind, FnOracle, Label, OracleChecker, SeparationOracle, Side, oracle_fn,
 };
 pub use problem::{Evaluation, Objective};
-pub use run::{ConeOutcome, Method, Outcome, Progress, Proof, Reason, Settings, Stats};
+pub use run::{Method, Progress, Proof, Reason, Settings, Stats};
 pub use scalar::Scalar;
-pub use solver::{Ask, Conflict, Interior, Minimizer, Query, Solver, solve};
+pub use solver::{Ask, Conflict, Minimizer, Query, Solver, solve};
 pub use sphere::GreatSphere;
 pub use {nalgebra, nalgebra_sparse, num_traits};
 

@@ -13,20 +13,55 @@
 use nalgebra::DMatrix;
 use nalgebra_sparse::{CooMatrix, CscMatrix};
 
+use crate::model::Model;
 use crate::sets::{
     Ball, Bounds, Ellipsoid, HalfSpace, Hermitian, Intersection, MatrixInequality, Polyhedron,
     Preimage, Projected, PsdCone, SecondOrderCone, Sublevel, Symmetric,
 };
-use crate::{Error, OracleChecker, SeparationOracle};
+use crate::{Ask, Error, Minimizer, Objective, OracleChecker, SeparationOracle, Settings, Solver};
 
 /// rustc compiles every static, used or not, and with it each function that it leads to.
 #[expect(dead_code)]
 static SETS: fn(&[f64], &DMatrix<f64>) -> Result<(), Error> = sets;
 
+#[expect(dead_code)]
+static SOLVER: fn(&mut dyn SeparationOracle, &[f64]) -> Result<(), Error> = solver;
+
+#[expect(dead_code)]
+static MODEL: fn(&Model) -> Result<(), Error> = model;
+
 #[cfg(feature = "exact")]
 #[expect(dead_code)]
 static EXACT: fn(&crate::Certificate) -> crate::exact::ExactCertificate =
     crate::exact::ExactCertificate::new;
+
+fn solver(set: &mut dyn SeparationOracle, v: &[f64]) -> Result<(), Error> {
+    let mut solver = Solver::new(Settings::new());
+    if let Some(certificate) = solver.solve(set)?.certificate() {
+        solver.conflict(set, certificate)?;
+    }
+    let _ = solver.nearest(set, v)?;
+    let _ = solver.minimize(set, Objective::linear(v))?;
+    solver.most_interior(set)?;
+    solver.begin(0, &[])?;
+    if let Ask::Query(query) = solver.ask()? {
+        solver.tell(query)?;
+    }
+
+    let mut minimizer = Minimizer::linear(solver, set, v)?;
+    if let Some(evaluation) = minimizer.ask()? {
+        minimizer.tell(evaluation)?;
+    }
+    minimizer.finish().map(|_| ())
+}
+
+fn model(model: &Model) -> Result<(), Error> {
+    let mut solver = Solver::<f64>::default();
+    let _ = model.solve(&mut solver, None)?;
+    let _ = model.optimize(&mut solver)?;
+    model.is_improving_ray::<f64>(&[])?;
+    oracle(&mut model.oracle(None)?)
+}
 
 fn sets(v: &[f64], m: &DMatrix<f64>) -> Result<(), Error> {
     oracle(&mut HalfSpace::new(v, 0.0)?)?;

@@ -5,6 +5,7 @@ mod farkas;
 mod leeway;
 mod polish;
 mod reach;
+mod refinement;
 
 use std::fmt;
 
@@ -13,6 +14,7 @@ use num_rational::BigRational;
 pub(crate) use farkas::{Inequality, exact_weights};
 pub(crate) use leeway::Leeway;
 pub use reach::Reach;
+pub(crate) use refinement::{Normals, Refinement, relative_residual};
 
 use crate::error::{Error, require_non_negative, require_size};
 use crate::kernel::{LongSum, in_range, largest, long_error};
@@ -23,6 +25,9 @@ use crate::sphere::GreatSphere;
 
 /// A smaller certificate may have a radius that is less by this factor.
 const KEPT_RADIUS: f64 = 64.0;
+
+/// A certificate of up to this many cuts costs so little to prove exactly that nothing is gained by waiting.
+pub(crate) const SMALL_PROOF: usize = 12;
 
 /// One cut of a certificate, with its weight.
 #[derive(Clone, Debug, PartialEq)]
@@ -221,7 +226,10 @@ impl<T: Scalar> Certificate<T> {
 
     /// The certificate, if weights exist that sum its cuts to a contradiction with no residual.
     pub(crate) fn everywhere(&self, go_on: &dyn Fn() -> bool) -> Option<Self> {
-        let anchored = (!self.terms.is_empty()).then(|| self.clone().anchored(self.heaviest()))?;
+        if self.terms.is_empty() {
+            return None;
+        }
+        let anchored = self.clone().anchored(self.heaviest());
         let proven = anchored.prove(self.gap().abs() / real(2.0), go_on)?;
         (proven.gap > T::zero()).then_some(proven.certificate)
     }
@@ -484,9 +492,9 @@ impl<T: Scalar> Certificate<T> {
         if !terms.iter().all(|&size| in_range(size)) {
             occurs.resize(self.dimension, false);
             for term in self.terms.iter().filter(|term| term.weight > T::zero()) {
-                term.sphere()
-                    .entries()
-                    .for_each(|(j, a)| occurs[j] |= a != T::zero());
+                for (j, a) in term.sphere().entries() {
+                    occurs[j] |= a != T::zero();
+                }
             }
         }
         let mut stated = Vec::new();
@@ -512,9 +520,9 @@ impl<T: Scalar> Certificate<T> {
 
     fn sum(&self) -> LongSum<T> {
         let mut sum = LongSum::new(self.dimension);
-        self.terms
-            .iter()
-            .for_each(|term| term.sphere().add_to(term.weight, &mut sum));
+        for term in &self.terms {
+            term.sphere().add_to(term.weight, &mut sum);
+        }
         sum
     }
 }

@@ -3,8 +3,8 @@
 //! Each variable's equation is scaled by the size of its terms, so that least squares aims at
 //! what the check asks for: every entry of the residual small beside its own terms.
 
-use super::{Certificate, Term};
-use crate::kernel::{Qr, normalize};
+use super::{Certificate, Normals, Refinement, Term};
+use crate::kernel::{LongSum, Qr, norm, normalize};
 use crate::oracle::Cut;
 use crate::scalar::{Scalar, ascending, epsilon_to, rounding};
 
@@ -14,8 +14,11 @@ const PASSES: usize = 6;
 /// From this many bounds on, a factorization of all the terms would take most of a run.
 const MANY_BOUNDS: usize = 100;
 
-/// Rounds of iterative refinement in one pass.
-const REFINEMENTS: usize = 3;
+/// A unit column within this power of ε of the others' span depends on them.
+const DEPENDENT: f64 = 0.8;
+
+/// A weight that falls to this power of ε of what it was has been only noise.
+const COLLAPSED: f64 = 0.4;
 
 /// The terms' weighted normals, factorized.
 struct System<T> {
@@ -43,7 +46,7 @@ impl<T: Scalar> System<T> {
         let hefts: Vec<T> = certificate.terms.iter().map(heft).collect();
         let mut order: Vec<usize> = (0..hefts.len()).collect();
         order.sort_by(|&i, &j| ascending(hefts[j], hefts[i]));
-        let threshold = epsilon_to(0.8);
+        let threshold = epsilon_to(DEPENDENT);
         for (rank, i) in order.into_iter().enumerate() {
             let mut column = system.scaled(&certificate.terms[i].sphere().coefficients());
             let length = normalize(&mut column);
@@ -65,11 +68,30 @@ impl<T: Scalar> System<T> {
 
     /// Changes the independent terms' weights so that the normals cancel.
     fn refine(&self, certificate: &mut Certificate<T>) {
-        for _ in 0..REFINEMENTS {
-            let excess = self.qr.least_squares(&self.scaled(&certificate.residual()));
-            for (&(i, unit), excess) in self.independent.iter().zip(excess) {
-                certificate.terms[i].weight -= excess * unit;
-            }
+        let mut weights: Vec<T> = certificate.terms.iter().map(Term::weight).collect();
+        Refinement::new().run(&mut (self, &*certificate), &mut weights);
+        for (term, weight) in certificate.terms.iter_mut().zip(weights) {
+            term.weight = weight;
+        }
+    }
+}
+
+impl<T: Scalar> Normals<T> for (&System<T>, &Certificate<T>) {
+    fn residual(&mut self, weights: &[T], residual: &mut Vec<T>) -> T {
+        let (system, certificate) = *self;
+        let mut sum = LongSum::new(certificate.dimension);
+        for (term, &weight) in certificate.terms.iter().zip(weights) {
+            term.sphere().add_to(weight, &mut sum);
+        }
+        *residual = system.scaled(&sum.values().collect::<Vec<T>>());
+        norm(residual)
+    }
+
+    fn least_squares(&mut self, residual: &[T], weights: &mut [T]) {
+        let (system, _) = *self;
+        let solution = system.qr.least_squares(residual);
+        for (&(i, unit), entry) in system.independent.iter().zip(solution) {
+            weights[i] = entry * unit;
         }
     }
 }
@@ -77,7 +99,7 @@ impl<T: Scalar> System<T> {
 /// The certificate on these cuts, or some of them, whose normals cancel best. The weights
 /// must be about right already.
 pub(super) fn polish<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<T> {
-    let collapsed: T = epsilon_to(0.4);
+    let collapsed: T = epsilon_to(COLLAPSED);
     for _ in 0..PASSES {
         let system = System::new(&certificate, true);
         let Some(anchor) = system
@@ -89,10 +111,9 @@ pub(super) fn polish<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<
         };
         let before: Vec<T> = certificate.terms.iter().map(|term| term.weight).collect();
         // With one weight at exactly 1, simple data give weights that need no rounding.
-        certificate
-            .terms
-            .iter_mut()
-            .for_each(|term| term.weight /= anchor);
+        for term in &mut certificate.terms {
+            term.weight /= anchor;
+        }
         system.refine(&mut certificate);
         let mut floors: Vec<T> = before
             .iter()
@@ -142,9 +163,9 @@ pub(super) fn reduce<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<
 fn is_circuit<T: Scalar>(certificate: &Certificate<T>) -> bool {
     let (mut is_bounded, mut rest) = (vec![false; certificate.dimension], Vec::new());
     for term in &certificate.terms {
-        let is_first_bound = |j: usize| !std::mem::replace(&mut is_bounded[j], true);
-        if !term.cut.bounded_variable().is_some_and(is_first_bound) {
-            rest.push(term);
+        match term.cut.bounded_variable() {
+            Some(j) if !is_bounded[j] => is_bounded[j] = true,
+            _ => rest.push(term),
         }
     }
     if certificate.terms.len() - rest.len() < MANY_BOUNDS {
@@ -197,9 +218,10 @@ fn without_dependence<T: Scalar>(
     moved.terms.retain_mut(|term| {
         let rate = rates.next().unwrap_or_else(T::zero);
         // If no weight ever falls, the direction is itself a certificate.
-        let (factor, floor) = match steepest < -noise {
-            true => (T::one() - rate / steepest, rounding()),
-            false => (rate, noise),
+        let (factor, floor) = if steepest < -noise {
+            (T::one() - rate / steepest, rounding())
+        } else {
+            (rate, noise)
         };
         term.weight *= factor;
         factor > floor

@@ -6,15 +6,41 @@
 //! remains is a lead, and the oracle is asked about points ever further along it.
 
 use crate::certificate::{Certificate, Proven, Term};
-use crate::engine::tuning as tuned;
 use crate::kernel::{self, axpy};
 use crate::oracle::Cut;
 use crate::qp::{Hold, Projection};
 use crate::rational::{Reading, nearest, rational};
 use crate::scalar::{Scalar, ascending, epsilon_to, real};
 
+/// Up to this many terms, work of O(d³) on a certificate is cheap.
+pub(super) const FEW_TERMS: usize = 200;
+
+/// A term under this power of ε of the heaviest may be only noise.
+const LIGHT_TERM: f64 = 0.6;
+
+/// A lead is resolved to this power of ε of the residual, and a curved set's cuts out to the inverse.
+const RESOLUTION: f64 = 0.75;
+
+/// A row is the same at any distance, and so is probed for out to this power of 1/ε.
+const FARTHEST_ROW: f64 = 2.0;
+
+/// A cut at an angle to the lead under these powers of ε is of no use: a row, and a curved set's.
+const FLAT_ROW: f64 = 0.85;
+const FLAT_TANGENT: f64 = 0.35;
+
+/// A probe goes this much further each time that one was of no use.
+const FURTHER: f64 = 1e3;
+
+/// Each probe, and each pass over the spare cuts, bounds one more direction, and few are freed again. So
+/// this many for each variable, and so many more, are enough.
+const TRIES_A_VARIABLE: usize = 3;
+const FURTHER_TRIES: usize = 20;
+
+/// A closing starts again at most this often after a weight has come out negative.
+const MOST_ROUNDS: usize = 12;
+
 /// How the closing stands.
-pub(crate) enum Closed<T> {
+pub(super) enum Closed<T> {
     /// The certificate, with weights that are shown to hold everywhere.
     Everywhere(Proven<T>),
     /// The oracle must be asked about this point.
@@ -31,7 +57,7 @@ struct Lead<T> {
     first: T,
 }
 
-pub(crate) struct Closing<T> {
+pub(super) struct Closing<T> {
     /// Every known cut with its weight, which is zero for most. The first weight stays as it is.
     cuts: Vec<(Cut<T>, T)>,
     units: Vec<T>,
@@ -48,53 +74,50 @@ pub(crate) struct Closing<T> {
 
 impl<T: Scalar> Closing<T> {
     /// For a certificate whose first term keeps its weight, with `spare` cuts to draw on.
-    pub fn new(certificate: &Certificate<T>, spare: Vec<Cut<T>>, base: &[T], units: &[T]) -> Self {
-        let heft = |term: &Term<T>| term.weight() * term.sphere().survey(units)[1];
-        let light = certificate.terms().iter().map(heft).fold(T::zero(), T::max)
-            * epsilon_to(tuned::HOPEFUL);
-        // A light term may be only noise. It comes back if it is needed.
-        let term = |(i, term): (usize, &Term<T>)| {
-            (
+    pub fn new(
+        certificate: &Certificate<T>,
+        spare: Vec<Cut<T>>,
+        base: &[T],
+        units: Vec<T>,
+    ) -> Self {
+        let size = |term: &Term<T>| term.weight() * term.sphere().survey(&units)[1];
+        let light =
+            certificate.terms().iter().map(size).fold(T::zero(), T::max) * epsilon_to(LIGHT_TERM);
+        let mut cuts = Vec::with_capacity(certificate.terms().len() + spare.len());
+        for (i, term) in certificate.terms().iter().enumerate() {
+            // A light term comes back if it is needed.
+            let is_kept = i == 0 || size(term) >= light;
+            cuts.push((
                 term.cut().clone(),
-                if i == 0 || heft(term) >= light {
-                    term.weight()
-                } else {
-                    T::zero()
-                },
-            )
+                if is_kept { term.weight() } else { T::zero() },
+            ));
+        }
+        cuts.extend(spare.into_iter().map(|cut| (cut, T::zero())));
+        let (farthest, flat) = if certificate.is_linear() {
+            (FARTHEST_ROW, FLAT_ROW)
+        } else {
+            (RESOLUTION, FLAT_TANGENT)
         };
-        let terms = certificate.terms().iter().enumerate().map(term);
         Self {
-            cuts: terms
-                .chain(spare.into_iter().map(|cut| (cut, T::zero())))
-                .collect(),
-            units: units.to_vec(),
+            cuts,
             base: base.to_vec(),
             distance: T::one(),
-            // A curved set's cuts are only noise further out, but a row is the same at any distance.
-            farthest: epsilon_to(if certificate.is_linear() {
-                -2.0
-            } else {
-                -tuned::RESOLUTION
-            }),
-            flat: epsilon_to(if certificate.is_linear() {
-                tuned::NEGLIGIBLE
-            } else {
-                tuned::NEARLY
-            }),
+            farthest: epsilon_to(-farthest),
+            flat: epsilon_to(flat),
             lead: None,
             rounds: 0,
-            probes: tuned::PROBES.0 * units.len() + tuned::PROBES.1,
+            probes: most_tries(units.len()),
+            units,
         }
     }
 
     /// Whether the last probe lies so far out that only rounding could have it accepted.
     pub fn is_remote(&self) -> bool {
-        self.distance >= epsilon_to(-tuned::RESOLUTION)
+        self.distance >= epsilon_to(-RESOLUTION)
     }
 
     /// Takes the oracle's answer to a probe. Unless that bounds the lead, the next goes further.
-    pub fn hear(&mut self, answer: &[Cut<T>]) {
+    pub fn learn(&mut self, answer: &[Cut<T>]) {
         let useful = answer.iter().any(|cut| {
             self.lead
                 .as_ref()
@@ -103,7 +126,7 @@ impl<T: Scalar> Closing<T> {
         self.distance = if useful {
             T::one()
         } else {
-            self.distance * real(tuned::FAR)
+            self.distance * real(FURTHER)
         };
         self.probes = self.probes.saturating_sub(1);
         self.cuts
@@ -136,15 +159,15 @@ impl<T: Scalar> Closing<T> {
                 dropped |= *weight + change < T::zero();
                 *weight = (*weight + change).max(T::zero());
             }
-            let (certificate, closed) = (self.certificate(), !open && !dropped);
-            let closed = closed && certificate.is_short();
-            if let Some(proven) = closed.then(|| certificate.prove(loss, go_on)).flatten() {
+            let certificate = self.certificate();
+            let is_closed = !open && !dropped && certificate.is_short();
+            if is_closed && let Some(proven) = certificate.prove(loss, go_on) {
                 return Closed::Everywhere(proven);
             }
             self.rounds += 1;
             // Weights under the errors of the cuts would show nothing.
             let stuck = !dropped && (open || !certificate.has_exact_normals());
-            if stuck || self.rounds >= tuned::CLOSING_ROUNDS || !go_on() {
+            if stuck || self.rounds >= MOST_ROUNDS || !go_on() {
                 return Closed::Open(certificate);
             }
         }
@@ -172,7 +195,7 @@ impl<T: Scalar> Closing<T> {
             self.units.len(),
             self.weighted().map(|term| term.1.sphere().values().len()),
         );
-        d > tuned::SPARING && entries.sum::<usize>() * 4 < d * d
+        d > FEW_TERMS && entries.sum::<usize>() * 4 < d * d
     }
 
     fn length(&self, x: &[T]) -> T {
@@ -199,10 +222,9 @@ impl<T: Scalar> Closing<T> {
                 direction[j] += weight * nearest(&(Reading::Decimal.exactly(a) - rational(a)));
             }
         }
-        direction
-            .iter_mut()
-            .zip(&self.units)
-            .for_each(|(r, &unit)| *r = *r * unit * unit);
+        for (entry, &unit) in direction.iter_mut().zip(&self.units) {
+            *entry = *entry * unit * unit;
+        }
         let (first, mut projection) = (
             self.length(&direction),
             Projection::new(&self.units, self.flat, self.is_sparse(), go_on),
@@ -237,30 +259,29 @@ impl<T: Scalar> Closing<T> {
     }
 
     fn draw_on_spares(&self, lead: &mut Lead<T>, go_on: &dyn Fn() -> bool) {
-        for _ in 0..tuned::REPAIR_PASSES.0 * self.units.len() + tuned::REPAIR_PASSES.1 {
+        for _ in 0..most_tries(self.units.len()) {
             lead.projection.confine(&mut lead.direction, &self.units);
+            if !self.is_open(lead) || !go_on() {
+                return;
+            }
             let spares = self
                 .cuts
                 .iter()
                 .enumerate()
                 .filter(|(_, (_, weight))| *weight == T::zero());
             let blocking = spares.filter_map(|(i, (cut, _))| Some((i, self.blocks(cut, lead)?)));
-            let steepest = (self.is_open(lead) && go_on())
-                .then(|| blocking.max_by(|p, q| ascending(p.1, q.1)));
-            let Some((i, _)) = steepest.flatten() else {
+            let Some((i, _)) = blocking.max_by(|p, q| ascending(p.1, q.1)) else {
                 return;
             };
             let sphere = self.cuts[i].0.sphere();
-            if !lead.projection.load(sphere)
-                || lead
-                    .projection
-                    .add(
-                        i,
-                        -sphere.dot(&lead.direction),
-                        Hold::Inequality,
-                        &mut lead.direction,
-                    )
-                    .is_err()
+            if !lead.projection.load(sphere) {
+                return;
+            }
+            let violation = -sphere.dot(&lead.direction);
+            if lead
+                .projection
+                .add(i, violation, Hold::Inequality, &mut lead.direction)
+                .is_err()
             {
                 return;
             }
@@ -279,6 +300,10 @@ impl<T: Scalar> Closing<T> {
             self.length(&lead.direction),
             self.weighted().map(along).fold(T::zero(), T::add),
         );
-        length > lead.first * epsilon_to(tuned::RESOLUTION) && length * length > errors
+        length > lead.first * epsilon_to(RESOLUTION) && length * length > errors
     }
+}
+
+fn most_tries(d: usize) -> usize {
+    TRIES_A_VARIABLE * d + FURTHER_TRIES
 }

@@ -1,56 +1,12 @@
 //! What is known of the optimum.
 
-use std::sync::Arc;
-
-use super::bound::{Bound, Linear};
-use crate::certify::{Optimum, relative_gap};
-use crate::oracle::Cuts;
-use crate::run::{Reason, Stats};
+use super::bound::Bound;
+use super::verdict::End;
+use crate::problem::{Accepted, Linear};
+use crate::run::{Reason, Values};
 use crate::scalar::Scalar;
 
-/// A point that the oracle accepted.
-#[derive(Clone)]
-pub(crate) struct Accepted<T> {
-    /// In the search's variables, with each summand's at its value.
-    point: Vec<T>,
-    value: T,
-    /// What the oracle said beside accepting it, less the rows once the point has been repaired.
-    remarks: Arc<Cuts<T>>,
-}
-
-impl<T: Scalar> Accepted<T> {
-    pub fn new(point: Vec<T>, value: T, answer: &mut Cuts<T>) -> Self {
-        Self {
-            point,
-            value,
-            remarks: Arc::new(answer.take_remarks()),
-        }
-    }
-
-    pub fn point(&self) -> &[T] {
-        &self.point
-    }
-
-    pub fn value(&self) -> T {
-        self.value
-    }
-
-    pub fn remarks(&self) -> &Cuts<T> {
-        &self.remarks
-    }
-
-    pub fn is_repaired(&self) -> bool {
-        self.remarks.tight().is_empty()
-    }
-
-    pub fn repaired(mut self) -> Self {
-        let mut remarks = Cuts::new(self.remarks.dimension());
-        remarks.note_marginal(self.remarks.is_marginal());
-        self.remarks = Arc::new(remarks);
-        self
-    }
-}
-
+/// The best points and bounds. The strategies read it, and only the gate changes it.
 pub(crate) struct Incumbent<T> {
     /// The first accepted point and the best, and the best that is known to miss no row.
     first: Option<Accepted<T>>,
@@ -62,7 +18,7 @@ pub(crate) struct Incumbent<T> {
 }
 
 impl<T: Scalar> Incumbent<T> {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self {
             first: None,
             best: None,
@@ -89,87 +45,77 @@ impl<T: Scalar> Incumbent<T> {
         self.claimed.as_ref().or(self.proven.as_ref())
     }
 
-    /// The best value and the proven bound.
-    pub fn bracket(&self) -> [Option<T>; 2] {
-        [self.value(), self.proven.as_ref().map(Bound::value)]
+    /// The gap that is allowed at the best value.
+    pub fn allowed_gap(&self, settings: &Values<T>) -> T {
+        settings.allowed_gap(self.value().unwrap_or_else(T::one))
     }
 
-    pub fn record(&mut self, accepted: Accepted<T>) {
-        let beats = |known: &Option<Accepted<T>>| {
-            known
-                .as_ref()
-                .is_none_or(|known| accepted.value() < known.value())
-        };
-        self.first.get_or_insert_with(|| accepted.clone());
-        if accepted.is_repaired() && beats(&self.repaired) {
+    /// Whether the best value is within the gap of a bound, proven or not.
+    pub fn is_closed(&self, settings: &Values<T>) -> bool {
+        let ends = self.value().zip(self.bound());
+        ends.is_some_and(|(value, bound)| value - bound.value() <= self.allowed_gap(settings))
+    }
+
+    pub(super) fn proven_value(&self) -> Option<T> {
+        self.proven.as_ref().map(Bound::value)
+    }
+
+    pub(super) fn record(&mut self, accepted: Accepted<T>) {
+        if self.first.is_none() {
+            self.first = Some(accepted.clone());
+        }
+        if accepted.is_repaired() && accepted.is_under(self.repaired.as_ref()) {
             self.repaired = Some(accepted.clone());
         }
-        if beats(&self.best) {
+        if accepted.is_under(self.best.as_ref()) {
             self.best = Some(accepted);
         }
     }
 
-    /// Takes the best point out, in favour of the best that misses no row.
-    pub fn take_unrepaired(&mut self) -> Option<Accepted<T>> {
-        std::mem::replace(&mut self.best, self.repaired.clone())
+    /// Drops the best point, in favour of the best that misses no row.
+    pub(super) fn drop_unrepaired(&mut self) {
+        self.best.clone_from(&self.repaired);
     }
 
     /// Forgets every point, and returns the best.
-    pub fn take_points(&mut self) -> Option<Accepted<T>> {
+    pub(super) fn take_points(&mut self) -> Option<Accepted<T>> {
         (self.first, self.repaired) = (None, None);
         self.best.take()
     }
 
-    pub fn raise(&mut self, bound: Bound<T>) {
+    pub(super) fn raise(&mut self, bound: Bound<T>) {
         if self
-            .proven
-            .as_ref()
-            .is_none_or(|proven| bound.value() > proven.value())
+            .proven_value()
+            .is_some_and(|proven| bound.value() <= proven)
+            || bound.value().is_nan()
         {
-            self.claimed = None;
-            match bound.is_proven() {
-                true => self.proven = Some(bound),
-                false => self.claimed = Some(bound),
-            }
+            return;
+        }
+        if bound.is_proven() {
+            (self.proven, self.claimed) = (Some(bound), None);
+        } else {
+            self.claimed = Some(bound);
         }
     }
 
-    pub fn take_claimed(&mut self) -> Option<Bound<T>> {
+    pub(super) fn take_claimed(&mut self) -> Option<Bound<T>> {
         self.claimed.take()
     }
 
-    /// The answer for a best point and a proven bound that meet.
-    pub fn optimal(&self, objective: &Linear<T>, d: usize, stats: Stats) -> Option<Optimum<T>> {
+    /// The end of a run whose best point and proven bound meet.
+    pub(super) fn optimal(&self, objective: &Linear<T>) -> Option<End<T>> {
         let (best, proven) = self.best.as_ref().zip(self.proven.as_ref())?;
-        let (point, value) = (best.point()[..d].to_vec(), best.value());
         // Rounding can leave the value a little under the bound, and any lower bound is one.
-        let bound = proven.value().min(value);
-        let ((level, certificate), gap) =
-            (proven.stated(objective, bound), relative_gap(value, bound));
-        Some(Optimum::Optimal {
-            point,
-            value,
-            bound,
-            gap,
-            level,
-            certificate,
-            stats,
-        })
+        Some(End::Optimal(
+            best.clone(),
+            proven.stated(objective, best.value()),
+        ))
     }
 
-    /// The answer for a run that ends with its gap open.
-    pub fn undecided(
-        &self,
-        reason: Reason,
-        objective: &Linear<T>,
-        d: usize,
-        stats: Stats,
-    ) -> Optimum<T> {
-        let (mut best, mut bound) = (self.best.as_ref(), self.proven.as_ref().map(Bound::value));
-        let certificate = self
-            .proven
-            .as_ref()
-            .map(|proven| proven.stated(objective, proven.value()).1);
+    /// The end of a run that has stopped at this `place`, with its gap open.
+    pub(super) fn undecided(&self, reason: Reason, place: Vec<T>, objective: &Linear<T>) -> End<T> {
+        let (mut best, mut bound) = (self.best.as_ref(), self.proven_value());
+        let state = |proven: &Bound<T>| proven.stated(objective, proven.value()).certificate;
         if reason == Reason::Contradiction {
             bound = None;
         } else if best
@@ -181,16 +127,12 @@ impl<T: Scalar> Incumbent<T> {
                 .as_ref()
                 .filter(|repaired| Some(repaired.value()) >= bound);
         }
-        let (point, value) = best
-            .map(|best| (best.point()[..d].to_vec(), best.value()))
-            .unzip();
-        Optimum::Undecided {
+        End::Undecided {
             reason,
-            point,
-            value,
+            place,
+            best: best.cloned(),
             bound,
-            certificate,
-            stats,
+            certificate: self.proven.as_ref().map(state),
         }
     }
 }

@@ -1,15 +1,29 @@
-//! From findings to answers.
+//! The gate, which turns findings into verdicts. No other code can make one.
 
+mod blocking;
 mod bound;
 mod closing;
+mod finding;
+mod gate;
 mod incumbent;
+mod interior;
 mod optimum;
+mod outcome;
 mod proving;
+mod ray;
 mod repair;
+#[cfg(feature = "double-double")]
+mod rounded;
+mod verdict;
 
-pub(crate) use bound::{Bound, Linear, without_value};
-pub(crate) use incumbent::{Accepted, Incumbent};
+pub(crate) use bound::Bound;
+pub(crate) use finding::{Advice, Finding, Ruling};
+pub(crate) use gate::Gate;
+pub(crate) use incumbent::Incumbent;
+pub use interior::Interior;
 pub use optimum::Optimum;
-pub(crate) use optimum::relative_gap;
-pub(crate) use proving::{Proving, Shown};
+pub use outcome::{ConeOutcome, Outcome};
+pub(crate) use ray::{Ray, RecessionCone};
+#[cfg(feature = "exact")]
 pub(crate) use repair::{Repair, Repaired};
+pub(crate) use verdict::Verdict;

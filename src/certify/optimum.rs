@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::ray::Ray;
+use super::verdict::{CHECKED, Checked};
 use crate::certificate::{Certificate, Reach, Term};
 use crate::oracle::Source;
 use crate::run::{Proof, Reason, Stats};
@@ -31,6 +33,8 @@ pub enum Optimum<T = f64> {
         certificate: Certificate<T>,
         /// The work done.
         stats: Stats,
+        #[doc(hidden)]
+        checked: Checked,
     },
     /// The set is empty.
     #[non_exhaustive]
@@ -39,6 +43,8 @@ pub enum Optimum<T = f64> {
         proof: Proof<T>,
         /// The work done.
         stats: Stats,
+        #[doc(hidden)]
+        checked: Checked,
     },
     /// The oracle accepted a point whose value is under
     /// [`Settings::unbounded_below`](crate::Settings::unbounded_below).
@@ -53,6 +59,8 @@ pub enum Optimum<T = f64> {
         direction: Vec<T>,
         /// The work done.
         stats: Stats,
+        #[doc(hidden)]
+        checked: Checked,
     },
     /// The run ended with the gap still open.
     #[non_exhaustive]
@@ -74,7 +82,7 @@ pub enum Optimum<T = f64> {
 }
 
 /// The `gap` of an optimum.
-pub(crate) fn relative_gap<T: Scalar>(value: T, bound: T) -> T {
+pub(super) fn relative_gap<T: Scalar>(value: T, bound: T) -> T {
     (value - bound) / value.abs().max(T::one())
 }
 
@@ -147,6 +155,33 @@ impl<T: Scalar> Optimum<T> {
                 ..
             } => certificate.as_ref(),
             _ => None,
+        }
+    }
+
+    /// The point from which a ray would show that the objective is unbounded, if the run suggests one.
+    pub(crate) fn start_of_ray(&self) -> Option<&[T]> {
+        match self {
+            Self::Unbounded { point, .. }
+            | Self::Undecided {
+                reason: Reason::Precision | Reason::WeakCertificate | Reason::Repeating,
+                point: Some(point),
+                bound: None,
+                ..
+            } => Some(point),
+            _ => None,
+        }
+    }
+
+    /// The answer that the objective falls for ever along this `ray`, if there is a point to start from.
+    pub(crate) fn along(self, ray: &Ray, stats: Stats) -> Self {
+        match self.start_of_ray() {
+            Some(point) => Self::Unbounded {
+                point: point.to_vec(),
+                direction: ray.direction(),
+                stats,
+                checked: CHECKED,
+            },
+            None => self.with_stats(stats),
         }
     }
 

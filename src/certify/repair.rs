@@ -6,14 +6,33 @@
 use std::collections::HashMap;
 
 use crate::certificate::Leeway;
-use crate::engine::tuning::{
-    FAR, LIGHT_FROM, LIGHT_REPAIR_PASSES, NEGLIGIBLE, REPAIR_PASSES, REPAIR_QUERIES,
-};
 use crate::kernel::{self, long_dot};
 use crate::memory::has_room_for_matrices;
-use crate::oracle::{Cut, Cuts};
-use crate::qp::{Hold, Projection};
+use crate::oracle::Cut;
+use crate::qp::{Hold, LIGHT_FROM, Projection};
 use crate::scalar::{Scalar, ascending, epsilon_to, fingerprint, real, rounding};
+
+/// A part of a normal outside the span of others is taken for rounding under this power of ε.
+const DEPENDENT: f64 = 0.85;
+
+/// A move makes at most this many passes over the rows for each variable, and so many more. Each makes
+/// one row tight at least, and few are released again.
+const PASSES_A_VARIABLE: usize = 3;
+const FURTHER_PASSES: usize = 20;
+
+/// With light factors it gives up after this many, and starts again with dense ones.
+const LIGHT_PASSES: usize = 100;
+
+/// The oracle is asked at most this often. A repair that succeeds mostly asks once.
+const MOST_QUERIES: usize = 12;
+
+/// Violations up to this many times the noise may come of setting small entries to zero. If they do,
+/// what counts as noise is multiplied by `LESS_NOISE`, a power of ε.
+const NEAR_NOISE: f64 = 1e3;
+const LESS_NOISE: f64 = 0.25;
+
+/// Rows that contradict each other give way by this multiple of what would just do.
+const GIVE_WAY: f64 = 1.5;
 
 /// How a repair stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,22 +80,21 @@ impl<T: Scalar> Repair<T> {
             .zip(units)
             .fold(T::zero(), |size, (&x, &unit)| size.max(x.abs() / unit));
         let (remainder, units) = (vec![T::zero(); point.len()], units.to_vec());
-        let mut repair = Self {
+        Self {
             point: point.to_vec(),
             start: point.to_vec(),
             way: remainder.clone(),
             remainder,
             units,
             noise: size * kernel::long_resolution(),
-            rows: Vec::new(),
+            rows: equalities
+                .iter()
+                .map(|cut| Row::new(cut, true, point))
+                .collect(),
             projection: None,
             is_light: point.len() >= LIGHT_FROM,
             queries: 0,
-        };
-        equalities
-            .iter()
-            .for_each(|cut| repair.rows.push(Row::new(cut, true, point)));
-        repair
+        }
     }
 
     pub fn point(&self) -> &[T] {
@@ -89,43 +107,67 @@ impl<T: Scalar> Repair<T> {
         &self.remainder
     }
 
-    /// Takes the oracle's answer about the point, and moves that if it must.
-    pub fn hear(&mut self, answer: &Cuts<T>, go_on: &dyn Fn() -> bool) -> Repaired {
-        let mut known: HashMap<u64, Vec<usize>> = HashMap::new();
-        for (i, row) in self.rows.iter().enumerate().filter(|_| self.queries > 0) {
-            known.entry(key(&row.cut)).or_default().push(i);
-        }
-        for cut in answer.iter().chain(answer.tight()) {
-            let mut alike = (self.queries > 0)
-                .then(|| known.get(&key(cut)))
-                .flatten()
-                .into_iter()
-                .flatten();
-            if !alike.any(|&i| self.rows[i].cut.sphere() == cut.sphere()) {
-                self.rows.push(Row::new(cut, false, &self.start));
-            }
-        }
+    /// Takes the `cuts` that reject the point, or else the rows that it leaves `tight`, and moves the point
+    /// if it must.
+    pub fn learn(
+        &mut self,
+        cuts: &[Cut<T>],
+        tight: &[Cut<T>],
+        go_on: &dyn Fn() -> bool,
+    ) -> Repaired {
+        self.add_rows(cuts.iter().chain(tight));
         let asked = self.point.clone();
         self.queries += 1;
-        let projected = self.project(go_on).or_else(|| self.start_over(go_on));
-        match (projected, self.point == asked) {
-            (Some(()), true) if answer.is_empty() => Repaired::Done,
-            (Some(()), false) if self.queries < REPAIR_QUERIES => Repaired::Ask,
-            _ => Repaired::Failed,
+        let is_projected = self
+            .project(go_on)
+            .or_else(|| self.start_over(go_on))
+            .is_some();
+        let has_moved = self.point != asked;
+        if is_projected && !has_moved && cuts.is_empty() {
+            Repaired::Done
+        } else if is_projected && has_moved && self.queries < MOST_QUERIES {
+            Repaired::Ask
+        } else {
+            Repaired::Failed
+        }
+    }
+
+    /// Takes in those of these cuts that no earlier answer had.
+    fn add_rows<'c>(&mut self, cuts: impl Iterator<Item = &'c Cut<T>>) {
+        if self.queries == 0 {
+            self.rows
+                .extend(cuts.map(|cut| Row::new(cut, false, &self.start)));
+            return;
+        }
+        let mut known: HashMap<u64, Vec<usize>> = HashMap::new();
+        for (i, row) in self.rows.iter().enumerate() {
+            known.entry(key(&row.cut)).or_default().push(i);
+        }
+        for cut in cuts {
+            let alike = known.get(&key(cut)).map_or(&[][..], Vec::as_slice);
+            if !alike
+                .iter()
+                .any(|&i| self.rows[i].cut.sphere() == cut.sphere())
+            {
+                self.rows.push(Row::new(cut, false, &self.start));
+            }
         }
     }
 
     /// Projects the first point again with dense factors, if light ones have failed.
     fn start_over(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
         let d = self.start.len();
-        (std::mem::take(&mut self.is_light) && go_on() && has_room_for_matrices::<T>(2, d))
-            .then_some(())?;
+        let was_light = self.is_light;
+        self.is_light = false;
+        if !was_light || !go_on() || !has_room_for_matrices::<T>(2, d) {
+            return None;
+        }
         self.point.copy_from_slice(&self.start);
         (self.way, self.remainder, self.projection) =
             (vec![T::zero(); d], vec![T::zero(); d], None);
-        self.rows
-            .iter_mut()
-            .for_each(|row| *row = Row::new(&row.cut, row.is_equality, &self.start));
+        for row in &mut self.rows {
+            *row = Row::new(&row.cut, row.is_equality, &self.start);
+        }
         self.project(go_on)
     }
 
@@ -139,7 +181,7 @@ impl<T: Scalar> Repair<T> {
             .sum();
         self.is_light &= 4 * entries < self.point.len().pow(2);
         let mut projection =
-            Projection::new(&self.units, epsilon_to(NEGLIGIBLE), self.is_light, go_on);
+            Projection::new(&self.units, epsilon_to(DEPENDENT), self.is_light, go_on);
         let blur = self.noise / kernel::long_resolution() * T::epsilon();
         for (i, row) in self.rows.iter().enumerate().filter(|_| self.is_light) {
             if row.cut.sphere().values().len() == 1
@@ -183,8 +225,10 @@ impl<T: Scalar> Repair<T> {
 
     /// Moves the point until it misses no row.
     fn project(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
-        for pass in 0..REPAIR_PASSES.0 * self.point.len() + REPAIR_PASSES.1 {
-            (pass < LIGHT_REPAIR_PASSES || !self.is_light).then_some(())?;
+        for pass in 0..PASSES_A_VARIABLE * self.point.len() + FURTHER_PASSES {
+            if self.is_light && pass >= LIGHT_PASSES {
+                return None;
+            }
             let distance = |row: &Row<T>| {
                 Some(self.misses(row)?.abs() / row.cut.sphere().survey(&self.units)[1])
             };
@@ -212,7 +256,9 @@ impl<T: Scalar> Repair<T> {
                 .unwrap_or_else(|| self.first_projection(go_on));
             let mut moved = T::zero();
             for (i, distance) in missed {
-                (go_on() && !distance.is_nan()).then_some(())?;
+                if !go_on() || distance.is_nan() {
+                    return None;
+                }
                 self.meet(i, &mut projection, &mut moved)?;
             }
             if self.noise == T::zero() && moved.is_finite() {
@@ -231,12 +277,12 @@ impl<T: Scalar> Repair<T> {
                 }
             }
             // If that has undone a tight row when nothing greater was amiss, it was no noise.
-            if worst <= self.noise * real(FAR)
+            if worst <= self.noise * real(NEAR_NOISE)
                 && projection
                     .multipliers()
                     .any(|(i, _)| self.misses(&self.rows[i]).is_some())
             {
-                self.noise *= epsilon_to(0.25);
+                self.noise *= epsilon_to(LESS_NOISE);
             }
             self.projection = Some(projection);
         }
@@ -253,7 +299,7 @@ impl<T: Scalar> Repair<T> {
         else {
             return Some(());
         };
-        let noise = *moved * epsilon_to(NEGLIGIBLE / 2.0) * row.cut.sphere().survey(&self.units)[1];
+        let noise = *moved * epsilon_to(DEPENDENT / 2.0) * row.cut.sphere().survey(&self.units)[1];
         let independent = projection.load(row.cut.sphere());
         if !independent && violation.abs() <= noise {
             return Some(());
@@ -297,8 +343,11 @@ impl<T: Scalar> Repair<T> {
         let total = weights.iter().fold(T::zero(), |sum, &(k, weight)| {
             sum + weight.abs() * room(&rows[k], weight)
         });
-        (gap <= total).then_some(())?;
-        let share = (gap * real(1.5) / total).min(T::one()).max(T::zero());
+        let has_room = gap <= total;
+        if !has_room {
+            return None;
+        }
+        let share = (gap * real(GIVE_WAY) / total).min(T::one()).max(T::zero());
         let noise =
             kernel::largest(&weights.iter().map(|pair| pair.1).collect::<Vec<T>>()) * T::epsilon();
         for (k, weight) in weights

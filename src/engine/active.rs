@@ -4,11 +4,14 @@
 //! their touching sphere is z/‖z‖², the deficiency is 1/‖z‖, and the centre's weights are
 //! proportional to R⁻¹z. Between steps, all weights are positive.
 
-use super::pool::{POLE, Pool};
-use super::tuning::DEPENDENT;
+use super::pool::Pool;
 use crate::factors::Factors;
 use crate::kernel::{Dense, axpy, dot, normalize, scale, zeros};
+use crate::problem::{POLE, Store};
 use crate::scalar::{Scalar, real};
+
+/// A unit normal within this many ε of the span of others cannot be told from one in it.
+pub(super) const DEPENDENT: f64 = 8.0;
 
 /// An active normal.
 #[derive(Clone, Copy, Debug)]
@@ -81,10 +84,14 @@ impl<T: Scalar> ActiveSet<T> {
     }
 
     /// Step 2: Q becomes one normal. That is the pole, or in a cone the last to enter.
-    pub fn restart(&mut self, pool: &mut Pool<T>) {
+    pub fn restart(&mut self, pool: &mut Pool<T>, store: &Store<T>) {
         self.clear(pool);
-        let pole = pool.is_idle(POLE).then_some(POLE);
-        self.load(pole.unwrap_or(self.entering.slot), pool);
+        let slot = if pool.is_idle(POLE) {
+            POLE
+        } else {
+            self.entering.slot
+        };
+        self.load(slot, pool, store);
         self.entering.weight = T::one();
         self.admit(pool);
     }
@@ -129,9 +136,9 @@ impl<T: Scalar> ActiveSet<T> {
 
     /// Takes the cut in `slot` as the entering normal, and returns its product with z.
     #[inline]
-    pub fn load(&mut self, slot: usize, pool: &Pool<T>) -> T {
+    pub fn load(&mut self, slot: usize, pool: &Pool<T>, store: &Store<T>) -> T {
         self.factors
-            .project(pool.sphere(slot), pool.offset(slot), &mut self.v);
+            .project(store.sphere(slot), pool.offset(slot), &mut self.v);
         self.entering = Member {
             slot,
             length: normalize(&mut self.v),
@@ -201,7 +208,9 @@ impl<T: Scalar> ActiveSet<T> {
     pub fn settle(&mut self, pool: &mut Pool<T>) {
         let members = &mut self.members;
         let total = members.iter().fold(T::zero(), |sum, m| sum + m.weight);
-        members.iter_mut().for_each(|member| member.weight /= total);
+        for member in members {
+            member.weight /= total;
+        }
         self.entering.weight = T::zero();
         self.z.fill(T::one());
         self.factors.forward_substitute(&mut self.z);
@@ -240,9 +249,10 @@ impl<T: Scalar> ActiveSet<T> {
             member.weight = (rest * member.weight + share * target).max(T::zero());
         }
         self.entering.weight = rest * self.entering.weight + share * entering * inverse;
-        leaving
-            .inspect(|&position| self.remove(position, pool))
-            .is_none()
+        if let Some(position) = leaving {
+            self.remove(position, pool);
+        }
+        leaving.is_none()
     }
 
     /// Takes the cut in `slot` out of Q, if it is in.
@@ -264,29 +274,37 @@ impl<T: Scalar> ActiveSet<T> {
 
     /// Multiplies each normal's component along an axis by `factor`. The axis is member
     /// `position`, or else the iterate.
-    pub fn stretch(&mut self, position: Option<usize>, factor: T, pool: &mut Pool<T>) {
+    pub fn stretch(
+        &mut self,
+        position: Option<usize>,
+        factor: T,
+        pool: &mut Pool<T>,
+        store: &Store<T>,
+    ) {
         let k = self.members.len();
         match position {
             Some(i) => {
                 self.r.fill(T::zero());
-                (0..=i).for_each(|j| self.r[j] = self.factors.normals()[(i, j)]);
+                for j in 0..=i {
+                    self.r[j] = self.factors.normals()[(i, j)];
+                }
             }
             None => self.r.copy_from_slice(&self.z),
         }
         normalize(&mut self.r[..k]);
         self.factors.lift(&self.r[..k], &mut self.iterate);
         self.factors.stretch(&self.r, factor);
-        pool.stretch(&self.iterate, factor, &self.factors);
+        pool.stretch(store, &self.iterate, factor, &self.factors);
         self.renormalize(pool);
     }
 
     /// Divides the normals by a lower triangular `root`, which multiplies the points by it. If time
     /// runs out, that is by its last columns alone.
-    pub fn rescale(&mut self, root: &Dense<T>, pool: &mut Pool<T>) {
+    pub fn rescale(&mut self, root: &Dense<T>, pool: &mut Pool<T>, store: &Store<T>) {
         self.factors.divide(root, &|| !pool.is_late());
         self.renormalize(pool);
         pool.list_idle();
-        pool.measure_shortlist(&self.factors);
+        pool.measure_shortlist(store, &self.factors);
     }
 
     /// Has `edit` change each column of J: to follow the origin, or before a refactorization.
@@ -306,8 +324,9 @@ impl<T: Scalar> ActiveSet<T> {
 
     /// How far the factors have drifted from the cuts: each member's product with the iterate
     /// should be 1, and this is the largest error.
-    pub fn drift(&self, pool: &Pool<T>) -> T {
-        let margin = |member: &Member<T>| pool.value(member.slot, &self.iterate) / member.length;
+    pub fn drift(&self, pool: &Pool<T>, store: &Store<T>) -> T {
+        let margin =
+            |member: &Member<T>| pool.value(store, member.slot, &self.iterate) / member.length;
         let errors = self.members.iter().map(|m| (margin(m) - T::one()).abs());
         // An error that is NaN counts as the greatest.
         errors.fold(T::zero(), |worst, e| worst.max(e.min(T::max_value())))
@@ -315,7 +334,7 @@ impl<T: Scalar> ActiveSet<T> {
 
     /// Factorizes the members afresh from the cuts, leaving out any that have become dependent,
     /// or that there is no time for.
-    pub fn refactorize(&mut self, pool: &mut Pool<T>) {
+    pub fn refactorize(&mut self, pool: &mut Pool<T>, store: &Store<T>) {
         let mut members = std::mem::take(&mut self.members);
         self.factors.clear();
         members.retain_mut(|member| {
@@ -324,14 +343,15 @@ impl<T: Scalar> ActiveSet<T> {
                 pool.release(member.slot, member.length);
                 return false;
             }
-            let (sphere, offset) = (pool.sphere(member.slot), pool.offset(member.slot));
+            let (sphere, offset) = (store.sphere(member.slot), pool.offset(member.slot));
             self.factors.project(sphere, offset, &mut self.v);
             member.length = normalize(&mut self.v);
             let outside = dot(&self.v[k..], &self.v[k..]).sqrt();
             let independent = outside > T::epsilon() * real(DEPENDENT);
-            match independent {
-                true => self.factors.append(&mut self.v, outside),
-                false => pool.release(member.slot, member.length),
+            if independent {
+                self.factors.append(&mut self.v, outside);
+            } else {
+                pool.release(member.slot, member.length);
             }
             independent
         });

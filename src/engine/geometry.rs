@@ -1,11 +1,40 @@
 //! The paper's two problems: F, on points, and the spherical F′, on directions.
 
+use super::origin::Origin;
 use super::proof::{Examined, Prover, View};
-use super::space::Space;
 use crate::error::Error;
 use crate::kernel::{axpy, largest, norm, normalize, scatter};
 use crate::oracle::Cut;
+use crate::problem::{Goal, Problem};
 use crate::scalar::{Scalar, approximate};
+
+/// The geometry of a search for this goal.
+pub fn geometry_of<T: Scalar>(goal: Goal) -> Box<dyn Geometry<T>> {
+    match goal {
+        Goal::Direction => Box::new(Cone),
+        _ => Box::new(Affine),
+    }
+}
+
+/// Writes column `i` of a first metric: a basis of the equalities' null space that is orthonormal in
+/// `scale` times the units, and after it the pole.
+pub fn first_column<T: Scalar>(problem: &Problem<T>, i: usize, scale: T, column: &mut [T]) {
+    let (d, equalities) = (problem.dimension(), problem.equalities());
+    if i == problem.freedom() {
+        column[d] = T::one();
+    } else if equalities.rank() == 0 {
+        column[i] = problem.units()[i] * scale;
+    } else {
+        axpy(scale, equalities.null_vector(i), &mut column[..d]);
+    }
+}
+
+/// Moves `x` onto the equalities. The second projection mends the rounding of the first.
+fn project_twice<T: Scalar>(problem: &mut Problem<T>, x: &mut [T], is_direction: bool) {
+    for _ in 0..2 {
+        problem.equalities_mut().project(x, is_direction);
+    }
+}
 
 /// How the user's space lies on the sphere. The provided methods are those of F.
 pub trait Geometry<T: Scalar>: Send {
@@ -15,10 +44,9 @@ pub trait Geometry<T: Scalar>: Send {
     }
 
     /// Makes the first query from the user's `start`.
-    fn first_point(&self, start: &mut [T], space: &mut Space<T>) {
-        // The second projection mends the rounding of the first.
-        (0..2).for_each(|_| space.equalities_mut().project(start, false));
-        space.set_origin(start);
+    fn first_point(&self, start: &mut [T], problem: &mut Problem<T>, origin: &mut Origin<T>) {
+        project_twice(problem, start, false);
+        origin.set(start);
     }
 
     /// Checks a declared equality.
@@ -43,26 +71,27 @@ pub trait Geometry<T: Scalar>: Send {
 }
 
 /// A set of points, homogenized by (3).
-pub struct Affine;
+struct Affine;
 
 impl<T: Scalar> Geometry<T> for Affine {}
 
 /// A cone, which is on the sphere already. J keeps a zero row for the pole, so offsets and
 /// relaxations have no effect, and no iterate is at infinity.
-pub struct Cone;
+struct Cone;
 
 impl<T: Scalar> Geometry<T> for Cone {
     fn poles(&self) -> usize {
         0
     }
 
-    fn first_point(&self, start: &mut [T], space: &mut Space<T>) {
-        (0..2).for_each(|_| space.equalities_mut().project(start, true));
+    fn first_point(&self, start: &mut [T], problem: &mut Problem<T>, origin: &mut Origin<T>) {
+        origin.reset(start.len());
+        project_twice(problem, start, true);
         if normalize(start) == T::zero() {
             let mut column = vec![T::zero(); start.len() + 1];
-            for i in 0..space.free() {
+            for i in 0..problem.freedom() {
                 column.fill(T::zero());
-                space.first_column(i, T::one(), &mut column);
+                first_column(problem, i, T::one(), &mut column);
                 axpy(scatter(i), &column[..start.len()], start);
             }
             normalize(start);

@@ -1,40 +1,49 @@
-//! The main loop that all methods share. Its parts decide, and only the engine acts on that.
+//! Algorithm 3.10, and the paper's other methods. The engine's parts decide, and only the engine acts
+//! on that.
 
 mod active;
 mod geometry;
 mod monitor;
+mod origin;
 mod pool;
 mod proof;
 mod region;
-mod space;
 #[cfg(test)]
 mod tests;
 mod transform;
-pub(crate) mod tuning;
 
-pub(crate) use geometry::{Affine, Cone, Geometry};
-pub(crate) use proof::least_radius;
-
-use crate::alarm::Alarm;
 use crate::certificate::Certificate;
 use crate::error::Error;
-use crate::kernel::{axpy, dot, largest, norm, zeros};
+use crate::kernel::{axpy, dot, norm};
 use crate::memory::require_matrices;
 use crate::oracle::{Cut, Cuts, Source};
-use crate::run::{Method, Proof, Reason, Values, Watch};
-use crate::scalar::{Scalar, epsilon_to, real};
+use crate::problem::{
+    Context, FIRST_FREE, Goal, LEVEL, POLE, Problem, Role, Store, inspect, relax_listed,
+};
+use crate::run::{Method, Proof, Reason, Watch};
+use crate::scalar::{Scalar, real, rounding};
 use crate::sphere::GreatSphere;
 use active::ActiveSet;
+use geometry::{Geometry, first_column, geometry_of};
 use monitor::{Monitor, Remedy};
-use pool::{LEVEL, POLE, Pool};
-use proof::{Finding, Probe, Prover, View};
+use origin::Origin;
+use pool::Pool;
+use proof::{Evidence, Probe, Prover, View};
 use region::Region;
-use space::Space;
 use transform::{Ledger, Map, Rescaling, Rule, Transform, rule_of};
 
-/// Where the loop has stopped.
+/// A search needs about this many d × d matrices: J, L, the rescaling's two, and a store of dense
+/// cuts. Eliminating equalities takes two more.
+const MATRICES: usize = 5;
+
+/// The factors are made afresh when an active normal's margin is off by this share. It is a failure
+/// if that leaves `LASTING_DRIFT`.
+const DRIFT: f64 = 0.05;
+const LASTING_DRIFT: f64 = 0.5;
+
+/// Where the steps have stopped.
 pub(crate) enum Event<T> {
-    /// The pool is satisfied at [`Engine::point`], and the oracle must be asked.
+    /// The store's cuts are satisfied at [`Engine::point`], and the oracle must be asked.
     Query,
     /// In a cone, the certificate's terms are a positively spanning set.
     Infeasible(Proof<T>),
@@ -47,7 +56,7 @@ pub(crate) struct Bookmark<T>(Vec<T>, Vec<T>);
 pub(crate) struct Engine<T> {
     rule: Box<dyn Rule<T>>,
     geometry: Box<dyn Geometry<T>>,
-    space: Space<T>,
+    origin: Origin<T>,
     pool: Pool<T>,
     active: ActiveSet<T>,
     ledger: Ledger<T>,
@@ -56,38 +65,39 @@ pub(crate) struct Engine<T> {
     probe: Probe<T>,
     region: Region<T>,
     monitor: Monitor,
-    tolerance: T,
-    max_cuts: usize,
-    /// The point to ask about, and the first such.
+    /// The point to ask about.
     point: Vec<T>,
-    home: Vec<T>,
     /// The least violated point so far, and its distance from its deepest cut.
     best: (Vec<T>, T),
     /// The deepest cut of the oracle's last answer, until it has entered.
     fresh: Option<usize>,
-    alarm: Alarm,
-    /// Until it is woken, the engine has no metric, and so takes O(d) memory beside its cuts.
-    is_awake: bool,
+}
+
+/// Whether this method wants the most violated of all constraints, and so a list of them.
+pub(crate) fn wants_every_row<T: Scalar>(method: Method) -> bool {
+    method != Method::Accelerated && rule_of::<T>(method).wants_every_row()
 }
 
 /// The loop.
 impl<T: Scalar> Engine<T> {
-    /// Takes steps until the oracle is needed or the run ends. For a query, `cuts` is the request.
-    pub fn advance(&mut self, watch: &mut Watch<T>, cuts: &mut Cuts<T>) -> Result<Event<T>, Error> {
-        if let Err(reason) = self.wake(watch)? {
-            return Ok(Event::Undecided(reason));
-        }
+    /// Takes steps until the oracle is needed or the run ends.
+    pub fn advance(
+        &mut self,
+        problem: &mut Problem<T>,
+        watch: &mut Watch<T>,
+    ) -> Result<Event<T>, Error> {
         loop {
-            match self.step(watch) {
+            match self.step(problem, watch) {
                 Ok(None) => {}
                 Ok(Some(Event::Query)) => {
-                    if self.request(&self.point, cuts) {
-                        self.region.separate(&self.point, self.space.units(), cuts);
-                    }
-                    if cuts.is_empty() {
+                    let mut walls = Cuts::new(self.point.len());
+                    self.region
+                        .separate(&self.point, problem.units(), &mut walls);
+                    if walls.is_empty() {
                         return Ok(Event::Query);
                     }
-                    self.take_answer(cuts)?;
+                    let depth = inspect(&mut walls, &self.point, problem.tolerance())?;
+                    self.take_answer(problem, &mut walls, depth)?;
                 }
                 Ok(Some(event)) => return Ok(event),
                 Err(reason) => return Ok(Event::Undecided(reason)),
@@ -96,45 +106,53 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Steps 3 to 6 of Algorithm 3.10, and its Transform. Fails if the run must end undecided.
-    fn step(&mut self, watch: &mut Watch<T>) -> Result<Option<Event<T>>, Reason> {
+    fn step(
+        &mut self,
+        problem: &mut Problem<T>,
+        watch: &mut Watch<T>,
+    ) -> Result<Option<Event<T>>, Reason> {
         // Step 3: a violated constraint, or else the iterate is the oracle's to judge.
         let fresh = self.fresh.is_some();
-        let Some(violation) = self.violated_constraint() else {
-            return self.query(watch);
+        let Some(violation) = self.violated_constraint(problem.store()) else {
+            return self.query(problem, watch);
         };
         watch.allow_step()?;
         let (mut transform, mut entered) = (self.due_transform(true), None);
         if transform.is_some() {
             self.fresh = fresh.then_some(self.active.entering().slot);
         } else {
-            entered = Some(self.approach(violation, fresh, watch));
+            entered = Some(self.approach(problem.store(), violation, fresh, watch));
             // Steps 4 and 6: drop normals until the touching sphere's centre is in their hull.
             let Some(deficiency) = self.active.touching_sphere(&mut self.pool) else {
-                return self.recover().map(|()| None);
+                return self.recover(problem).map(|()| None);
             };
             // Step 3's stop, and else step 5.
-            match self.positively_spanning(deficiency) {
-                Finding::Proof(proof) => return Ok(Some(Event::Infeasible(proof))),
-                finding if self.admit(&finding) => transform = self.due_transform(false),
-                _ => self.recover()?,
+            match self.positively_spanning(problem, deficiency) {
+                Evidence::Certificate(sum) => {
+                    return Ok(Some(Event::Infeasible(Proof::Certificate(sum))));
+                }
+                evidence if self.admit(&evidence) => transform = self.due_transform(false),
+                _ => self.recover(problem)?,
             }
         }
         // The Transform, and step 2's stop after `max` of them.
         if let Some(transform) = transform {
-            self.transform(transform, watch);
+            self.transform(problem.store(), transform, watch);
             if let Some(proof) = self.ledger.stop(self.columns())? {
                 return Ok(Some(Event::Infeasible(proof)));
             }
         }
-        self.check_factors(Monitor::between_steps(self.columns()))?;
-        entered.inspect(|&violation| self.report(violation, watch));
+        self.check_factors(problem, Monitor::between_steps(self.columns()))?;
+        if let Some(violation) = entered {
+            self.report(violation, watch);
+        }
         Ok(None)
     }
 
     #[inline]
     fn report(&self, violation: T, watch: &mut Watch<T>) {
         if watch.is_observed() {
-            let (active, origin) = (&self.active, self.space.origin());
+            let (active, origin) = (&self.active, self.origin.point());
             let (figures, count) = ([active.deficiency(), violation], active.members().len());
             let volume = self.ledger.log_volume();
             watch.report(figures, count, volume, [origin, active.iterate()]);
@@ -142,19 +160,17 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Loads the cut to enter next, and returns its violation in the current metric.
-    fn violated_constraint(&mut self) -> Option<T> {
-        let (active, pool, exhaustive) = (
-            &mut self.active,
-            &mut self.pool,
-            self.rule.wants_every_row(),
-        );
+    fn violated_constraint(&mut self, store: &Store<T>) -> Option<T> {
+        let (active, pool) = (&mut self.active, &mut self.pool);
+        let exhaustive = self.rule.wants_every_row();
         let centring = real(self.rule.centring() * f64::from(!active.members().is_empty()));
         let at_infinity = active.iterate()[self.point.len()] <= T::zero();
         loop {
             let fresh = self.fresh.take();
-            let chosen = fresh.or_else(|| pool.choose(active.iterate(), centring, exhaustive));
+            let chosen =
+                fresh.or_else(|| pool.choose(store, active.iterate(), centring, exhaustive));
             let slot = chosen.or((at_infinity && pool.is_idle(POLE)).then_some(POLE))?;
-            let product = active.load(slot, pool);
+            let product = active.load(slot, pool, store);
             let remeasured = pool.set_length(slot, active.entering().length);
             if fresh.is_some()
                 && product >= T::zero()
@@ -170,12 +186,18 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// The rest of step 3: Section 4's stretch and the line search. Returns the violation then.
-    fn approach(&mut self, mut violation: T, fresh: bool, watch: &mut Watch<T>) -> T {
+    fn approach(
+        &mut self,
+        store: &Store<T>,
+        mut violation: T,
+        fresh: bool,
+        watch: &mut Watch<T>,
+    ) -> T {
         let fresh = fresh && !self.probe.holds_metric();
         if let Some(stretch) = self.rule.lift(violation, fresh, &self.active, &self.ledger) {
             let slot = self.active.entering().slot;
-            self.transform(stretch, watch);
-            violation = -self.active.load(slot, &self.pool) * self.active.deficiency();
+            self.transform(store, stretch, watch);
+            violation = -self.active.load(slot, &self.pool, store) * self.active.deficiency();
         }
         if self.rule.searches_line() && !self.active.members().is_empty() {
             self.active.search_line();
@@ -186,39 +208,35 @@ impl<T: Scalar> Engine<T> {
 
     /// What Q and the entering normal, of this deficiency, show.
     #[inline]
-    fn positively_spanning(&mut self, deficiency: T) -> Finding<T> {
+    fn positively_spanning(&mut self, problem: &mut Problem<T>, deficiency: T) -> Evidence<T> {
         let view = View {
             active: &self.active,
             pool: &self.pool,
-            space: &self.space,
+            problem,
+            origin: self.origin.point(),
             point: &self.point,
             has_failed: self.monitor.has_failed(),
         };
         if !self.prover.suspects(view, deficiency) {
-            return Finding::Nothing;
+            return Evidence::Nothing;
         }
-        let (finding, hidden) = self.geometry.examine(&mut self.prover, view, deficiency);
-        let is_sound = |sum: &Certificate<T>| {
-            sum.terms()
-                .iter()
-                .all(|term| term.cut().source() != Source::Region)
-        };
-        hidden
-            .filter(is_sound)
-            .inspect(|sum| self.space.equalities_mut().note_hidden(sum));
-        match &finding {
-            Finding::Proof(_) => self.active.settle(&mut self.pool),
-            Finding::Weak(amounts) => self.pool.relax(amounts),
-            Finding::Nothing | Finding::Near => {}
+        let (evidence, hidden) = self.geometry.examine(&mut self.prover, view, deficiency);
+        if let Some(sum) = hidden.filter(|sum| !leans_on_region(sum)) {
+            problem.equalities_mut().note_hidden(&sum);
         }
-        finding
+        match &evidence {
+            Evidence::Certificate(_) => self.active.settle(&mut self.pool),
+            Evidence::Weak(amounts) => self.pool.relax(problem.store_mut(), amounts),
+            Evidence::Nothing | Evidence::Near => {}
+        }
+        evidence
     }
 
     /// Step 5: the entering normal joins Q, unless it depends on Q or the cuts have been relaxed.
-    fn admit(&mut self, finding: &Finding<T>) -> bool {
-        let admitted = !matches!(finding, Finding::Weak(_)) && self.active.admit(&mut self.pool);
+    fn admit(&mut self, evidence: &Evidence<T>) -> bool {
+        let admitted = !matches!(evidence, Evidence::Weak(_)) && self.active.admit(&mut self.pool);
         if admitted {
-            let near = matches!(finding, Finding::Near);
+            let near = matches!(evidence, Evidence::Near);
             self.monitor.note_step();
             self.rule.note_step();
             self.probe.review(near, &self.active);
@@ -229,21 +247,23 @@ impl<T: Scalar> Engine<T> {
     /// The method's Transform, if one is due at this place: `ahead` of a step, or after it.
     #[inline]
     fn due_transform(&mut self, ahead: bool) -> Option<Transform> {
-        let now = self.rule.defers_transform() == ahead && !self.probe.holds_metric();
-        let (rule, rescaling) = (&mut self.rule, &mut self.rescaling);
-        now.then(|| rule.transform(&self.active, &self.ledger, rescaling))?
+        if self.rule.defers_transform() != ahead || self.probe.holds_metric() {
+            return None;
+        }
+        self.rule
+            .transform(&self.active, &self.ledger, &mut self.rescaling)
     }
 
-    fn transform(&mut self, (map, volume): Transform, watch: &mut Watch<T>) {
+    fn transform(&mut self, store: &Store<T>, (map, volume): Transform, watch: &mut Watch<T>) {
         let (active, pool) = (&mut self.active, &mut self.pool);
         match map {
-            Map::AlongIterate(factor) => active.stretch(None, real(factor), pool),
-            Map::AlongNormal(i, factor) => active.stretch(Some(i), real(factor), pool),
-            Map::Planned => active.rescale(self.rescaling.root(), pool),
+            Map::AlongIterate(factor) => active.stretch(None, real(factor), pool, store),
+            Map::AlongNormal(i, factor) => active.stretch(Some(i), real(factor), pool, store),
+            Map::Planned => active.rescale(self.rescaling.root(), pool, store),
             Map::Psi(position) => {
                 // Points are stretched by 2, so normals by ½.
-                active.stretch(Some(position), real(0.5), pool);
-                active.restart(pool);
+                active.stretch(Some(position), real(0.5), pool, store);
+                active.restart(pool, store);
             }
         }
         if self.pool.is_late() {
@@ -255,9 +275,13 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Maps the iterate back to the user's coordinates, unless the factors need mending first.
-    fn query(&mut self, watch: &Watch<T>) -> Result<Option<Event<T>>, Reason> {
+    fn query(
+        &mut self,
+        problem: &mut Problem<T>,
+        watch: &Watch<T>,
+    ) -> Result<Option<Event<T>>, Reason> {
         watch.allow_oracle_call()?;
-        if self.check_factors(Monitor::before_query(self.columns()))? {
+        if self.check_factors(problem, Monitor::before_query(self.columns()))? {
             return Ok(None);
         }
         if self.active.members().is_empty() {
@@ -265,27 +289,30 @@ impl<T: Scalar> Engine<T> {
             return Ok(Some(Event::Query));
         }
         self.active.refresh_iterate();
-        let (origin, x) = (self.space.origin(), self.active.iterate());
-        let located = self.probe.place(&self.active, origin, &mut self.point) || {
+        let (origin, x) = (self.origin.point(), self.active.iterate());
+        let mut is_located = self.probe.place(&self.active, origin, &mut self.point);
+        if !is_located {
             let divisor = self.geometry.divisor(x);
-            (0..origin.len()).for_each(|j| self.point[j] = origin[j] + x[j] / divisor);
-            divisor > T::zero()
-        };
+            for (j, point) in self.point.iter_mut().enumerate() {
+                *point = origin[j] + x[j] / divisor;
+            }
+            is_located = divisor > T::zero();
+        }
         if !self.probe.holds_metric() {
             self.region
-                .draw_back(&mut self.point, &self.best.0, self.space.units());
+                .draw_back(&mut self.point, &self.best.0, problem.units());
         }
-        let equalities = self.space.equalities_mut();
-        if equalities.strained(&self.point, self.tolerance) {
-            equalities.project(&mut self.point, false);
-        }
-        match located
-            && self.point.iter().all(|x| x.is_finite())
-            && !self.monitor.note_query(&self.point)
+        if problem
+            .equalities()
+            .strained(&self.point, problem.tolerance())
         {
-            true => Ok(Some(Event::Query)),
-            false => self.recover().map(|()| None),
+            problem.equalities_mut().project(&mut self.point, false);
         }
+        let is_usable = is_located && self.point.iter().all(|x| x.is_finite());
+        if !is_usable || self.monitor.note_query(&self.point) {
+            return self.recover(problem).map(|()| None);
+        }
+        Ok(Some(Event::Query))
     }
 
     #[inline]
@@ -294,132 +321,195 @@ impl<T: Scalar> Engine<T> {
     }
 }
 
+/// Whether a sum has a wall of the region among its terms, and so proves nothing about the set.
+pub(crate) fn leans_on_region<T: Scalar>(sum: &Certificate<T>) -> bool {
+    sum.terms()
+        .iter()
+        .any(|term| term.cut().source() == Source::Region)
+}
+
 /// Keeping digits.
 impl<T: Scalar> Engine<T> {
     /// After `interval` steps, compares the factors with the cuts, and says whether it mended them.
     #[inline]
-    fn check_factors(&mut self, interval: usize) -> Result<bool, Reason> {
+    fn check_factors(&mut self, problem: &mut Problem<T>, interval: usize) -> Result<bool, Reason> {
         if !self.monitor.is_due(interval) || self.probe.holds_metric() {
             return Ok(false);
         }
         self.monitor.note_check();
-        self.recentre();
-        if self.active.drift(&self.pool) <= real(tuning::DRIFT) {
+        self.recentre(problem);
+        if self.active.drift(&self.pool, problem.store()) <= real(DRIFT) {
             return Ok(false);
         }
-        self.refactorize();
-        if self.active.drift(&self.pool) > real(tuning::LASTING_DRIFT) {
-            self.recover()?;
+        self.refactorize(problem);
+        if self.active.drift(&self.pool, problem.store()) > real(LASTING_DRIFT) {
+            self.recover(problem)?;
         }
         Ok(true)
     }
 
     /// Applies the monitor's remedy for a numerical failure.
-    fn recover(&mut self) -> Result<(), Reason> {
+    fn recover(&mut self, problem: &mut Problem<T>) -> Result<(), Reason> {
         self.ledger.forget_promise();
         self.probe.release();
-        let news = self.space.equalities().has_news();
-        let restart = self.rule.may_restart().then_some(news);
-        match self.monitor.remedy(&self.active, &self.pool, restart) {
+        let has_new_equalities = problem.equalities().has_news();
+        let restart = self.rule.may_restart().then_some(has_new_equalities);
+        match self.monitor.remedy(&self.active, problem.store(), restart) {
             Remedy::GiveUp if self.monitor.is_repeating() => return Err(Reason::Repeating),
             Remedy::GiveUp => return Err(self.prover.excuse()),
-            Remedy::Relax(amounts) => self.pool.relax(&amounts),
+            Remedy::Relax(amounts) => self.pool.relax(problem.store_mut(), &amounts),
             Remedy::Restart { local, factor } => {
-                news.then(|| self.space.eliminate(|| !self.pool.is_late()));
-                let start = if local { &self.best.0 } else { &self.home }.clone();
-                self.restart(start, local, real(factor));
+                if has_new_equalities {
+                    problem.eliminate_equalities(&|| !self.pool.is_late());
+                }
+                let start = if local { &self.best.0 } else { problem.start() }.to_vec();
+                self.restart(problem, start, local, real(factor));
             }
         }
-        self.recentre();
-        self.refactorize();
+        self.recentre(problem);
+        self.refactorize(problem);
         Ok(())
     }
 
     /// Replaces the metric by a first one around `start`, with its scale times `factor`. A `local`
     /// one has the scale of the start's violation. The factors must then be made afresh.
-    fn restart(&mut self, mut start: Vec<T>, local: bool, factor: T) {
+    fn restart(&mut self, problem: &mut Problem<T>, mut start: Vec<T>, local: bool, factor: T) {
         self.active.clear(&mut self.pool);
-        self.geometry.first_point(&mut start, &mut self.space);
-        let violation = self.pool.violation(&start, self.space.units());
-        let scale = Some(violation).filter(|scale| local && scale.is_normal());
-        self.first_metric(scale.unwrap_or_else(T::one) * factor, &|| true);
-        self.pool.move_origin(self.space.origin());
+        self.geometry
+            .first_point(&mut start, problem, &mut self.origin);
+        let violation = self
+            .pool
+            .violation(problem.store(), &start, problem.units());
+        let scale = if local && violation.is_normal() {
+            violation
+        } else {
+            T::one()
+        };
+        self.first_metric(problem, scale * factor, &|| true);
+        self.pool.move_origin(problem.store(), self.origin.point());
         self.rule.note_restart();
         (self.ledger, self.probe) = (Ledger::new(None), Probe::new(start.len()));
     }
 
-    /// Goes on with a tighter tolerance, after a point that lived on this one. Fails if there is none.
-    pub fn tighten(&mut self) -> Result<(), Reason> {
-        (self.tolerance > T::zero())
-            .then_some(())
-            .ok_or(Reason::Precision)?;
-        let tighter = self.tolerance * epsilon_to(tuning::TIGHTER);
-        self.tighten_to(if tighter > T::epsilon() {
-            tighter
-        } else {
-            T::zero()
-        });
-        self.renew_budgets();
-        Ok(())
-    }
-
-    fn tighten_to(&mut self, tolerance: T) {
-        self.pool.tighten(tolerance / self.tolerance, &self.point);
-        (self.tolerance, self.fresh) = (tolerance, None);
-        self.pool.move_origin(self.space.origin());
-        if self.is_awake && !self.active.members().is_empty() {
-            self.refactorize();
+    /// Multiplies each cut's relaxation by `factor`, as far as its rounding and its error allow.
+    pub fn tighten(&mut self, problem: &mut Problem<T>, factor: T) {
+        let store = problem.store_mut();
+        for slot in FIRST_FREE..store.len() {
+            let cut = store.cut(slot);
+            let size = cut.sphere().survey(&self.point)[1] + cut.sphere().bound().abs();
+            let floor = (size * rounding() / real(4.0)).max(cut.error_at(&self.point));
+            let relaxation = (cut.relaxation() * factor).max(floor).min(cut.relaxation());
+            store.set_relaxation(slot, relaxation);
         }
+        self.fresh = None;
+        self.pool.move_origin(store, self.origin.point());
+        if !self.active.members().is_empty() {
+            self.refactorize(problem);
+        }
+        self.renew_budgets();
     }
 
     /// Goes on by another path, after a certificate that came to nothing.
-    pub fn retry(&mut self) -> Result<(), Reason> {
+    pub fn retry(&mut self, problem: &mut Problem<T>) -> Result<(), Reason> {
         self.monitor.hasten();
-        self.recover()
+        self.recover(problem)
     }
 
     /// Keeps the origin where the search is.
-    fn recentre(&mut self) {
-        if let Some(shift) = self.space.recentre(self.active.factors()) {
+    fn recentre(&mut self, problem: &mut Problem<T>) {
+        if let Some(shift) = self
+            .origin
+            .recentre(self.active.factors(), problem.equalities_mut())
+        {
             let d = shift.len();
             let follow = |_, column: &mut [T]| axpy(-column[d], shift, &mut column[..d]);
             self.active.edit_metric(follow);
-            self.pool.move_origin(self.space.origin());
+            self.pool.move_origin(problem.store(), self.origin.point());
         }
         self.active.refresh_iterate();
     }
 
-    /// Makes the factors and the pool's lengths afresh from the cuts, in O(d³).
-    fn refactorize(&mut self) {
-        if self.space.has_drifted(self.active.factors()) {
-            let (d, equalities) = (self.point.len(), self.space.equalities_mut());
+    /// Makes the factors and the cuts' lengths afresh, in O(d³).
+    fn refactorize(&mut self, problem: &mut Problem<T>) {
+        let (d, factors) = (self.point.len(), self.active.factors());
+        let has_drifted = |i| {
+            problem
+                .equalities()
+                .drifted(factors.column(i), problem.units())
+        };
+        if (0..factors.columns()).any(has_drifted) {
+            let equalities = problem.equalities_mut();
             let project = |_, column: &mut [T]| equalities.project(&mut column[..d], true);
             self.active.edit_metric(project);
         }
-        self.active.refactorize(&mut self.pool);
+        let store = problem.store();
+        self.active.refactorize(&mut self.pool, store);
         if self.active.members().is_empty() {
-            self.active.restart(&mut self.pool);
+            self.active.restart(&mut self.pool, store);
         }
         self.pool.list_idle();
-        self.pool.measure_shortlist(self.active.factors());
+        self.pool.measure_shortlist(store, self.active.factors());
         self.monitor.note_check();
     }
 
-    fn first_metric(&mut self, scale: T, go_on: &dyn Fn() -> bool) -> Option<()> {
-        let columns = self.space.free() + self.geometry.poles();
-        let fill = |i, column: &mut [T]| self.space.first_column(i, scale, column);
-        self.active
-            .reset([self.point.len() + 1, columns], fill, go_on)
+    fn first_metric(
+        &mut self,
+        problem: &Problem<T>,
+        scale: T,
+        go_on: &dyn Fn() -> bool,
+    ) -> Option<()> {
+        let shape = [
+            problem.dimension() + 1,
+            problem.freedom() + self.geometry.poles(),
+        ];
+        let fill = |i, column: &mut [T]| first_column(problem, i, scale, column);
+        self.active.reset(shape, fill, go_on)
     }
 }
 
 /// Starting, and the oracle's answers.
 impl<T: Scalar> Engine<T> {
-    pub fn new() -> Self {
-        Self {
+    /// An engine with a first metric around `place`, on the cuts in the store. It takes the memory of
+    /// a `spare` one. There is none if a limit comes before a large metric is made.
+    pub fn new(
+        spare: Option<Box<Self>>,
+        cx: &mut Context<T>,
+        place: &[T],
+    ) -> Result<Option<Box<Self>>, Error> {
+        let (d, problem) = (place.len(), &mut *cx.problem);
+        let matrices = MATRICES + 2 * usize::from(!problem.equalities().declared().is_empty());
+        require_matrices::<T>(format_args!("a search in {d} variables"), matrices, d + 1)?;
+        let mut engine = spare.unwrap_or_else(Self::allocate);
+        (engine.rule, engine.geometry) = (rule_of(problem.method()), geometry_of(problem.goal()));
+        engine.check_equalities(problem)?;
+
+        let go_on = || cx.watch.allow_more().is_ok();
+        problem.eliminate_equalities(&go_on);
+        place.clone_into(&mut engine.point);
+        engine
+            .geometry
+            .first_point(&mut engine.point, problem, &mut engine.origin);
+        engine.best.0.clone_from(&engine.point);
+        if engine.first_metric(problem, T::one(), &go_on).is_none() {
+            return Ok(None);
+        }
+
+        // The promised radii speak of the user's points around the start.
+        let is_promised = problem.goal() != Goal::Direction && place == problem.start();
+        engine.ledger = Ledger::new(problem.radii().filter(|_| is_promised));
+        (engine.region, engine.fresh) = (Region::new(), None);
+        engine.rescaling.reset();
+        engine.monitor.note_check();
+        engine.take_settings(cx);
+        engine.take_store(cx.problem);
+        Ok(Some(engine))
+    }
+
+    fn allocate() -> Box<Self> {
+        Box::new(Self {
             rule: rule_of(Method::Combinatorial),
-            geometry: Box::new(Affine),
-            space: Space::new(),
+            geometry: geometry_of(Goal::Point),
+            origin: Origin::new(),
             pool: Pool::new(),
             active: ActiveSet::new(),
             ledger: Ledger::new(None),
@@ -428,122 +518,63 @@ impl<T: Scalar> Engine<T> {
             probe: Probe::new(0),
             region: Region::new(),
             monitor: Monitor::default(),
-            tolerance: T::zero(),
-            max_cuts: 0,
             point: Vec::new(),
-            home: Vec::new(),
             best: (Vec::new(), T::infinity()),
             fresh: None,
-            alarm: Alarm::default(),
-            is_awake: false,
+        })
+    }
+
+    /// Takes up the cuts that other steps have left. Only minimizing keeps the declared bounds among
+    /// them; a search for a point meets those as it meets any cut.
+    fn take_store(&mut self, problem: &mut Problem<T>) {
+        problem.set_level(None);
+        if problem.goal() == Goal::Minimum {
+            problem.store_mut().retain(&[Role::Bound, Role::Found]);
+        } else {
+            problem.store_mut().retain(&[Role::Found]);
+        }
+        let (store, has_pole) = (problem.store(), self.geometry.poles() > 0);
+        for cut in store.inequalities() {
+            self.note_cut(problem, cut);
+        }
+        self.pool
+            .reset(store, [self.point.len() + 1, self.columns()], has_pole);
+        self.pool.move_origin(store, self.origin.point());
+        if has_pole {
+            self.active.restart(&mut self.pool, store);
+        }
+        if store.len() > FIRST_FREE {
+            self.pool.list_idle();
+            self.pool.measure_shortlist(store, self.active.factors());
         }
     }
 
-    /// Forgets everything and starts afresh in the space of `equalities`.
-    pub fn begin(
-        &mut self,
-        settings: &Values<T>,
-        geometry: Box<dyn Geometry<T>>,
-        equalities: &Cuts<T>,
-        units: Option<Vec<T>>,
-        watch: &Watch<T>,
-    ) -> Result<(), Error> {
-        let (d, poles) = (equalities.dimension(), geometry.poles());
-        (self.rule, self.geometry) = (rule_of(settings.method), geometry);
-        self.declare(equalities)?;
-        self.space.reset(d, settings.outer_radius);
-        let wanted = self.rule.may_restart() && settings.outer_radius.is_none();
-        units.map_or(Ok(()), |units| self.space.offer_units(units, wanted))?;
-        zeros(&mut self.point, d);
-        let start = settings.start.as_deref().unwrap_or_default();
-        self.point[..start.len()].copy_from_slice(start);
-        self.home.clone_from(&self.point);
-        self.best.0.clone_from(&self.point);
-        self.pool.reset(d, poles > 0);
-        self.is_awake = false;
-        // The radii speak of points, not of directions.
-        self.ledger = Ledger::new(Some(settings).filter(|_| poles > 0));
-        self.monitor.note_check();
-        self.fresh = None;
-        self.rescaling.reset();
-        self.region = Region::new();
-        self.tolerance = settings.tolerance;
-        self.start_run(settings, watch);
+    /// Starts another run with the same cuts and metric, but no level and no walls.
+    pub fn resume(&mut self, cx: &mut Context<T>) -> Result<(), Error> {
+        self.check_equalities(cx.problem)?;
+        self.take_settings(cx);
+        self.region.release();
+        self.drop_walls(cx.problem);
+        self.update_level(cx.problem);
         Ok(())
     }
 
-    /// Eliminates the equalities and makes a first metric around the point, unless there is a metric.
-    /// If a limit comes before a large one is made, the engine sleeps on and gives the reason.
-    pub fn wake(&mut self, watch: &Watch<T>) -> Result<Result<(), Reason>, Error> {
-        if self.is_awake {
-            return Ok(Ok(()));
+    fn check_equalities(&self, problem: &Problem<T>) -> Result<(), Error> {
+        for (position, cut) in problem.equalities().declared().iter().enumerate() {
+            self.geometry.check_equality(cut, position)?;
         }
-        let (d, is_home) = (self.point.len(), self.point == self.home);
-        let matrices = tuning::MATRICES + 2 * usize::from(!self.equalities().is_empty());
-        require_matrices::<T>(format_args!("a search in {d} variables"), matrices, d + 1)?;
-        self.space.eliminate(|| watch.allow_more().is_ok());
-        self.geometry.first_point(&mut self.point, &mut self.space);
-        self.best.0.clone_from(&self.point);
-        if is_home {
-            self.home.clone_from(&self.point);
-        }
-        if self
-            .first_metric(T::one(), &|| watch.allow_more().is_ok())
-            .is_none()
-        {
-            return Ok(watch.allow_more().and(Err(Reason::Stopped)));
-        }
-        self.pool.fit(self.columns());
-        self.pool.move_origin(self.space.origin());
-        if self.pool.is_idle(POLE) {
-            self.active.restart(&mut self.pool);
-        }
-        if self.pool.cuts().next().is_some() {
-            self.pool.list_idle();
-            self.pool.measure_shortlist(self.active.factors());
-        }
-        self.is_awake = true;
-        self.check_promise(is_home);
-        Ok(Ok(()))
+        Ok(())
     }
 
-    pub fn is_awake(&self) -> bool {
-        self.is_awake
-    }
-
-    /// The promised radii speak of the start, and the set has no volume within an equality that the
-    /// search does not keep to.
-    fn check_promise(&mut self, is_home: bool) {
-        if self.is_awake && !(is_home && self.space.equalities().are_all_eliminated()) {
+    fn take_settings(&mut self, cx: &Context<T>) {
+        self.pool.set_alarm(cx.watch.alarm().clone());
+        self.rescaling.set_alarm(cx.watch.alarm().clone());
+        self.prover.require(cx.settings.certificate_radius);
+        // The set has no volume within an equality that the search does not keep to, and the radii say
+        // nothing of an objective's values.
+        if !cx.problem.equalities().are_all_eliminated() || cx.problem.objective().summands() > 0 {
             self.ledger.forget_promise();
         }
-    }
-
-    /// Starts another run on the same pool and metric, with the equalities as they are now.
-    pub fn resume(
-        &mut self,
-        settings: &Values<T>,
-        equalities: &[Cut<T>],
-        watch: &Watch<T>,
-    ) -> Result<(), Error> {
-        self.declare(equalities)?;
-        self.start_run(settings, watch);
-        self.drop_level();
-        Ok(())
-    }
-
-    /// Takes up the settings, and renews every budget.
-    pub fn start_run(&mut self, settings: &Values<T>, watch: &Watch<T>) {
-        self.alarm = watch.alarm().clone();
-        self.pool.set_alarm(self.alarm.clone());
-        self.rescaling.set_alarm(self.alarm.clone());
-        if settings.tolerance < self.tolerance {
-            self.tighten_to(settings.tolerance);
-        }
-        self.tolerance = settings.tolerance;
-        self.max_cuts = settings.max_cuts.unwrap_or(usize::MAX);
-        self.prover.require(settings.certificate_radius);
-        self.check_promise(true);
         self.renew_budgets();
     }
 
@@ -554,240 +585,146 @@ impl<T: Scalar> Engine<T> {
         self.ledger.start_run();
     }
 
-    fn declare(&mut self, equalities: &[Cut<T>]) -> Result<(), Error> {
-        for (position, cut) in equalities.iter().enumerate() {
-            cut.validate(position)?;
-            self.geometry.check_equality(cut, position)?;
-        }
-        self.space.equalities_mut().declare(equalities);
-        Ok(())
-    }
-
     pub fn point(&self) -> &[T] {
         &self.point
     }
 
+    /// The least violated point that it has asked about.
     pub fn best(&self) -> &[T] {
         &self.best.0
     }
 
-    /// The dimension within the eliminated equalities.
-    pub fn freedom(&self) -> usize {
-        self.space.free()
-    }
-
-    pub fn wants_every_row(&self) -> bool {
-        self.rule.wants_every_row()
-    }
-
-    pub fn tolerance(&self) -> T {
-        self.tolerance
-    }
-
-    pub fn units(&self) -> &[T] {
-        self.space.units()
-    }
-
-    pub fn equalities(&self) -> &[Cut<T>] {
-        self.space.equalities().declared()
-    }
-
-    /// The pooled cuts, and both sides of each equality.
-    pub fn known_cuts(&self) -> Vec<Cut<T>> {
-        let mut cuts = self.equalities().to_vec();
-        cuts.iter_mut().for_each(Cut::flip);
-        cuts.extend(self.equalities().iter().chain(self.pool.cuts()).cloned());
-        cuts
-    }
-
-    /// The pooled cuts, for other steps. An engine that is not awake gives them up.
-    pub fn lend_cuts(&mut self) -> Vec<Cut<T>> {
-        match self.is_awake {
-            true => self.pool.cuts().cloned().collect(),
-            false => self.pool.drain(),
-        }
-    }
-
-    /// Whether the method is the default, and so free to depart from the paper.
-    pub fn is_accelerated(&self) -> bool {
-        self.rule.may_restart()
-    }
-
-    pub fn onto_equalities(&mut self, x: &mut [T]) {
-        if self.is_awake {
-            self.space.equalities_mut().project(x, false);
-        }
-    }
-
-    /// Prepares `cuts` for a query at `x`, and says whether the oracle is needed. If not, they hold
-    /// the declared equalities that `x` misses.
-    pub fn request(&self, x: &[T], cuts: &mut Cuts<T>) -> bool {
-        // Enough cuts for a positive basis.
-        let basis = if self.is_awake {
-            self.columns()
-        } else {
-            x.len() + 1
-        };
-        cuts.renew(x.len(), self.tolerance, self.max_cuts.min(basis + 2));
-        cuts.set_alarm(&self.alarm);
-        self.space.equalities().separate(x, cuts);
-        cuts.is_empty()
-    }
-
-    /// Checks the oracle's answer about a point of the caller's.
-    pub fn inspect(&self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), Error> {
-        let mut cuts = cuts.as_mut_slice().iter_mut().enumerate();
-        cuts.try_for_each(|(position, cut)| {
-            crate::problem::inspect(cut, position, x, self.tolerance).map(drop)
-        })
-    }
-
     /// Takes in the constraints that the oracle listed, for good.
-    pub fn take_listed(&mut self, cuts: &mut Cuts<T>) -> Result<(), Error> {
+    pub fn take_listed(
+        &mut self,
+        problem: &mut Problem<T>,
+        cuts: &mut Cuts<T>,
+    ) -> Result<(), Error> {
+        cuts.validate()?;
         self.pool.unpin();
         self.pool.make_room(cuts.len());
         for (position, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
-            cut.validate(position)?;
-            let allowed = cut.allowance(self.tolerance, largest(cut.sphere().values()));
-            cut.set_relaxation(allowed / real(2.0));
-            self.geometry.conform(cut, position, self.tolerance)?;
-            self.pool.insert(cut, self.space.origin(), true);
+            relax_listed(cut, problem.tolerance());
+            self.geometry.conform(cut, position, problem.tolerance())?;
+            self.pool
+                .insert(problem.store_mut(), cut, self.origin.point(), true);
         }
-        self.pool.measure_shortlist(self.active.factors());
+        self.pool
+            .measure_shortlist(problem.store(), self.active.factors());
         Ok(())
     }
 
-    /// Takes in the oracle's answer at the point. If a cut breaks the contract, none is taken.
-    pub fn take_answer(&mut self, cuts: &mut Cuts<T>) -> Result<(), Error> {
+    /// Takes in cuts that the point fails, the deepest by `depth`. If one does not suit the
+    /// geometry, none is taken.
+    pub fn take_answer(
+        &mut self,
+        problem: &mut Problem<T>,
+        cuts: &mut Cuts<T>,
+        depth: T,
+    ) -> Result<(), Error> {
         if cuts.is_empty() {
             return Ok(());
         }
-        let mut farthest = T::zero();
         for (position, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
-            farthest = farthest.max(crate::problem::inspect(
-                cut,
-                position,
-                &self.point,
-                self.tolerance,
-            )?);
-            self.geometry.conform(cut, position, self.tolerance)?;
+            self.geometry.conform(cut, position, problem.tolerance())?;
         }
         self.monitor.note_rejection(&self.point);
-        if farthest < self.best.1 && cuts[0].source() != Source::Region {
+        if depth < self.best.1 && cuts[0].source() != Source::Region {
             self.best.0.copy_from_slice(&self.point);
-            self.best.1 = farthest;
+            self.best.1 = depth;
         }
-        let (active, pool, space) = (&self.active, &mut self.pool, &self.space);
-        let (mut first, unscaled) = (None, self.ledger.gained() == 0.0);
-        pool.make_room(cuts.len());
+        let mut first = None;
+        self.pool.make_room(cuts.len());
         for cut in cuts.as_mut_slice() {
-            self.ledger.allow_for(cut, &self.home);
-            if self.rule.may_restart() && self.geometry.poles() > 0 {
-                self.region.note(cut);
-            }
-            first.get_or_insert(pool.insert(cut, space.origin(), false));
+            self.note_cut(problem, cut);
+            let slot = self
+                .pool
+                .insert(problem.store_mut(), cut, self.origin.point(), false);
+            first = first.or(Some(slot));
         }
         self.rule.note_answer(cuts.len());
-        if self.rule.defers_transform() && unscaled && space.equalities().rank() == 0 {
+        let (active, pool, store) = (&self.active, &mut self.pool, problem.store());
+        let is_unscaled = self.ledger.gained() == 0.0;
+        if self.rule.defers_transform() && is_unscaled && problem.equalities().rank() == 0 {
             let (factors, deficiency) = (active.factors(), active.deficiency());
-            pool.estimate_shortlist(factors, active.iterate(), deficiency, space.units());
+            pool.estimate_shortlist(
+                store,
+                factors,
+                active.iterate(),
+                deficiency,
+                problem.units(),
+            );
         } else {
-            pool.measure_shortlist(active.factors());
+            pool.measure_shortlist(store, active.factors());
         }
-        self.fresh = pool.choose(active.iterate(), T::zero(), false).or(first);
+        self.fresh = pool
+            .choose(store, active.iterate(), T::zero(), false)
+            .or(first);
         Ok(())
+    }
+
+    #[inline]
+    fn note_cut(&mut self, problem: &Problem<T>, cut: &Cut<T>) {
+        self.ledger.allow_for(cut, problem.start());
+        if problem.method() == Method::Accelerated && problem.goal() != Goal::Direction {
+            self.region.note(cut);
+        }
     }
 }
 
 /// What minimizing asks for: a cut that moves, and a metric to come back to.
 impl<T: Scalar> Engine<T> {
-    /// Sets the cut on the objective, or removes it.
-    pub fn set_level(&mut self, cut: Option<Cut<T>>) {
+    /// Takes up the problem's level, or the lack of one.
+    pub fn update_level(&mut self, problem: &Problem<T>) {
+        if problem.level().is_some() {
+            self.ledger.forget_promise();
+        }
         self.fresh = None;
         self.active.dismiss(LEVEL, &mut self.pool);
         self.pool
-            .set_level(cut, self.space.origin(), self.active.factors());
+            .update_level(problem.store(), self.origin.point(), self.active.factors());
         if self.active.members().is_empty() {
-            self.active.restart(&mut self.pool);
+            self.active.restart(&mut self.pool, problem.store());
         }
     }
 
-    /// Removes the cut on the objective, and the region's walls.
-    pub fn drop_level(&mut self) {
-        self.region.release();
-        if self.is_awake {
-            self.drop_walls();
-            self.set_level(None);
-        }
-    }
-
-    fn drop_walls(&mut self) {
+    fn drop_walls(&mut self, problem: &mut Problem<T>) {
         self.fresh = None;
-        for slot in self.pool.walls() {
+        let walls: Vec<usize> = problem.store().slots(Role::Wall).collect();
+        for slot in walls {
             self.active.dismiss(slot, &mut self.pool);
-            self.pool.forget(slot);
+            self.pool.forget(problem.store_mut(), slot);
         }
     }
 
-    /// Has the region stay around this point in the user's variables, unless it has a place already.
-    pub fn fix_region(&mut self, centre: &[T]) {
-        self.region.fix(centre, self.space.units());
+    /// Has the region stay around this point, unless it has a place already.
+    pub fn fix_region(&mut self, problem: &Problem<T>, centre: &[T]) {
+        self.region
+            .fix(&centre[..problem.variables()], problem.units());
     }
 
-    pub fn grow_region(&mut self, centre: &[T]) {
+    pub fn grow_region(&mut self, problem: &mut Problem<T>, centre: &[T]) {
         self.region.grow(centre);
-        self.drop_walls();
+        self.drop_walls(problem);
     }
 
     /// The distance from the region's centre to this wall of it.
-    pub fn region_width(&self, wall: &GreatSphere<T>) -> T {
-        self.region.width(wall, self.space.units())
+    pub fn region_width(&self, problem: &Problem<T>, wall: &GreatSphere<T>) -> T {
+        self.region.width(wall, problem.units())
     }
 
-    /// Gives the variables from `first` on this unit, for the next first metric.
-    pub fn set_units_from(&mut self, first: usize, unit: T) {
-        self.space.set_units_from(first, unit);
-    }
-
-    /// Takes in cuts that were found by other steps, which have come to this `place`. Unless that
-    /// is its start, the engine wakes there afresh.
-    pub fn take_over<'c>(&mut self, cuts: impl Iterator<Item = &'c Cut<T>>, place: &[T]) {
-        let cuts: Vec<Cut<T>> = cuts.cloned().collect();
-        self.fresh = None;
-        self.pool.make_room(cuts.len());
-        for mut cut in cuts {
-            self.ledger.allow_for(&cut, &self.home);
-            self.region.note(&cut);
-            self.pool.insert(&mut cut, self.space.origin(), false);
+    /// Goes on from a point that the oracle accepted, though it should have failed a known cut.
+    pub fn reject_point(&mut self, problem: &mut Problem<T>) -> Result<(), Reason> {
+        if self.region.go_further() | self.probe.go_further() {
+            return Ok(());
         }
-        if self.is_awake && place == self.home {
-            return self.refactorize();
-        }
-        if std::mem::take(&mut self.is_awake) {
-            self.active.clear(&mut self.pool);
-            self.rule.note_restart();
-            self.ledger = Ledger::new(None);
-        }
-        self.point.copy_from_slice(place);
-        self.best.0.copy_from_slice(place);
-    }
-
-    pub fn forget_promise(&mut self) {
-        self.ledger.forget_promise();
-    }
-
-    /// Goes on from a point that the oracle accepted, though it should have failed a pooled cut.
-    pub fn reject_point(&mut self) -> Result<(), Reason> {
-        match self.region.go_further() | self.probe.go_further() {
-            true => Ok(()),
-            false => self.recover(),
-        }
+        self.recover(problem)
     }
 
     /// How much c·x varies over the region that the metric describes.
     pub fn range_of(&self, c: &[T]) -> T {
         let (factors, d) = (self.active.factors(), c.len());
-        let shift = dot(c, self.space.origin()) - dot(c, &self.point);
+        let shift = dot(c, self.origin.point()) - dot(c, &self.point);
         let columns = (0..factors.columns()).map(|i| factors.column(i));
         let image: Vec<T> = columns
             .map(|column| dot(column, c) + shift * column[d])
@@ -797,18 +734,18 @@ impl<T: Scalar> Engine<T> {
 
     pub fn bookmark(&self) -> Bookmark<T> {
         let columns = (0..self.columns()).flat_map(|i| self.active.factors().column(i));
-        Bookmark(columns.copied().collect(), self.space.origin().to_vec())
+        Bookmark(columns.copied().collect(), self.origin.point().to_vec())
     }
 
     /// Takes up an earlier metric again, with the active normals of now.
-    pub fn return_to(&mut self, Bookmark(metric, origin): &Bookmark<T>) {
+    pub fn return_to(&mut self, problem: &mut Problem<T>, Bookmark(metric, origin): &Bookmark<T>) {
         let rows = origin.len() + 1;
         if metric.len() == rows * self.columns() {
             self.active
                 .edit_metric(|i, column| column.copy_from_slice(&metric[i * rows..][..rows]));
-            self.space.set_origin(origin);
-            self.pool.move_origin(origin);
-            self.refactorize();
+            self.origin.set(origin);
+            self.pool.move_origin(problem.store(), origin);
+            self.refactorize(problem);
         }
     }
 }

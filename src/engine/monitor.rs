@@ -1,10 +1,42 @@
 //! Watches for lost digits, and chooses the remedy.
 
 use super::active::ActiveSet;
-use super::pool::{LEVEL, Pool};
 use super::transform::Volume;
-use super::tuning as tuned;
+use crate::problem::{FIRST_FREE, Store};
 use crate::scalar::{Scalar, epsilon_to, fingerprint};
+
+/// In m dimensions, the factors are compared with the cuts after this × (m + `CHECK_FLOOR`) steps, and
+/// before a query after m / this + `QUERY_CHECK_FLOOR`. Either keeps the O(d²) check a small share of
+/// the time.
+const CHECK_AFTER: usize = 4;
+const CHECK_FLOOR: usize = 8;
+const QUERY_CHECK_FLOOR: usize = 16;
+
+/// A stretch along the iterate moves the metric's centre as this many steps would.
+const STRETCH_AS_STEPS: usize = 4;
+
+/// A query counts as a failure if it is among this many that were last cut off. Cycles of 47 occur.
+const REMEMBERED: usize = 128;
+
+/// A run of fewer rejected points than this is too short to be said to repeat itself.
+const LEAST_CYCLE: usize = 32;
+
+/// The metric resolves this power of ε of its extent.
+const RESOLUTION: f64 = 0.75;
+
+/// The search restarts after this many failures; before that it relaxes the active cuts. Without
+/// restarts Netlib's refinery, agg and brandy end undecided, and without the relaxing forplan stalls.
+const PATIENCE: usize = 6;
+
+/// A restart's scale is this to a power under `RESTART_POWERS`. One in `START_EVERY` goes back to
+/// the start. With one scale and one place, the invariance tests end undecided.
+const RESTART_SCALE: f64 = 8.0;
+const RESTART_POWERS: usize = 5;
+const START_EVERY: usize = 3;
+
+/// The run gives up after this many restarts, and one more failure for each of so many dimensions.
+const RESTARTS: usize = 7;
+const DIMENSIONS_A_FAILURE: usize = 4;
 
 /// What to do after a numerical failure.
 pub(super) enum Remedy<T> {
@@ -45,7 +77,7 @@ impl Monitor {
             Some(oldest) => *oldest = fingerprint(point.iter().copied()),
             None => self.rejected.push(fingerprint(point.iter().copied())),
         }
-        self.next = (self.next + 1) % tuned::REMEMBERED;
+        self.next = (self.next + 1) % REMEMBERED;
     }
 
     /// Says whether a point has been cut off before. Then rounding has undone the steps since.
@@ -57,7 +89,7 @@ impl Monitor {
 
     /// Whether most failures have been of that kind, in a run that is more than a few points long.
     pub fn is_repeating(&self) -> bool {
-        2 * self.repeats > self.failures && self.rejected.len() >= tuned::REPEATS
+        2 * self.repeats > self.failures && self.rejected.len() >= LEAST_CYCLE
     }
 
     pub fn note_step(&mut self) {
@@ -66,7 +98,7 @@ impl Monitor {
 
     pub fn note_transform(&mut self, volume: Volume) {
         match volume {
-            Volume::Loses(_) => self.unchecked += tuned::STRETCH_AS_STEPS,
+            Volume::Loses(_) => self.unchecked += STRETCH_AS_STEPS,
             _ => self.transformed = true,
         }
     }
@@ -77,12 +109,12 @@ impl Monitor {
 
     /// The steps between two checks in `m` dimensions.
     pub fn between_steps(m: usize) -> usize {
-        tuned::CHECK_AFTER * (m + tuned::CHECK_FLOOR.0)
+        CHECK_AFTER * (m + CHECK_FLOOR)
     }
 
     /// The steps after which a query is preceded by a check.
     pub fn before_query(m: usize) -> usize {
-        m / tuned::CHECK_AFTER + tuned::CHECK_FLOOR.1
+        m / CHECK_AFTER + QUERY_CHECK_FLOOR
     }
 
     /// Whether the factors are to be compared with the cuts, given the steps allowed between.
@@ -96,7 +128,7 @@ impl Monitor {
 
     /// Has the next failure bring a restart.
     pub fn hasten(&mut self) {
-        self.failures = (self.failures + 1).next_multiple_of(tuned::PATIENCE) - 1;
+        self.failures = (self.failures + 1).next_multiple_of(PATIENCE) - 1;
     }
 
     /// Counts a failure. A restart is `wanted` at once if there are new
@@ -104,23 +136,23 @@ impl Monitor {
     pub fn remedy<T: Scalar>(
         &mut self,
         active: &ActiveSet<T>,
-        pool: &Pool<T>,
+        store: &Store<T>,
         wanted: Option<bool>,
     ) -> Remedy<T> {
         let m = active.factors().columns();
         self.failures += 1;
-        if self.failures > tuned::RESTARTS * tuned::PATIENCE + m / tuned::DIMENSIONS_A_FAILURE {
+        if self.failures > RESTARTS * PATIENCE + m / DIMENSIONS_A_FAILURE {
             return Remedy::GiveUp;
         }
-        if !wanted.is_some_and(|now| now || self.failures.is_multiple_of(tuned::PATIENCE)) {
-            return Remedy::Relax(to_resolution(active, pool));
+        if !wanted.is_some_and(|now| now || self.failures.is_multiple_of(PATIENCE)) {
+            return Remedy::Relax(to_resolution(active, store));
         }
         // The same place and scale would lead down the same path, so both take turns.
-        let turn = (self.failures - 1) / tuned::PATIENCE;
-        let power = (2 * turn + 1) % tuned::RESTART_POWERS;
-        let factor = tuned::RESTART_SCALE.powi(power as i32);
+        let turn = (self.failures - 1) / PATIENCE;
+        let power = (2 * turn + 1) % RESTART_POWERS;
+        let factor = RESTART_SCALE.powi(power as i32);
         Remedy::Restart {
-            local: !(turn + 1).is_multiple_of(tuned::HOME_EVERY),
+            local: !(turn + 1).is_multiple_of(START_EVERY),
             factor,
         }
     }
@@ -129,16 +161,19 @@ impl Monitor {
 /// By how much to relax each active cut so that the metric can resolve it. The search can then
 /// reach a point that is nearly right, and restart there on a finer scale. Where a cut is needed
 /// tight, the oracle gives it again.
-fn to_resolution<T: Scalar>(active: &ActiveSet<T>, pool: &Pool<T>) -> Vec<(usize, T)> {
+fn to_resolution<T: Scalar>(active: &ActiveSet<T>, store: &Store<T>) -> Vec<(usize, T)> {
     let (d, factors) = (active.iterate().len() - 1, active.factors());
-    let resolution = epsilon_to::<T>(tuned::RESOLUTION) / factors.row_length(d);
+    let resolution = epsilon_to::<T>(RESOLUTION) / factors.row_length(d);
     let extent: Vec<T> = (0..d).map(|j| factors.row_length(j) * resolution).collect();
     let slots = active.members().iter().map(|member| member.slot);
     let amount = |slot| {
         (
             slot,
-            pool.sphere(slot).survey(&extent)[1] - pool.cut(slot).relaxation(),
+            store.sphere(slot).survey(&extent)[1] - store.cut(slot).relaxation(),
         )
     };
-    slots.filter(|&slot| slot > LEVEL).map(amount).collect()
+    slots
+        .filter(|&slot| slot >= FIRST_FREE)
+        .map(amount)
+        .collect()
 }

@@ -1,18 +1,30 @@
-//! The cuts seen so far, and the choice among them.
+//! The engine's figures for the cuts in the store, and its choice among those.
 
-use super::tuning::{PANEL, PANEL_FROM, POOL, STALE};
 use crate::alarm::{Alarm, LATE_FROM};
 use crate::factors::Factors;
 use crate::kernel::{self, Dense, Strided, dot4, long_dot, multiply_add, norm};
-use crate::oracle::{Cut, Source};
-use crate::scalar::{Scalar, ascending, real, rounding};
-use crate::sphere::GreatSphere;
+use crate::oracle::Cut;
+use crate::problem::{FIRST_FREE, LEVEL, POLE, Store};
+use crate::scalar::{Scalar, ascending, real};
 
-/// The slot of the pole x_{d+1} ≥ 0, which is the cut 0·x ≥ −1.
-pub(super) const POLE: usize = 0;
+/// The store is kept to this many cuts for each column of the metric, and `FURTHER_CUTS`.
+const CUTS_A_COLUMN: usize = 6;
+const FURTHER_CUTS: usize = 60;
 
-/// The slot of the cut on the objective.
-pub(super) const LEVEL: usize = 1;
+/// The shortlist is stale once its best violation is under this share of the best at first.
+const STALE: f64 = 0.5;
+
+/// Dense cuts are measured this many at a time, as one product. That pays from so many columns and
+/// so many cuts on.
+const PANEL: usize = 96;
+const PANEL_FROM_COLUMNS: usize = 24;
+const PANEL_FROM_CUTS: usize = 8;
+
+/// An exact length under this share of the estimate may change which cut is to enter.
+const CLEARLY_SHORTER: f64 = 0.99;
+
+/// A squared length that a stretch leaves under this share of is mostly the error of the one before.
+const STEEP_FALL: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
@@ -33,11 +45,8 @@ struct Entry<T> {
     pinned: bool,
 }
 
-/// A bounded store of cuts. Each is kept as the oracle gave it, beside its figures in the
-/// current frame and metric.
+/// The figures of each slot of the store, in the current frame and metric.
 pub struct Pool<T> {
-    /// Longer than `entries` where allocations are kept from an earlier run.
-    cuts: Vec<Cut<T>>,
     entries: Vec<Entry<T>>,
     capacity: usize,
     /// The slots that were violated at the last full pricing, and still were at each since.
@@ -54,7 +63,6 @@ pub struct Pool<T> {
 impl<T: Scalar> Pool<T> {
     pub fn new() -> Self {
         Self {
-            cuts: vec![Cut::blank(), Cut::blank()],
             entries: Vec::new(),
             capacity: 0,
             shortlist: Vec::new(),
@@ -67,33 +75,26 @@ impl<T: Scalar> Pool<T> {
         }
     }
 
-    pub fn reset(&mut self, dimension: usize, with_pole: bool) {
-        let unused = Entry {
+    /// Takes up the cuts that the store holds, for a metric of this many `columns`. The offsets must
+    /// then be computed.
+    pub fn reset(&mut self, store: &Store<T>, [rows, columns]: [usize; 2], with_pole: bool) {
+        let entry = |slot: usize| Entry {
             offset: T::one(),
             length: T::one(),
             price: T::zero(),
-            state: State::Unused,
-            pinned: true,
+            state: if slot >= FIRST_FREE || slot == POLE && with_pole {
+                State::Idle
+            } else {
+                State::Unused
+            },
+            pinned: slot < FIRST_FREE,
         };
         self.entries.clear();
-        self.entries.extend([unused; 2]);
-        for slot in [POLE, LEVEL] {
-            self.cuts[slot]
-                .sphere_mut()
-                .set_sparse(dimension, std::iter::empty(), -T::one());
-        }
-        if with_pole {
-            self.entries[POLE].state = State::Idle;
-        }
-        self.fit(dimension + 1);
+        self.entries.extend((0..store.len()).map(entry));
+        self.capacity = CUTS_A_COLUMN * columns + FURTHER_CUTS;
         self.shortlist.clear();
         self.vacant.clear();
-        self.image.resize(dimension + 1, T::zero());
-    }
-
-    /// Sets the capacity for a metric of this many columns.
-    pub fn fit(&mut self, columns: usize) {
-        self.capacity = POOL.0 * (columns + POOL.1);
+        self.image.resize(rows, T::zero());
     }
 
     pub fn set_alarm(&mut self, alarm: Alarm) {
@@ -103,16 +104,6 @@ impl<T: Scalar> Pool<T> {
     /// Whether work in O(d³) should end. It is looked at only where that takes long.
     pub fn is_late(&self) -> bool {
         self.image.len() > LATE_FROM && self.alarm.has_rung()
-    }
-
-    #[inline(always)]
-    pub fn cut(&self, slot: usize) -> &Cut<T> {
-        &self.cuts[slot]
-    }
-
-    #[inline(always)]
-    pub fn sphere(&self, slot: usize) -> &GreatSphere<T> {
-        self.cuts[slot].sphere()
     }
 
     #[inline(always)]
@@ -126,8 +117,8 @@ impl<T: Scalar> Pool<T> {
 
     /// The product of a cut's normal with the homogeneous point `x`.
     #[inline(always)]
-    pub fn value(&self, slot: usize, x: &[T]) -> T {
-        self.sphere(slot).dot(x) + self.offset(slot) * x[x.len() - 1]
+    pub fn value(&self, store: &Store<T>, slot: usize, x: &[T]) -> T {
+        store.sphere(slot).dot(x) + self.offset(slot) * x[x.len() - 1]
     }
 
     #[inline]
@@ -146,14 +137,16 @@ impl<T: Scalar> Pool<T> {
 
     /// Records a cut's exact length, and says whether that is clearly less than it was taken for.
     pub fn set_length(&mut self, slot: usize, length: T) -> bool {
-        length < std::mem::replace(&mut self.entries[slot].length, length) * real(0.99)
+        let estimate = self.entries[slot].length;
+        self.entries[slot].length = length;
+        length < estimate * real(CLEARLY_SHORTER)
     }
 
     /// Lets every cut that the oracle listed be replaced.
     pub fn unpin(&mut self) {
-        self.entries[LEVEL + 1..]
-            .iter_mut()
-            .for_each(|entry| entry.pinned = false);
+        for entry in &mut self.entries[FIRST_FREE..] {
+            entry.pinned = false;
+        }
     }
 
     /// Before `count` cuts come in: marks the most satisfied ones to be replaced, if room is short.
@@ -178,9 +171,15 @@ impl<T: Scalar> Pool<T> {
         }
     }
 
-    /// Takes `cut` in exchange for a spent one.
+    /// Puts `cut` into the store, in exchange for a spent one.
     #[inline]
-    pub fn insert(&mut self, cut: &mut Cut<T>, origin: &[T], pinned: bool) -> usize {
+    pub fn insert(
+        &mut self,
+        store: &mut Store<T>,
+        cut: &mut Cut<T>,
+        origin: &[T],
+        pinned: bool,
+    ) -> usize {
         let entry = Entry {
             offset: cut.sphere().dot(origin) - cut.sphere().bound() + cut.relaxation(),
             length: T::one(),
@@ -188,53 +187,40 @@ impl<T: Scalar> Pool<T> {
             state: State::Idle,
             pinned,
         };
-        let slot = self.vacant.pop().unwrap_or(self.entries.len());
+        let slot = store.insert(cut, self.vacant.pop());
         match self.entries.get_mut(slot) {
             Some(old) => *old = entry,
             None => self.entries.push(entry),
         }
-        if slot == self.cuts.len() {
-            self.cuts.push(Cut::blank());
-        }
-        std::mem::swap(&mut self.cuts[slot], cut);
+
         self.shortlist.push(slot);
         slot
     }
 
-    /// The cut on the objective, if there is one.
-    pub fn level(&self) -> Option<&Cut<T>> {
-        (self.entries[LEVEL].state != State::Unused).then(|| self.cut(LEVEL))
-    }
-
-    /// Sets or removes the cut on the objective, which must not be active.
-    pub fn set_level(&mut self, cut: Option<Cut<T>>, origin: &[T], factors: &Factors<T>) {
-        self.entries[LEVEL].state = if cut.is_some() {
-            State::Idle
-        } else {
-            State::Unused
-        };
+    /// Takes up the store's cut on the objective, or the lack of one. It must not be active.
+    pub fn update_level(&mut self, store: &Store<T>, origin: &[T], factors: &Factors<T>) {
+        self.entries[LEVEL].state = State::Unused;
         self.shortlist.clear();
-        if let Some(cut) = cut {
+        if let Some(cut) = store.level() {
+            self.entries[LEVEL].state = State::Idle;
             self.entries[LEVEL].offset = cut.sphere().slack(origin);
-            self.cuts[LEVEL] = cut;
-            self.measure(LEVEL, factors);
+            self.measure(store, LEVEL, factors);
         }
     }
 
     /// The distance of `x`, in these units, from the cut that it violates most.
-    pub fn violation(&self, x: &[T], units: &[T]) -> T {
-        let used = self
-            .entries
-            .iter()
-            .zip(&self.cuts)
-            .filter(|pair| pair.0.state != State::Unused);
-        let distances = used.map(|(_, cut)| -cut.sphere().slack(x) / cut.sphere().survey(units)[1]);
+    pub fn violation(&self, store: &Store<T>, x: &[T], units: &[T]) -> T {
+        let used =
+            (0..self.entries.len()).filter(|&slot| self.entries[slot].state != State::Unused);
+        let spheres = used.map(|slot| store.sphere(slot));
+        let distances = spheres.map(|sphere| -sphere.slack(x) / sphere.survey(units)[1]);
         distances.fold(T::zero(), T::max)
     }
 
     /// Recomputes every offset from the cut as it was given.
-    pub fn move_origin(&mut self, origin: &[T]) {
-        for (entry, cut) in self.entries.iter_mut().zip(&self.cuts) {
+    pub fn move_origin(&mut self, store: &Store<T>, origin: &[T]) {
+        for (slot, entry) in self.entries.iter_mut().enumerate() {
+            let cut = store.cut(slot);
             let terms = cut.sphere().entries().map(|(j, a)| (a, origin[j]));
             entry.offset = long_dot(-cut.sphere().bound(), terms) + cut.relaxation();
         }
@@ -244,8 +230,14 @@ impl<T: Scalar> Pool<T> {
     ///
     /// While the shortlist has a cut that is nearly as good as the best was when all were priced,
     /// the others are left alone. An `exhaustive` choice prices all of them every time.
-    pub fn choose(&mut self, iterate: &[T], threshold: T, exhaustive: bool) -> Option<usize> {
-        if !exhaustive && let Some(best) = self.price_shortlist(iterate, threshold) {
+    pub fn choose(
+        &mut self,
+        store: &Store<T>,
+        iterate: &[T],
+        threshold: T,
+        exhaustive: bool,
+    ) -> Option<usize> {
+        if !exhaustive && let Some(best) = self.price_shortlist(store, iterate, threshold) {
             if self.stale_above.is_nan() {
                 self.note_best(best, threshold);
             }
@@ -254,7 +246,7 @@ impl<T: Scalar> Pool<T> {
             }
         }
         self.list_idle();
-        let best = self.price_shortlist(iterate, threshold)?;
+        let best = self.price_shortlist(store, iterate, threshold)?;
         self.note_best(best, threshold);
         Some(best)
     }
@@ -264,8 +256,8 @@ impl<T: Scalar> Pool<T> {
     }
 
     /// Prices the shortlist, keeps those under `threshold`, and returns the least.
-    fn price_shortlist(&mut self, iterate: &[T], threshold: T) -> Option<usize> {
-        self.price(iterate);
+    fn price_shortlist(&mut self, store: &Store<T>, iterate: &[T], threshold: T) -> Option<usize> {
+        self.price(store, iterate);
         // Written without branches, as which way they would go is a toss-up.
         let (mut best, mut least, mut kept) = (usize::MAX, threshold, 0);
         for position in 0..self.shortlist.len() {
@@ -280,14 +272,14 @@ impl<T: Scalar> Pool<T> {
         (kept > 0).then_some(best)
     }
 
-    fn price(&mut self, x: &[T]) {
+    fn price(&mut self, store: &Store<T>, x: &[T]) {
         let (x, last) = (&x[..x.len() - 1], x[x.len() - 1]);
         let set = |entry: &mut Entry<T>, product: T| {
             entry.price = (product + entry.offset * last) / entry.length;
         };
         let (mut waiting, mut count) = ([0; 4], 0);
         for &slot in &self.shortlist {
-            let sphere = self.cuts[slot].sphere();
+            let sphere = store.sphere(slot);
             if sphere.indices().is_some() {
                 set(&mut self.entries[slot], sphere.dot(x));
                 continue;
@@ -295,28 +287,29 @@ impl<T: Scalar> Pool<T> {
             waiting[count] = slot;
             count += 1;
             if count == 4 {
-                let products = dot4(waiting.map(|slot| self.cuts[slot].sphere().values()), x);
-                (0..4).for_each(|i| set(&mut self.entries[waiting[i]], products[i]));
+                let products = dot4(waiting.map(|slot| store.sphere(slot).values()), x);
+                for (slot, product) in waiting.into_iter().zip(products) {
+                    set(&mut self.entries[slot], product);
+                }
                 count = 0;
             }
         }
         for &slot in &waiting[..count] {
-            set(&mut self.entries[slot], self.cuts[slot].sphere().dot(x));
+            set(&mut self.entries[slot], store.sphere(slot).dot(x));
         }
     }
 
     /// Follows a stretch by `factor` along the unit vector whose image under the former J is `axis`.
-    pub fn stretch(&mut self, axis: &[T], factor: T, factors: &Factors<T>) {
+    pub fn stretch(&mut self, store: &Store<T>, axis: &[T], factor: T, factors: &Factors<T>) {
         self.list_idle();
-        self.price(axis);
+        self.price(store, axis);
         for position in 0..self.shortlist.len() {
             let slot = self.shortlist[position];
             let entry = &mut self.entries[slot];
             let cosine = entry.price.abs().min(T::one());
             let change = T::one() + (factor * factor - T::one()) * cosine * cosine;
-            // A length that falls steeply is mostly the error of the one before.
-            if change < real(0.01) {
-                self.measure(slot, factors);
+            if change < real(STEEP_FALL) {
+                self.measure(store, slot, factors);
             } else {
                 entry.length *= change.sqrt();
             }
@@ -335,17 +328,18 @@ impl<T: Scalar> Pool<T> {
         self.stale_above = T::nan();
     }
 
-    fn measure(&mut self, slot: usize, factors: &Factors<T>) {
+    fn measure(&mut self, store: &Store<T>, slot: usize, factors: &Factors<T>) {
         let image = &mut self.image[..factors.columns()];
-        factors.project(self.cuts[slot].sphere(), self.entries[slot].offset, image);
+        factors.project(store.sphere(slot), self.entries[slot].offset, image);
         self.entries[slot].length = norm(image);
     }
 
     /// Estimates the length of every cut on the shortlist in O(d) each, for a metric that has
-    /// only been stretched along its iterates. Across the iterate, such a metric is nearly a multiple of the first one,
-    /// and one cut tells which. The length of a cut that enters is computed anyway.
+    /// only been stretched along its iterates. Across the iterate, such a metric is nearly a multiple
+    /// of the first one, and one cut tells which. The length of a cut that enters is computed anyway.
     pub fn estimate_shortlist(
         &mut self,
+        store: &Store<T>,
         factors: &Factors<T>,
         iterate: &[T],
         deficiency: T,
@@ -354,7 +348,10 @@ impl<T: Scalar> Pool<T> {
         let mut multiple = None;
         for position in 0..self.shortlist.len() {
             let slot = self.shortlist[position];
-            let (sphere, along) = (self.sphere(slot), self.value(slot, iterate) * deficiency);
+            let (sphere, along) = (
+                store.sphere(slot),
+                self.value(store, slot, iterate) * deficiency,
+            );
             let (along, mut squares) = (along * along, T::zero());
             if sphere.indices().is_none() {
                 let entries = sphere.values().iter().zip(units);
@@ -365,7 +362,7 @@ impl<T: Scalar> Pool<T> {
                     self.entries[slot].length = estimate.sqrt();
                 }
                 _ => {
-                    self.measure(slot, factors);
+                    self.measure(store, slot, factors);
                     let across = (self.entries[slot].length.powi(2) - along) / squares;
                     multiple = multiple.or(Some(across).filter(|&across| kernel::in_range(across)));
                 }
@@ -374,70 +371,38 @@ impl<T: Scalar> Pool<T> {
     }
 
     /// Relaxes these cuts further. If any is active, the factors must then be made afresh.
-    pub fn relax(&mut self, amounts: &[(usize, T)]) {
+    pub fn relax(&mut self, store: &mut Store<T>, amounts: &[(usize, T)]) {
         for &(slot, amount) in amounts {
             if amount.is_normal() && amount > T::zero() {
-                let cut = &mut self.cuts[slot];
-                cut.set_relaxation(cut.relaxation() + amount);
+                store.set_relaxation(slot, store.cut(slot).relaxation() + amount);
                 self.entries[slot].offset += amount;
             }
         }
     }
 
-    /// Multiplies each cut's relaxation by `factor`, as far as its rounding and its error at `x`
-    /// allow. The offsets and the factors must then be made afresh.
-    pub fn tighten(&mut self, factor: T, x: &[T]) {
-        for cut in &mut self.cuts[LEVEL + 1..self.entries.len()] {
-            let size = cut.sphere().survey(x)[1] + cut.sphere().bound().abs();
-            let floor = (size * rounding() / real(4.0)).max(cut.error_at(x));
-            cut.set_relaxation((cut.relaxation() * factor).max(floor).min(cut.relaxation()));
-        }
-    }
-
-    /// Every cut of the oracle's.
-    pub fn cuts(&self) -> impl Iterator<Item = &Cut<T>> {
-        let all = self.cuts[LEVEL + 1..self.entries.len()].iter();
-        all.filter(|cut| cut.source() != Source::Region)
-    }
-
-    /// Gives up every cut of the oracle's. None may be active.
-    pub fn drain(&mut self) -> Vec<Cut<T>> {
-        let cuts = self.cuts().cloned().collect();
-        self.entries.truncate(LEVEL + 1);
-        self.shortlist.clear();
-        cuts
-    }
-
-    /// The slots of the region's walls.
-    pub fn walls(&self) -> Vec<usize> {
-        let is_wall = |&slot: &usize| {
-            self.cuts[slot].source() == Source::Region && self.entries[slot].state != State::Unused
-        };
-        (LEVEL + 1..self.entries.len()).filter(is_wall).collect()
-    }
-
-    /// Forgets an idle cut.
-    pub fn forget(&mut self, slot: usize) {
+    /// Drops an idle cut from the store.
+    pub fn forget(&mut self, store: &mut Store<T>, slot: usize) {
         (self.entries[slot].state, self.entries[slot].price) = (State::Unused, T::infinity());
         self.shortlist.clear();
+        store.forget(slot);
     }
 
     /// Computes the length of every cut on the shortlist, as far as time allows. Lengths only guide the choice.
-    pub fn measure_shortlist(&mut self, factors: &Factors<T>) {
+    pub fn measure_shortlist(&mut self, store: &Store<T>, factors: &Factors<T>) {
         let (mut waiting, mut count) = ([0; PANEL], 0);
         for position in 0..self.shortlist.len() {
             let slot = self.shortlist[position];
-            if self.sphere(slot).indices().is_some()
-                || factors.columns() < PANEL_FROM.0
-                || self.shortlist.len() < PANEL_FROM.1
+            if store.sphere(slot).indices().is_some()
+                || factors.columns() < PANEL_FROM_COLUMNS
+                || self.shortlist.len() < PANEL_FROM_CUTS
             {
-                self.measure(slot, factors);
+                self.measure(store, slot, factors);
                 continue;
             }
             waiting[count] = slot;
             count += 1;
             if count == PANEL {
-                self.measure_dense(&waiting, factors);
+                self.measure_dense(store, &waiting, factors);
                 count = 0;
                 if self.is_late() {
                     return;
@@ -445,18 +410,18 @@ impl<T: Scalar> Pool<T> {
             }
         }
         if count > 0 {
-            self.measure_dense(&waiting[..count], factors);
+            self.measure_dense(store, &waiting[..count], factors);
         }
     }
 
-    fn measure_dense(&mut self, slots: &[usize], factors: &Factors<T>) {
+    fn measure_dense(&mut self, store: &Store<T>, slots: &[usize], factors: &Factors<T>) {
         let rows = self.image.len();
         if self.panel.rows() != rows || self.images.rows() != factors.columns() {
             self.panel.reset(rows, PANEL);
             self.images.reset(factors.columns(), PANEL);
         }
         for (i, &slot) in slots.iter().enumerate() {
-            self.panel.column_mut(i)[..rows - 1].copy_from_slice(self.cuts[slot].sphere().values());
+            self.panel.column_mut(i)[..rows - 1].copy_from_slice(store.sphere(slot).values());
             self.panel[(rows - 1, i)] = self.entries[slot].offset;
             self.images.column_mut(i).fill(T::zero());
         }

@@ -4,10 +4,26 @@
 //! gives cuts that are too inexact to be of use near by. Rows need none of this, so the box holds
 //! only once another cut has come.
 
-use super::tuning as tuned;
 use crate::oracle::{Cut, Cuts, Source};
 use crate::scalar::{Scalar, real};
 use crate::sphere::GreatSphere;
+
+/// The first radius for drawing queries back, in units. With 10, level sets of SDPLIB take 1.025× the
+/// calls, and with 100 the same as with no region.
+const FIRST_RADIUS: f64 = 100.0;
+
+/// The first radius of the walls, in multiples of the best point's size.
+const FIRST_WALLS: f64 = 10.0;
+
+/// The region stays this many times as wide as any query has gone.
+const AHEAD: f64 = 2.0;
+
+/// It grows by this factor when it is in the way.
+const GROWTH: f64 = 10.0;
+
+/// A point is beyond a wall from this multiple of its distance on. So a wall that is met but for
+/// rounding does not come again.
+const BEYOND: f64 = 1.01;
 
 pub struct Region<T> {
     is_needed: bool,
@@ -24,7 +40,7 @@ impl<T: Scalar> Region<T> {
     pub fn new() -> Self {
         Self {
             is_needed: false,
-            radius: real(tuned::REGION.0),
+            radius: real(FIRST_RADIUS),
             centre: None,
             has_drawn: false,
         }
@@ -43,12 +59,11 @@ impl<T: Scalar> Region<T> {
         self.has_drawn = distance > self.radius;
         if self.has_drawn {
             let share = self.radius / distance;
-            point
-                .iter_mut()
-                .zip(best)
-                .for_each(|(x, &best)| *x = best + share * (*x - best));
+            for (x, &best) in point.iter_mut().zip(best) {
+                *x = best + share * (*x - best);
+            }
         } else {
-            self.radius = self.radius.max(distance * real(tuned::REGION_AHEAD));
+            self.radius = self.radius.max(distance * real(AHEAD));
         }
     }
 
@@ -56,7 +71,7 @@ impl<T: Scalar> Region<T> {
     /// back, and if so grows.
     pub fn go_further(&mut self) -> bool {
         if self.has_drawn {
-            self.radius *= real(tuned::REGION_GROWTH);
+            self.radius *= real(GROWTH);
         }
         std::mem::take(&mut self.has_drawn)
     }
@@ -65,7 +80,7 @@ impl<T: Scalar> Region<T> {
     pub fn fix(&mut self, centre: &[T], units: &[T]) {
         if self.centre.is_none() {
             let size = distance(centre, &vec![T::zero(); centre.len()], units);
-            self.radius = real::<T>(tuned::REGION.1) * size.max(T::one());
+            self.radius = real::<T>(FIRST_WALLS) * size.max(T::one());
             (self.centre, self.has_drawn) = (Some(centre.to_vec()), false);
         }
     }
@@ -76,7 +91,7 @@ impl<T: Scalar> Region<T> {
     }
 
     pub fn grow(&mut self, centre: &[T]) {
-        self.radius *= real(tuned::REGION_GROWTH);
+        self.radius *= real(GROWTH);
         for (own, &x) in self.centre.iter_mut().flatten().zip(centre) {
             *own = x;
         }
@@ -84,16 +99,12 @@ impl<T: Scalar> Region<T> {
 
     /// Pushes the walls that `x` is beyond.
     pub fn separate(&self, x: &[T], units: &[T], cuts: &mut Cuts<T>) {
-        for (j, &centre) in self
-            .centre
-            .iter()
-            .filter(|_| self.is_needed)
-            .flatten()
-            .enumerate()
-        {
+        let Some(centre) = self.centre.as_ref().filter(|_| self.is_needed) else {
+            return;
+        };
+        for (j, &centre) in centre.iter().enumerate() {
             let (offset, width) = (x[j] - centre, self.radius * units[j]);
-            // The slack keeps a wall that is met but for rounding from coming again.
-            if offset.abs() > width * real(1.01) {
+            if offset.abs() > width * real(BEYOND) {
                 let sign = -offset.signum();
                 cuts.push_sparse([(j, sign)], sign * centre - width)
                     .set_source(Source::Region);

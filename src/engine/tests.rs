@@ -4,17 +4,40 @@ use approx::assert_abs_diff_eq;
 use nalgebra::{DMatrix, DVector};
 use quickcheck::{Gen, QuickCheck};
 
-use super::pool::LEVEL;
-use super::{Affine, Engine, Event};
+use super::{Engine, Event, wants_every_row};
 use crate::kernel::scatter;
+use crate::problem::{Context, Goal, LEVEL, Linear, Problem, inspect as inspect_cuts};
+use crate::rational::Reading;
 use crate::run::{Method, Settings, Watch};
-use crate::sets::Polyhedron;
+use crate::sets::{Intersection, Polyhedron};
 use crate::sphere;
-use crate::{Cuts, GreatSphere, SeparationOracle};
+use crate::{Cuts, SeparationOracle};
+
+fn start(
+    set: &mut dyn SeparationOracle,
+    aim: (Goal, Linear<f64>),
+    settings: &Settings,
+) -> (Box<Engine<f64>>, Problem<f64>, Watch<'static, f64>) {
+    let (settings, mut problem, mut watch) = (settings.values(), Problem::new(), Watch::new());
+    watch.start(settings, set.dimension());
+    problem.reset(set, settings).unwrap();
+    problem.start_run(set, aim, settings).unwrap();
+    let place = problem.start().to_vec();
+    let cx = &mut Context {
+        problem: &mut problem,
+        settings,
+        watch: &mut watch,
+    };
+    (
+        Engine::new(None, cx, &place).unwrap().unwrap(),
+        problem,
+        watch,
+    )
+}
 
 /// J, with the origin put back: from the current coordinates to (x, 1).
 fn metric(engine: &Engine<f64>) -> DMatrix<f64> {
-    let (factors, origin) = (engine.active.factors(), engine.space.origin());
+    let (factors, origin) = (engine.active.factors(), engine.origin.point());
     DMatrix::from_fn(origin.len() + 1, factors.columns(), |i, j| {
         let column = factors.column(j);
         column[i] + origin.get(i).map_or(0.0, |o| o * column[origin.len()])
@@ -22,10 +45,10 @@ fn metric(engine: &Engine<f64>) -> DMatrix<f64> {
 }
 
 /// The active unit normals in the current coordinates, from the cuts.
-fn normals(engine: &Engine<f64>) -> DMatrix<f64> {
+fn normals(engine: &Engine<f64>, problem: &Problem<f64>) -> DMatrix<f64> {
     let normal = |slot: usize| {
-        let mut normal = engine.pool.sphere(slot).normal();
-        normal[engine.point.len()] += engine.pool.cut(slot).relaxation();
+        let mut normal = problem.store().sphere(slot).normal();
+        normal[engine.point.len()] += problem.store().cut(slot).relaxation();
         metric(engine).tr_mul(&normal).normalize()
     };
     let members = engine.active.members().iter();
@@ -59,7 +82,7 @@ fn trace(
     seed: u8,
     method: Method,
     (answer, size): (Answer, f64),
-    mut inspect: impl FnMut(&Before, &Engine<f64>, &[DVector<f64>]),
+    mut inspect: impl FnMut(&Before, &Engine<f64>, &Problem<f64>, &[DVector<f64>]),
 ) {
     let (d, base) = (2 + usize::from(seed % 5), usize::from(seed) << 16);
     let mut a = DMatrix::<f64>::from_fn(6 * d, d, |i, j| scatter(base + i * d + j));
@@ -74,21 +97,11 @@ fn trace(
 
     let mut set = Polyhedron::at_least(&a, b.as_slice()).unwrap();
     let (settings, mut cuts) = (Settings::new().method(method), Cuts::new(d));
-    let (mut engine, mut watch) = (Engine::new(), Watch::new());
-    watch.start(settings.values(), d);
-    engine
-        .begin(
-            settings.values(),
-            Box::new(Affine),
-            &cuts,
-            set.units(),
-            &watch,
-        )
-        .unwrap();
-    engine.wake(&watch).unwrap().unwrap();
-    if engine.wants_every_row() {
+    let (mut engine, mut problem, mut watch) =
+        start(&mut set, (Goal::Point, Linear::none()), &settings);
+    if wants_every_row::<f64>(method) {
         set.inequalities(&mut cuts).unwrap();
-        engine.take_listed(&mut cuts).unwrap();
+        engine.take_listed(&mut problem, &mut cuts).unwrap();
     }
     loop {
         let before = Before {
@@ -97,11 +110,11 @@ fn trace(
             gained: engine.ledger.gained(),
             multi_cut: engine.rule.defers_transform(),
         };
-        match engine.step(&mut watch) {
-            Ok(None) => inspect(&before, &engine, &members),
+        match engine.step(&mut problem, &mut watch) {
+            Ok(None) => inspect(&before, &engine, &problem, &members),
             Ok(Some(Event::Query)) => {
                 cuts.request(
-                    engine.tolerance,
+                    problem.tolerance(),
                     if answer == Answer::OneRow { 1 } else { 9 },
                 );
                 set.separate(&engine.point, &mut cuts).unwrap();
@@ -116,7 +129,8 @@ fn trace(
                     let through = cut.sphere().dot(&engine.point);
                     cut.sphere_mut().set_bound(through);
                 }
-                engine.take_answer(&mut cuts).unwrap();
+                let depth = inspect_cuts(&mut cuts, &engine.point, problem.tolerance()).unwrap();
+                engine.take_answer(&mut problem, &mut cuts, depth).unwrap();
             }
             _ => panic!("{method} did not find the set"),
         }
@@ -137,8 +151,8 @@ fn updated_factors_agree_with_fresh_ones() {
             .iter()
             .flat_map(|&method| [(method, Answer::OneRow), (method, Answer::ManyRows)]);
         for (method, answer) in rows.chain([(Method::Accelerated, Answer::ManyCentralCuts)]) {
-            trace(seed, method, (answer, 1e-3), |_, engine, _| {
-                let (fresh, factors) = (normals(engine), engine.active.factors());
+            trace(seed, method, (answer, 1e-3), |_, engine, problem, _| {
+                let (fresh, factors) = (normals(engine, problem), engine.active.factors());
                 let entry = |i, j| {
                     if i <= j {
                         factors.normals()[(j, i)]
@@ -174,7 +188,10 @@ fn each_transform_changes_the_volume_of_the_set_by_at_least_what_it_claims() {
     ] {
         for (seed, size) in (0..25).zip([1e-3, 1e-5].into_iter().cycle()) {
             let mut transforms = 0;
-            let mut check = |before: &Before, after: &Engine<f64>, members: &[DVector<f64>]| {
+            let mut check = |before: &Before,
+                             after: &Engine<f64>,
+                             _: &Problem<f64>,
+                             members: &[DVector<f64>]| {
                 let claimed = after.ledger.log_volume() - before.log_volume;
                 transforms += usize::from(claimed != 0.0);
                 let (old, new) = (before.metric.clone().lu(), metric(after).lu());
@@ -208,7 +225,7 @@ fn every_rescaling_gains_the_factor_that_the_proof_gives() {
                 seed,
                 Method::Accelerated,
                 (answer, 1e-7),
-                |before, after, _| {
+                |before, after, _, _| {
                     let gain = after.ledger.gained() - before.gained;
                     if gain != 0.0 {
                         assert!(gain > 1.18f64.ln() / 2.0, "a gain of {gain}");
@@ -223,28 +240,14 @@ fn every_rescaling_gains_the_factor_that_the_proof_gives() {
 
 #[test]
 fn a_new_level_does_not_inherit_the_relaxation_of_the_last() {
-    let (settings, mut engine) = (Settings::new(), Engine::new());
-    engine
-        .begin(
-            settings.values(),
-            Box::new(Affine),
-            &Cuts::new(1),
-            None,
-            &Watch::new(),
-        )
-        .unwrap();
-    engine.wake(&Watch::new()).unwrap().unwrap();
-    let under = |level: f64| {
-        Some(
-            GreatSphere::from_half_space(&[-1.0], -level)
-                .unwrap()
-                .into(),
-        )
-    };
-    engine.set_level(under(5.0));
-    engine.pool.relax(&[(LEVEL, 0.5)]);
+    let aim = (Goal::Minimum, Linear::new(vec![1.0], 0.0, Reading::Binary));
+    let (mut engine, mut problem, _) = start(&mut Intersection::new(1), aim, &Settings::new());
+    problem.set_level(Some(5.0));
+    engine.update_level(&problem);
+    engine.pool.relax(problem.store_mut(), &[(LEVEL, 0.5)]);
     assert_eq!(engine.pool.offset(LEVEL), 5.5);
-    engine.set_level(under(3.0));
-    engine.pool.move_origin(&[1.0]);
+    problem.set_level(Some(3.0));
+    engine.update_level(&problem);
+    engine.pool.move_origin(problem.store(), &[1.0]);
     assert_eq!(engine.pool.offset(LEVEL), 2.0);
 }

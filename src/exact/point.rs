@@ -54,7 +54,7 @@ impl Point {
         loop {
             cuts.request(crate::scalar::real(default_tolerance::<f64>()), x.len() + 2);
             oracle.separate(repair.point(), &mut cuts)?;
-            match repair.hear(&cuts, &|| true) {
+            match repair.learn(&cuts, cuts.tight(), &|| true) {
                 Repaired::Ask => {}
                 Repaired::Failed => return Ok(None),
                 Repaired::Done => break,

@@ -1,11 +1,9 @@
 //! Matrix inequalities as an SDPA file states them.
 
-use std::collections::BTreeMap;
-
 use num_rational::BigRational;
 use num_traits::One;
 
-use crate::rational::dot;
+use crate::rational::{Matrix, dot};
 
 /// The constraint that x₁F₁ + … + xₘFₘ − F₀ is positive semidefinite, for symmetric matrices Fₖ.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,7 +30,7 @@ impl Block {
     }
 
     /// The lower triangle of the matrix at `x`, exactly.
-    pub(crate) fn at(&self, x: &[BigRational]) -> BTreeMap<(usize, usize), BigRational> {
+    pub(crate) fn at(&self, x: &[BigRational]) -> Matrix {
         let weights: Vec<BigRational> = std::iter::once(-BigRational::one())
             .chain(x.iter().cloned())
             .collect();

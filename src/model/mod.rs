@@ -23,14 +23,12 @@ mod formats;
 mod limits;
 mod oracle;
 mod printable;
-mod ray;
 mod reader;
+mod recession;
 mod solve;
 mod text;
 mod unpack;
 mod warning;
-#[cfg(feature = "double-double")]
-mod wide;
 
 use std::path::Path;
 
@@ -45,6 +43,12 @@ pub use limits::Limit;
 pub use oracle::ModelOracle;
 pub use printable::printable;
 pub use reader::Reader;
+use recession::Recession;
+
+use crate::certify::Ray;
+use crate::error::{Error, require_vector};
+use crate::kernel::long_dot;
+use crate::{Optimum, Outcome, Scalar, Solver};
 
 /// A linear objective with linear rows, bounds on the variables and matrix inequalities.
 ///
@@ -166,5 +170,87 @@ impl Model {
     /// What the reader relaxed, left out or had to choose, in sentences safe to print.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The oracle for the model's constraints. With a `level`, the objective, its constant
+    /// included, must also be at most that, or at least that if the model maximizes.
+    ///
+    /// ```
+    /// let model = insphere::model::Model::read("examples/data/bakery.mps")?;
+    /// assert!(insphere::solve(&mut model.oracle::<f64>(None)?)?.point().is_some());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the level is not finite, or a number of the model is out of the range of `T`.
+    #[inline(never)]
+    pub fn oracle<T: Scalar>(&self, level: Option<f64>) -> Result<ModelOracle<'_, T>, Error> {
+        ModelOracle::new(self, level)
+    }
+
+    /// Decides whether the model's constraints can hold, with a `level` as for [`oracle`](Self::oracle).
+    ///
+    /// With the feature `double-double`, a run that `T` has too few digits for goes on in 31 digits,
+    /// within the same limits. Its answer is then rounded to `T`. A certificate keeps its
+    /// [reach](crate::Certificate::reach) through that, though its rounded weights may not show it.
+    ///
+    /// # Errors
+    /// If a setting is out of range, the level is not finite, or a number of the model is out of
+    /// the range of `T`.
+    #[inline(never)]
+    pub fn solve<T: Scalar>(
+        &self,
+        solver: &mut Solver<'_, T>,
+        level: Option<f64>,
+    ) -> Result<Outcome<T>, Error> {
+        solve::solve(self, solver, level)
+    }
+
+    /// Minimizes the model's objective, or maximizes it if the model says so. It goes on in more
+    /// digits as [`solve`](Self::solve) does.
+    ///
+    /// Values and bounds, in the result and to the observer, are those of the objective that is
+    /// minimized: negate them if the model [maximizes](Self::maximizes). The result is
+    /// [`Optimum::Unbounded`] only with [an exact ray](Self::is_improving_ray).
+    ///
+    /// # Errors
+    /// If a setting is out of range, or a number of the model is out of the range of `T`.
+    #[inline(never)]
+    pub fn optimize<T: Scalar>(&self, solver: &mut Solver<'_, T>) -> Result<Optimum<T>, Error> {
+        solve::optimize(self, solver)
+    }
+
+    /// Whether `direction` is a ray, or the rounding of one, along which the objective improves
+    /// while no constraint stops it.
+    ///
+    /// The test is in exact arithmetic. Rows that the direction meets but for rounding are solved
+    /// for exactly, and the result must satisfy every row, bound and block.
+    ///
+    /// # Errors
+    /// If the direction has the wrong length or is not finite.
+    #[inline(never)]
+    pub fn is_improving_ray<T: Scalar>(&self, direction: &[T]) -> Result<bool, Error> {
+        require_vector("the direction", direction, self.dimension())?;
+        Ok(Ray::rounded_to(&Recession::of(self), direction).is_some())
+    }
+
+    /// 1 if the model minimizes, and −1 if it maximizes.
+    pub(crate) fn sense(&self) -> f64 {
+        if self.maximizes { -1.0 } else { 1.0 }
+    }
+
+    /// The objective that is minimized: its coefficients and its constant.
+    fn minimized<T: Scalar>(&self) -> (Vec<T>, T) {
+        let signed = |&c: &f64| oracle::read(self.sense() * c);
+        (
+            self.objective.iter().map(signed).collect(),
+            signed(&self.objective_constant),
+        )
+    }
+
+    /// That objective at `x`.
+    fn minimized_at<T: Scalar>(&self, x: &[T]) -> T {
+        let (c, constant) = self.minimized::<T>();
+        long_dot(constant, c.into_iter().zip(x.iter().copied()))
     }
 }

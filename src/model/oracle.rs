@@ -7,7 +7,6 @@ use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
 use super::{Block, Entry, Model};
 use crate::error::{Error, require_finite};
-use crate::kernel::long_dot;
 use crate::rational::Reading;
 use crate::sets::{Bounds, Coefficients, MatrixInequality, Polyhedron};
 use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle};
@@ -16,7 +15,7 @@ use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle};
 const DENSE_FROM: usize = 3;
 
 /// The `T` nearest to the number that a file wrote.
-fn read<T: Scalar>(value: f64) -> T {
+pub(super) fn read<T: Scalar>(value: f64) -> T {
     Reading::Decimal.convert(value)
 }
 
@@ -41,89 +40,10 @@ pub(super) struct Further {
     pub places: Vec<(usize, usize)>,
 }
 
-impl Model {
-    /// The oracle for the model's constraints. With a `level`, the objective, its constant
-    /// included, must also be at most that, or at least that if the model maximizes.
-    ///
-    /// ```
-    /// let model = insphere::model::Model::read("examples/data/bakery.mps")?;
-    /// assert!(insphere::solve(&mut model.oracle::<f64>(None)?)?.point().is_some());
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If the level is not finite, or a number of the model is out of the range of `T`.
-    pub fn oracle<T: Scalar>(&self, level: Option<f64>) -> Result<ModelOracle<'_, T>, Error> {
-        let mut further = self.diagonal_rows();
-        let label = |&(block, index): &(usize, usize)| Label::Diagonal { block, index };
-        let mut labels: Vec<Label<T>> = further.places.iter().map(label).collect();
-        if let Some(level) = level {
-            require_finite("the level", level)?;
-            let entries = self
-                .objective
-                .iter()
-                .map(|&c| -self.sense() * c)
-                .enumerate();
-            further
-                .entries
-                .push(entries.filter(|entry| entry.1 != 0.0).collect());
-            labels.push(Label::Level);
-        }
-        let convert = |own: &[f64], more: &[f64]| {
-            own.iter().chain(more).map(|&x| read(x)).collect::<Vec<T>>()
-        };
-        let mut lower = convert(&self.row_lower, &further.lower);
-        let [sense, constant] = [self.sense(), self.objective_constant].map(read::<T>);
-        lower.extend(level.map(|level| sense * (constant - read(level))));
-        let upper = convert(&self.row_upper, &vec![f64::INFINITY; further.entries.len()]);
-        let bounded = self
-            .variable_lower
-            .iter()
-            .chain(&self.variable_upper)
-            .any(|x| x.is_finite());
-        let bounds = || {
-            Bounds::new(
-                &convert(&self.variable_lower, &[]),
-                &convert(&self.variable_upper, &[]),
-            )
-        };
-        let matrix = self.coefficients(&further.entries);
-        Ok(ModelOracle {
-            polyhedron: Polyhedron::bounded(
-                matrix,
-                [&lower, &upper],
-                bounded.then(bounds).transpose()?,
-            )?
-            .read_as(Reading::Decimal),
-            rows: self.row_names.len(),
-            further: labels,
-            blocks: self.matrix_inequality()?,
-        })
-    }
-
-    /// 1 if the model minimizes, and −1 if it maximizes.
-    pub(crate) fn sense(&self) -> f64 {
-        if self.maximizes { -1.0 } else { 1.0 }
-    }
-
-    /// The objective that is minimized: its coefficients and its constant.
-    pub(super) fn minimized<T: Scalar>(&self) -> (Vec<T>, T) {
-        let signed = |&c: &f64| read(self.sense() * c);
-        (
-            self.objective.iter().map(signed).collect(),
-            signed(&self.objective_constant),
-        )
-    }
-
-    /// That objective at `x`.
-    pub(super) fn minimized_at<T: Scalar>(&self, x: &[T]) -> T {
-        let (c, constant) = self.minimized::<T>();
-        long_dot(constant, c.into_iter().zip(x.iter().copied()))
-    }
-
-    pub(super) fn diagonal_rows(&self) -> Further {
-        let mut further = Further::default();
-        for (number, block) in self
+impl Further {
+    pub fn of_diagonal_blocks(model: &Model) -> Self {
+        let mut further = Self::default();
+        for (number, block) in model
             .blocks
             .iter()
             .enumerate()
@@ -147,79 +67,140 @@ impl Model {
         }
         further
     }
+}
 
-    fn coefficients<T: Scalar>(&self, further: &[Vec<(usize, f64)>]) -> Coefficients<'_, T> {
-        let (rows, d) = (self.rows.nrows() + further.len(), self.dimension());
-        let stored = self.rows.nnz() + further.iter().map(Vec::len).sum::<usize>();
-        let dense = stored.saturating_mul(DENSE_FROM) > rows.saturating_mul(d);
-        // Rows of the right type serve as they stand, and full ones are a dense matrix.
-        match (&self.rows as &dyn Any)
-            .downcast_ref::<CsrMatrix<T>>()
-            .filter(|_| further.is_empty())
-        {
-            Some(own) if Some(stored) == rows.checked_mul(d) => {
-                Coefficients::by_rows(own.values(), (rows, d))
-            }
-            Some(own) if !dense => own.into(),
-            _ if dense => {
-                let mut matrix = DMatrix::from_element(rows, d, T::zero());
-                self.entries(further)
-                    .for_each(|(i, j, a)| matrix[(i, j)] = read(a));
-                matrix.into()
-            }
-            _ => self.stacked(further).into(),
+fn coefficients<'a, T: Scalar>(
+    model: &'a Model,
+    further: &[Vec<(usize, f64)>],
+) -> Coefficients<'a, T> {
+    let (rows, d) = (model.rows.nrows() + further.len(), model.dimension());
+    let stored = model.rows.nnz() + further.iter().map(Vec::len).sum::<usize>();
+    let dense = stored.saturating_mul(DENSE_FROM) > rows.saturating_mul(d);
+    // Rows of the right type serve as they stand, and full ones are a dense matrix.
+    match (&model.rows as &dyn Any)
+        .downcast_ref::<CsrMatrix<T>>()
+        .filter(|_| further.is_empty())
+    {
+        Some(own) if Some(stored) == rows.checked_mul(d) => {
+            Coefficients::by_rows(own.values(), (rows, d))
         }
-    }
-
-    /// The entries of the model's rows, and of `further` ones under them.
-    fn entries(&self, further: &[Vec<(usize, f64)>]) -> impl Iterator<Item = (usize, usize, f64)> {
-        let rows = (self.rows.nrows()..).zip(further);
-        let further = rows.flat_map(|(i, row)| row.iter().map(move |&(j, a)| (i, j, a)));
-        self.rows
-            .triplet_iter()
-            .map(|(i, j, &a)| (i, j, a))
-            .chain(further)
-    }
-
-    pub(super) fn stacked<T: Scalar>(&self, further: &[Vec<(usize, f64)>]) -> CsrMatrix<T> {
-        let mut matrix = CooMatrix::new(self.rows.nrows() + further.len(), self.dimension());
-        self.entries(further)
-            .for_each(|(i, j, a)| matrix.push(i, j, read(a)));
-        (&matrix).into()
-    }
-
-    /// The blocks that are not diagonal. The others stand in it empty, to keep the numbering.
-    fn matrix_inequality<T: Scalar>(&self) -> Result<Option<MatrixInequality<T>>, Error> {
-        if self.blocks.iter().all(Block::is_diagonal) {
-            return Ok(None);
+        Some(own) if !dense => own.into(),
+        _ if dense => {
+            let mut matrix = DMatrix::from_element(rows, d, T::zero());
+            for (i, j, a) in entries(model, further) {
+                matrix[(i, j)] = read(a);
+            }
+            matrix.into()
         }
-        let add = |inequality: MatrixInequality<T>, block: &Block| {
-            let (size, entries) = if block.diagonal {
-                (0, &[][..])
-            } else {
-                (block.size, &block.entries[..])
-            };
-            // The file subtracts F₀.
-            let signed = |entry: &Entry| {
-                read(if entry.matrix == 0 {
-                    -entry.value
-                } else {
-                    entry.value
-                })
-            };
-            let entries = entries
-                .iter()
-                .map(|e| (e.matrix(), e.row(), e.column(), signed(e)));
-            inequality.with_sparse_block(size, entries)
-        };
-        self.blocks
-            .iter()
-            .try_fold(MatrixInequality::new(self.dimension()), add)
-            .map(Some)
+        _ => stacked(model, further).into(),
     }
 }
 
-impl<T: Scalar> ModelOracle<'_, T> {
+/// The entries of the model's rows, and of `further` ones under them.
+fn entries(
+    model: &Model,
+    further: &[Vec<(usize, f64)>],
+) -> impl Iterator<Item = (usize, usize, f64)> {
+    let rows = (model.rows.nrows()..).zip(further);
+    let further = rows.flat_map(|(i, row)| row.iter().map(move |&(j, a)| (i, j, a)));
+    model
+        .rows
+        .triplet_iter()
+        .map(|(i, j, &a)| (i, j, a))
+        .chain(further)
+}
+
+pub(super) fn stacked<T: Scalar>(model: &Model, further: &[Vec<(usize, f64)>]) -> CsrMatrix<T> {
+    let mut matrix = CooMatrix::new(model.rows.nrows() + further.len(), model.dimension());
+    for (i, j, a) in entries(model, further) {
+        matrix.push(i, j, read(a));
+    }
+    (&matrix).into()
+}
+
+/// The blocks that are not diagonal. The others stand in it empty, to keep the numbering.
+fn matrix_inequality<T: Scalar>(model: &Model) -> Result<Option<MatrixInequality<T>>, Error> {
+    if model.blocks.iter().all(Block::is_diagonal) {
+        return Ok(None);
+    }
+    let add = |inequality: MatrixInequality<T>, block: &Block| {
+        let (size, entries) = if block.diagonal {
+            (0, &[][..])
+        } else {
+            (block.size, &block.entries[..])
+        };
+        // The file subtracts F₀.
+        let signed = |entry: &Entry| {
+            read(if entry.matrix == 0 {
+                -entry.value
+            } else {
+                entry.value
+            })
+        };
+        let entries = entries
+            .iter()
+            .map(|e| (e.matrix(), e.row(), e.column(), signed(e)));
+        inequality.with_sparse_block(size, entries)
+    };
+    model
+        .blocks
+        .iter()
+        .try_fold(MatrixInequality::new(model.dimension()), add)
+        .map(Some)
+}
+
+impl<'a, T: Scalar> ModelOracle<'a, T> {
+    pub(super) fn new(model: &'a Model, level: Option<f64>) -> Result<Self, Error> {
+        let mut further = Further::of_diagonal_blocks(model);
+        let label = |&(block, index): &(usize, usize)| Label::Diagonal { block, index };
+        let mut labels: Vec<Label<T>> = further.places.iter().map(label).collect();
+        if let Some(level) = level {
+            require_finite("the level", level)?;
+            let entries = model
+                .objective
+                .iter()
+                .map(|&c| -model.sense() * c)
+                .enumerate();
+            further
+                .entries
+                .push(entries.filter(|entry| entry.1 != 0.0).collect());
+            labels.push(Label::Level);
+        }
+        let convert = |own: &[f64], more: &[f64]| {
+            own.iter().chain(more).map(|&x| read(x)).collect::<Vec<T>>()
+        };
+        let mut lower = convert(&model.row_lower, &further.lower);
+        let [sense, constant] = [model.sense(), model.objective_constant].map(read::<T>);
+        lower.extend(level.map(|level| sense * (constant - read(level))));
+        let upper = convert(
+            &model.row_upper,
+            &vec![f64::INFINITY; further.entries.len()],
+        );
+        let bounded = model
+            .variable_lower
+            .iter()
+            .chain(&model.variable_upper)
+            .any(|x| x.is_finite());
+        let bounds = || {
+            Bounds::new(
+                &convert(&model.variable_lower, &[]),
+                &convert(&model.variable_upper, &[]),
+            )
+        };
+        let matrix = coefficients(model, &further.entries);
+        Ok(Self {
+            polyhedron: Polyhedron::bounded(
+                matrix,
+                [&lower, &upper],
+                bounded.then(bounds).transpose()?,
+            )?
+            .read_as(Reading::Decimal),
+            rows: model.row_names.len(),
+            further: labels,
+            blocks: matrix_inequality(model)?,
+        })
+    }
+
     /// Has `ask` push cuts of the polyhedron, and names those that are not the model's own rows.
     fn linear(
         &mut self,

@@ -1,64 +1,78 @@
 //! Solves and optimizes a model, in more digits where the solver's type runs out.
 
 use super::Model;
-use super::ray::find_ray;
-use crate::engine::tuning::RAY_AFTER;
+use super::recession::Recession;
 use crate::error::Error;
 use crate::rational::Reading;
 use crate::scalar::{Scalar, real};
-use crate::{Objective, Optimum, Outcome, Reason, Solver};
+#[cfg(feature = "double-double")]
+use crate::{Cuts, DoubleDouble, Reason, SeparationOracle, Stats};
+use crate::{Objective, Optimum, Outcome, Solver};
 
-impl Model {
-    /// Decides whether the model's constraints can hold, with a `level` as for [`oracle`](Self::oracle).
-    ///
-    /// With the feature `double-double`, a run that `T` has too few digits for goes on in 31 digits,
-    /// within the same limits. Its answer is then rounded to `T`. A certificate keeps its
-    /// [reach](crate::Certificate::reach) through that, though its rounded weights may not show it.
-    ///
-    /// # Errors
-    /// If a setting is out of range, the level is not finite, or a number of the model is out of
-    /// the range of `T`.
-    pub fn solve<T: Scalar>(
-        &self,
-        solver: &mut Solver<'_, T>,
-        level: Option<f64>,
-    ) -> Result<Outcome<T>, Error> {
-        let outcome = solver.solve(&mut self.oracle(level)?)?;
-        #[cfg(feature = "double-double")]
-        if let Outcome::Undecided { reason, stats, .. } = outcome
-            && let Some(mut wide) = super::wide::solver(solver, reason, &stats)
-        {
-            let outcome = wide.solve(&mut self.oracle(level)?)?;
-            return Ok(super::wide::outcome(&outcome, stats));
-        }
-        Ok(outcome)
-    }
+/// A model is searched for a ray once its value or its point has grown by this factor. A search that
+/// finds none costs about as much as one level.
+const RAY_AFTER: f64 = 1e4;
 
-    /// Minimizes the model's objective, or maximizes it if the model says so. It goes on in more
-    /// digits as [`solve`](Self::solve) does.
-    ///
-    /// Values and bounds, in the result and to the observer, are those of the objective that is
-    /// minimized: negate them if the model [maximizes](Self::maximizes). The result is
-    /// [`Optimum::Unbounded`] only with [an exact ray](Self::is_improving_ray).
-    ///
-    /// # Errors
-    /// If a setting is out of range, or a number of the model is out of the range of `T`.
-    pub fn optimize<T: Scalar>(&self, solver: &mut Solver<'_, T>) -> Result<Optimum<T>, Error> {
-        let optimum = optimize_in(self, solver)?;
-        #[cfg(feature = "double-double")]
-        if let Optimum::Undecided { reason, stats, .. } = optimum {
-            let settings = solver.settings().clone();
-            if let Some(mut wide) = super::wide::solver(solver, reason, &stats) {
-                return Ok(super::wide::optimum(
-                    self,
-                    &optimize_in(self, &mut wide)?,
-                    optimum,
-                    settings.values(),
-                ));
-            }
-        }
-        Ok(optimum)
+pub(super) fn solve<T: Scalar>(
+    model: &Model,
+    solver: &mut Solver<'_, T>,
+    level: Option<f64>,
+) -> Result<Outcome<T>, Error> {
+    let outcome = solver.solve(&mut model.oracle(level)?)?;
+    #[cfg(feature = "double-double")]
+    if let Outcome::Undecided { reason, stats, .. } = outcome
+        && let Some(mut wide) = wider(solver, reason, &stats)
+    {
+        return Ok(wide.solve(&mut model.oracle(level)?)?.rounded(stats));
     }
+    Ok(outcome)
+}
+
+pub(super) fn optimize<T: Scalar>(
+    model: &Model,
+    solver: &mut Solver<'_, T>,
+) -> Result<Optimum<T>, Error> {
+    let optimum = optimize_in(model, solver)?;
+    #[cfg(feature = "double-double")]
+    if let Optimum::Undecided { reason, stats, .. } = optimum {
+        let settings = solver.settings().clone();
+        if let Some(mut wide) = wider(solver, reason, &stats) {
+            let (value_at, accepts) =
+                (|x: &[T]| model.minimized_at(x), |x: &[T]| accepts(model, x));
+            return Ok(optimize_in(model, &mut wide)?.rounded(
+                optimum,
+                settings.values(),
+                &value_at,
+                &accepts,
+            ));
+        }
+    }
+    Ok(optimum)
+}
+
+/// A solver in more digits for the rest of a run, if it ended for lack of them. It aims at half
+/// the gap, which leaves the other half for rounding its answer.
+#[cfg(feature = "double-double")]
+fn wider<'s, T: Scalar>(
+    narrow: &'s mut Solver<'_, T>,
+    reason: Reason,
+    spent: &Stats,
+) -> Option<Solver<'s, DoubleDouble>> {
+    if !reason.lacks_digits() || T::epsilon() < real(f64::EPSILON) {
+        return None;
+    }
+    let settings = narrow.settings().remaining(spent).cast::<DoubleDouble>();
+    let gap = settings.values().gap / real(2.0);
+    Some(narrow.aside(settings.gap(gap)))
+}
+
+#[cfg(feature = "double-double")]
+fn accepts<T: Scalar>(model: &Model, x: &[T]) -> bool {
+    let mut cuts = Cuts::new(x.len());
+    let has_answered = model
+        .oracle(None)
+        .is_ok_and(|mut set| set.separate(x, &mut cuts).is_ok());
+    has_answered && cuts.is_empty()
 }
 
 /// Optimizes in the solver's own type, and leaves it its settings.
@@ -81,22 +95,11 @@ fn optimize_in_stages<T: Scalar>(
     solver.set_settings(settings.clone());
     let first = solver.minimize(&mut oracle, objective())?;
     let mut spent = *first.stats();
-    let (Optimum::Unbounded { point, .. }
-    | Optimum::Undecided {
-        reason: Reason::Precision | Reason::WeakCertificate | Reason::Repeating,
-        point: Some(point),
-        bound: None,
-        ..
-    }) = &first
-    else {
+    let Some(point) = first.start_of_ray() else {
         return Ok(first);
     };
-    if let Some(direction) = find_ray(model, solver, &mut spent)? {
-        return Ok(Optimum::Unbounded {
-            point: point.clone(),
-            direction,
-            stats: spent,
-        });
+    if let Some(ray) = Recession::of(model).find_ray(solver, &mut spent)? {
+        return Ok(first.along(&ray, spent));
     }
     solver.set_settings(
         settings
@@ -112,7 +115,7 @@ fn optimize_in_stages<T: Scalar>(
         ..
     } = &mut second
     {
-        (*none, *value) = (Some(point.clone()), Some(model.minimized_at(point)));
+        (*none, *value) = (Some(point.to_vec()), Some(model.minimized_at(point)));
     }
     Ok(second.with_stats(spent))
 }

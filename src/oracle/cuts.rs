@@ -2,6 +2,7 @@
 
 use super::cut::Cut;
 use crate::alarm::Alarm;
+use crate::error::Error;
 use crate::scalar::{Scalar, default_tolerance};
 use crate::sphere::GreatSphere;
 
@@ -23,6 +24,8 @@ pub struct Cuts<T = f64> {
     /// whether it is outside a curved set by more than rounding.
     tight: Vec<Cut<T>>,
     marginal: bool,
+    /// From the set of balls, if it accepts one: the radius that is sure to fit around its centre.
+    margin: Option<T>,
     alarm: Alarm,
 }
 
@@ -38,6 +41,7 @@ impl<T: Scalar> Cuts<T> {
             parts: Vec::new(),
             tight: Vec::new(),
             marginal: false,
+            margin: None,
             alarm: Alarm::default(),
         }
     }
@@ -50,7 +54,7 @@ impl<T: Scalar> Cuts<T> {
 
     /// Empties the buffer.
     pub fn clear(&mut self) {
-        (self.length, self.marginal) = (0, false);
+        (self.length, self.marginal, self.margin) = (0, false, None);
         self.tight.clear();
     }
 
@@ -134,9 +138,10 @@ impl<T: Scalar> Cuts<T> {
 
     /// Pushes a cut again, with all that is known of it.
     pub(crate) fn push_copy(&mut self, cut: &Cut<T>) -> &mut Cut<T> {
-        let copy = match cut.sphere().dimension() == self.dimension {
-            true => self.push_sphere(cut.sphere()),
-            false => self.push_sparse(cut.sphere().entries(), cut.sphere().bound()),
+        let copy = if cut.sphere().dimension() == self.dimension {
+            self.push_sphere(cut.sphere())
+        } else {
+            self.push_sparse(cut.sphere().entries(), cut.sphere().bound())
         };
         copy.derived_from(cut).set_reading(cut.reading())
     }
@@ -193,18 +198,42 @@ impl<T: Scalar> Cuts<T> {
 
     /// Passes on an `inner` oracle's answer, with `push` taking each of its cuts and tight rows.
     pub(crate) fn relay(&mut self, inner: &Self, mut push: impl FnMut(&Cut<T>, &mut Self)) {
-        inner.iter().for_each(|cut| push(cut, self));
-        self.note_tight(|cuts| inner.tight.iter().for_each(|cut| push(cut, cuts)));
+        for cut in inner.iter() {
+            push(cut, self);
+        }
+        self.note_tight(|cuts| {
+            for cut in &inner.tight {
+                push(cut, cuts);
+            }
+        });
         self.marginal |= inner.marginal;
     }
 
-    /// Takes out what an answer that accepts says beside that.
-    pub(crate) fn take_remarks(&mut self) -> Self {
-        Self {
-            tight: std::mem::take(&mut self.tight),
-            marginal: self.marginal,
-            ..Self::new(self.dimension)
+    /// [`relay`](Self::relay), with each cut as it is.
+    pub(crate) fn relay_copies(&mut self, inner: &Self) {
+        self.relay(inner, |cut, cuts| {
+            cuts.push_copy(cut);
+        });
+    }
+
+    pub(crate) fn take_tight(&mut self) -> Vec<Cut<T>> {
+        std::mem::take(&mut self.tight)
+    }
+
+    pub(crate) fn margin(&self) -> Option<T> {
+        self.margin
+    }
+
+    pub(crate) fn note_margin(&mut self, margin: T) {
+        self.margin = Some(margin);
+    }
+
+    /// Checks cuts that were listed or declared, and not given at a point.
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        for (position, cut) in self.iter().enumerate() {
+            cut.validate(position)?;
         }
+        Ok(())
     }
 
     pub(crate) fn as_mut_slice(&mut self) -> &mut [Cut<T>] {

@@ -30,10 +30,8 @@ impl<'a, T: Scalar> Epigraph<'a, T> {
         let mut inner = Cuts::new(self.oracle.dimension());
         inner.request_as(cuts);
         ask(self.oracle, &mut inner)?;
-        for (position, cut) in inner.iter().enumerate() {
-            cut.validate(position)?;
-        }
-        cuts.relay(&inner, |cut, cuts| _ = cuts.push_copy(cut));
+        inner.validate()?;
+        cuts.relay_copies(&inner);
         Ok(())
     }
 }

@@ -1,16 +1,20 @@
-//! The elimination of declared equalities.
+//! The declared equalities, and their elimination for the engine.
 //!
-//! The cuts are never rewritten. The search starts from a point that satisfies the equalities,
+//! The cuts are never rewritten. The engine starts from a point that satisfies the equalities,
 //! with a J whose columns span their null space, and so stays there.
 
 use super::hidden::Hidden;
+use super::intake::LEAST_RELAXATION;
 use crate::alarm::LATE_FROM;
 use crate::certificate::{Certificate, Term};
-use crate::engine::tuning::NOISE;
+use crate::error::Error;
 use crate::factors::Factors;
 use crate::kernel::{LongSum, axpy, norm, normalize, zeros};
-use crate::oracle::{Cut, Cuts};
+use crate::oracle::{Cut, Cuts, SeparationOracle};
 use crate::scalar::{ROUNDING_CAP, Scalar, default_tolerance, real, rounding};
+
+/// A point is projected onto the equalities once it misses one by this share of what is allowed.
+const STRAINED: f64 = 0.05;
 
 /// An independent equality.
 struct Eliminated<T> {
@@ -21,9 +25,9 @@ struct Eliminated<T> {
     hidden: Option<usize>,
 }
 
-pub struct Equalities<T> {
+pub(crate) struct Equalities<T> {
     /// All that the oracle declares now. Any that are not eliminated act as pairs of cuts.
-    declared: Vec<Cut<T>>,
+    declared: Cuts<T>,
     hidden: Hidden<T>,
     /// How many of those were known at the last elimination.
     considered: usize,
@@ -36,7 +40,7 @@ pub struct Equalities<T> {
 impl<T: Scalar> Equalities<T> {
     pub fn new() -> Self {
         Self {
-            declared: Vec::new(),
+            declared: Cuts::new(0),
             hidden: Hidden::new(),
             considered: 0,
             eliminated: Vec::new(),
@@ -60,13 +64,21 @@ impl<T: Scalar> Equalities<T> {
         self.declared.iter().map(Cut::sphere).eq(eliminated)
     }
 
-    pub fn declare(&mut self, equalities: &[Cut<T>]) {
-        self.declared.clear();
-        self.declared.extend_from_slice(equalities);
+    /// Takes the equalities that the set declares now.
+    pub(super) fn declare(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        tolerance: T,
+    ) -> Result<(), Error> {
+        self.declared.renew(set.dimension(), tolerance, usize::MAX);
+        set.equalities(&mut self.declared).map_err(Error::Oracle)?;
+        self.declared.validate()
     }
 
-    pub fn forget_hidden(&mut self) {
-        self.hidden = Hidden::new();
+    /// Forgets the hidden equalities, and the elimination.
+    pub(super) fn reset(&mut self) {
+        (self.hidden, self.considered) = (Hidden::new(), 0);
+        self.eliminated.clear();
     }
 
     /// Notes the hidden equalities that a sum of cuts shows, if any.
@@ -81,7 +93,7 @@ impl<T: Scalar> Equalities<T> {
 
     /// Factorizes the equalities, with the variables in these `units`, for as long as
     /// `go_on` allows.
-    pub fn eliminate(&mut self, units: &[T], go_on: impl Fn() -> bool) {
+    pub(super) fn eliminate(&mut self, units: &[T], go_on: &dyn Fn() -> bool) {
         self.eliminated.clear();
         self.considered = self.hidden.len();
         let count = self.declared.len() + self.considered;
@@ -89,7 +101,7 @@ impl<T: Scalar> Equalities<T> {
             return;
         }
         let d = units.len();
-        if self.factors.reset([d, d], count.min(d), &go_on).is_none() {
+        if self.factors.reset([d, d], count.min(d), go_on).is_none() {
             return;
         }
         self.factors.edit_columns(|j, column| column[j] = units[j]);
@@ -129,10 +141,11 @@ impl<T: Scalar> Equalities<T> {
         let in_time = (0..d).take_while(|&j| j < LATE_FROM || go_on());
         let fixed: Vec<usize> = in_time.filter(is_fixed).collect();
         self.factors.edit_columns(|i, column| {
-            fixed
-                .iter()
-                .filter(|_| i >= rank)
-                .for_each(|&j| column[j] = T::zero());
+            if i >= rank {
+                for &j in &fixed {
+                    column[j] = T::zero();
+                }
+            }
         });
     }
 
@@ -176,7 +189,7 @@ impl<T: Scalar> Equalities<T> {
     /// Whether `x` is off the equalities by enough to be worth projecting.
     pub fn strained(&self, x: &[T], tolerance: T) -> bool {
         self.considered > 0
-            || self.rank() > 0 && self.missed(x, tolerance, real(0.05)).next().is_some()
+            || self.rank() > 0 && self.missed(x, tolerance, real(STRAINED)).next().is_some()
     }
 
     /// Pushes the violated side of each equality that `x` misses.
@@ -196,13 +209,12 @@ impl<T: Scalar> Equalities<T> {
         }
     }
 
-    /// Changes the multipliers so that they cancel as much of `residual` as they can.
-    pub fn absorb(&self, residual: &[T], multipliers: &mut [T], scratch: &mut Vec<T>) {
-        zeros(scratch, self.rank());
-        self.factors.project_dense(0, residual, scratch);
-        self.factors.back_substitute([scratch]);
-        for (i, Eliminated { length, .. }) in self.eliminated.iter().enumerate() {
-            multipliers[i] -= scratch[i] / *length;
+    /// Writes the multipliers with which the equalities come nearest to `residual`.
+    pub fn least_squares(&self, residual: &[T], multipliers: &mut [T]) {
+        self.factors.project_dense(0, residual, multipliers);
+        self.factors.back_substitute([multipliers]);
+        for (multiplier, equality) in multipliers.iter_mut().zip(&self.eliminated) {
+            *multiplier /= equality.length;
         }
     }
 
@@ -220,16 +232,18 @@ impl<T: Scalar> Equalities<T> {
             match *hidden {
                 _ if !counts(weight, &cut) => {}
                 Some(i) if multiplier < T::zero() => {
-                    self.hidden
-                        .other_side(i, weight)
-                        .for_each(|term| merge(terms, term));
+                    for term in self.hidden.other_side(i, weight) {
+                        merge(terms, term);
+                    }
                 }
                 Some(_) => merge(terms, Term::new(weight, cut)),
                 None => {
                     if multiplier < T::zero() {
                         cut.flip();
                     }
-                    cut.set_relaxation(cut.sphere().bound().abs() * T::epsilon() * real(NOISE));
+                    cut.set_relaxation(
+                        cut.sphere().bound().abs() * T::epsilon() * real(LEAST_RELAXATION),
+                    );
                     terms.push(Term::new(weight, cut));
                 }
             }

@@ -1,9 +1,9 @@
 //! A convex objective's answer about one point.
 
-use crate::error::{Error, require_finite, require_index};
-use crate::kernel::{long_dot, zeros};
+use super::intake::inspect;
+use crate::error::{Error, require_finite, require_index, require_vector};
+use crate::kernel::long_dot;
 use crate::oracle::{Cut, Cuts, Label, Source};
-use crate::problem::inspect;
 use crate::scalar::Scalar;
 
 /// A point, and the buffer for what the objective is there: the value and a subgradient of each
@@ -53,42 +53,39 @@ impl<T: Scalar> Evaluation<T> {
         &mut self.cuts
     }
 
-    pub(crate) fn new(dimension: usize, summands: usize) -> Self {
+    pub(crate) fn new(dimension: usize) -> Self {
         Self {
             point: Vec::new(),
             cuts: Cuts::new(dimension),
             tangents: Cuts::new(dimension),
             values: Vec::new(),
-            summands,
+            summands: 0,
             is_on_edge: false,
             ticket: 0,
         }
     }
 
-    /// Becomes the question about `point`, with the tolerance and the number of cuts of `request`.
-    pub(crate) fn pose(&mut self, point: &[T], request: &Cuts<T>, is_on_edge: bool) {
+    /// Becomes the question about `point`, for an objective of so many `summands`. The buffer for
+    /// cuts must have its request already.
+    pub(crate) fn pose(&mut self, point: &[T], summands: usize, is_on_edge: bool) {
         point.clone_into(&mut self.point);
-        self.cuts.request_as(request);
-        self.tangents.clear();
+        self.tangents
+            .renew(point.len(), self.cuts.tolerance(), usize::MAX);
         self.values.clear();
-        self.is_on_edge = is_on_edge;
+        (self.summands, self.is_on_edge) = (summands, is_on_edge);
     }
 
     /// The same question, with the set's remarks on the point and no answer yet.
     pub(crate) fn copy(&self, ticket: u64) -> Self {
-        let mut copy = Self::new(self.point.len(), self.summands);
-        copy.pose(&self.point, &self.cuts, self.is_on_edge);
-        copy.cuts
-            .relay(&self.cuts, |cut, cuts| _ = cuts.push_copy(cut));
+        let mut copy = Self::new(self.point.len());
+        copy.cuts.request_as(&self.cuts);
+        copy.cuts.relay_copies(&self.cuts);
+        copy.pose(&self.point, self.summands, self.is_on_edge);
         Self { ticket, ..copy }
     }
 
     pub(crate) fn ticket(&self) -> u64 {
         self.ticket
-    }
-
-    pub(crate) fn parts(&mut self) -> (&[T], &mut Cuts<T>) {
-        (&self.point, &mut self.cuts)
     }
 
     /// Runs `work` on the point and on this buffer.
@@ -105,18 +102,14 @@ impl<T: Scalar> Evaluation<T> {
         !self.cuts.is_empty()
     }
 
-    /// Checks the answer against the contract.
-    pub(crate) fn validate(&mut self) -> Result<(), Error> {
-        let tolerance = self.cuts.tolerance();
-        for (position, cut) in self.cuts.as_mut_slice().iter_mut().enumerate() {
-            inspect(cut, position, &self.point, tolerance)?;
+    /// Checks the answer against the contract. Returns how far the point is from its deepest cut.
+    pub(crate) fn validate(&mut self) -> Result<T, Error> {
+        let depth = inspect(&mut self.cuts, &self.point, self.tangents.tolerance())?;
+        if !(self.is_cut_off() || self.is_outside()) {
+            self.finite_values()
+                .map_err(|error| Error::Oracle(error.into()))?;
         }
-        if self.is_cut_off() || self.is_outside() {
-            return Ok(());
-        }
-        self.finite_values()
-            .map(drop)
-            .map_err(|error| Error::Oracle(error.into()))
+        Ok(depth)
     }
 
     /// Whether the point is beyond where the objective can be worked out.
@@ -138,9 +131,7 @@ impl<T: Scalar> Evaluation<T> {
 
     /// The value of each summand. Fails if one has none, or a number is not finite.
     pub(crate) fn finite_values(&self) -> Result<Vec<T>, Error> {
-        let mut values = Vec::new();
-        zeros(&mut values, self.summands);
-        values.fill(T::neg_infinity());
+        let mut values = vec![T::neg_infinity(); self.summands];
         for (position, (&value, tangent)) in
             self.values.iter().zip(self.tangents.iter()).enumerate()
         {
@@ -150,7 +141,7 @@ impl<T: Scalar> Evaluation<T> {
             require_finite(format_args!("the objective's value{of}"), value)?;
             if !(sphere.fits(self.point.len()) && sphere.bound().is_finite()) {
                 let subgradient: Vec<T> = sphere.values().iter().map(|&a| -a).collect();
-                crate::error::require_vector(
+                require_vector(
                     format_args!("the objective's subgradient{of}"),
                     &subgradient,
                     self.point.len(),
@@ -173,7 +164,7 @@ impl<T: Scalar> Evaluation<T> {
 
     /// Pushes the answer as cuts on the epigraph, which has one more variable for each summand.
     pub(crate) fn lift(&self, cuts: &mut Cuts<T>) {
-        cuts.relay(&self.cuts, |cut, cuts| _ = cuts.push_copy(cut));
+        cuts.relay_copies(&self.cuts);
         if self.is_cut_off() || self.is_outside() {
             return;
         }
@@ -181,15 +172,12 @@ impl<T: Scalar> Evaluation<T> {
         for (&value, tangent) in self.values.iter().zip(self.tangents.iter()) {
             let (sphere, own) = (tangent.sphere(), tangent.summand().unwrap_or(0));
             let share = |summand: usize| if summand == own { T::one() } else { T::zero() };
-            let cut = match m > d {
-                true => cuts.push_sparse(
-                    sphere.entries().chain([(d + own, T::one())]),
-                    sphere.bound(),
-                ),
-                false => cuts.push_iter(
-                    sphere.values().iter().copied().chain((0..m).map(share)),
-                    sphere.bound(),
-                ),
+            let cut = if m > d {
+                let entries = sphere.entries().chain([(d + own, T::one())]);
+                cuts.push_sparse(entries, sphere.bound())
+            } else {
+                let values = sphere.values().iter().copied().chain((0..m).map(share));
+                cuts.push_iter(values, sphere.bound())
             };
             cut.derived_from(tangent)
                 .add_error((sphere.bound().abs() + value.abs()) * T::epsilon());

@@ -10,7 +10,7 @@ use crate::oracle::{Cut, Label};
 use crate::scalar::{Scalar, real};
 
 /// The sums to 0 ≥ 0 found so far, on cuts as the oracle gave them.
-pub(crate) struct Hidden<T> {
+pub(super) struct Hidden<T> {
     sums: Vec<Vec<Term<T>>>,
     /// The cuts that they make tight, each as its sum and its place in it.
     tight: Vec<(usize, usize)>,

@@ -1,14 +1,37 @@
-//! The check of each cut that the oracle gives.
+//! The check of each cut that the oracle gives, and by how much the search relaxes it.
 
-use crate::engine::tuning::NOISE;
 use crate::error::Error;
-use crate::oracle::Cut;
+use crate::kernel::largest;
+use crate::oracle::{Cut, Cuts};
 use crate::scalar::{Scalar, approximate, real, rounding};
 
-/// Checks a cut at this `position` in the answer about `point`, and relaxes it by half of what the
-/// oracle allows, or by more than its error. Returns how far it is from the point.
-#[inline]
+/// A cut is relaxed by at least this many ε of the terms that its bound may have been computed
+/// from. Cuts made far away are too inexact to prove anything near by.
+pub(super) const LEAST_RELAXATION: f64 = 8.0;
+
+/// Checks and relaxes the cuts of an answer about `point`. Returns how far that is from the deepest.
 pub(crate) fn inspect<T: Scalar>(
+    cuts: &mut Cuts<T>,
+    point: &[T],
+    tolerance: T,
+) -> Result<T, Error> {
+    let mut depth = T::zero();
+    for (position, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
+        depth = depth.max(inspect_cut(cut, position, point, tolerance)?);
+    }
+    Ok(depth)
+}
+
+/// Relaxes a cut that was listed or declared, and not given at a point, by half of what it allows.
+pub(crate) fn relax_listed<T: Scalar>(cut: &mut Cut<T>, tolerance: T) {
+    let allowed = cut.allowance(tolerance, largest(cut.sphere().values()));
+    cut.set_relaxation(allowed / real(2.0));
+}
+
+/// Checks the cut at this `position`, and relaxes it by half of what the oracle allows, or by more
+/// than its error. Returns how far it is from the point.
+#[inline]
+fn inspect_cut<T: Scalar>(
     cut: &mut Cut<T>,
     position: usize,
     point: &[T],
@@ -30,7 +53,7 @@ pub(crate) fn inspect<T: Scalar>(
             point: point.iter().map(|&x| approximate(x)).collect(),
         });
     }
-    let noise = size * T::epsilon() * real(NOISE);
+    let noise = size * T::epsilon() * real(LEAST_RELAXATION);
     let beyond_error = error + error.min(allowed / real(2.0));
     cut.set_relaxation(
         (allowed.min(violation) / real(2.0))

@@ -1,16 +1,341 @@
-//! What is known of the problem.
+//! What is known of the problem, whichever strategy is at work on it.
 
+mod balls;
 mod epigraph;
 mod equalities;
 mod evaluation;
 mod hidden;
+mod history;
 mod intake;
+mod linear;
 mod objective;
-mod visits;
+mod question;
+mod store;
 
+pub(crate) use balls::Balls;
 pub(crate) use epigraph::Epigraph;
 pub(crate) use equalities::Equalities;
 pub use evaluation::Evaluation;
-pub(crate) use intake::inspect;
+pub(crate) use history::History;
+pub(crate) use intake::{inspect, relax_listed};
+pub(crate) use linear::Linear;
 pub use objective::Objective;
-pub(crate) use visits::Visits;
+pub(crate) use question::{Accepted, Answer, Manner, Question, Reply};
+pub(crate) use store::{FIRST_FREE, LEVEL, POLE, Role, Store};
+
+use crate::alarm::Alarm;
+use crate::error::{Error, require_positive, require_size};
+use crate::kernel::{largest, zeros};
+use crate::oracle::{Cut, Cuts, Domain, SeparationOracle};
+use crate::run::{Method, Reason, Values, Watch};
+use crate::scalar::{Scalar, epsilon_to};
+
+/// A tolerance that a point lived on is multiplied by this power of ε.
+const TIGHTER: f64 = 0.2;
+
+/// A proof within a radius must reach past the search by ε to minus this power: 8,192 times in `f64`.
+/// More would cost a bound near a point of size 10³ most of its gap.
+const RADIUS_PAST_SEARCH: f64 = 0.25;
+
+/// What a run looks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Goal {
+    /// Any point of the set.
+    Point,
+    /// A unit vector in a cone: the paper's spherical problem F′.
+    Direction,
+    /// The point of the set that is nearest to the start.
+    Nearest,
+    /// A point where the objective is least.
+    Minimum,
+}
+
+/// What the strategies and the gate work with in a run.
+pub(crate) struct Context<'r, 'w, T> {
+    pub problem: &'r mut Problem<T>,
+    pub settings: &'r Values<T>,
+    pub watch: &'r mut Watch<'w, T>,
+}
+
+/// The problem in the search's variables: the user's, and then one for each summand of the objective.
+pub(crate) struct Problem<T> {
+    goal: Goal,
+    objective: Linear<T>,
+    /// The value that the store's level cut holds the objective under.
+    level: Option<T>,
+    /// What the first run was begun with, and later ones keep.
+    method: Method,
+    start: Vec<T>,
+    radii: Option<(T, T)>,
+    units: Vec<T>,
+    tolerance: T,
+    max_cuts: usize,
+    equalities: Equalities<T>,
+    /// The declared bounds, as cuts and as a box.
+    bounds: Cuts<T>,
+    domain: Domain<T>,
+    store: Store<T>,
+    history: History<T>,
+}
+
+/// Starting a run.
+impl<T: Scalar> Problem<T> {
+    pub fn new() -> Self {
+        Self {
+            goal: Goal::Point,
+            objective: Linear::none(),
+            level: None,
+            method: Method::default(),
+            start: Vec::new(),
+            radii: None,
+            units: Vec::new(),
+            tolerance: T::zero(),
+            max_cuts: 0,
+            equalities: Equalities::new(),
+            bounds: Cuts::new(0),
+            domain: Domain::whole(),
+            store: Store::new(),
+            history: History::new(),
+        }
+    }
+
+    /// Becomes a problem on this `set`, of which no cut is known. It keeps only its allocations.
+    pub fn reset(
+        &mut self,
+        set: &dyn SeparationOracle<T>,
+        settings: &Values<T>,
+    ) -> Result<(), Error> {
+        let n = set.dimension();
+        self.method = settings.method;
+        self.radii = settings.outer_radius.zip(settings.inner_radius);
+        self.tolerance = settings.tolerance;
+        zeros(&mut self.start, n);
+        if let Some(start) = &settings.start {
+            self.start[..start.len()].copy_from_slice(start);
+        }
+        self.equalities.reset();
+        self.store.reset(n);
+        self.choose_units(set, settings)
+    }
+
+    /// The published methods, and a promised radius, measure all variables alike.
+    fn choose_units(
+        &mut self,
+        set: &dyn SeparationOracle<T>,
+        settings: &Values<T>,
+    ) -> Result<(), Error> {
+        let n = self.start.len();
+        self.units.clear();
+        self.units
+            .resize(n, settings.outer_radius.unwrap_or_else(T::one));
+        let given = settings.units.as_ref().map(|units| {
+            let summands = vec![T::one(); n - units.len()];
+            [units.clone(), summands].concat()
+        });
+        let Some(units) = given.or_else(|| set.units()) else {
+            return Ok(());
+        };
+        require_size("the number of the oracle's units", units.len(), n)?;
+        for (j, &unit) in units.iter().enumerate() {
+            require_positive(format_args!("the oracle's unit for variable {j}"), unit)?;
+        }
+        if self.method == Method::Accelerated && settings.outer_radius.is_none() {
+            self.units = units;
+        }
+        Ok(())
+    }
+
+    /// Takes up a run's goal and settings, and the equalities as the set declares them now.
+    pub fn start_run(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        (goal, objective): (Goal, Linear<T>),
+        settings: &Values<T>,
+    ) -> Result<(), Error> {
+        self.equalities.declare(set, settings.tolerance)?;
+        self.history.start_run(objective.slope());
+        (self.goal, self.objective) = (goal, objective);
+        self.tolerance = settings.tolerance;
+        self.max_cuts = settings.max_cuts.unwrap_or(usize::MAX);
+        self.bounds.clear();
+        self.domain = Domain::whole();
+        self.set_level(None);
+        Ok(())
+    }
+
+    /// Takes up the bounds that the set declares. A run that has no use for them does not ask.
+    pub fn declare_bounds(&mut self, set: &mut dyn SeparationOracle<T>) -> Result<(), Error> {
+        self.bounds
+            .renew(self.dimension(), self.tolerance, usize::MAX);
+        set.declare_bounds(&mut self.bounds)?;
+        self.domain.narrow(&self.bounds)
+    }
+
+    /// Puts the declared equalities and bounds into the store, in place of all but the oracle's cuts.
+    pub fn store_declared(&mut self) {
+        self.store
+            .declare(self.equalities.declared(), &self.bounds, self.tolerance);
+    }
+
+    /// Whether the store holds the equalities and the bounds as they are declared now.
+    pub fn has_stored_declared(&self) -> bool {
+        self.store
+            .has_declared(self.equalities.declared(), &self.bounds)
+    }
+}
+
+/// What it is.
+impl<T: Scalar> Problem<T> {
+    pub fn goal(&self) -> Goal {
+        self.goal
+    }
+
+    /// The number of the search's variables.
+    pub fn dimension(&self) -> usize {
+        self.start.len()
+    }
+
+    /// The number of the user's variables.
+    pub fn variables(&self) -> usize {
+        self.dimension() - self.objective.summands()
+    }
+
+    /// The dimension within the eliminated equalities.
+    pub fn freedom(&self) -> usize {
+        self.dimension() - self.equalities.rank()
+    }
+
+    pub fn objective(&self) -> &Linear<T> {
+        &self.objective
+    }
+
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    pub fn start(&self) -> &[T] {
+        &self.start
+    }
+
+    /// The outer and the inner radius, if both were promised.
+    pub fn radii(&self) -> Option<(T, T)> {
+        self.radii
+    }
+
+    #[inline]
+    pub fn units(&self) -> &[T] {
+        &self.units
+    }
+
+    /// The units, with one for the summands' values that suits the `best` value so far: how much the
+    /// objective changes over one unit of x.
+    pub fn units_near(&self, best: Option<T>) -> Vec<T> {
+        let (d, mut units) = (self.variables(), self.units.clone());
+        let change = self.history.slope() * largest(&units[..d]);
+        let unit = best.map_or(change, |value| change.min(value.abs().max(T::one())));
+        if unit.is_normal() {
+            units[d..].fill(unit);
+        }
+        units
+    }
+
+    pub fn set_units(&mut self, units: Vec<T>) {
+        self.units = units;
+    }
+
+    pub fn tolerance(&self) -> T {
+        self.tolerance
+    }
+
+    /// Lowers the tolerance after a point that lived on it, and returns the factor. Fails if it is zero.
+    pub fn tighten(&mut self) -> Result<T, Reason> {
+        let before = self.tolerance;
+        if before <= T::zero() {
+            return Err(Reason::Precision);
+        }
+        let tighter = before * epsilon_to(TIGHTER);
+        self.tolerance = if tighter > T::epsilon() {
+            tighter
+        } else {
+            T::zero()
+        };
+        Ok(self.tolerance / before)
+    }
+
+    #[inline]
+    pub fn equalities(&self) -> &Equalities<T> {
+        &self.equalities
+    }
+
+    pub fn equalities_mut(&mut self) -> &mut Equalities<T> {
+        &mut self.equalities
+    }
+
+    /// Eliminates the equalities known so far, for as long as `go_on` allows.
+    pub fn eliminate_equalities(&mut self, go_on: &dyn Fn() -> bool) {
+        self.equalities.eliminate(&self.units, go_on);
+    }
+
+    pub fn bounds(&self) -> &Cuts<T> {
+        &self.bounds
+    }
+
+    pub fn domain(&self) -> &Domain<T> {
+        &self.domain
+    }
+
+    #[inline]
+    pub fn store(&self) -> &Store<T> {
+        &self.store
+    }
+
+    #[inline]
+    pub fn store_mut(&mut self) -> &mut Store<T> {
+        &mut self.store
+    }
+
+    pub fn level(&self) -> Option<T> {
+        self.level
+    }
+
+    /// Holds the objective under this level, or under none.
+    pub fn set_level(&mut self, level: Option<T>) {
+        self.level = level;
+        self.store
+            .set_level(level.map(|level| self.objective.cut(level)));
+    }
+
+    pub fn history(&self) -> &History<T> {
+        &self.history
+    }
+
+    pub fn history_mut(&mut self) -> &mut History<T> {
+        &mut self.history
+    }
+
+    /// Records a query at `x`, whose answer had these `cuts`.
+    pub fn note_query(&mut self, x: &[T], cuts: &[Cut<T>]) {
+        let tolerance = [self.tolerance];
+        if self.objective.summands() == 0 {
+            return self.history.note_query(x.iter().copied().chain(tolerance));
+        }
+        // Points that differ by the rounding of their units are the same, if their answers are.
+        let rounded = x.iter().zip(&self.units).map(|(&x, &unit)| x + unit);
+        let answer = cuts.iter().map(|cut| cut.sphere().bound());
+        self.history
+            .note_query(rounded.chain(answer).chain(tolerance));
+    }
+
+    /// Empties `cuts` for a query, and asks for enough of them for a positive basis.
+    pub fn request(&self, cuts: &mut Cuts<T>, dimension: usize, alarm: &Alarm) {
+        let basis = self.freedom() + usize::from(self.goal != Goal::Direction);
+        cuts.renew(dimension, self.tolerance, self.max_cuts.min(basis + 2));
+        cuts.set_alarm(alarm);
+    }
+}
+
+/// The radius that a proof must have if it does not hold everywhere: the one that was `asked` for,
+/// and one that dwarfs the `place` of the search.
+pub(crate) fn least_radius<T: Scalar>(asked: T, place: &[T]) -> T {
+    asked.max(largest(place) * epsilon_to(-RADIUS_PAST_SEARCH))
+}

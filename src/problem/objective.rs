@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::evaluation::Evaluation;
-use crate::certify::Linear;
+use super::linear::Linear;
 use crate::error::{Error, OracleError, require_finite, require_vector};
 use crate::kernel::zeros;
 use crate::rational::Reading;

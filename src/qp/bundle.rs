@@ -1,27 +1,28 @@
-//! The cuts of a bundle, each with its figures at the centre.
+//! The store's cuts as seen from a centre: the figures of each, and which one a step violates most.
 
-use crate::engine::tuning as tuned;
-use crate::kernel::{dot4, largest, norm};
+use crate::kernel::{dot4, norm};
 use crate::oracle::{Cut, Source};
+use crate::problem::{FIRST_FREE, LEVEL, Role, Store};
 use crate::scalar::{Scalar, real};
 
-/// The slot of the cut on the objective.
-pub(super) const LEVEL: usize = 0;
+/// The bundle keeps this many of the oracle's cuts for each variable, and so many more.
+const CUTS_A_VARIABLE: usize = 4;
+const FURTHER_CUTS: usize = 40;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
-    Unused,
-    /// An equality as it was declared, and its other side, which has the next slot.
-    Equality,
-    Mirror,
-    /// A declared bound, or the level.
-    Declared,
-    Found,
-}
+/// A cut's product with a step is good to this many ε of its terms.
+const PRODUCT_ROUNDING: f64 = 8.0;
+
+/// A step may violate a cut by this share of its relaxation, so that few points need repair.
+const KEPT_VIOLATION: f64 = 1e-3;
+
+/// All cuts are priced again once the shortlist's best violation is under this share of its first.
+const STALE: f64 = 0.3;
+
+/// Margins that leave no point are multiplied by this.
+const NARROWER: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug)]
 struct Entry<T> {
-    role: Role,
     is_tight: bool,
     /// The variable and its coefficient, if the cut has no other.
     single: Option<(u32, T)>,
@@ -39,13 +40,11 @@ struct Entry<T> {
 }
 
 #[derive(Clone)]
-pub(super) struct Stock<T> {
-    cuts: Vec<Cut<T>>,
+pub(super) struct Bundle<T> {
+    /// One for each slot of the store.
     entries: Vec<Entry<T>>,
     centre: Vec<T>,
     units: Vec<T>,
-    /// The tolerance at which the equalities and the bounds were declared.
-    tolerance: Option<T>,
     round: u32,
     /// The slots that were violated when all were last priced, and have been since.
     shortlist: Vec<usize>,
@@ -53,25 +52,19 @@ pub(super) struct Stock<T> {
     worst: T,
 }
 
-impl<T: Scalar> Stock<T> {
+/// The slots whose cuts hold a step back.
+pub(super) fn constraints<T: Scalar>(store: &Store<T>) -> impl Iterator<Item = usize> {
+    (LEVEL..store.len()).filter(|&slot| store.role(slot) != Role::Vacant)
+}
+
+/// The cuts and their figures.
+impl<T: Scalar> Bundle<T> {
+    /// It has no figures until it has [taken the store](Self::take_store).
     pub fn new(centre: &[T], units: &[T]) -> Self {
-        let [slack, noise, give] = [T::zero(); 3];
         Self {
-            cuts: vec![Cut::blank()],
-            entries: vec![Entry {
-                role: Role::Unused,
-                is_tight: false,
-                single: None,
-                slack,
-                noise,
-                give,
-                length: T::one(),
-                used: 0,
-                excused: 0,
-            }],
+            entries: Vec::new(),
             centre: centre.to_vec(),
             units: units.to_vec(),
-            tolerance: None,
             round: 1,
             shortlist: Vec::new(),
             worst: T::zero(),
@@ -90,18 +83,6 @@ impl<T: Scalar> Stock<T> {
         self.units[j] *= factor;
     }
 
-    pub fn cut(&self, slot: usize) -> &Cut<T> {
-        &self.cuts[slot]
-    }
-
-    pub fn role(&self, slot: usize) -> Role {
-        self.entries[slot].role
-    }
-
-    pub fn is_equality(&self, slot: usize) -> bool {
-        matches!(self.role(slot), Role::Equality | Role::Mirror)
-    }
-
     pub fn is_tight(&self, slot: usize) -> bool {
         self.entries[slot].is_tight
     }
@@ -114,10 +95,8 @@ impl<T: Scalar> Stock<T> {
         self.entries[slot].length
     }
 
-    /// The slots in use, whose roles are `wanted`.
-    pub fn slots(&self, wanted: fn(Role) -> bool) -> impl Iterator<Item = usize> {
-        (0..self.entries.len())
-            .filter(move |&slot| self.role(slot) != Role::Unused && wanted(self.role(slot)))
+    pub fn set_length(&mut self, slot: usize, length: T) {
+        self.entries[slot].length = length;
     }
 
     /// The cut's a·x − b at the centre, and the rounding of that.
@@ -135,69 +114,157 @@ impl<T: Scalar> Stock<T> {
         self.entries[slot].give == T::zero()
     }
 
-    #[inline]
-    fn product(&self, slot: usize, step: &[T]) -> T {
-        match self.entries[slot].single {
-            Some((j, a)) => a * step[j as usize],
-            None => self.cuts[slot].sphere().dot(step),
+    /// Both sides of an equality are tight together.
+    pub fn set_tight(&mut self, store: &Store<T>, slot: usize, is_tight: bool) {
+        let other = match store.role(slot) {
+            Role::Equality => slot + 1,
+            Role::Mirror => slot - 1,
+            _ => slot,
+        };
+        self.entries[slot].is_tight = is_tight;
+        self.entries[other].is_tight = is_tight;
+        self.entries[slot].used = self.round;
+    }
+
+    /// Works out the figures of every slot afresh. No cut may be tight.
+    pub fn take_store(&mut self, store: &Store<T>) {
+        self.entries.clear();
+        self.entries.reserve_exact(store.len() + FURTHER_CUTS);
+        for slot in 0..store.len() {
+            self.entries.push(self.entry_of(store.cut(slot)));
+        }
+        self.start_round();
+    }
+
+    /// Puts cuts into the store, and returns their slots. Where room is short, they replace those
+    /// that have been idle longest.
+    pub fn insert(&mut self, store: &mut Store<T>, cuts: &[Cut<T>]) -> Vec<usize> {
+        let mut vacant: Vec<usize> = store.slots(Role::Found).collect();
+        let capacity = CUTS_A_VARIABLE * self.centre.len() + FURTHER_CUTS;
+        let excess = (vacant.len() + cuts.len()).saturating_sub(capacity);
+        vacant.retain(|&slot| !self.is_tight(slot));
+        if excess < vacant.len() {
+            vacant.select_nth_unstable_by_key(excess, |&slot| self.entries[slot].used);
+            vacant.truncate(excess);
+        }
+        vacant.extend(store.slots(Role::Vacant).filter(|&slot| slot >= FIRST_FREE));
+        self.start_round();
+        let mut slots = Vec::with_capacity(cuts.len());
+        for cut in cuts {
+            let (slot, entry) = (
+                store.insert(&mut cut.clone(), vacant.pop()),
+                self.entry_of(cut),
+            );
+            if slot == self.entries.len() {
+                self.entries.push(entry);
+            } else {
+                self.entries[slot] = entry;
+            }
+            slots.push(slot);
+        }
+        slots
+    }
+
+    /// Takes up another bound for the level's cut, which stays tight if it is.
+    pub fn update_level(&mut self, cut: &Cut<T>) {
+        self.entries[LEVEL] = Entry {
+            is_tight: self.is_tight(LEVEL),
+            ..self.entry_of(cut)
+        };
+    }
+
+    fn entry_of(&self, cut: &Cut<T>) -> Entry<T> {
+        let sphere = cut.sphere();
+        let single = match (sphere.indices(), sphere.values()) {
+            (Some(&[j]), &[a]) if a != T::zero() => Some((j as u32, a)),
+            _ => None,
+        };
+        let squares = sphere
+            .entries()
+            .fold(T::zero(), |sum, (j, a)| sum + (a * self.units[j]).powi(2));
+        let length = if squares.is_normal() {
+            squares.sqrt()
+        } else {
+            norm(sphere.values())
+        };
+        let [slack, noise] = locate(cut, &self.centre);
+        Entry {
+            is_tight: false,
+            single,
+            slack,
+            noise,
+            give: T::zero(),
+            length,
+            used: self.round,
+            excused: 0,
         }
     }
 
-    pub fn violation(&self, slot: usize, step: &[T]) -> T {
-        self.shortfall(slot) - self.product(slot, step)
+    pub fn move_to(&mut self, store: &Store<T>, centre: &[T]) {
+        self.centre.copy_from_slice(centre);
+        for slot in constraints(store) {
+            let entry = &mut self.entries[slot];
+            [entry.slack, entry.noise] = locate(store.cut(slot), centre);
+        }
+    }
+}
+
+/// Pricing.
+impl<T: Scalar> Bundle<T> {
+    #[inline]
+    fn product(&self, store: &Store<T>, slot: usize, step: &[T]) -> T {
+        match self.entries[slot].single {
+            Some((j, a)) => a * step[j as usize],
+            None => store.sphere(slot).dot(step),
+        }
+    }
+
+    pub fn violation(&self, store: &Store<T>, slot: usize, step: &[T]) -> T {
+        self.shortfall(slot) - self.product(store, slot, step)
     }
 
     /// The violation of a cut that the step may keep.
-    fn threshold(&self, slot: usize, step: &[T]) -> T {
-        let cut = &self.cuts[slot];
-        let terms = cut.sphere().survey(step)[1] * T::epsilon() * real(tuned::NOISE);
-        self.entries[slot].noise + terms + cut.relaxation() * real(tuned::KEPT_VIOLATION)
+    fn threshold(&self, store: &Store<T>, slot: usize, step: &[T]) -> T {
+        let cut = store.cut(slot);
+        let terms = cut.sphere().survey(step)[1] * T::epsilon() * real(PRODUCT_ROUNDING);
+        self.entries[slot].noise + terms + cut.relaxation() * real(KEPT_VIOLATION)
     }
 
     /// The most violated cut of the shortlist, which is drawn up again once it is stale.
-    pub fn choose(&mut self, step: &[T]) -> Option<(usize, T)> {
+    pub fn choose(&mut self, store: &Store<T>, step: &[T]) -> Option<(usize, T)> {
         let mut shortlist = std::mem::take(&mut self.shortlist);
-        let mut best = self.price(&mut shortlist, step);
-        if best.is_none_or(|(slot, violation)| {
-            violation / self.length(slot) < self.worst * real(tuned::STALE_STEP)
-        }) {
+        let mut best = self.price(store, &mut shortlist, step);
+        let distance = |(slot, violation): (usize, T)| violation / self.length(slot);
+        if best.is_none_or(|best| distance(best) < self.worst * real(STALE)) {
             shortlist.clear();
-            let is_idle =
-                |pair: &(usize, &Entry<T>)| !pair.1.is_tight && pair.1.role != Role::Unused;
-            shortlist.extend(
-                self.entries
-                    .iter()
-                    .enumerate()
-                    .filter(is_idle)
-                    .map(|pair| pair.0),
-            );
-            best = self.price(&mut shortlist, step);
-            self.worst = best.map_or(T::zero(), |(slot, violation)| violation / self.length(slot));
+            shortlist.extend(constraints(store).filter(|&slot| !self.is_tight(slot)));
+            best = self.price(store, &mut shortlist, step);
+            self.worst = best.map_or(T::zero(), distance);
         }
         self.shortlist = shortlist;
         best
     }
 
     /// Keeps the slots that are violated, and returns the worst.
-    fn price(&self, slots: &mut Vec<usize>, step: &[T]) -> Option<(usize, T)> {
+    fn price(&self, store: &Store<T>, slots: &mut Vec<usize>, step: &[T]) -> Option<(usize, T)> {
         let (mut best, mut most, mut kept) = (None, T::zero(), 0);
-        let dense = |slot: usize| {
-            Some(self.cuts[slot].sphere())
-                .filter(|sphere| self.entries[slot].single.is_none() && sphere.indices().is_none())
+        let is_dense = |&slot: &usize| {
+            self.entries[slot].single.is_none() && store.sphere(slot).indices().is_none()
         };
         for first in (0..slots.len()).step_by(4) {
             let count = 4.min(slots.len() - first);
             let group: [usize; 4] = std::array::from_fn(|i| slots[first + i.min(count - 1)]);
-            let products = match group.iter().all(|&slot| dense(slot).is_some()) {
-                true => dot4(group.map(|slot| self.cuts[slot].sphere().values()), step),
-                false => group.map(|slot| self.product(slot, step)),
+            let products = if group.iter().all(is_dense) {
+                dot4(group.map(|slot| store.sphere(slot).values()), step)
+            } else {
+                group.map(|slot| self.product(store, slot, step))
             };
             for (slot, product) in group.into_iter().zip(products).take(count) {
                 let (entry, violation) = (&self.entries[slot], self.shortfall(slot) - product);
                 let mut counts =
                     violation > entry.noise && !entry.is_tight && entry.excused != self.round;
                 if counts && (best.is_none() || violation > most * entry.length) {
-                    counts = violation > self.threshold(slot, step);
+                    counts = violation > self.threshold(store, slot, step);
                     if counts {
                         (best, most) = (Some((slot, violation)), violation / entry.length);
                     }
@@ -216,211 +283,75 @@ impl<T: Scalar> Stock<T> {
         self.shortlist.clear();
     }
 
-    /// Both sides of an equality are tight together.
-    pub fn set_tight(&mut self, slot: usize, is_tight: bool) {
-        let other = match self.role(slot) {
-            Role::Equality => slot + 1,
-            Role::Mirror => slot - 1,
-            _ => slot,
-        };
-        (
-            self.entries[slot].is_tight,
-            self.entries[other].is_tight,
-            self.entries[slot].used,
-        ) = (is_tight, is_tight, self.round);
-    }
-
     /// Leaves a cut alone for this round.
     pub fn excuse(&mut self, slot: usize) {
         self.entries[slot].excused = self.round;
     }
+}
 
-    pub fn set_length(&mut self, slot: usize, length: T) {
-        self.entries[slot].length = length;
-    }
-
-    /// Whether [`declare`](Self::declare) would change nothing.
-    pub fn has_declared(&self, equalities: &[Cut<T>], bounds: &[Cut<T>], tolerance: T) -> bool {
-        let own = |wanted| {
-            self.slots(wanted)
-                .filter(|&slot| slot != LEVEL)
-                .map(|slot| self.cut(slot))
-        };
-        self.tolerance == Some(tolerance)
-            && own(|role| role == Role::Equality).eq(equalities)
-            && own(|role| role == Role::Declared).eq(bounds)
-    }
-
-    /// Takes the equalities and the bounds as they are now. No cut may be tight.
-    pub fn declare(&mut self, equalities: &[Cut<T>], bounds: &[Cut<T>], tolerance: T) {
-        self.tolerance = Some(tolerance);
-        let roles = self.entries.drain(LEVEL + 1..).map(|entry| entry.role);
-        let found = self
-            .cuts
-            .drain(LEVEL + 1..)
-            .zip(roles)
-            .filter(|pair| pair.1 == Role::Found);
-        let found: Vec<Cut<T>> = found.map(|pair| pair.0).collect();
-        let relaxed = |cut: &Cut<T>| {
-            let mut cut = cut.clone();
-            cut.set_relaxation(
-                cut.allowance(tolerance, largest(cut.sphere().values())) / real(2.0),
-            );
-            cut
-        };
-        let count = 2 * equalities.len() + bounds.len() + found.len();
-        self.cuts.reserve_exact(count + tuned::BUNDLE.1);
-        for mut cut in equalities.iter().map(relaxed) {
-            self.put(cut.clone(), Role::Equality, None);
-            cut.flip();
-            self.put(cut, Role::Mirror, None);
-        }
-        bounds
-            .iter()
-            .for_each(|cut| _ = self.put(relaxed(cut), Role::Declared, None));
-        found
-            .into_iter()
-            .for_each(|cut| _ = self.put(cut, Role::Found, None));
-    }
-
-    /// Takes in cuts, and returns their slots. Where room is short, they replace those that have been
-    /// idle longest.
-    pub fn take(&mut self, cuts: &[Cut<T>]) -> Vec<usize> {
-        let mut vacant: Vec<usize> = self.slots(|role| role == Role::Found).collect();
-        let capacity = tuned::BUNDLE.0 * (self.centre.len() + tuned::BUNDLE.1);
-        let excess = (vacant.len() + cuts.len()).saturating_sub(capacity);
-        vacant.retain(|&slot| !self.is_tight(slot));
-        if excess < vacant.len() {
-            vacant.select_nth_unstable_by_key(excess, |&slot| self.entries[slot].used);
-            vacant.truncate(excess);
-        }
-        vacant.extend(
-            (LEVEL + 1..self.entries.len()).filter(|&slot| self.role(slot) == Role::Unused),
-        );
-        self.start_round();
-        cuts.iter()
-            .map(|cut| self.put(cut.clone(), Role::Found, vacant.pop()))
-            .collect()
-    }
-
+/// Margins and relaxations.
+impl<T: Scalar> Bundle<T> {
     /// Gives a cut that has rejected `point` a margin, if the `step` all but meets it. Otherwise the
     /// same point would come again.
-    pub fn insist(&mut self, slot: usize, step: &[T], point: &[T]) {
-        let (violation, threshold) = (self.violation(slot, step), self.threshold(slot, step));
+    pub fn insist(&mut self, store: &Store<T>, slot: usize, step: &[T], point: &[T]) {
+        let violation = self.violation(store, slot, step);
+        let threshold = self.threshold(store, slot, step);
         if violation <= threshold * real(2.0) {
-            let short = threshold.max(-self.cuts[slot].sphere().slack(point));
+            let short = threshold.max(-store.sphere(slot).slack(point));
             self.entries[slot].give = violation.min(T::zero()) - short * real(2.0);
         }
     }
 
-    fn put(&mut self, cut: Cut<T>, role: Role, vacant: Option<usize>) -> usize {
-        let sphere = cut.sphere();
-        let single = match (sphere.indices(), sphere.values()) {
-            (Some(&[j]), &[a]) if a != T::zero() => Some((j as u32, a)),
-            _ => None,
-        };
-        let squares = sphere
-            .entries()
-            .fold(T::zero(), |sum, (j, a)| sum + (a * self.units[j]).powi(2));
-        let length = if squares.is_normal() {
-            squares.sqrt()
-        } else {
-            norm(sphere.values())
-        };
-        let [slack, noise] = locate(&cut, &self.centre);
-        let entry = Entry {
-            role,
-            is_tight: false,
-            single,
-            slack,
-            noise,
-            give: T::zero(),
-            length,
-            used: self.round,
-            excused: 0,
-        };
-        match vacant {
-            Some(slot) => (self.cuts[slot], self.entries[slot]) = (cut, entry),
-            None => {
-                self.cuts.push(cut);
-                self.entries.push(entry);
-            }
-        }
-        vacant.unwrap_or(self.cuts.len() - 1)
-    }
-
-    /// Replaces the level's cut. It must not be tight, unless its normal stays.
-    pub fn set_level(&mut self, cut: Cut<T>) {
-        let is_tight = self.is_tight(LEVEL);
-        self.put(cut, Role::Declared, Some(LEVEL));
-        self.entries[LEVEL].is_tight = is_tight;
-    }
-
-    pub fn forget(&mut self, slot: usize) {
-        self.entries[slot].role = Role::Unused;
-        self.shortlist.clear();
-    }
-
-    pub fn move_to(&mut self, centre: &[T]) {
-        self.centre.copy_from_slice(centre);
-        for (entry, cut) in self
-            .entries
-            .iter_mut()
-            .zip(&self.cuts)
-            .filter(|pair| pair.0.role != Role::Unused)
-        {
-            [entry.slack, entry.noise] = locate(cut, centre);
-        }
-    }
-
     /// Keeps the steps inside each inequality of the set by this distance, or with 0 no longer.
-    pub fn keep_inside(&mut self, distance: T) {
-        for (entry, cut) in self.entries.iter_mut().zip(&self.cuts).skip(LEVEL + 1) {
-            if matches!(entry.role, Role::Declared | Role::Found) && cut.source() == Source::Set {
-                entry.give = -distance * cut.sphere().survey(&self.units)[1];
+    pub fn keep_inside(&mut self, store: &Store<T>, distance: T) {
+        for slot in store.slots(Role::Bound).chain(store.slots(Role::Found)) {
+            if store.cut(slot).source() == Source::Set {
+                self.entries[slot].give = -distance * store.sphere(slot).survey(&self.units)[1];
             }
         }
     }
 
-    /// Multiplies what each cut may give by `factor`.
-    pub fn tighten(&mut self, factor: T) {
-        self.tolerance = None;
-        for (entry, cut) in self.entries.iter_mut().zip(&mut self.cuts) {
-            cut.set_relaxation(cut.relaxation() * factor);
+    /// Takes back what any cut has given.
+    pub fn tighten(&mut self) {
+        for entry in &mut self.entries {
             entry.give = entry.give.min(T::zero());
         }
     }
 
     /// Narrows the margins of these cuts. If they have none, the `entering` one gives what it `lacks`,
     /// or else each of them all that it may. Says whether any could give way.
-    pub fn give_way(&mut self, slots: &[usize], entering: usize, lacks: T) -> bool {
+    pub fn give_way(
+        &mut self,
+        store: &Store<T>,
+        slots: &[usize],
+        entering: usize,
+        lacks: T,
+    ) -> bool {
         let has_margins = slots
             .iter()
             .any(|&slot| self.entries[slot].give < T::zero());
         let (give, most) = (
             self.entries[entering].give,
-            self.cuts[entering].relaxation(),
+            store.cut(entering).relaxation(),
         );
         if !has_margins && lacks <= most - give {
             self.entries[entering].give = (give + lacks + lacks).min(most);
             return self.entries[entering].give > give;
         }
-        let mut changed = false;
+        let mut has_changed = false;
         for &slot in slots {
-            let (is_held, relaxation) = (
-                self.is_equality(slot) && self.is_tight(slot),
-                self.cuts[slot].relaxation(),
-            );
-            let Entry { give, noise, .. } = &mut self.entries[slot];
-            let new = match has_margins {
-                true if -*give > relaxation.max(*noise) => *give * real(tuned::NARROWER),
-                true => give.max(T::zero()),
-                false if is_held => *give,
-                false => give.max(relaxation),
-            };
-            changed |= std::mem::replace(give, new) != new;
+            let (entry, relaxation) = (&mut self.entries[slot], store.cut(slot).relaxation());
+            let before = entry.give;
+            if has_margins && -before > relaxation.max(entry.noise) {
+                entry.give *= real(NARROWER);
+            } else if has_margins {
+                entry.give = before.max(T::zero());
+            } else if !(store.is_equality(slot) && entry.is_tight) {
+                entry.give = before.max(relaxation);
+            }
+            has_changed |= entry.give != before;
         }
-        changed
+        has_changed
     }
 }
 

@@ -4,15 +4,23 @@
 //! multiplier that meets it with every variable clipped to its bounds, which passes any number of
 //! those in one sort. That is exact for one row, and leaves few steps for several.
 
-use super::bundle::{Role, Stock};
-use crate::engine::tuning as tuned;
+use super::bundle::{Bundle, constraints};
+use crate::problem::Store;
 use crate::scalar::{Scalar, ascending};
+
+/// The rows are gone through this many times, which saves a quarter of the steps on Netlib's models.
+const SWEEPS: usize = 5;
+
+/// Mostly a row is met before the first kink, or soon after, so the kinks are sorted in batches whose
+/// sizes are the powers of this.
+const KINK_BATCH: usize = 8;
 
 /// The least and the greatest step of a variable, each with the slot of its bound.
 type Sides<T> = [(T, Option<usize>); 2];
 
 struct Guess<'s, T> {
-    stock: &'s Stock<T>,
+    store: &'s Store<T>,
+    bundle: &'s Bundle<T>,
     sides: Vec<Sides<T>>,
     /// The step before it is clipped.
     unclipped: Vec<T>,
@@ -21,19 +29,20 @@ struct Guess<'s, T> {
 }
 
 /// The slots that look tight, each with its multiplier and the bounds first. The `rows` come with
-/// multipliers to start from, and are gone through so many times.
+/// multipliers to start from.
 pub(super) fn tight_cuts<T: Scalar>(
-    stock: &Stock<T>,
+    store: &Store<T>,
+    bundle: &Bundle<T>,
     pull: &[T],
     mut rows: Vec<(usize, T)>,
-    sweeps: usize,
 ) -> Vec<(usize, T)> {
-    let mut guess = Guess::new(stock, pull);
-    rows.iter()
-        .for_each(|&(slot, multiplier)| guess.shift(slot, multiplier));
-    for _ in 0..sweeps {
+    let mut guess = Guess::new(store, bundle, pull);
+    for &(slot, multiplier) in &rows {
+        guess.shift(slot, multiplier);
+    }
+    for _ in 0..SWEEPS {
         for (slot, multiplier) in &mut rows {
-            let floor = if stock.is_equality(*slot) {
+            let floor = if store.is_equality(*slot) {
                 T::neg_infinity()
             } else {
                 -*multiplier
@@ -47,19 +56,15 @@ pub(super) fn tight_cuts<T: Scalar>(
     let mut bounds: Vec<Option<(usize, T)>> = (0..pull.len()).map(|j| guess.bound(j)).collect();
     // A row needs a free variable of its own, and a free one may miss its bounds for a while.
     for &(slot, _) in &rows {
-        let entries = stock.cut(slot).sphere().entries();
+        let fixed = store
+            .sphere(slot)
+            .entries()
+            .filter(|entry| bounds[entry.0].is_some());
         let nearness = |(j, a): (usize, T)| {
-            Some((
-                j,
-                (guess.unclipped[j] - guess.clipped(j)).abs()
-                    / (a * stock.units()[j].powi(2)).abs(),
-            ))
-            .filter(|_| bounds[j].is_some())
+            let beyond = guess.unclipped[j] - guess.clipped(j);
+            (j, beyond.abs() / (a * bundle.units()[j].powi(2)).abs())
         };
-        if let Some((j, _)) = entries
-            .filter_map(nearness)
-            .min_by(|p, q| ascending(p.1, q.1))
-        {
+        if let Some((j, _)) = fixed.map(nearness).min_by(|p, q| ascending(p.1, q.1)) {
             bounds[j] = None;
         }
     }
@@ -67,12 +72,12 @@ pub(super) fn tight_cuts<T: Scalar>(
 }
 
 impl<'s, T: Scalar> Guess<'s, T> {
-    fn new(stock: &'s Stock<T>, pull: &[T]) -> Self {
+    fn new(store: &'s Store<T>, bundle: &'s Bundle<T>, pull: &[T]) -> Self {
         let mut sides = vec![[(T::neg_infinity(), None), (T::infinity(), None)]; pull.len()];
-        for slot in stock.slots(|role| role != Role::Unused) {
-            if let Some((j, a)) = stock.single(slot) {
+        for slot in constraints(store) {
+            if let Some((j, a)) = bundle.single(slot) {
                 let (end, side) = (
-                    stock.shortfall(slot) / a,
+                    bundle.shortfall(slot) / a,
                     &mut sides[j][usize::from(a < T::zero())],
                 );
                 if a * (end - side.0) > T::zero() {
@@ -82,11 +87,12 @@ impl<'s, T: Scalar> Guess<'s, T> {
         }
         let unclipped = pull
             .iter()
-            .zip(stock.units())
+            .zip(bundle.units())
             .map(|(&pull, &unit)| -pull * unit * unit)
             .collect();
         Self {
-            stock,
+            store,
+            bundle,
             sides,
             unclipped,
             kinks: Vec::new(),
@@ -107,19 +113,16 @@ impl<'s, T: Scalar> Guess<'s, T> {
             .filter(|_| beyond != T::zero())?;
         Some((
             slot,
-            beyond / (self.stock.single(slot)?.1 * self.stock.units()[j].powi(2)),
+            beyond / (self.bundle.single(slot)?.1 * self.bundle.units()[j].powi(2)),
         ))
     }
 
     fn shift(&mut self, slot: usize, change: T) {
-        for (j, a) in self
-            .stock
-            .cut(slot)
-            .sphere()
-            .entries()
-            .take_while(|_| change != T::zero())
-        {
-            self.unclipped[j] += change * a * self.stock.units()[j].powi(2);
+        if change == T::zero() {
+            return;
+        }
+        for (j, a) in self.store.sphere(slot).entries() {
+            self.unclipped[j] += change * a * self.bundle.units()[j].powi(2);
         }
     }
 
@@ -127,14 +130,13 @@ impl<'s, T: Scalar> Guess<'s, T> {
     /// there is none, the change goes as far as it helps.
     fn meeting(&mut self, slot: usize, floor: T) -> T {
         let entries = self
-            .stock
-            .cut(slot)
-            .sphere()
+            .store
+            .sphere(slot)
             .entries()
             .filter(|entry| entry.1 != T::zero());
         let lacks = entries
             .clone()
-            .fold(self.stock.shortfall(slot), |lacks, (j, a)| {
+            .fold(self.bundle.shortfall(slot), |lacks, (j, a)| {
                 lacks - a * self.clipped(j)
             });
         let (sign, mut slope) = (lacks.signum(), T::zero());
@@ -143,21 +145,22 @@ impl<'s, T: Scalar> Guess<'s, T> {
         }
         self.kinks.clear();
         for (j, a) in entries {
-            let rate = sign * a * self.stock.units()[j].powi(2);
+            let rate = sign * a * self.bundle.units()[j].powi(2);
             let [first, second] = self.sides[j].map(|side| (side.0 - self.unclipped[j]) / rate);
             let (comes, goes, steepness) = (first.min(second), first.max(second), sign * a * rate);
             if goes > T::zero() {
-                match comes > T::zero() {
-                    true => self.kinks.push((comes, steepness)),
-                    false => slope += steepness,
+                if comes > T::zero() {
+                    self.kinks.push((comes, steepness));
+                } else {
+                    slope += steepness;
                 }
-                self.kinks
-                    .extend(goes.is_finite().then_some((goes, -steepness)));
+                if goes.is_finite() {
+                    self.kinks.push((goes, -steepness));
+                }
             }
         }
-        // Mostly the row is met before the first kink, or soon after, so only the nearest are sorted.
         let (mut at, mut left, mut kinks) = (T::zero(), lacks.abs(), &mut self.kinks[..]);
-        let mut batch = tuned::KINKS;
+        let mut batch = KINK_BATCH;
         'walk: while !kinks.is_empty() {
             if batch < kinks.len() {
                 kinks.select_nth_unstable_by(batch, |p, q| ascending(p.0, q.0));
@@ -170,16 +173,14 @@ impl<'s, T: Scalar> Guess<'s, T> {
                 }
                 (left, at, slope) = (left - slope * (place - at), place, slope + change);
             }
-            (kinks, batch) = (far, batch * tuned::KINKS);
+            (kinks, batch) = (far, batch * KINK_BATCH);
         }
-        let least = self.stock.length(slot).powi(2) * T::epsilon().sqrt();
-        (sign
-            * (at
-                + if slope > least {
-                    left / slope
-                } else {
-                    T::zero()
-                }))
-        .max(floor)
+        let least = self.bundle.length(slot).powi(2) * T::epsilon().sqrt();
+        let rest = if slope > least {
+            left / slope
+        } else {
+            T::zero()
+        };
+        (sign * (at + rest)).max(floor)
     }
 }

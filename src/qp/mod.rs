@@ -7,4 +7,4 @@ mod subproblem;
 mod sum;
 
 pub(crate) use projection::{Hold, Projection};
-pub(crate) use subproblem::{Bundle, Solved};
+pub(crate) use subproblem::{LIGHT_FROM, Solved, Subproblem, most_pivots};

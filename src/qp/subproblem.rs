@@ -1,21 +1,71 @@
-//! Cuts around a centre, and the proximal step that they allow.
+//! The proximal step that the store's cuts allow from a centre.
 //!
 //! The step s minimizes pull·s + ½‖J⁻¹s‖² over the cuts. With no pull that is a projection. Each solve
 //! starts from the last one's tight cuts. While J is diagonal the factors are light, and they become
 //! dense if that would be faster or their digits run out.
 
-use super::bundle::{LEVEL, Role, Stock};
+use super::bundle::{Bundle, constraints};
 use super::guess;
-use super::projection::{Hold, Orthogonal, Projection};
+use super::projection::{Hold, Projection};
 use super::sum::Sum;
 use crate::certificate::Certificate;
-use crate::engine::tuning as tuned;
 use crate::error::Error;
 use crate::kernel::{axpy, dot, norm, scale};
 use crate::memory::{has_room_for_matrices, require_matrices};
 use crate::oracle::Cut;
+use crate::problem::{LEVEL, Problem, Role, Store};
 use crate::run::{Reason, Watch};
 use crate::scalar::{Scalar, epsilon_to, real};
+
+/// Light factors pay from this many variables on, until a solve goes through more than `CROWDED` × n²
+/// of their entries.
+pub(crate) const LIGHT_FROM: usize = 48;
+const CROWDED: f64 = 0.5;
+
+/// A solve lets at most this many cuts enter for each variable, and so many more.
+const PIVOTS_A_VARIABLE: usize = 50;
+const FURTHER_PIVOTS: usize = 500;
+
+/// A solve works the step out afresh at most this many times, and once more for each variable.
+const MOST_SETTLINGS: usize = 100;
+
+/// It does so after this many pivots and one more for each of so many variables. It is stuck once that
+/// has shown no gain `MOST_STALLS` times.
+const PIVOTS_A_SETTLING: usize = 100;
+const VARIABLES_A_FURTHER_PIVOT: usize = 8;
+const MOST_STALLS: usize = 2;
+
+/// The factors are made afresh when they put a step off by this power of ε of its length. Light ones
+/// are given up if that leaves `LASTING_DRIFT`.
+const DRIFT: f64 = 0.4;
+const LASTING_DRIFT: f64 = 0.2;
+
+/// Powers of ε. A unit normal this near the span of the tight ones depends on them. One that is
+/// `NEARLY_DEPENDENT` may do so but for what a learnt metric has made of its rounding.
+const DEPENDENT: f64 = 0.85;
+const NEARLY_DEPENDENT: f64 = 0.4;
+
+/// The tight cuts hold a pull if they leave under this power of ε of it.
+const UNHELD_PULL: f64 = 0.75;
+
+/// With this many times as many variables as rows, the tight cuts are guessed afresh for a pull that
+/// is `STRONGER_PULL` times the last, and with `FEW_ROWS` for each new row.
+const WIDE: f64 = 8.0;
+const STRONGER_PULL: f64 = 4.0;
+const FEW_ROWS: usize = 8;
+
+/// A guessed row is held only if this share of it is outside the others' span.
+const CLEAR_OF_SPAN: f64 = 1e-3;
+
+/// A variable's unit follows its target only if that is off by this factor, and then by at most
+/// `MOST_SHEAR` in one shear, so that none cancels many digits.
+const UNIT_SLACK: f64 = 4.0;
+const MOST_SHEAR: f64 = 1e3;
+
+/// The most cuts that may enter in one solve in `n` variables.
+pub(crate) fn most_pivots(n: usize) -> usize {
+    PIVOTS_A_VARIABLE * n + FURTHER_PIVOTS
+}
 
 /// What a solve comes to.
 pub(crate) enum Solved<T> {
@@ -35,38 +85,51 @@ enum Examined<T> {
 }
 
 #[derive(Clone)]
-pub(crate) struct Bundle<T> {
-    stock: Stock<T>,
+pub(crate) struct Subproblem<T> {
+    bundle: Bundle<T>,
     projection: Projection<T>,
     step: Vec<T>,
+    /// The tolerance at which the equalities and the bounds were put into the store.
+    tolerance: Option<T>,
     /// How far over the level a bound may lie and count without clearing the cuts' relaxation.
     room: T,
     /// The weight of the last solve, and whether cuts have come since.
     weight: T,
-    has_news: bool,
+    has_new_cuts: bool,
 }
 
 /// Solving.
-impl<T: Scalar> Bundle<T> {
-    /// Finds the step for the pull `weight` × `c`. Fails if a limit ends the run first.
-    pub fn solve(&mut self, c: &[T], weight: T, watch: &mut Watch<T>) -> Result<Solved<T>, Reason> {
+impl<T: Scalar> Subproblem<T> {
+    /// Finds the step for a pull of this `weight` along the objective. Fails if a limit ends the run first.
+    pub fn solve(
+        &mut self,
+        problem: &Problem<T>,
+        weight: T,
+        watch: &mut Watch<T>,
+    ) -> Result<Solved<T>, Reason> {
+        let (store, c) = (problem.store(), problem.objective().coefficients());
         let mut pull = vec![T::zero(); self.step.len()];
         axpy(weight, c, &mut pull[..c.len()]);
-        self.guess(&pull, weight, watch);
-        (self.weight, self.has_news) = (weight, false);
-        match self.ascend(&pull, watch)? {
-            Solved::Stuck if self.make_dense(watch) => self.ascend(&pull, watch),
+        self.guess(store, &pull, weight, watch);
+        (self.weight, self.has_new_cuts) = (weight, false);
+        match self.ascend(store, &pull, watch)? {
+            Solved::Stuck if self.make_dense(store, watch) => self.ascend(store, &pull, watch),
             Solved::Stuck => watch.allow_more().map(|()| Solved::Stuck),
             solved => Ok(solved),
         }
     }
 
-    fn ascend(&mut self, pull: &[T], watch: &mut Watch<T>) -> Result<Solved<T>, Reason> {
-        let mut pivots = tuned::PIVOTS.0 * (self.step.len() + tuned::PIVOTS.1);
+    fn ascend(
+        &mut self,
+        store: &Store<T>,
+        pull: &[T],
+        watch: &mut Watch<T>,
+    ) -> Result<Solved<T>, Reason> {
+        let mut pivots = most_pivots(self.step.len());
         let (mut highest, mut stalls, mut due) = (T::neg_infinity(), 0, pivots);
-        let between = tuned::SETTLINGS + self.step.len() / tuned::SETTLE_EVERY;
-        'settle: for _ in 0..tuned::SETTLINGS + self.step.len() {
-            let Some(value) = self.settle(pull, watch)? else {
+        let between = PIVOTS_A_SETTLING + self.step.len() / VARIABLES_A_FURTHER_PIVOT;
+        'settle: for _ in 0..MOST_SETTLINGS + self.step.len() {
+            let Some(value) = self.settle(store, pull, watch)? else {
                 break;
             };
             // Each pivot raises the subproblem's value, unless rounding has undone it.
@@ -74,11 +137,11 @@ impl<T: Scalar> Bundle<T> {
                 stalls += usize::from(value <= highest);
                 (highest, due) = (highest.max(value), pivots);
             }
-            if stalls == tuned::STALLS {
+            if stalls == MOST_STALLS {
                 break;
             }
             let mut has_moved = false;
-            while let Some((slot, violation)) = self.stock.choose(&self.step) {
+            while let Some((slot, violation)) = self.bundle.choose(store, &self.step) {
                 watch.allow_step()?;
                 if pivots == 0 {
                     return Ok(Solved::Stuck);
@@ -86,24 +149,22 @@ impl<T: Scalar> Bundle<T> {
                 pivots -= 1;
                 watch.tally().steps += 1;
                 let before = self.projection.multipliers().len();
-                let entered = self.enter(slot, violation);
-                let (distance, tight) = (
-                    violation / self.stock.length(slot),
-                    self.projection.multipliers().len(),
-                );
-                watch.report_move(distance, tight, self.stock.centre(), &self.step);
-                has_moved |= entered.is_ok();
-                match entered.err().map(|weights| self.examine(slot, weights)) {
-                    Some(Examined::Ends(solved)) => return Ok(solved),
-                    Some(Examined::Rounding) if tight == before => self.stock.excuse(slot),
-                    Some(_) => continue 'settle,
-                    None if self.is_crowded(self.projection.light_work().unwrap_or(0))
-                        && self.make_dense(watch) =>
-                    {
+                let entered = self.enter(store, slot, violation);
+                let tight = self.projection.multipliers().len();
+                let distance = violation / self.bundle.length(slot);
+                watch.report_move(distance, tight, self.bundle.centre(), &self.step);
+                if let Err(weights) = entered {
+                    match self.examine(store, slot, weights) {
+                        Examined::Ends(solved) => return Ok(solved),
+                        Examined::Rounding if tight == before => self.bundle.excuse(slot),
+                        _ => continue 'settle,
+                    }
+                } else {
+                    has_moved = true;
+                    let is_crowded = self.is_crowded(self.projection.light_work().unwrap_or(0));
+                    if is_crowded && self.make_dense(store, watch) || pivots + between <= due {
                         continue 'settle;
                     }
-                    None if pivots + between <= due => continue 'settle,
-                    None => {}
                 }
             }
             if !self.step.iter().all(|s| s.is_finite()) {
@@ -117,37 +178,35 @@ impl<T: Scalar> Bundle<T> {
 
     /// Starts light factors from a guess: if they hold nothing, or if the rows are so few that guessing
     /// costs less than the steps that a stronger pull or a new row would take.
-    fn guess(&mut self, pull: &[T], weight: T, watch: &Watch<T>) {
-        let count = |cut: &Cut<T>| {
-            cut.sphere()
-                .values()
-                .iter()
-                .filter(|&&a| a != T::zero())
-                .count()
-        };
-        let entries = || self.found().take(self.step.len()).map(count).sum();
-        if !self.is_dense() && self.has_news && self.is_crowded(entries()) {
-            self.make_dense(watch);
+    fn guess(&mut self, store: &Store<T>, pull: &[T], weight: T, watch: &Watch<T>) {
+        if !self.is_dense() && self.has_new_cuts {
+            let found = store.cuts(Role::Found).take(self.step.len());
+            let values = found.flat_map(|cut| cut.sphere().values());
+            if self.is_crowded(values.filter(|&&a| a != T::zero()).count()) {
+                self.make_dense(store, watch);
+            }
         }
         if self.is_dense() {
             return;
         }
-        let stock = &self.stock;
-        let slots = stock
-            .slots(|role| role != Role::Mirror)
-            .filter(|&slot| slot != LEVEL && stock.single(slot).is_none());
-        let mut rows: Vec<(usize, T)> = slots.map(|slot| (slot, T::zero())).collect();
-        let is_wide = rows.len() as f64 * tuned::WIDE < self.step.len() as f64;
-        let has_changed = weight > self.weight * real(tuned::NEW_SCALE)
-            || self.has_news && rows.len() <= tuned::FEW_ROWS;
+        let is_row = |&slot: &usize| {
+            !matches!(store.role(slot), Role::Mirror | Role::Level)
+                && self.bundle.single(slot).is_none()
+        };
+        let mut rows: Vec<(usize, T)> = constraints(store)
+            .filter(is_row)
+            .map(|slot| (slot, T::zero()))
+            .collect();
+        let is_wide = rows.len() as f64 * WIDE < self.step.len() as f64;
+        let has_changed = weight > self.weight * real(STRONGER_PULL)
+            || self.has_new_cuts && rows.len() <= FEW_ROWS;
         if self.projection.multipliers().len() > 0 && !(is_wide && has_changed) {
             return;
         }
-        let growth = Some(weight / self.weight)
-            .filter(|growth| growth.is_normal())
-            .unwrap_or_else(T::one);
+        let growth = weight / self.weight;
+        let growth = if growth.is_normal() { growth } else { T::one() };
         for (slot, multiplier) in self.projection.multipliers() {
-            let (slot, sign) = if stock.role(slot) == Role::Mirror {
+            let (slot, sign) = if store.role(slot) == Role::Mirror {
                 (slot - 1, -T::one())
             } else {
                 (slot, T::one())
@@ -156,43 +215,37 @@ impl<T: Scalar> Bundle<T> {
                 rows[place].1 = sign * multiplier * growth;
             }
         }
-        let tight = guess::tight_cuts(stock, pull, rows, tuned::SWEEPS);
+        let tight = guess::tight_cuts(store, &self.bundle, pull, rows);
         self.projection.clear();
-        self.note_released();
+        self.note_released(store);
         for (slot, multiplier) in tight {
-            if self.stock.single(slot).is_some() || watch.allow_more().is_ok() {
-                self.try_hold(slot, multiplier, real(tuned::CLEAR));
+            if self.bundle.single(slot).is_some() || watch.allow_more().is_ok() {
+                self.try_hold(store, slot, multiplier, real(CLEAR_OF_SPAN));
             }
         }
     }
 
-    fn try_hold(&mut self, slot: usize, multiplier: T, clear: T) {
-        let (hold, sphere) = (self.hold(slot), self.stock.cut(slot).sphere());
-        let holds = self
-            .projection
-            .try_hold(slot, sphere, multiplier, hold, clear);
-        if holds {
-            self.stock.set_tight(slot, true);
+    fn try_hold(&mut self, store: &Store<T>, slot: usize, multiplier: T, clear: T) {
+        if self.projection.try_hold(
+            slot,
+            store.sphere(slot),
+            multiplier,
+            hold(store, slot),
+            clear,
+        ) {
+            self.bundle.set_tight(store, slot, true);
         }
     }
 
-    fn hold(&self, slot: usize) -> Hold {
-        if self.stock.is_equality(slot) {
-            Hold::Equality
-        } else {
-            Hold::Inequality
+    fn note_released(&mut self, store: &Store<T>) {
+        for slot in self.projection.take_released() {
+            self.bundle.set_tight(store, slot, false);
         }
-    }
-
-    fn note_released(&mut self) {
-        self.projection
-            .take_released()
-            .for_each(|slot| self.stock.set_tight(slot, false));
     }
 
     /// Whether light factors of so many entries take longer than dense ones would.
     fn is_crowded(&self, entries: usize) -> bool {
-        entries as f64 > (self.step.len() as f64).powi(2) * tuned::CROWDED
+        entries as f64 > (self.step.len() as f64).powi(2) * CROWDED
     }
 
     pub fn is_dense(&self) -> bool {
@@ -200,100 +253,126 @@ impl<T: Scalar> Bundle<T> {
     }
 
     /// Goes over to dense factors, if they are light and there is room and time. Says whether it did.
-    fn make_dense(&mut self, watch: &Watch<T>) -> bool {
+    fn make_dense(&mut self, store: &Store<T>, watch: &Watch<T>) -> bool {
         if self.is_dense() || !has_room_for_matrices::<T>(2, self.step.len()) {
             return false;
         }
-        let (stock, go_on) = (&self.stock, || watch.allow_more().is_ok());
         self.projection
-            .make_dense(|slot| stock.cut(slot).sphere(), &go_on);
-        self.note_released();
+            .make_dense(|slot| store.sphere(slot), &|| watch.allow_more().is_ok());
+        self.note_released(store);
         self.is_dense()
     }
 
     /// Works the step out afresh from the tight cuts, and mends the factors if they have drifted. Returns
     /// the subproblem's value, unless even fresh light factors are far off.
-    fn settle(&mut self, pull: &[T], watch: &Watch<T>) -> Result<Option<T>, Reason> {
-        let (stock, go_on) = (&self.stock, || watch.allow_more().is_ok());
+    fn settle(
+        &mut self,
+        store: &Store<T>,
+        pull: &[T],
+        watch: &Watch<T>,
+    ) -> Result<Option<T>, Reason> {
+        let (bundle, go_on) = (&self.bundle, || watch.allow_more().is_ok());
         let (mut shift, mut value) = (vec![T::zero(); self.step.len()], None);
         while let Some(length) =
             self.projection
-                .settle(pull, |slot| stock.shortfall(slot), &mut self.step, &go_on)
+                .settle(pull, |slot| bundle.shortfall(slot), &mut self.step, &go_on)
         {
             let drift = self
                 .projection
-                .correct(|slot| stock.violation(slot, &self.step), &mut shift);
-            let has_drifted = drift > length * epsilon_to(tuned::STEP_DRIFT.0);
-            if !(has_drifted
+                .correct(|slot| bundle.violation(store, slot, &self.step), &mut shift);
+            let has_drifted = drift > length * epsilon_to(DRIFT);
+            if has_drifted
                 && self
                     .projection
-                    .refactorize(|slot| stock.cut(slot).sphere(), &go_on))
+                    .refactorize(|slot| store.sphere(slot), &go_on)
             {
-                axpy(T::one(), &shift, &mut self.step);
-                let is_sound = self.is_dense() || drift <= length * epsilon_to(tuned::STEP_DRIFT.1);
-                value = is_sound.then(|| dot(pull, &self.step) + length * length / real(2.0));
-                break;
+                continue;
             }
+            axpy(T::one(), &shift, &mut self.step);
+            if self.is_dense() || drift <= length * epsilon_to(LASTING_DRIFT) {
+                value = Some(dot(pull, &self.step) + length * length / real(2.0));
+            }
+            break;
         }
-        self.note_released();
-        self.stock.start_round();
+        self.note_released(store);
+        self.bundle.start_round();
         watch.allow_more().map(|()| value)
     }
 
-    fn enter(&mut self, slot: usize, violation: T) -> Result<(), Vec<(usize, T)>> {
-        let is_independent = self.projection.load(self.stock.cut(slot).sphere());
+    /// Makes a violated cut tight. If it cannot be, returns the tight cuts' weights against it.
+    fn enter(
+        &mut self,
+        store: &Store<T>,
+        slot: usize,
+        violation: T,
+    ) -> Result<(), Vec<(usize, T)>> {
+        let is_independent = self.projection.load(store.sphere(slot));
         let [length, outside] = self.projection.loaded();
-        self.stock.set_length(slot, length);
+        self.bundle.set_length(slot, length);
         if length == T::zero() {
-            return Err(self
-                .projection
-                .multipliers()
-                .map(|(slot, _)| (slot, T::zero()))
-                .collect());
+            return Err(self.unweighted().collect());
         }
-        // A learnt metric can make much of what is only rounding in the cuts.
-        if is_independent && outside < epsilon_to(tuned::IN_SPAN) && self.is_dense() {
-            let weights = self
-                .projection
-                .multipliers()
-                .map(|(slot, _)| (slot, T::zero()));
-            let sum = Sum::new(&self.stock, weights.chain([(slot, T::one())]).collect());
+        if is_independent && outside < epsilon_to(NEARLY_DEPENDENT) && self.is_dense() {
+            let sum = Sum::new(
+                store,
+                &self.bundle,
+                self.unweighted().chain([(slot, T::one())]),
+            );
             if sum.refined(&mut self.projection).cancels() {
                 self.projection.flatten();
             }
         }
         let added = self
             .projection
-            .add(slot, violation, self.hold(slot), &mut self.step);
-        self.note_released();
-        added.inspect(|()| self.stock.set_tight(slot, true))
+            .add(slot, violation, hold(store, slot), &mut self.step);
+        self.note_released(store);
+        if added.is_ok() {
+            self.bundle.set_tight(store, slot, true);
+        }
+        added
+    }
+
+    /// The tight slots, each with a weight of zero.
+    fn unweighted(&self) -> impl Iterator<Item = (usize, T)> {
+        self.projection
+            .multipliers()
+            .map(|(slot, _)| (slot, T::zero()))
     }
 
     /// The normal in `slot` cancels against tight ones with these weights. If they contradict each
     /// other only by their margins, or by less than they may be relaxed, they give way.
-    fn examine(&mut self, slot: usize, mut weights: Vec<(usize, T)>) -> Examined<T> {
+    fn examine(
+        &mut self,
+        store: &Store<T>,
+        slot: usize,
+        mut weights: Vec<(usize, T)>,
+    ) -> Examined<T> {
         weights.push((slot, T::one()));
-        let sum = Sum::new(&self.stock, weights).refined(&mut self.projection);
+        let sum = Sum::new(store, &self.bundle, weights.into_iter()).refined(&mut self.projection);
         if sum.contradicts(self.room) {
-            let is_dense = self.is_dense();
-            let certificate = sum
-                .certificate(is_dense)
-                .or_else(|| is_dense.then(|| sum.candidate(T::zero())));
-            return Examined::Ends(certificate.map_or(Solved::Stuck, Solved::Empty));
+            return Examined::Ends(match sum.certificate(self.is_dense()) {
+                Some(certificate) => Solved::Empty(certificate),
+                None if self.is_dense() => Solved::Empty(sum.candidate(T::zero())),
+                None => Solved::Stuck,
+            });
         }
         let Some(lacks) = sum.shortfall() else {
             return Examined::Rounding;
         };
         let slots = [sum.slots(), vec![slot]].concat();
-        match self.stock.give_way(&slots, slot, lacks) {
-            true => Examined::GaveWay,
-            false => Examined::Ends(Solved::Stuck),
+        if self.bundle.give_way(store, &slots, slot, lacks) {
+            Examined::GaveWay
+        } else {
+            Examined::Ends(Solved::Stuck)
         }
     }
 
     /// The tight cuts as a certificate that leaves a residual, if the level is one of them. The
     /// further the step's end, the smaller that is.
-    pub fn near_certificate(&self) -> Option<Certificate<T>> {
+    pub fn near_certificate(&self, store: &Store<T>) -> Option<Certificate<T>> {
+        if !self.bundle.is_tight(LEVEL) {
+            return None;
+        }
         let pull = |slot: usize| {
             if slot == LEVEL {
                 self.weight
@@ -305,148 +384,134 @@ impl<T: Scalar> Bundle<T> {
             .projection
             .multipliers()
             .map(|(slot, multiplier)| (slot, multiplier + pull(slot)));
-        self.stock
-            .is_tight(LEVEL)
-            .then(|| Sum::new(&self.stock, weights.collect()).candidate(T::zero()))
+        Some(Sum::new(store, &self.bundle, weights).candidate(T::zero()))
+    }
+}
+
+fn hold<T: Scalar>(store: &Store<T>, slot: usize) -> Hold {
+    if store.is_equality(slot) {
+        Hold::Equality
+    } else {
+        Hold::Inequality
     }
 }
 
 /// The cuts.
-impl<T: Scalar> Bundle<T> {
-    /// With no cuts, and a first metric in these units. Only one that `learns` can be sheared.
-    /// That takes dense factors, which it lacks if `go_on` leaves no time for them.
+impl<T: Scalar> Subproblem<T> {
+    /// With a first metric in these units, to be [started](Self::start_run). Only one that `learns`
+    /// can be sheared. That takes dense factors, which it lacks if `go_on` leaves no time for them.
     pub fn new(
         centre: &[T],
         units: &[T],
         learns: bool,
         go_on: &dyn Fn() -> bool,
     ) -> Result<Self, Error> {
-        let is_light = !learns && centre.len() >= tuned::LIGHT_FROM;
+        let n = centre.len();
+        let is_light = !learns && n >= LIGHT_FROM;
         if !is_light {
-            require_matrices::<T>(
-                format_args!("a metric on {} variables", centre.len()),
-                3,
-                centre.len(),
-            )?;
+            require_matrices::<T>(format_args!("a metric on {n} variables"), 3, n)?;
         }
         Ok(Self {
-            stock: Stock::new(centre, units),
-            projection: Projection::new(units, epsilon_to(tuned::NEGLIGIBLE), is_light, go_on),
-            step: vec![T::zero(); centre.len()],
+            bundle: Bundle::new(centre, units),
+            projection: Projection::new(units, epsilon_to(DEPENDENT), is_light, go_on),
+            step: vec![T::zero(); n],
+            tolerance: None,
             room: T::zero(),
             weight: T::zero(),
-            has_news: false,
+            has_new_cuts: false,
         })
     }
 
-    /// Takes the equalities and the bounds as they are now. Dense factors take the equalities in at
-    /// once, for as long as `go_on` allows; any others enter when they are missed.
-    pub fn declare(
-        &mut self,
-        equalities: &[Cut<T>],
-        bounds: &[Cut<T>],
-        tolerance: T,
-        go_on: impl Fn() -> bool,
-    ) {
-        if self.stock.has_declared(equalities, bounds, tolerance) {
-            return;
+    /// Takes up the store, with no level, and with the equalities and the bounds as they are declared
+    /// now. Dense factors take the equalities in at once, within the limits; any others enter when
+    /// they are missed.
+    pub fn start_run(&mut self, problem: &mut Problem<T>, watch: &Watch<T>) {
+        if self.tolerance == Some(problem.tolerance()) && problem.has_stored_declared() {
+            return self.update_level(problem.store(), T::zero());
         }
         self.projection.clear();
-        self.note_released();
-        self.stock.declare(equalities, bounds, tolerance);
+        self.note_released(problem.store());
+        problem.store_declared();
+        let store = problem.store();
+        self.has_new_cuts |= self.tolerance.is_none() && store.slots(Role::Found).next().is_some();
+        (self.tolerance, self.room) = (Some(problem.tolerance()), T::zero());
+        self.bundle.take_store(store);
         if self.is_dense() {
-            let slots: Vec<usize> = self.stock.slots(|role| role == Role::Equality).collect();
-            slots
-                .into_iter()
-                .take_while(|_| go_on())
-                .for_each(|slot| self.try_hold(slot, T::zero(), T::epsilon().sqrt()));
+            for slot in store
+                .slots(Role::Equality)
+                .take_while(|_| watch.allow_more().is_ok())
+            {
+                self.try_hold(store, slot, T::zero(), T::epsilon().sqrt());
+            }
         }
     }
 
-    pub fn take(&mut self, cuts: &[Cut<T>]) {
-        self.has_news |= !self.stock.take(cuts).is_empty();
+    pub fn insert(&mut self, store: &mut Store<T>, cuts: &[Cut<T>]) {
+        self.bundle.insert(store, cuts);
+        self.has_new_cuts |= !cuts.is_empty();
     }
 
     /// Takes in the cuts that rejected `point`, which is the step's end or near it.
-    pub fn take_rejection(&mut self, cuts: &[Cut<T>], point: &[T]) {
-        self.has_news = true;
-        for slot in self.stock.take(cuts) {
-            self.stock.insist(slot, &self.step, point);
+    pub fn insert_rejection(&mut self, store: &mut Store<T>, cuts: &[Cut<T>], point: &[T]) {
+        self.has_new_cuts = true;
+        for slot in self.bundle.insert(store, cuts) {
+            self.bundle.insist(store, slot, &self.step, point);
         }
     }
 
-    /// Sets the cut on the objective, or removes it. A bound within `room` over it is plausible.
-    pub fn set_level(&mut self, cut: Option<Cut<T>>, room: T) {
-        let is_alike =
-            |cut: &Cut<T>| cut.sphere().values() == self.stock.cut(LEVEL).sphere().values();
-        if !cut.as_ref().is_some_and(is_alike) {
-            self.forget(LEVEL);
+    /// Takes up the store's level, or the lack of one. A bound within `room` over it is plausible.
+    pub fn update_level(&mut self, store: &Store<T>, room: T) {
+        match store.level() {
+            Some(cut) => self.bundle.update_level(cut),
+            None => self.release(store, LEVEL),
         }
-        cut.into_iter().for_each(|cut| self.stock.set_level(cut));
         self.room = room;
     }
 
     /// Forgets the oracle's cuts that are `false`.
-    pub fn discard(&mut self, is_false: impl Fn(&Cut<T>) -> bool) {
-        let slots = self
-            .stock
-            .slots(|role| role == Role::Found)
-            .filter(|&slot| is_false(self.stock.cut(slot)));
-        slots
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|slot| self.forget(slot));
+    pub fn discard(&mut self, store: &mut Store<T>, is_false: impl Fn(&Cut<T>) -> bool) {
+        let slots: Vec<usize> = store
+            .slots(Role::Found)
+            .filter(|&slot| is_false(store.cut(slot)))
+            .collect();
+        for slot in slots {
+            self.release(store, slot);
+            store.forget(slot);
+        }
     }
 
-    fn forget(&mut self, slot: usize) {
+    fn release(&mut self, store: &Store<T>, slot: usize) {
         self.projection.retain(|other| other != slot);
-        self.note_released();
-        self.stock.forget(slot);
+        self.note_released(store);
+        self.bundle.start_round();
     }
 
     /// Keeps the steps inside each inequality of the set by this distance, or with 0 no longer.
-    pub fn keep_inside(&mut self, distance: T) {
-        self.stock.keep_inside(distance);
+    pub fn keep_inside(&mut self, store: &Store<T>, distance: T) {
+        self.bundle.keep_inside(store, distance);
     }
 
     /// Multiplies what each cut may give by `factor`.
-    pub fn tighten(&mut self, factor: T) {
-        self.stock.tighten(factor);
+    pub fn tighten(&mut self, store: &mut Store<T>, factor: T) {
+        self.tolerance = None;
+        store.tighten(factor);
+        self.bundle.tighten();
     }
 
-    /// The declared bounds, and the cuts that the oracle gave.
-    pub fn inequalities(&self) -> impl Iterator<Item = &Cut<T>> {
-        let slots = self
-            .stock
-            .slots(|role| matches!(role, Role::Found | Role::Declared));
-        slots
-            .filter(|&slot| slot != LEVEL)
-            .map(|slot| self.stock.cut(slot))
-    }
-
-    /// The cuts that the oracle gave.
-    pub fn found(&self) -> impl Iterator<Item = &Cut<T>> {
-        self.stock
-            .slots(|role| role == Role::Found)
-            .map(|slot| self.stock.cut(slot))
-    }
-
-    /// Each tight cut with its multiplier, and whether it is an equality.
-    pub fn tight(&self) -> impl Iterator<Item = (&Cut<T>, T, bool)> {
-        self.projection
-            .multipliers()
-            .map(|(slot, weight)| (self.stock.cut(slot), weight, self.stock.is_equality(slot)))
+    /// The slot of each tight cut, with its multiplier.
+    pub fn tight(&self) -> impl Iterator<Item = (usize, T)> {
+        self.projection.multipliers()
     }
 }
 
 /// The centre, the step and the metric.
-impl<T: Scalar> Bundle<T> {
+impl<T: Scalar> Subproblem<T> {
     pub fn centre(&self) -> &[T] {
-        self.stock.centre()
+        self.bundle.centre()
     }
 
-    pub fn move_to(&mut self, centre: &[T]) {
-        self.stock.move_to(centre);
+    pub fn move_to(&mut self, store: &Store<T>, centre: &[T]) {
+        self.bundle.move_to(store, centre);
     }
 
     pub fn step(&self) -> &[T] {
@@ -454,16 +519,14 @@ impl<T: Scalar> Bundle<T> {
     }
 
     /// The end of the step, exactly on the bounds that it ends at.
-    pub fn target(&self) -> Vec<T> {
+    pub fn target(&self, store: &Store<T>) -> Vec<T> {
         let mut target = self.centre().to_vec();
         axpy(T::one(), &self.step, &mut target);
-        for (slot, _) in self
-            .projection
-            .multipliers()
-            .filter(|tight| self.stock.is_plain(tight.0))
-        {
-            if let Some((j, a)) = self.stock.single(slot) {
-                target[j] = self.stock.cut(slot).sphere().bound() / a + T::zero();
+        for (slot, _) in self.projection.multipliers() {
+            if let Some((j, a)) = self.bundle.single(slot)
+                && self.bundle.is_plain(slot)
+            {
+                target[j] = store.sphere(slot).bound() / a + T::zero();
             }
         }
         target
@@ -471,43 +534,35 @@ impl<T: Scalar> Bundle<T> {
 
     /// The step's largest entry among the first `count`, in their units.
     pub fn reach(&self, count: usize) -> T {
-        let sizes = self.step[..count].iter().zip(self.stock.units());
+        let sizes = self.step[..count].iter().zip(self.bundle.units());
         sizes.fold(T::zero(), |most, (&s, &unit)| most.max(s.abs() / unit))
     }
 
     /// Whether no stronger pull along `c` would move the step's end.
     pub fn is_lowest(&mut self, c: &[T]) -> bool {
-        self.projection.supports(c, epsilon_to(tuned::RESOLUTION))
+        self.projection.supports(c, epsilon_to(UNHELD_PULL))
     }
 
     /// Jᵀa.
     pub fn image(&self, a: &[T]) -> Vec<T> {
-        let scaled = || {
-            a.iter()
-                .zip(self.stock.units())
+        match self.projection.dense() {
+            Some(dense) => dense.image(a),
+            None => a
+                .iter()
+                .zip(self.bundle.units())
                 .map(|(&a, &unit)| a * unit)
-                .collect()
-        };
-        self.projection
-            .dense()
-            .map_or_else(scaled, |dense| dense.image(a))
+                .collect(),
+        }
     }
 
     /// In a metric that learns: the coordinates of the step's part in the first `d` variables, which
     /// the metric must keep apart from the others.
     pub fn coordinates(&self, d: usize) -> Vec<T> {
-        let mut coordinates = self
-            .projection
-            .dense()
-            .map_or(&[][..], Orthogonal::coordinates)
-            .to_vec();
-        for (dense, j) in self
-            .projection
-            .dense()
-            .into_iter()
-            .cycle()
-            .zip(d..self.step.len())
-        {
+        let Some(dense) = self.projection.dense() else {
+            return Vec::new();
+        };
+        let mut coordinates = dense.coordinates().to_vec();
+        for j in d..self.step.len() {
             let row = dense.row(j);
             axpy(-self.step[j] / norm(&row).powi(2), &row, &mut coordinates);
         }
@@ -515,27 +570,25 @@ impl<T: Scalar> Bundle<T> {
     }
 
     /// J += w·vᵀ, where `w` goes on with zeros.
-    pub fn shear(&mut self, w: &[T], mut v: Vec<T>) {
+    pub fn shear(&mut self, store: &Store<T>, w: &[T], mut v: Vec<T>) {
         let mut whole = w.to_vec();
         whole.resize(self.step.len(), T::zero());
-        self.projection.shear(&whole, &mut v, |slot| {
-            self.stock.cut(slot).sphere().dot(&whole)
-        });
+        self.projection
+            .shear(&whole, &mut v, |slot| store.sphere(slot).dot(&whole));
     }
 
-    /// Gives variable `j`, which the metric must keep apart from the others, about this unit. A great
-    /// change takes several shears, so that none cancels many digits.
-    pub fn set_unit(&mut self, j: usize, unit: T) {
-        let (far, near) = (real::<T>(tuned::FAR), real::<T>(tuned::NEW_SCALE));
-        while let ratio = unit / self.stock.units()[j]
+    /// Gives variable `j`, which the metric must keep apart from the others, about this unit.
+    pub fn set_unit(&mut self, store: &Store<T>, j: usize, unit: T) {
+        let (far, near) = (real::<T>(MOST_SHEAR), real::<T>(UNIT_SLACK));
+        while let ratio = unit / self.bundle.units()[j]
             && !(near.recip()..near).contains(&ratio)
             && let Some(mut row) = self.projection.dense().map(|dense| dense.row(j))
         {
             let (factor, mut axis) = (ratio.max(far.recip()).min(far), vec![T::zero(); j + 1]);
             axis[j] = T::one();
             scale(factor - T::one(), &mut row);
-            self.shear(&axis, row);
-            self.stock.scale_unit(j, factor);
+            self.shear(store, &axis, row);
+            self.bundle.scale_unit(j, factor);
         }
     }
 }

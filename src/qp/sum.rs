@@ -1,46 +1,81 @@
 //! Weights on a bundle's cuts with which their normals cancel, and what those show.
 
-use super::bundle::{LEVEL, Stock};
-use crate::certificate::{Certificate, Term};
-use crate::engine::tuning as tuned;
+use super::bundle::Bundle;
+use super::projection::Projection;
+use crate::certificate::{Certificate, Normals, Refinement, Term, relative_residual};
 use crate::kernel::LongSum;
-use crate::qp::Projection;
+use crate::problem::{LEVEL, Store};
 use crate::scalar::{Scalar, epsilon_to, rounding};
 
+/// A term under this power of ε of the heaviest is likely to be only rounding.
+const LIGHT_TERM: f64 = 0.75;
+
+/// Such terms can be what closes the sum, so these lower powers are tried next.
+const LIGHTER_TERMS: [f64; 2] = [1.0, 1.5];
+
 pub(super) struct Sum<'s, T> {
-    stock: &'s Stock<T>,
-    /// Slots with their weights. The tight ones come first, in the projection's order.
-    weights: Vec<(usize, T)>,
+    store: &'s Store<T>,
+    bundle: &'s Bundle<T>,
+    /// The tight slots come first, in the projection's order.
+    slots: Vec<usize>,
+    weights: Vec<T>,
+}
+
+/// A sum's normals, with the factors of the tight ones.
+struct Factored<'f, T>(&'f Sum<'f, T>, &'f mut Projection<T>);
+
+impl<T: Scalar> Normals<T> for Factored<'_, T> {
+    fn residual(&mut self, weights: &[T], residual: &mut Vec<T>) -> T {
+        relative_residual(&self.0.normals(weights), self.0.bundle.units(), residual)
+    }
+
+    fn least_squares(&mut self, residual: &[T], weights: &mut [T]) {
+        for (weight, found) in weights.iter_mut().zip(self.1.weights_of(residual)) {
+            *weight = found;
+        }
+    }
 }
 
 impl<'s, T: Scalar> Sum<'s, T> {
-    pub fn new(stock: &'s Stock<T>, weights: Vec<(usize, T)>) -> Self {
-        Self { stock, weights }
+    /// Of these slots with their weights.
+    pub fn new(
+        store: &'s Store<T>,
+        bundle: &'s Bundle<T>,
+        terms: impl Iterator<Item = (usize, T)>,
+    ) -> Self {
+        let (slots, weights) = terms.unzip();
+        Self {
+            store,
+            bundle,
+            slots,
+            weights,
+        }
     }
 
     /// With the tight cuts' weights changed so that the normals cancel best.
     pub fn refined(mut self, projection: &mut Projection<T>) -> Self {
-        for _ in 0..tuned::REFINEMENTS {
-            let excess = projection.weights_of(&self.normals().values().collect::<Vec<T>>());
-            self.weights
-                .iter_mut()
-                .zip(excess)
-                .for_each(|(pair, excess)| pair.1 -= excess);
-        }
-        self
+        let mut weights = std::mem::take(&mut self.weights);
+        Refinement::new().run(&mut Factored(&self, projection), &mut weights);
+        Self { weights, ..self }
     }
 
-    fn normals(&self) -> LongSum<T> {
-        let mut sum = LongSum::new(self.stock.centre().len());
-        for &(slot, weight) in self.weights.iter().filter(|pair| pair.1 != T::zero()) {
-            self.stock.cut(slot).sphere().add_to(weight, &mut sum);
+    fn terms(&self) -> impl Iterator<Item = (usize, T)> {
+        self.slots.iter().copied().zip(self.weights.iter().copied())
+    }
+
+    fn normals(&self, weights: &[T]) -> LongSum<T> {
+        let mut sum = LongSum::new(self.bundle.centre().len());
+        for (&slot, &weight) in self.slots.iter().zip(weights) {
+            if weight != T::zero() {
+                self.store.sphere(slot).add_to(weight, &mut sum);
+            }
         }
         sum
     }
 
     /// Whether the normals cancel but for rounding in each entry.
     pub fn cancels(&self) -> bool {
-        let sum = self.normals();
+        let sum = self.normals(&self.weights);
         sum.values()
             .zip(sum.terms())
             .all(|(left, &terms)| left.abs() <= terms * rounding())
@@ -50,11 +85,11 @@ impl<'s, T: Scalar> Sum<'s, T> {
     /// within `room` of the level needs only to be clear of rounding.
     pub fn contradicts(&self, room: T) -> bool {
         let [mut gap, mut noise, mut relaxation, mut plausible] = [T::zero(); 4];
-        for &(slot, weight) in &self.weights {
-            let [slack, rounding] = self.stock.slack(slot);
+        for (slot, weight) in self.terms() {
+            let [slack, rounding] = self.bundle.slack(slot);
             gap -= weight * slack;
             noise += weight.abs() * rounding;
-            relaxation += weight.abs() * self.stock.cut(slot).relaxation();
+            relaxation += weight.abs() * self.store.cut(slot).relaxation();
             if slot == LEVEL {
                 plausible = weight * room;
             }
@@ -65,73 +100,73 @@ impl<'s, T: Scalar> Sum<'s, T> {
     /// What the last cut lacks wherever the others are tight, if that is more than rounding.
     pub fn shortfall(&self) -> Option<T> {
         let [mut lacks, mut noise] = [T::zero(); 2];
-        for &(slot, weight) in &self.weights {
-            lacks += weight * self.stock.shortfall(slot);
-            noise += weight.abs() * self.stock.slack(slot)[1];
+        for (slot, weight) in self.terms() {
+            lacks += weight * self.bundle.shortfall(slot);
+            noise += weight.abs() * self.bundle.slack(slot)[1];
         }
         (lacks > noise).then_some(lacks)
     }
 
-    fn heft(&self, &(slot, weight): &(usize, T)) -> T {
-        self.stock.length(slot)
-            * if self.stock.is_equality(slot) {
-                weight.abs()
-            } else {
-                weight
-            }
+    /// The length of a term's part in the sum, or less than zero for an inequality on its wrong side.
+    fn size(&self, (slot, weight): (usize, T)) -> T {
+        let weight = if self.store.is_equality(slot) {
+            weight.abs()
+        } else {
+            weight
+        };
+        self.bundle.length(slot) * weight
     }
 
     /// The terms that are over this share of the heaviest, and the last if it has no normal.
     fn heavy(&self, share: T) -> impl Iterator<Item = (usize, T)> {
         let most = self
-            .weights
-            .iter()
-            .map(|pair| self.heft(pair))
+            .terms()
+            .map(|term| self.size(term))
             .fold(T::zero(), T::max);
-        let counts = move |pair: &(usize, T)| {
-            self.heft(pair) > most * share || most == T::zero() && pair.1 > T::zero()
-        };
-        self.weights.iter().copied().filter(counts)
+        self.terms().filter(move |&term| {
+            self.size(term) > most * share || most == T::zero() && term.1 > T::zero()
+        })
     }
 
     /// The slots that take part with more than rounding, on the side that they stand for.
     pub fn slots(&self) -> Vec<usize> {
-        let heavy = self.heavy(epsilon_to(tuned::RESOLUTION));
+        let heavy = self.heavy(epsilon_to(LIGHT_TERM));
         heavy
-            .filter(|pair| pair.1 > T::zero())
-            .map(|pair| pair.0)
+            .filter(|term| term.1 > T::zero())
+            .map(|term| term.0)
             .collect()
     }
 
     /// The certificate on the terms that are over this share of the heaviest.
     pub fn candidate(&self, share: T) -> Certificate<T> {
         let term = |(slot, weight): (usize, T)| {
-            let mut cut = self.stock.cut(slot).clone();
+            let mut cut = self.store.cut(slot).clone();
             if weight < T::zero() {
                 cut.flip();
             }
             Term::new(weight.abs(), cut)
         };
         Certificate::from_terms(
-            self.stock.centre().len(),
+            self.bundle.centre().len(),
             self.heavy(share).map(term).collect(),
         )
     }
 
-    /// The first candidate whose normals cancel. Weights at the level of rounding are mostly noise, but
-    /// can be what closes the sum. Solving for them afresh takes O(d³), if that is `affordable`.
+    /// The first candidate whose normals cancel. Solving for the weights afresh takes O(d³), and is
+    /// tried last if it is `affordable`.
     pub fn certificate(&self, affordable: bool) -> Option<Certificate<T>> {
-        let shares = [
-            epsilon_to(tuned::RESOLUTION),
-            epsilon_to(1.0),
-            epsilon_to(1.5),
-            T::zero(),
-        ];
-        let candidates = || shares.into_iter().map(|share| self.candidate(share));
-        let polished = candidates()
-            .step_by(3)
-            .take_while(|_| affordable)
-            .map(Certificate::polished);
-        candidates().chain(polished).find(Certificate::cancels)
+        let (first, lighter) = (epsilon_to(LIGHT_TERM), LIGHTER_TERMS.map(epsilon_to));
+        let shares = [first].into_iter().chain(lighter).chain([T::zero()]);
+        let found = shares
+            .map(|share| self.candidate(share))
+            .find(Certificate::cancels);
+        if found.is_some() || !affordable {
+            return found;
+        }
+        let polished = |share: T| self.candidate(share).polished();
+        [first, T::zero()]
+            .into_iter()
+            .map(polished)
+            .find(Certificate::cancels)
     }
 }

@@ -6,4 +6,4 @@ mod semidefinite;
 
 pub(crate) use lifting::{Column, null_vector};
 pub(crate) use number::{Reading, at_most, dot, is_short, nearest, rational, sum};
-pub(crate) use semidefinite::is_semidefinite;
+pub(crate) use semidefinite::{Matrix, is_semidefinite};

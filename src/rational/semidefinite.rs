@@ -8,6 +8,9 @@ use num_traits::{Signed, ToPrimitive, Zero};
 
 use crate::kernel::{Dense, cholesky};
 
+/// A symmetric matrix, by the entries of one triangle.
+pub(crate) type Matrix = BTreeMap<(usize, usize), BigRational>;
+
 /// A matrix that is too near singular for a floating-point factor is eliminated in fractions, up
 /// to this size. The time for that grows with the fifth power.
 const ELIMINATED: usize = 60;
@@ -17,7 +20,7 @@ const PLACES: i32 = 60;
 
 /// Whether the matrix with these entries (row, column) of its lower triangle is shown to be
 /// positive semidefinite. A large matrix that is singular, or nearly so, may not be.
-pub(crate) fn is_semidefinite(entries: &BTreeMap<(usize, usize), BigRational>) -> bool {
+pub(crate) fn is_semidefinite(entries: &Matrix) -> bool {
     let nonzeros = || entries.iter().filter(|entry| !entry.1.is_zero());
     let positive = nonzeros().filter(|((i, j), value)| i == j && value.is_positive());
     let places: BTreeMap<usize, usize> = positive.map(|entry| entry.0.0).zip(0..).collect();

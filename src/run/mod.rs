@@ -6,7 +6,7 @@ mod settings;
 mod watch;
 
 pub use method::Method;
-pub use outcome::{ConeOutcome, Outcome, Proof, Reason, Stats};
+pub use outcome::{Proof, Reason, Stats};
 pub use settings::Settings;
 pub(crate) use settings::Values;
 pub use watch::Progress;

@@ -127,9 +127,12 @@ impl<'a, T: Scalar> Watch<'a, T> {
         self.bracket = bracket;
     }
 
-    /// Ends the run as stopped, with no further oracle call.
+    /// Ends the run with no further oracle call: as stopped, unless its time is up.
     pub fn halt(&mut self) {
-        (self.stopped, self.halted) = (Cell::new(Some(Instant::now())), true);
+        if self.allow_more().is_ok() {
+            self.stopped.set(Some(Instant::now()));
+        }
+        self.halted = true;
     }
 
     pub fn allow_step(&self) -> Result<(), Reason> {

@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use crate::certificate::Certificate;
+use crate::certify::Outcome;
 use crate::error::{Error, OracleError, require_size};
 use crate::oracle::{Cut, Cuts, Label, SeparationOracle, Side};
-use crate::run::{Outcome, Reason, Stats};
+use crate::run::{Reason, Stats};
 use crate::scalar::Scalar;
 
 /// Constraints that cannot hold together.
@@ -40,10 +41,10 @@ impl<T: Scalar> Conflict<T> {
 
     /// Drops each constraint of a certificate in turn, and has `solve` decide on the rest, given
     /// the work so far.
-    pub(super) fn narrow<O: SeparationOracle<T> + ?Sized>(
-        oracle: &mut O,
+    pub(super) fn narrow(
+        oracle: &mut dyn SeparationOracle<T>,
         certificate: &Certificate<T>,
-        mut solve: impl FnMut(&mut Only<T, O>, &Stats) -> Result<Outcome<T>, Error>,
+        mut solve: impl FnMut(&mut dyn SeparationOracle<T>, &Stats) -> Result<Outcome<T>, Error>,
     ) -> Result<Self, Error> {
         let d = oracle.dimension();
         require_size("the certificate's dimension", certificate.dimension(), d)?;
@@ -124,17 +125,17 @@ fn is_linear<T>(label: &Label<T>) -> bool {
 }
 
 /// An oracle with all but some of its constraints dropped.
-pub(super) struct Only<'o, T, O: ?Sized> {
-    oracle: &'o mut O,
+struct Only<'o, T> {
+    oracle: &'o mut dyn SeparationOracle<T>,
     kept: HashSet<Constraint>,
     all: Cuts<T>,
 }
 
-impl<T: Scalar, O: SeparationOracle<T> + ?Sized> Only<'_, T, O> {
+impl<T: Scalar> Only<'_, T> {
     fn sift(
         &mut self,
         cuts: &mut Cuts<T>,
-        ask: impl FnOnce(&mut O, &mut Cuts<T>) -> Result<(), OracleError>,
+        ask: impl FnOnce(&mut dyn SeparationOracle<T>, &mut Cuts<T>) -> Result<(), OracleError>,
     ) -> Result<(), OracleError> {
         self.all.request(cuts.tolerance(), usize::MAX);
         self.all.set_alarm(cuts.alarm());
@@ -148,7 +149,7 @@ impl<T: Scalar, O: SeparationOracle<T> + ?Sized> Only<'_, T, O> {
     }
 }
 
-impl<T: Scalar, O: SeparationOracle<T> + ?Sized> SeparationOracle<T> for Only<'_, T, O> {
+impl<T: Scalar> SeparationOracle<T> for Only<'_, T> {
     fn dimension(&self) -> usize {
         self.all.dimension()
     }
@@ -158,7 +159,7 @@ impl<T: Scalar, O: SeparationOracle<T> + ?Sized> SeparationOracle<T> for Only<'_
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.sift(equalities, O::equalities)
+        self.sift(equalities, |oracle, all| oracle.equalities(all))
     }
 
     fn units(&self) -> Option<Vec<T>> {

@@ -1,34 +1,28 @@
 //! The public face: a solver that is driven by an oracle, or by the caller.
 
-mod ask;
 mod conflict;
-mod decision;
-mod descent;
-pub(crate) mod driver;
-mod interior;
-mod minimize;
-mod port;
+mod exchange;
+mod minimizer;
 mod query;
+mod search;
 
 use std::fmt;
 use std::ops::ControlFlow;
 
 pub use conflict::Conflict;
-pub use interior::Interior;
-pub use minimize::Minimizer;
+use exchange::Respondent;
+pub use minimizer::Minimizer;
+use query::Declared;
 pub use query::{Ask, Query};
+use search::Search;
 
-use crate::alarm::CutShort;
 use crate::certificate::Certificate;
-use crate::engine::tuning::LIGHT_FROM;
-use crate::engine::{Affine, Cone, Engine, Geometry};
-use crate::error::{Error, require_size, require_vector};
-use crate::oracle::{Cuts, SeparationOracle};
-use crate::run::{ConeOutcome, Outcome, Progress, Settings, Watch};
+use crate::certify::{ConeOutcome, Interior, Optimum, Outcome, Verdict};
+use crate::error::{Error, require_vector};
+use crate::oracle::{Cut, SeparationOracle};
+use crate::problem::{Balls, Goal, Linear, Objective};
+use crate::run::{Progress, Reason, Settings, Watch};
 use crate::scalar::Scalar;
-use crate::solver::decision::Decision;
-use crate::solver::descent::Descent;
-use crate::strategy::Nearest;
 
 /// Finds a point of the oracle's set, or proves that there is none, with the default settings.
 ///
@@ -40,23 +34,6 @@ where
     O: SeparationOracle<T> + ?Sized,
 {
     Solver::default().solve(oracle)
-}
-
-/// What the search that a solver holds was begun for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Task {
-    Set,
-    Cone,
-    /// A set with this many more variables, for the summands of a convex objective.
-    Epigraph(usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Run {
-    Working,
-    /// The query with this ticket awaits its answer.
-    Asked(u64),
-    Over,
 }
 
 /// Runs Algorithm 3.10, or another [`Method`](crate::Method), over any [`SeparationOracle`].
@@ -78,15 +55,10 @@ enum Run {
 /// ```
 pub struct Solver<'a, T = f64> {
     settings: Settings<T>,
-    engine: Engine<T>,
-    decision: Decision<T>,
-    watch: Watch<'a, T>,
-    task: Option<Task>,
-    run: Run,
-    /// The buffers of the last query, for the next.
+    search: Box<Search<'a, T>>,
+    /// The buffers of the last query, for the next, or else the ticket of the one that is out.
     spare: Option<Query<T>>,
-    /// What the last run of minimizing has learnt.
-    descent: Option<Descent<T>>,
+    ticket: Option<u64>,
 }
 
 impl<T: Scalar> Default for Solver<'_, T> {
@@ -97,16 +69,13 @@ impl<T: Scalar> Default for Solver<'_, T> {
 
 impl<'a, T: Scalar> Solver<'a, T> {
     /// A solver with these settings.
+    #[inline(never)]
     pub fn new(settings: Settings<T>) -> Self {
         Self {
             settings,
-            engine: Engine::new(),
-            decision: Decision::new(false),
-            watch: Watch::new(),
-            task: None,
-            run: Run::Over,
+            search: Box::new(Search::new()),
             spare: None,
-            descent: None,
+            ticket: None,
         }
     }
 
@@ -122,12 +91,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     /// Has `observer` see the figures after each step. If it breaks, the run ends as undecided,
-    /// with [`Reason::Stopped`](crate::Reason::Stopped).
+    /// with [`Reason::Stopped`].
     pub fn observe(
         &mut self,
         observer: impl FnMut(&Progress<'_, T>) -> ControlFlow<()> + Send + 'a,
     ) {
-        self.watch.observe(Some(Box::new(observer)));
+        self.search.watch().observe(Some(Box::new(observer)));
     }
 
     /// Finds a point that `oracle` accepts, or proves that there is none.
@@ -135,13 +104,11 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// # Errors
     /// If a setting is out of range, the oracle fails, or one of its cuts has the wrong length, is
     /// not finite or does not cut off the point.
-    pub fn solve<O>(&mut self, oracle: &mut O) -> Result<Outcome<T>, Error>
+    pub fn solve<O>(&mut self, mut oracle: &mut O) -> Result<Outcome<T>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        self.prepare(oracle, Task::Set, false)?;
-        self.start_light(oracle, None)?;
-        self.run(oracle)
+        self.find(&mut oracle, Goal::Point, false)
     }
 
     /// Goes on from the last run, after a verdict or a limit, with its cuts and its metric.
@@ -151,13 +118,11 @@ impl<'a, T: Scalar> Solver<'a, T> {
     ///
     /// # Errors
     /// As for [`solve`](Self::solve), or if the dimension has changed.
-    pub fn resume<O>(&mut self, oracle: &mut O) -> Result<Outcome<T>, Error>
+    pub fn resume<O>(&mut self, mut oracle: &mut O) -> Result<Outcome<T>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        let earlier = self.prepare(oracle, Task::Set, true)?;
-        self.start_light(oracle, earlier)?;
-        self.run(oracle)
+        self.find(&mut oracle, Goal::Point, true)
     }
 
     /// The spherical problem F′: finds a unit vector in the oracle's cone, or a positively
@@ -168,19 +133,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// # Errors
     /// As for [`solve`](Self::solve), or if a cut has a positive bound, or the equalities leave no
     /// direction to ask about.
-    pub fn solve_cone<O>(&mut self, oracle: &mut O) -> Result<ConeOutcome<T>, Error>
+    pub fn solve_cone<O>(&mut self, mut oracle: &mut O) -> Result<ConeOutcome<T>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        self.prepare(oracle, Task::Cone, false)?;
-        if self.engine.wake(&self.watch)?.is_ok() && self.engine.freedom() == 0 {
-            return Err(Error::out_of_range(
-                "the cone's dimension within its equalities",
-                0.0,
-                "at least 1",
-            ));
-        }
-        self.run(oracle).map(ConeOutcome::of)
+        self.find(&mut oracle, Goal::Direction, false)
+            .map(ConeOutcome::of)
     }
 
     /// Finds the point of the oracle's set that is nearest to `target`, or proves that there is none.
@@ -202,22 +160,86 @@ impl<'a, T: Scalar> Solver<'a, T> {
     ///
     /// # Errors
     /// As for [`solve`](Self::solve), or if `target` has the wrong length or is not finite.
-    pub fn nearest<O>(&mut self, oracle: &mut O, target: &[T]) -> Result<Outcome<T>, Error>
+    pub fn nearest<O>(&mut self, mut oracle: &mut O, target: &[T]) -> Result<Outcome<T>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        require_vector("the target", target, oracle.dimension())?;
-        self.settings.values().validate(target.len())?;
-        let mut solver = self.aside(self.settings.clone().for_nearest(target));
-        solver.prepare(oracle, Task::Set, false)?;
-        let bounds = solver.bounds_of(oracle)?;
-        solver.decision = Decision::by(Nearest::new(
-            &mut solver.engine,
-            &bounds,
-            false,
-            &solver.watch,
-        )?);
-        solver.run(oracle)
+        self.find_nearest(&mut oracle, target)
+    }
+
+    /// Minimizes `objective` over the oracle's set.
+    ///
+    /// ```
+    /// use insphere::{Objective, Optimum, Solver, sets::Ball};
+    ///
+    /// let mut disc = Ball::new(&[0.0, 0.0], 1.0f64)?;
+    /// let optimum = Solver::default().minimize(&mut disc, Objective::linear(&[3.0, 4.0]))?;
+    /// assert!(matches!(optimum, Optimum::Optimal { value, .. } if (value + 5.0).abs() < 1e-5));
+    /// # Ok::<(), insphere::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve), or if the objective has the wrong length, fails, is NaN, or is
+    /// not finite at its first point. [`best`](Self::best) then has what was found.
+    pub fn minimize<O>(
+        &mut self,
+        mut oracle: &mut O,
+        objective: Objective<'_, T>,
+    ) -> Result<Optimum<T>, Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
+        self.find_optimum(&mut oracle, objective, false)
+    }
+
+    /// [`minimize`](Self::minimize), going on from the last run as [`resume`](Self::resume) does.
+    ///
+    /// A linear objective may differ from the last one. A convex objective must be the same
+    /// function as before, as its cuts are kept.
+    ///
+    /// # Errors
+    /// As for [`minimize`](Self::minimize), or if the dimension has changed.
+    pub fn resume_minimize<O>(
+        &mut self,
+        mut oracle: &mut O,
+        objective: Objective<'_, T>,
+    ) -> Result<Optimum<T>, Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
+        self.find_optimum(&mut oracle, objective, true)
+    }
+
+    /// The best point that the last run of minimizing had accepted, with its value, even if that
+    /// run ended in an error. It may miss a row by the tolerance.
+    pub fn best(&self) -> Option<(&[T], T)> {
+        self.search.best()
+    }
+
+    /// Finds the centre of a largest ball in the oracle's set, to the [gap](crate::Settings::gap).
+    ///
+    /// A set that has to be probed is called up to 6d + 43 times for each ball that is tried. The
+    /// limit on calls counts the balls.
+    ///
+    /// ```
+    /// use insphere::sets::{Bounds, HalfSpace, Intersection};
+    ///
+    /// // The right triangle with the sides 3, 4 and 5.
+    /// let mut triangle = Intersection::new(2)
+    ///     .with(Bounds::new(&[0.0; 2], &[f64::INFINITY; 2])?)?
+    ///     .with(HalfSpace::new(&[-4.0, -3.0], -12.0)?)?;
+    /// let interior = insphere::Solver::default().most_interior(&mut triangle)?;
+    /// assert!(interior.margin().is_some_and(|radius| (radius - 1.0).abs() < 1e-6));
+    /// # Ok::<(), insphere::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn most_interior<O>(&mut self, mut oracle: &mut O) -> Result<Interior<T>, Error>
+    where
+        O: SeparationOracle<T> + ?Sized,
+    {
+        self.find_interior(&mut oracle)
     }
 
     /// Reduces a certificate for this oracle's set to an irreducible set of constraints.
@@ -231,140 +253,214 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// If the certificate does not hold or has another dimension, or as for [`solve`](Self::solve).
     pub fn conflict<O>(
         &mut self,
-        oracle: &mut O,
+        mut oracle: &mut O,
         certificate: &Certificate<T>,
     ) -> Result<Conflict<T>, Error>
     where
         O: SeparationOracle<T> + ?Sized,
     {
-        Conflict::narrow(oracle, certificate, |rest, spent| {
-            let settings = self.settings.remaining(spent).for_superset();
-            self.aside(settings).solve(rest)
-        })
+        self.find_conflict(&mut oracle, certificate)
+    }
+}
+
+/// Ask and tell: the loop with the caller in the oracle's place.
+impl<T: Scalar> Solver<'_, T> {
+    /// Begins a search in this many variables that the caller drives with [`ask`](Self::ask) and
+    /// [`tell`](Self::tell). Each of the `equalities`, if any, means a·x = b.
+    ///
+    /// ```
+    /// use insphere::{Ask, Solver};
+    ///
+    /// let mut solver = Solver::default();
+    /// solver.begin(1, &[])?;
+    /// let outcome = loop {
+    ///     match solver.ask()? {
+    ///         Ask::Done(outcome) => break outcome,
+    ///         Ask::Query(mut query) => {
+    ///             if query.point()[0] < 3.0 {
+    ///                 query.cuts().push(&[1.0], 3.0);
+    ///             }
+    ///             solver.tell(query)?;
+    ///         }
+    ///     }
+    /// };
+    /// assert!(outcome.point().is_some_and(|x| x[0] >= 3.0));
+    /// # Ok::<(), insphere::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a setting is out of range, or an equality has the wrong length or is not finite.
+    #[inline(never)]
+    pub fn begin(&mut self, dimension: usize, equalities: &[Cut<T>]) -> Result<(), Error> {
+        self.start(
+            &mut Declared::new(dimension, equalities),
+            (Goal::Point, Linear::none()),
+            false,
+        )
     }
 
+    /// Works until it needs an answer, or the run is over.
+    ///
+    /// Asking again without telling repeats the question, and voids the earlier copy. Asking
+    /// after [`Ask::Done`] starts another run on the same search, as [`resume`](Self::resume) does.
+    ///
+    /// # Errors
+    /// If no search has been begun, or a setting is out of range.
+    #[inline(never)]
+    pub fn ask(&mut self) -> Result<Ask<T>, Error> {
+        if !self.search.can_resume(0) {
+            return Err(Error::OutOfTurn(
+                "there is no search to ask about: call `begin` first",
+            ));
+        }
+        let d = self.search.problem().dimension();
+        if !self.search.is_running(Goal::Point) {
+            let equalities = self.search.problem().equalities().declared().to_vec();
+            self.start(
+                &mut Declared::new(d, &equalities),
+                (Goal::Point, Linear::none()),
+                true,
+            )?;
+        }
+        self.ticket = None;
+        self.search.exchange().reopen();
+        let set = &mut Declared::new(d, &[]);
+        if let Some(verdict) = self
+            .search
+            .run(self.settings.values(), Respondent::Caller(set))?
+        {
+            return Ok(Ask::Done(verdict.into_outcome()));
+        }
+        let mut query = self.spare.take().unwrap_or_else(Query::new);
+        self.ticket = Some(query.pose(self.search.exchange().evaluation()));
+        Ok(Ask::Query(query))
+    }
+
+    /// Takes the answer to the last question: the query, with cuts pushed or none.
+    ///
+    /// # Errors
+    /// If the query is not the one last asked, or a cut has the wrong length, is not finite or
+    /// does not cut off the point. The search is then as it was, and `ask` repeats the question.
+    #[inline(never)]
+    pub fn tell(&mut self, query: Query<T>) -> Result<(), Error> {
+        if self.ticket != Some(query.ticket()) {
+            return Err(Error::OutOfTurn(
+                "this query is not the one that the solver last asked",
+            ));
+        }
+        self.ticket = None;
+        let exchange = self.search.exchange();
+        std::mem::swap(
+            self.spare.insert(query).cuts(),
+            exchange.evaluation().cuts(),
+        );
+        exchange.take_answer()
+    }
+}
+
+/// The work behind the generic methods. It takes any oracle as the same type, and so is compiled once.
+impl<T: Scalar> Solver<'_, T> {
     /// A solver with other settings and a search of its own, under this observer.
     pub(crate) fn aside<U: Scalar>(&mut self, settings: Settings<U>) -> Solver<'_, U> {
         let mut other = Solver::new(settings);
-        other.watch.observe(self.watch.relay());
+        other.search.watch().observe(self.search.watch().relay());
         other
     }
 
-    /// Starts a run: on the search at hand if it is `warm` and there is one for this task. Returns
-    /// the light start of that search, if it has one.
-    fn prepare<O>(
+    fn start(
         &mut self,
-        oracle: &mut O,
-        task: Task,
-        warm: bool,
-    ) -> Result<Option<Nearest<T>>, Error>
-    where
-        O: SeparationOracle<T> + ?Sized,
-    {
-        let (settings, d) = (self.settings.values(), oracle.dimension());
-        let users = match task {
-            Task::Epigraph(summands) => d - summands,
-            _ => d,
-        };
-        settings.validate(users)?;
-        settings.allow_dimension(
-            "the dimension with the objective's summands",
-            d.saturating_sub(1),
-        )?;
-        let warm = warm && self.task == Some(task);
-        if warm {
-            require_size("the dimension on resuming", users, self.watch.dimension())?;
-        } else {
-            (self.task, self.descent) = (None, None);
-        }
-        self.watch.start(settings, users);
-        let earlier = std::mem::replace(&mut self.decision, Decision::new(task == Task::Cone));
-        self.run = Run::Working;
-        let cuts = self.spare.get_or_insert_with(Query::new).cuts();
-        cuts.renew(d, settings.tolerance, usize::MAX);
-        oracle.equalities(cuts).map_err(Error::Oracle)?;
-        if warm {
-            self.engine.resume(settings, cuts, &self.watch)?;
-        } else {
-            let geometry: Box<dyn Geometry<T>> = match task {
-                Task::Cone => Box::new(Cone),
-                _ => Box::new(Affine),
-            };
-            let given = settings
-                .units
-                .as_ref()
-                .map(|units| [units.clone(), vec![T::one(); d - users]].concat());
-            let units = given.or_else(|| oracle.units());
-            self.engine
-                .begin(settings, geometry, cuts, units, &self.watch)?;
-        }
-        if self.engine.wants_every_row() && self.engine.wake(&self.watch)?.is_ok() {
-            cuts.clear();
-            oracle.inequalities(cuts).map_err(Error::Oracle)?;
-            self.engine.take_listed(cuts)?;
-        }
-        self.task = Some(task);
-        Ok(earlier.into_start().filter(|_| warm))
-    }
-
-    fn bounds_of<O>(&self, oracle: &mut O) -> Result<Cuts<T>, Error>
-    where
-        O: SeparationOracle<T> + ?Sized,
-    {
-        let mut bounds = Cuts::new(oracle.dimension());
-        bounds.request(self.engine.tolerance(), usize::MAX);
-        oracle.declare_bounds(&mut bounds)?;
-        Ok(bounds)
-    }
-
-    /// Has a search for a point take up the cuts of any proximal steps, and begin with projections if
-    /// the engine has no metric yet and the variables are many.
-    fn start_light<O>(&mut self, oracle: &mut O, earlier: Option<Nearest<T>>) -> Result<(), Error>
-    where
-        O: SeparationOracle<T> + ?Sized,
-    {
-        if let Some(descent) = &mut self.descent {
-            descent.hand_over(&mut self.engine);
-        }
-        let is_plain =
-            self.engine.is_accelerated() && self.settings.values().inner_radius.is_none();
-        let is_outworn = earlier.as_ref().is_some_and(Nearest::is_outworn);
-        if is_plain
-            && !is_outworn
-            && !self.engine.is_awake()
-            && self.watch.dimension() >= LIGHT_FROM
-        {
-            let bounds = self.bounds_of(oracle)?;
-            self.decision = Decision::by(match earlier {
-                Some(earlier) => earlier.renewed(&mut self.engine, &bounds, &self.watch)?,
-                None => Nearest::new(&mut self.engine, &bounds, true, &self.watch)?,
-            });
-        } else if let Some(earlier) = earlier {
-            earlier.hand_over(&mut self.engine);
-        }
+        set: &mut dyn SeparationOracle<T>,
+        aim: (Goal, Linear<T>),
+        may_resume: bool,
+    ) -> Result<(), Error> {
+        self.search
+            .start(self.settings.values(), set, aim, may_resume)?;
+        self.ticket = None;
         Ok(())
     }
 
-    fn run<O>(&mut self, oracle: &mut O) -> Result<Outcome<T>, Error>
-    where
-        O: SeparationOracle<T> + ?Sized,
-    {
-        loop {
-            match self.ask()? {
-                Ask::Done(outcome) => return Ok(outcome),
-                Ask::Query(mut query) => {
-                    let (x, cuts) = query.parts();
-                    match oracle.separate(x, cuts) {
-                        // The next question meets the limit.
-                        Err(error)
-                            if error.is::<CutShort>() && self.watch.allow_more().is_err() => {}
-                        answered => answered
-                            .map_err(Error::Oracle)
-                            .and_then(|()| self.tell(query))?,
-                    }
-                }
-            }
-        }
+    /// Runs to the end, with a respondent that leaves the caller no question.
+    fn finish(&mut self, respondent: Respondent<T>) -> Result<Verdict<T>, Error> {
+        let verdict = self.search.run(self.settings.values(), respondent)?;
+        verdict.ok_or(Error::OutOfTurn(
+            "a question has been left without an answer",
+        ))
+    }
+
+    #[inline(never)]
+    fn find(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        goal: Goal,
+        may_resume: bool,
+    ) -> Result<Outcome<T>, Error> {
+        self.start(set, (goal, Linear::none()), may_resume)?;
+        self.finish(Respondent::Direct(set, None))
+            .map(Verdict::into_outcome)
+    }
+
+    #[inline(never)]
+    fn find_nearest(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        target: &[T],
+    ) -> Result<Outcome<T>, Error> {
+        require_vector("the target", target, set.dimension())?;
+        self.settings.values().validate(target.len())?;
+        self.aside(self.settings.clone().for_nearest(target))
+            .find(set, Goal::Nearest, false)
+    }
+
+    #[inline(never)]
+    fn find_optimum(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        mut objective: Objective<'_, T>,
+        may_resume: bool,
+    ) -> Result<Optimum<T>, Error> {
+        let linear = objective.linearized(set.dimension())?;
+        self.start(set, (Goal::Minimum, linear), may_resume)?;
+        self.finish(Respondent::Direct(set, Some(&mut objective)))
+            .map(Verdict::into_optimum)
+    }
+
+    /// Maximizes the radius over the balls that fit.
+    #[inline(never)]
+    fn find_interior(&mut self, set: &mut dyn SeparationOracle<T>) -> Result<Interior<T>, Error> {
+        let d = set.dimension();
+        self.settings.values().validate(d)?;
+        let mut watch = Watch::new();
+        watch.start(self.settings.values(), d);
+        let Some(mut balls) = Balls::new(set, &|| watch.allow_more().is_ok())? else {
+            let reason = watch.allow_more().err().unwrap_or(Reason::Stopped);
+            return Ok(Interior::unknown(reason, watch.snapshot()));
+        };
+        let mut cost = vec![T::zero(); d + 1];
+        cost[d] = -T::one();
+        let mut solver = self.aside(
+            self.settings
+                .remaining(&watch.snapshot())
+                .with_one_more_variable(),
+        );
+        solver.start(
+            &mut balls,
+            (Goal::Minimum, Objective::linear(&cost).linearized(d + 1)?),
+            false,
+        )?;
+        let verdict = solver.finish(Respondent::Direct(&mut balls, None))?;
+        Ok(verdict.into_interior(balls.calls()))
+    }
+
+    #[inline(never)]
+    fn find_conflict(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        certificate: &Certificate<T>,
+    ) -> Result<Conflict<T>, Error> {
+        Conflict::narrow(set, certificate, |rest, spent| {
+            let settings = self.settings.remaining(spent).for_superset();
+            self.aside(settings).find(rest, Goal::Point, false)
+        })
     }
 }
 

@@ -2,8 +2,10 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::oracle::Cuts;
-use crate::run::Outcome;
+use crate::certify::Outcome;
+use crate::error::OracleError;
+use crate::oracle::{Cut, Cuts, SeparationOracle};
+use crate::problem::Evaluation;
 use crate::scalar::Scalar;
 
 /// What [`Solver::ask`](crate::Solver::ask) returns.
@@ -50,9 +52,10 @@ impl<T: Scalar> Query<T> {
         }
     }
 
-    /// Becomes the question about `point`, and returns its ticket.
-    pub(super) fn pose(&mut self, point: &[T]) -> u64 {
-        point.clone_into(&mut self.point);
+    /// Becomes the question in this `evaluation`, and returns its ticket.
+    pub(super) fn pose(&mut self, evaluation: &mut Evaluation<T>) -> u64 {
+        evaluation.point().clone_into(&mut self.point);
+        std::mem::swap(&mut self.cuts, evaluation.cuts());
         self.ticket
     }
 
@@ -65,4 +68,39 @@ impl<T: Scalar> Query<T> {
 pub(super) fn ticket() -> u64 {
     static ISSUED: AtomicU64 = AtomicU64::new(0);
     ISSUED.fetch_add(1, Ordering::Relaxed)
+}
+
+/// A set of which only the dimension and the equalities are known in advance.
+pub(super) struct Declared<'a, T> {
+    dimension: usize,
+    equalities: &'a [Cut<T>],
+}
+
+impl<'a, T> Declared<'a, T> {
+    pub fn new(dimension: usize, equalities: &'a [Cut<T>]) -> Self {
+        Self {
+            dimension,
+            equalities,
+        }
+    }
+}
+
+impl<T: Scalar> SeparationOracle<T> for Declared<'_, T> {
+    fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    fn separate(&mut self, _: &[T], _: &mut Cuts<T>) -> Result<(), OracleError> {
+        Ok(())
+    }
+
+    fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
+        for cut in self.equalities {
+            equalities
+                .push_sphere(cut.sphere())
+                .derived_from(cut)
+                .set_reading(cut.reading());
+        }
+        Ok(())
+    }
 }

@@ -1,53 +1,155 @@
-//! What the proximal steps may spend.
+//! What the steps ahead of Algorithm 3.10 may spend. It keeps the polynomial bound.
 
-use crate::engine::tuning as tuned;
+use crate::kernel::norm;
+use crate::oracle::Cut;
+use crate::problem::{Answer, Problem, Reply};
+use crate::qp::most_pivots;
+use crate::run::Stats;
 use crate::scalar::{Scalar, real};
 
-/// The calls that are left. They are renewed whenever the steps' promise or the queries' violation
-/// reaches a new scale, which can happen only so often.
-pub(crate) struct Budget<T> {
+/// A light start gets this many calls for cuts other than rows, and one more for so many variables.
+const LIGHT_CALLS: usize = 30;
+const VARIABLES_A_LIGHT_CALL: usize = 10;
+
+/// At each scale, proximal steps on a function get this many calls for each variable, and so many more.
+const CALLS_A_VARIABLE: usize = 8;
+const FURTHER_CALLS: usize = 80;
+
+/// On a linear objective they get one for each variable, and this many more. A curved set needs more
+/// than that, and the level search takes a third of Kelley's calls there.
+const FURTHER_LINEAR_CALLS: usize = 10;
+
+/// Proximal steps get the pivots of one solve for each variable, and of this many more.
+const FURTHER_SOLVES: usize = 10;
+
+/// Predicted decreases that differ by this factor are on different scales.
+const NEW_DECREASE: f64 = 4.0;
+
+/// Violations do if they differ by this one. On a polyhedron they fall that fast, and Kelley's steps then
+/// take up to a third fewer calls than the level search. With 4, curved sets take up to 40% more calls.
+const NEW_VIOLATION: f64 = 16.0;
+
+/// From this many variables on, a step of the engine's costs so much that any cuts are worth a call.
+const HEAVY_FROM: usize = 1000;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Unlimited,
+    LightStart,
+    Proximal,
+}
+
+/// The calls and the steps that are left. The calls of proximal steps are renewed whenever their
+/// predicted decrease or their violation reaches a new scale, which can happen only so often.
+pub(super) struct Budget<T> {
+    kind: Kind,
     full: usize,
     left: usize,
-    range: [T; 2],
+    steps: u64,
+    /// The least and the greatest predicted decrease that renewed it, and the least violation.
+    decreases: [T; 2],
     violation: T,
 }
 
 impl<T: Scalar> Budget<T> {
-    pub fn new(full: usize) -> Self {
+    fn new(kind: Kind, calls: usize, steps: u64) -> Self {
         Self {
-            full,
-            left: full,
-            range: [T::infinity(), T::zero()],
+            kind,
+            full: calls,
+            left: calls,
+            steps,
+            decreases: [T::infinity(), T::zero()],
             violation: T::infinity(),
         }
     }
 
-    /// Spends a call, if one is left.
-    pub fn spend(&mut self) -> bool {
-        self.left
-            .checked_sub(1)
-            .inspect(|&left| self.left = left)
-            .is_some()
+    pub fn unlimited() -> Self {
+        Self::new(Kind::Unlimited, usize::MAX, u64::MAX)
     }
 
-    pub fn end(&mut self) {
-        self.left = 0;
+    /// For projections that begin a search for any point.
+    pub fn of_light_start(n: usize) -> Self {
+        Self::new(
+            Kind::LightStart,
+            LIGHT_CALLS + n / VARIABLES_A_LIGHT_CALL,
+            most_pivots(n) as u64,
+        )
     }
 
-    pub fn is_spent(&self) -> bool {
-        self.left == 0
+    pub fn of_proximal_steps(problem: &Problem<T>) -> Self {
+        let n = problem.dimension();
+        let calls = if problem.objective().summands() == 0 {
+            n + FURTHER_LINEAR_CALLS
+        } else {
+            CALLS_A_VARIABLE * n + FURTHER_CALLS
+        };
+        Self::new(
+            Kind::Proximal,
+            calls,
+            most_pivots(n) as u64 * (n + FURTHER_SOLVES) as u64,
+        )
     }
 
-    pub fn note_violation(&mut self, violation: T) {
-        if violation * real(tuned::NEARER) < self.violation {
-            (self.violation, self.left) = (violation, self.full);
+    pub fn is_spent(&self, work: &Stats) -> bool {
+        self.left == 0 || work.steps > self.steps
+    }
+
+    /// Charges for the answer to a question at which the objective was to fall by `decrease`.
+    pub fn charge(&mut self, problem: &Problem<T>, answer: &Answer<T>, decrease: Option<T>) {
+        if self.kind == Kind::Unlimited || !answer.is_call {
+            return;
+        }
+        match answer.reply {
+            Reply::Rejected => self.charge_rejection(problem, answer.cuts, answer.point),
+            Reply::Accepted(_) if self.kind == Kind::Proximal => {
+                if let Some(decrease) = decrease {
+                    self.note_decrease(decrease);
+                }
+                self.left = self.left.saturating_sub(1);
+            }
+            _ => return,
+        }
+        if problem.history().is_circling() {
+            self.left = 0;
         }
     }
 
-    pub fn note_promise(&mut self, promise: T) {
-        let ([least, most], factor) = (self.range, real::<T>(tuned::NEW_SCALE));
-        if promise > T::zero() && (promise * factor < least || promise > most * factor) {
-            (self.range, self.left) = ([least.min(promise), most.max(promise)], self.full);
+    fn charge_rejection(&mut self, problem: &Problem<T>, cuts: &[Cut<T>], point: &[T]) {
+        // Rows are finitely many, and cost no more than steps.
+        if cuts.iter().all(|cut| cut.reading().is_some()) {
+            return;
+        }
+        self.left = self.left.saturating_sub(1);
+        if problem.objective().summands() > 0 {
+            return;
+        }
+        if self.kind == Kind::Proximal {
+            let distance = |cut: &Cut<T>| -cut.sphere().slack(point) / norm(cut.sphere().values());
+            self.note_violation(cuts.iter().map(distance).fold(problem.tolerance(), T::max));
+        }
+        let looks_flat = !cuts.iter().any(Cut::is_curved);
+        let pays = looks_flat && (self.kind == Kind::Proximal || are_sparse(cuts, point.len()));
+        if !pays && point.len() < HEAVY_FROM {
+            self.left = 0;
         }
     }
+
+    fn note_violation(&mut self, violation: T) {
+        if violation * real(NEW_VIOLATION) < self.violation {
+            (self.violation, self.left) = (violation, self.full - 1);
+        }
+    }
+
+    fn note_decrease(&mut self, decrease: T) {
+        let ([least, most], factor) = (self.decreases, real::<T>(NEW_DECREASE));
+        if decrease > T::zero() && (decrease * factor < least || decrease > most * factor) {
+            (self.decreases, self.left) = ([least.min(decrease), most.max(decrease)], self.full);
+        }
+    }
+}
+
+/// Whether most coefficients of these cuts in `n` variables are zero, as those of lazy rows are.
+fn are_sparse<T: Scalar>(cuts: &[Cut<T>], n: usize) -> bool {
+    let values = cuts.iter().flat_map(|cut| cut.sphere().values());
+    2 * values.filter(|&&a| a != T::zero()).count() < n * cuts.len()
 }

@@ -1,28 +1,69 @@
 //! What the proximal steps learn of the objective's curvature.
 //!
-//! A step s minimizes the cuts' model plus ‖J⁻¹s‖²/2τ. The bundle keeps J, and this keeps the weight
-//! τ. A *curvature* is a multiple of the one that the two stand for.
+//! A step s minimizes the cuts' model plus ‖J⁻¹s‖²/2τ. The subproblem keeps J, and this keeps the
+//! weight τ. A *curvature* is a multiple of the one that the two stand for.
+//!
+//! Ratios of calls are geometric means on 29 families of convex functions, in 2 to 110 variables,
+//! with several starts or seeds each.
 
-use crate::engine::tuning as tuned;
 use crate::kernel::{axpy, dot, norm, scale};
 use crate::oracle::Cut;
-use crate::qp::Bundle;
+use crate::problem::Store;
+use crate::qp::Subproblem;
 use crate::scalar::{Scalar, real};
 
-pub(crate) struct Metric<T> {
+/// The first step's length in units. The weight is cut only if the value then rises by more than
+/// `OVERSHOOT` times the predicted decrease: an update mends a step that is too long sooner than one
+/// that is too short.
+const FIRST_STEP: f64 = 2.0;
+const OVERSHOOT: f64 = 100.0;
+
+/// The unit of a value is this many times the steepness, so its move is charged 1% of that of x.
+const VALUE_UNIT: f64 = 10.0;
+
+/// A step is serious, and moves the centre, if it gains this share of its predicted decrease. With
+/// none, calls are 1.03×. It is good if it gains `GOOD`.
+const SERIOUS: f64 = 0.1;
+const GOOD: f64 = 0.5;
+
+/// An update is to a curvature of at most this, after a serious step and after a null step. With 1.1
+/// for the second, calls are 1.1×. Undamped updates on steps that look quadratic change them by under
+/// 1%, and can take six times as many where one piece of a maximum is smooth.
+const SERIOUS_CURVATURE: f64 = 1.5;
+const NULL_CURVATURE: f64 = 4.0;
+
+/// The weight's factor after each kind of step. It settles where about half the steps are serious.
+const AFTER_GOOD: f64 = 1.25;
+const AFTER_SERIOUS: f64 = 1.15;
+const AFTER_NULL: f64 = 0.92;
+
+/// After a good step it also grows by this power of what a parabola suggests, up to `MOST_EXTRAPOLATION`.
+const EXTRAPOLATION: f64 = 0.65;
+const MOST_EXTRAPOLATION: f64 = 5.0;
+
+/// A step for the proof that turns out serious raises the weight by at most this factor.
+const MOST_CATCHING_UP: f64 = 10.0;
+
+/// A query for the proof aims at a tangent whose error is this share of the gap, and the trust radius
+/// changes within these factors. With none, a 200-city Held-Karp bound was not proven in 1,700 calls.
+const PROOF_ERROR: f64 = 0.5;
+const RADIUS_SHRINKS: f64 = 0.25;
+const RADIUS_GROWS: f64 = 3.0;
+
+pub(super) struct Metric<T> {
     weight: T,
     /// The number of the user's variables.
     d: usize,
     /// How long a step may be in the metric, where only the level drives it.
-    leash: T,
+    trust_radius: T,
     is_first: bool,
 }
 
 /// A query that the objective has answered.
-pub(crate) struct Trial<'a, T> {
-    /// Its share of the way to the step's end, and the decrease that was promised there.
+pub(super) struct Trial<'a, T> {
+    /// Its share of the way to the step's end, and the decrease that was predicted there.
     pub share: T,
-    pub promise: T,
+    pub predicted: T,
     /// The decrease that came, and the gap that is allowed.
     pub gain: T,
     pub gap: T,
@@ -31,14 +72,14 @@ pub(crate) struct Trial<'a, T> {
 }
 
 impl<T: Scalar> Metric<T> {
-    /// For a first step of about one unit from the bundle's centre, which has these `tangents`.
-    pub fn new(bundle: &Bundle<T>, tangents: &[Cut<T>], d: usize) -> Self {
-        let slope = subgradient(tangents, bundle.centre(), d);
-        let weight = real::<T>(tuned::FIRST_STEP) / norm(&bundle.image(&slope));
+    /// For a first step from the subproblem's centre, which has these `tangents`.
+    pub fn new(subproblem: &Subproblem<T>, tangents: &[Cut<T>], d: usize) -> Self {
+        let slope = subgradient(tangents, subproblem.centre(), d);
+        let weight = real::<T>(FIRST_STEP) / norm(&subproblem.image(&slope));
         Self {
             weight: if weight.is_normal() { weight } else { T::one() },
             d,
-            leash: T::infinity(),
+            trust_radius: T::infinity(),
             is_first: true,
         }
     }
@@ -48,107 +89,114 @@ impl<T: Scalar> Metric<T> {
     }
 
     /// Follows a move of the centre, where the objective has these `tangents`. The unit of the
-    /// summands' values is kept so large beside those, and beside a `promise`, that a step is charged
+    /// summands' values is kept so large beside those, and beside a `decrease`, that a step is charged
     /// for little but its move in x.
-    pub fn recentre(&self, bundle: &mut Bundle<T>, tangents: &[Cut<T>], promise: T) {
-        let (n, d) = (bundle.centre().len(), self.d);
-        let length = |cut: &Cut<T>| norm(&bundle.image(&cut.sphere().coefficients()[..d]));
+    pub fn recentre(
+        &self,
+        subproblem: &mut Subproblem<T>,
+        store: &Store<T>,
+        tangents: &[Cut<T>],
+        decrease: T,
+    ) {
+        let (n, d) = (subproblem.centre().len(), self.d);
+        let length = |cut: &Cut<T>| norm(&subproblem.image(&cut.sphere().coefficients()[..d]));
         let steepness = norm(&tangents.iter().map(length).collect::<Vec<T>>());
-        let wanted = steepness.max((promise / self.weight).sqrt()) * real(tuned::HEIGHT);
-        for j in (d..n).filter(|_| wanted.is_normal()) {
-            bundle.set_unit(j, wanted);
+        let wanted = steepness.max((decrease / self.weight).sqrt()) * real(VALUE_UNIT);
+        if wanted.is_normal() {
+            for j in d..n {
+                subproblem.set_unit(store, j, wanted);
+            }
         }
     }
 
-    /// The share of the bundle's step to ask about, if only the level drives it.
-    pub fn share(&self, bundle: &Bundle<T>) -> T {
-        (self.leash / norm(&bundle.coordinates(self.d))).min(T::one())
+    /// The share of the step to ask about, if only the level drives it.
+    pub fn share(&self, subproblem: &Subproblem<T>) -> T {
+        (self.trust_radius / norm(&subproblem.coordinates(self.d))).min(T::one())
     }
 
     /// Learns from a trial, and says whether its point should become the centre.
-    pub fn learn(&mut self, bundle: &mut Bundle<T>, trial: &Trial<T>) -> bool {
+    pub fn learn(
+        &mut self,
+        subproblem: &mut Subproblem<T>,
+        store: &Store<T>,
+        trial: &Trial<T>,
+    ) -> bool {
         let (d, one) = (self.d, T::one());
-        let ratio = trial.gain / (trial.promise * trial.share);
-        let moves = ratio > real(tuned::SERIOUS);
-        let (mut step, mut z) = (bundle.step()[..d].to_vec(), bundle.coordinates(d));
-        scale(trial.share, &mut step);
-        scale(trial.share, &mut z);
-        let (slope, (aggregate, pull)) = (
-            subgradient(trial.tangents, trial.point, d),
-            aggregate(bundle, d),
-        );
-        if std::mem::take(&mut self.is_first) && !moves {
-            // An update mends a step that is too long sooner than one that is too short.
-            self.weight /= (-ratio / real(tuned::OVERSHOOT)).max(one);
+        let ratio = trial.gain / (trial.predicted * trial.share);
+        let (is_serious, is_first) = (ratio > real(SERIOUS), self.is_first);
+        self.is_first = false;
+        if is_first && !is_serious {
+            self.weight /= (-ratio / real(OVERSHOOT)).max(one);
             return false;
         }
-        if trial.promise <= trial.gap {
-            let wanted = trial.gap * real(tuned::PROOF_ERROR)
-                / (trial.gain + dot(&slope, &step)).max(T::zero());
-            let factor = if moves { T::infinity() } else { wanted.sqrt() };
-            self.leash = norm(&z) * factor.max(real(tuned::LEASH.0)).min(real(tuned::LEASH.1));
-            if !moves {
+        let (mut step, mut z) = (subproblem.step()[..d].to_vec(), subproblem.coordinates(d));
+        scale(trial.share, &mut step);
+        scale(trial.share, &mut z);
+        let mut slope = subgradient(trial.tangents, trial.point, d);
+        let (aggregate, pull) = aggregate(subproblem, store, d);
+        if trial.predicted <= trial.gap {
+            let error = (trial.gain + dot(&slope, &step)).max(T::zero());
+            let wanted = trial.gap * real(PROOF_ERROR) / error;
+            let factor = if is_serious {
+                T::infinity()
+            } else {
+                wanted.sqrt()
+            };
+            self.trust_radius = norm(&z) * factor.max(real(RADIUS_SHRINKS)).min(real(RADIUS_GROWS));
+            if !is_serious {
                 return false;
             }
             // The weight was too small for this step.
             self.weight *= (pull * trial.share / self.weight)
                 .max(one)
-                .min(real(tuned::STRONGER));
+                .min(real(MOST_CATCHING_UP));
         }
-        let change: Vec<T> = slope
-            .iter()
-            .zip(aggregate)
-            .map(|(&new, old)| new - old)
-            .collect();
-        self.update(
-            bundle,
-            &step,
-            &z,
-            &change,
-            real(if moves {
-                tuned::CURVATURE.0
-            } else {
-                tuned::CURVATURE.1
-            }),
-        );
-        self.weight *= pace(ratio);
-        moves
+        axpy(-one, &aggregate, &mut slope);
+        let most = real(if is_serious {
+            SERIOUS_CURVATURE
+        } else {
+            NULL_CURVATURE
+        });
+        if let Some(row) = self.update(subproblem.image(&slope), &z, most) {
+            subproblem.shear(store, &step, row);
+        }
+        self.weight *= weight_factor(ratio);
+        is_serious
     }
 
-    /// The BFGS update for a `step` with the coordinates `z` and this `change` of slope, damped to a
-    /// curvature of at `most` this. A kink shows any curvature, so the update only ever shortens J,
-    /// and the weight makes up for that.
-    fn update(&self, bundle: &mut Bundle<T>, step: &[T], z: &[T], change: &[T], most: T) {
-        let (mut y, one) = (bundle.image(change), T::one());
+    /// The row of the BFGS update for a step with the coordinates `z` and a change of slope with the
+    /// image `y`, damped to a curvature of at `most` this. A kink shows any curvature, so the update
+    /// only ever shortens J, and the weight makes up for that.
+    fn update(&self, mut y: Vec<T>, z: &[T], most: T) -> Option<Vec<T>> {
+        let one = T::one();
         scale(self.weight, &mut y);
         let curvature = dot(&y, z) / dot(z, z);
-        if curvature > one && curvature.is_finite() {
-            let kept = curvature.min(most);
-            let share = (kept - one) / (curvature - one);
-            scale(-share, &mut y);
-            axpy(kept.sqrt() - one + share, z, &mut y);
-            scale((kept * dot(z, z)).recip(), &mut y);
-            bundle.shear(step, y);
+        if !curvature.is_finite() || curvature <= one {
+            return None;
         }
+        let kept = curvature.min(most);
+        let share = (kept - one) / (curvature - one);
+        scale(-share, &mut y);
+        axpy(kept.sqrt() - one + share, z, &mut y);
+        scale((kept * dot(z, z)).recip(), &mut y);
+        Some(y)
     }
 }
 
-/// The factor on the weight after a step that gained this `ratio` of its
-/// promise. The weight settles where about half the steps move the centre.
-fn pace<T: Scalar>(ratio: T) -> T {
-    if ratio > real(0.5) {
+/// The factor on the weight after a step that gained this `ratio` of its predicted decrease.
+fn weight_factor<T: Scalar>(ratio: T) -> T {
+    if ratio > real(GOOD) {
         // A parabola through the two values would be least this many times as far out.
         let further = real::<T>(0.5) / (T::one() - ratio).max(T::epsilon());
-        return further
-            .powf(real(tuned::EXTRAPOLATION.0))
-            .min(real(tuned::EXTRAPOLATION.1))
-            * real(tuned::PACE[0]);
-    }
-    real(if ratio > real(tuned::SERIOUS) {
-        tuned::PACE[1]
+        further
+            .powf(real(EXTRAPOLATION))
+            .min(real(MOST_EXTRAPOLATION))
+            * real(AFTER_GOOD)
+    } else if ratio > real(SERIOUS) {
+        real(AFTER_SERIOUS)
     } else {
-        tuned::PACE[2]
-    })
+        real(AFTER_NULL)
+    }
 }
 
 /// Adds `weight` times a tangent's subgradient to `sum`.
@@ -164,34 +212,32 @@ fn subgradient<T: Scalar>(tangents: &[Cut<T>], point: &[T], d: usize) -> Vec<T> 
     let mut highest: Vec<Option<(&Cut<T>, T)>> = vec![None; point.len() - d];
     for cut in tangents {
         let slack = cut.sphere().dot(point) - cut.sphere().bound();
-        if let Some(top) = cut
-            .summand()
-            .map(|k| &mut highest[k])
-            .filter(|top| top.is_none_or(|top| slack < top.1))
+        if let Some(k) = cut.summand()
+            && highest[k].is_none_or(|top| slack < top.1)
         {
-            *top = Some((cut, slack));
+            highest[k] = Some((cut, slack));
         }
     }
     let mut sum = vec![T::zero(); d];
-    highest
-        .into_iter()
-        .flatten()
-        .for_each(|(cut, _)| add_slope(cut, T::one(), &mut sum));
+    for (cut, _) in highest.into_iter().flatten() {
+        add_slope(cut, T::one(), &mut sum);
+    }
     sum
 }
 
 /// The mean of the tight tangents: its slope, and the weight that it has.
-fn aggregate<T: Scalar>(bundle: &Bundle<T>, d: usize) -> (Vec<T>, T) {
-    let tangents = || {
-        bundle
-            .tight()
-            .filter_map(|(cut, weight, _)| Some((cut, cut.summand()?, weight)))
-    };
-    let mut totals = vec![T::zero(); bundle.centre().len() - d];
-    tangents().for_each(|(_, k, weight)| totals[k] += weight);
+fn aggregate<T: Scalar>(subproblem: &Subproblem<T>, store: &Store<T>, d: usize) -> (Vec<T>, T) {
+    let tangent =
+        |(slot, weight): (usize, T)| Some((store.cut(slot), store.cut(slot).summand()?, weight));
+    let mut totals = vec![T::zero(); subproblem.centre().len() - d];
+    for (_, k, weight) in subproblem.tight().filter_map(tangent) {
+        totals[k] += weight;
+    }
     let mut slope = vec![T::zero(); d];
-    for (cut, k, weight) in tangents().filter(|tangent| totals[tangent.1] > T::zero()) {
-        add_slope(cut, weight / totals[k], &mut slope);
+    for (cut, k, weight) in subproblem.tight().filter_map(tangent) {
+        if totals[k] > T::zero() {
+            add_slope(cut, weight / totals[k], &mut slope);
+        }
     }
     (slope, totals[0])
 }

@@ -5,26 +5,50 @@
 //! certificate is the proof. For a linear objective the charge is so small that the query is the
 //! lowest point within a radius, as in Kelley's method.
 
-use super::budget::Budget;
 use super::metric::{Metric, Trial};
+use super::{Step, Strategy};
 use crate::certificate::Certificate;
-use crate::certify::Accepted;
-use crate::certify::{Bound, Linear};
-use crate::engine::least_radius;
-use crate::engine::tuning as tuned;
+use crate::certify::{Bound, Finding, Incumbent};
 use crate::error::Error;
 use crate::kernel::{axpy, dot, largest, norm};
 use crate::oracle::{Cut, Source};
-use crate::qp::{Bundle, Solved};
-use crate::run::{Proof, Reason, Watch};
+use crate::problem::{Accepted, Answer, Context, Manner, Problem, Question, Reply, least_radius};
+use crate::qp::{Solved, Subproblem};
+use crate::run::{Proof, Reason};
 use crate::scalar::{BACK_OFFS, Scalar, between, epsilon_to, real};
-use crate::solver::driver::{Advanced, Driver, Heard};
 
-pub(crate) struct Proximal<T> {
-    bundle: Bundle<T>,
-    pace: Pace<T>,
-    /// The decrease that the last step promised.
-    promise: T,
+/// The first radius in units, and the factor by which it grows at most in one go.
+const FIRST_RADIUS: f64 = 10.0;
+const RADIUS_GROWTH: f64 = 10.0;
+
+/// A linear objective's weight grows by this factor until the step is within its root of the radius.
+const WEIGHT_GROWTH: f64 = 10.0;
+
+/// A step is mostly rounding, and is not asked about, if it is this many times a proof's radius, or
+/// the trust radius shortens it by `REMOTE_SHARE`, a power of ε.
+const REMOTE_RADII: f64 = 10.0;
+const REMOTE_SHARE: f64 = 0.7;
+
+/// Where a function fails on the set's edge, the first point keeps this distance from it in units.
+/// Later steps go `TO_EDGE` of the way to it.
+const INSIDE: f64 = 0.1;
+const TO_EDGE: f64 = 0.9;
+
+/// Tangents that rule out the best value by under this many gaps are dropped, so many times a centre.
+const SLIGHTLY_FALSE: f64 = 100.0;
+const MOST_DOUBTS: i32 = 16;
+
+/// The search for the bound of the cuts so far begins this many times the value's size under it. It
+/// finds that to `BOUND_SHARE` of the gap that it leaves, in so many rounds at most.
+const FIRST_DEPTH: f64 = 1e3;
+const BOUND_SHARE: f64 = 0.01;
+const BOUND_ROUNDS: usize = 40;
+
+pub(super) struct Proximal<T> {
+    subproblem: Subproblem<T>,
+    pull: Pull<T>,
+    /// The decrease that was predicted at the last accepted point.
+    decrease: T,
     /// The objective at the centre, if that is an accepted point.
     value: Option<T>,
     /// How far from the centre a query may be, in units.
@@ -33,366 +57,297 @@ pub(crate) struct Proximal<T> {
     shuns_edge: bool,
     /// Whether the last query stopped short of the step's end, and changed nothing.
     fell_short: bool,
+    /// Whether one at the step's end changed nothing.
+    is_stalled: bool,
     /// How often tangents have been found false since the centre last moved.
     doubts: i32,
-    budget: Budget<T>,
+    /// The way to the step's end, until a question about it has had its answer.
+    approach: Option<Approach<T>>,
 }
 
 /// How strongly the objective pulls.
-enum Pace<T> {
+enum Pull<T> {
     /// Not at all, until a function has given its first value or the start has been tried.
-    Still,
+    None,
     /// A linear objective has this weight.
     Linear(T),
     Learnt(Metric<T>),
 }
 
+/// How much of a step is asked about.
+#[derive(Clone, Copy)]
+struct Approach<T> {
+    share: T,
+    first_share: T,
+    ends_on_edge: bool,
+    /// How many shorter questions may follow where the objective is not finite.
+    back_offs: usize,
+}
+
 impl<T: Scalar> Proximal<T> {
-    /// Around the engine's point, with its cuts. There are none if a limit comes before the metric is made.
-    pub fn new(driver: &mut Driver<T>) -> Result<Option<Self>, Error> {
-        let (learns, alarm) = (
-            driver.objective().summands() > 0,
-            driver.watch().alarm().clone(),
-        );
-        let (engine, go_on) = (driver.engine(), || !alarm.has_rung());
-        let mut bundle = Bundle::new(engine.point(), engine.units(), learns, &go_on)?;
-        if learns && !bundle.is_dense() {
+    /// Around this `centre`. There are none if a limit comes before the metric is made.
+    pub fn new(cx: &Context<T>, centre: &[T]) -> Result<Option<Self>, Error> {
+        let learns = cx.problem.objective().summands() > 0;
+        let subproblem = Subproblem::new(centre, cx.problem.units(), learns, &|| {
+            cx.watch.allow_more().is_ok()
+        })?;
+        if learns && !subproblem.is_dense() {
             return Ok(None);
         }
-        bundle.take(&engine.lend_cuts());
         Ok(Some(Self {
-            bundle,
-            pace: Pace::Still,
-            promise: T::zero(),
+            subproblem,
+            pull: Pull::None,
+            decrease: T::zero(),
             value: None,
-            radius: real(tuned::FIRST_RADIUS),
+            radius: real(FIRST_RADIUS),
             shuns_edge: false,
             fell_short: false,
+            is_stalled: false,
             doubts: 0,
-            budget: Budget::new(0),
+            approach: None,
         }))
     }
 
-    /// Takes up the set as it is declared now, and renews the budget.
-    pub fn start_run(&mut self, driver: &mut Driver<T>) {
-        let (n, is_linear) = (
-            self.bundle.centre().len(),
-            driver.objective().summands() == 0,
-        );
-        driver.declare_to(&mut self.bundle);
-        self.bundle.set_level(None, T::zero());
-        let (each, more) = if is_linear {
-            tuned::LONG_CALLS
-        } else {
-            tuned::PROXIMAL_CALLS
-        };
-        self.budget = Budget::new(each * n + more);
-        self.value = None;
-        if is_linear {
-            (self.pace, self.radius) = (Pace::Still, real(tuned::FIRST_RADIUS));
+    /// Takes up the set as it is declared now.
+    pub fn start_run(&mut self, cx: &mut Context<T>) {
+        self.subproblem.start_run(cx.problem, cx.watch);
+        (self.value, self.is_stalled, self.approach) = (None, false, None);
+        if cx.problem.objective().summands() == 0 {
+            (self.pull, self.radius) = (Pull::None, real(FIRST_RADIUS));
         }
     }
 
-    pub fn bundle(&self) -> &Bundle<T> {
-        &self.bundle
-    }
-
-    /// The decrease that the last step promised.
-    pub fn promise(&self) -> T {
-        self.promise
-    }
-
-    pub fn set_level(&mut self, cut: Option<Cut<T>>, room: T) {
-        self.bundle.set_level(cut, room);
-    }
-
-    /// After the tolerance has been multiplied by `factor`, and the centre has lived on it.
-    pub fn tighten(&mut self, factor: T) {
-        self.bundle.tighten(factor);
-        self.value = None;
-    }
-
-    /// Takes a point that was accepted outside these steps as the centre, with its tangents.
-    pub fn adopt(&mut self, accepted: &Accepted<T>, driver: &mut Driver<T>) {
-        self.bundle.take(driver.cuts());
-        if self.value.is_none_or(|value| accepted.value() < value) {
-            self.move_to(accepted, driver);
-        }
-    }
-
-    fn move_to(&mut self, accepted: &Accepted<T>, driver: &mut Driver<T>) {
-        self.bundle.move_to(accepted.point());
-        (self.value, self.doubts) = (Some(accepted.value()), 0);
-        let d = driver.watch().dimension();
-        if d < accepted.point().len() {
-            if matches!(self.pace, Pace::Still) {
-                self.pace = Pace::Learnt(Metric::new(&self.bundle, driver.cuts(), d));
-            }
-            if let Pace::Learnt(metric) = &mut self.pace {
-                let gap = driver.settings().allowed_gap(accepted.value());
-                metric.recentre(&mut self.bundle, driver.cuts(), self.promise.max(gap));
-            }
-        }
-    }
-
-    /// Takes steps until a point is accepted or the level is ruled out. There is no result once
-    /// they have stopped paying.
-    pub async fn advance(
-        &mut self,
-        best: Option<&Accepted<T>>,
-        driver: &mut Driver<'_, '_, T>,
-    ) -> Result<Option<Advanced<T>>, Error> {
-        loop {
-            match self.aim(driver) {
-                Err(reason) => return Ok(Some(Advanced::Undecided(reason))),
-                Ok(Solved::Stuck) => return Ok(None),
-                Ok(Solved::Empty(certificate)) if self.discards(&certificate, best, driver) => {
-                    continue;
-                }
-                Ok(Solved::Empty(certificate)) => {
-                    return Ok(Some(Advanced::Infeasible(Proof::Certificate(certificate))));
-                }
-                Ok(Solved::Step) => {}
-            }
-            if let Err(reason) = driver.watch().allow_oracle_call() {
-                return Ok(Some(Advanced::Undecided(reason)));
-            }
-            let (heard, point, share) = self.approach(driver).await?;
-            match heard {
-                Heard::Nothing(reason) => return Ok(Some(Advanced::Undecided(reason))),
-                Heard::Accepted(accepted) => {
-                    let goes_on = self.accept(&accepted, share, driver) && self.budget.spend();
-                    if !goes_on || driver.visits().is_circling() {
-                        self.budget.end();
-                    }
-                    return Ok(Some(Advanced::Accepted(accepted)));
-                }
-                Heard::CutOff => {
-                    self.bundle.take_rejection(driver.cuts(), &point);
-                    if !self.may_go_on_from(&point, driver) {
-                        return Ok(None);
-                    }
-                }
-                Heard::Outside if self.value.is_some() => return Ok(None),
-                Heard::Outside
-                    if std::mem::replace(&mut self.shuns_edge, true)
-                        || !self.is_on_edge(&point, driver) =>
-                {
-                    return if driver.has_haven() {
-                        Ok(None)
-                    } else {
-                        driver.not_finite().map_or(Ok(None), Err)
-                    };
-                }
-                Heard::Outside => {}
-            }
-        }
-    }
-
-    /// Charges the budget for a rejected `point`, and says whether the steps still pay.
-    fn may_go_on_from(&mut self, point: &[T], driver: &mut Driver<T>) -> bool {
-        let (tolerance, cuts) = (driver.engine().tolerance(), driver.cuts());
-        let is_linear = driver.objective().summands() == 0;
-        if is_linear && point.len() < tuned::HEAVY_FROM && cuts.iter().any(Cut::is_curved)
-            || driver.visits().is_circling()
-        {
-            return false;
-        }
-        // Rows are finitely many, and cost no more than steps.
-        if cuts.iter().all(|cut| cut.reading().is_some()) {
-            return true;
-        }
-        if is_linear {
-            let distance = |cut: &Cut<T>| -cut.sphere().slack(point) / norm(cut.sphere().values());
-            let violation = cuts.iter().map(distance).fold(tolerance, T::max);
-            self.budget.note_violation(violation);
-        }
-        self.budget.spend()
+    /// The decrease that was predicted at the last accepted point.
+    pub fn last_decrease(&self) -> T {
+        self.decrease.max(T::zero())
     }
 
     /// Finds the next step.
-    fn aim(&mut self, driver: &mut Driver<T>) -> Result<Solved<T>, Reason> {
-        if self.budget.is_spent() || driver.watch().tally().steps > self.step_budget() {
-            return Ok(Solved::Stuck);
-        }
-        let (objective, d) = (driver.objective().clone(), driver.watch().dimension());
-        let (c, watch) = (objective.coefficients(), driver.watch());
+    fn aim(&mut self, cx: &mut Context<T>) -> Result<Solved<T>, Reason> {
         if self.value.is_none() && self.shuns_edge {
-            self.bundle.keep_inside(real(tuned::INSIDE));
+            self.subproblem
+                .keep_inside(cx.problem.store(), real(INSIDE));
         }
-        let mut weight = match &self.pace {
-            Pace::Learnt(metric) => {
-                let solved = self.bundle.solve(c, metric.weight(), watch)?;
-                // So far out the step is mostly rounding, and what is left of the proof is a closing.
+        let (problem, d) = (&*cx.problem, cx.problem.variables());
+        match &self.pull {
+            Pull::Learnt(metric) => {
+                let solved = self.subproblem.solve(problem, metric.weight(), cx.watch)?;
+                let radius = least_radius(
+                    cx.settings.certificate_radius,
+                    &self.subproblem.centre()[..d],
+                );
                 let is_remote = match solved {
                     Solved::Step => {
-                        let radius = least_radius(
-                            driver.settings().certificate_radius,
-                            &self.bundle.centre()[..d],
-                        );
-                        largest(&self.bundle.step()[..d]) > radius * real(tuned::STRONGER)
-                            || metric.share(&self.bundle) < epsilon_to(tuned::REMOTE)
+                        largest(&self.subproblem.step()[..d]) > radius * real(REMOTE_RADII)
+                            || metric.share(&self.subproblem) < epsilon_to(REMOTE_SHARE)
                     }
                     Solved::Empty(_) => false,
                     Solved::Stuck => true,
                 };
-                let near = is_remote.then(|| self.bundle.near_certificate());
-                return Ok(near.flatten().map_or(solved, Solved::Empty));
-            }
-            Pace::Linear(weight) => *weight,
-            Pace::Still => {
-                let solved = self.bundle.solve(c, T::zero(), watch)?;
-                let weight = norm(&self.bundle.image(c)).recip();
-                if objective.summands() > 0 || !weight.is_normal() {
-                    return Ok(solved);
-                }
-                self.pace = Pace::Linear(weight);
-                // The start is asked about as it is, if nothing that was declared rules it out.
-                if !matches!(solved, Solved::Step)
-                    || self.bundle.reach(d) == T::zero() && self.value.is_none()
+                // What is left of the proof is then a closing.
+                if is_remote
+                    && let Some(certificate) = self.subproblem.near_certificate(problem.store())
                 {
+                    return Ok(Solved::Empty(certificate));
+                }
+                Ok(solved)
+            }
+            &Pull::Linear(weight) => self.aim_at_radius(cx, weight),
+            Pull::None => {
+                let solved = self.subproblem.solve(problem, T::zero(), cx.watch)?;
+                let weight =
+                    norm(&self.subproblem.image(problem.objective().coefficients())).recip();
+                if problem.objective().summands() > 0 || !weight.is_normal() {
                     return Ok(solved);
                 }
-                weight
+                self.pull = Pull::Linear(weight);
+                // The start is asked about as it is, if nothing that was declared rules it out.
+                let is_at_start = self.subproblem.reach(d) == T::zero() && self.value.is_none();
+                if is_at_start || !matches!(solved, Solved::Step) {
+                    return Ok(solved);
+                }
+                self.aim_at_radius(cx, weight)
             }
-        };
+        }
+    }
+
+    /// Raises a linear objective's `weight` until the step is about as long as the radius, or can be
+    /// no lower.
+    fn aim_at_radius(&mut self, cx: &mut Context<T>, mut weight: T) -> Result<Solved<T>, Reason> {
+        let c = cx.problem.objective().coefficients();
         loop {
-            self.pace = Pace::Linear(weight);
-            let solved = self.bundle.solve(c, weight, watch)?;
-            let is_short = self.bundle.reach(d) * real(tuned::STRONGER.sqrt()) < self.radius;
-            weight *= real(tuned::STRONGER);
-            if !(matches!(solved, Solved::Step) && is_short && weight.is_normal())
-                || self.bundle.is_lowest(c)
-            {
+            self.pull = Pull::Linear(weight);
+            let solved = self.subproblem.solve(cx.problem, weight, cx.watch)?;
+            let is_short =
+                self.subproblem.reach(c.len()) * real(WEIGHT_GROWTH.sqrt()) < self.radius;
+            weight *= real(WEIGHT_GROWTH);
+            let may_grow = matches!(solved, Solved::Step) && is_short && weight.is_normal();
+            if !may_grow || self.subproblem.is_lowest(c) {
                 return Ok(solved);
             }
         }
     }
 
-    fn step_budget(&self) -> u64 {
-        ((self.bundle.centre().len() + tuned::PIVOTS.1).pow(2) * tuned::PIVOTS.0) as u64
+    fn is_on_edge(&self, problem: &Problem<T>, point: &[T]) -> bool {
+        let store = problem.store();
+        let is_wall =
+            |slot: usize| !store.is_equality(slot) && store.cut(slot).source() == Source::Set;
+        self.subproblem.tight().any(|(slot, _)| is_wall(slot)) || problem.domain().touches(point)
     }
 
-    fn is_on_edge(&self, point: &[T], driver: &Driver<T>) -> bool {
-        let is_wall = |cut: &Cut<T>| cut.source() == Source::Set;
-        self.bundle
-            .tight()
-            .any(|(cut, _, is_equality)| !is_equality && is_wall(cut))
-            || driver.touches_bounds(point)
-    }
-
-    /// Asks about the step's end, or about a point on the way if that is too far or the objective
-    /// is not finite there. Returns the answer, the point and its share of the way.
-    async fn approach(
-        &mut self,
-        driver: &mut Driver<'_, '_, T>,
-    ) -> Result<(Heard<T>, Vec<T>, T), Error> {
-        let (d, mut point) = (driver.watch().dimension(), self.bundle.target());
-        let on_edge = self.is_on_edge(&point, driver);
-        let (may_stop_short, mut share) = match (&self.pace, self.value) {
-            (Pace::Learnt(metric), Some(value)) => {
-                let promise = -dot(driver.objective().coefficients(), self.bundle.step());
-                let is_for_proof =
-                    promise <= driver.settings().allowed_gap(value) && !self.fell_short;
-                let most = match on_edge {
-                    // The same point would give the same false tangent again.
-                    false if self.doubts > 0 => real::<T>(2.0).powi(self.doubts - 1),
-                    _ if is_for_proof => metric.share(&self.bundle),
-                    _ => T::one(),
-                };
-                let most = if on_edge && self.shuns_edge {
-                    most.min(real(tuned::TO_EDGE))
-                } else {
-                    most
-                };
-                (true, most.min(self.radius / self.bundle.reach(d)))
+    /// The way to the step's end, or to a point short of it if that is too far.
+    fn first_approach(&self, cx: &Context<T>) -> Approach<T> {
+        let problem = &*cx.problem;
+        let ends_on_edge = self.is_on_edge(problem, &self.subproblem.target(problem.store()));
+        let (mut share, mut back_offs) = (T::one(), 0);
+        if let (Pull::Learnt(metric), Some(value)) = (&self.pull, self.value) {
+            let is_for_proof =
+                self.step_decrease(problem) <= cx.settings.allowed_gap(value) && !self.fell_short;
+            if !ends_on_edge && self.doubts > 0 {
+                // The same point would give the same false tangent again.
+                share = real::<T>(2.0).powi(self.doubts - 1);
+            } else if is_for_proof {
+                share = metric.share(&self.subproblem);
             }
-            _ => (false, T::one()),
-        };
-        let first = share;
-        for _ in 0..BACK_OFFS {
-            if share != T::one() {
-                point.copy_from_slice(self.bundle.centre());
-                axpy(share, self.bundle.step(), &mut point);
+            if ends_on_edge && self.shuns_edge {
+                share = share.min(real(TO_EDGE));
             }
-            driver.clip(&mut point);
-            let heard = driver.ask(&point, on_edge && share == T::one()).await?;
-            if !(may_stop_short && matches!(heard, Heard::Outside)) {
-                return Ok((heard, point, share));
-            }
-            share = match on_edge
-                && !std::mem::replace(&mut self.shuns_edge, true)
-                && share == T::one()
-            {
-                true => real(tuned::TO_EDGE),
-                false => first * between([T::zero(), share / first]),
-            };
-            self.radius = self.radius.min(self.bundle.reach(d) * share * real(2.0));
+            share = share.min(self.radius / self.subproblem.reach(problem.variables()));
+            back_offs = BACK_OFFS - 1;
         }
-        Ok((Heard::Outside, point, share))
+        Approach {
+            share,
+            first_share: share,
+            ends_on_edge,
+            back_offs,
+        }
+    }
+
+    fn pose(
+        &mut self,
+        problem: &Problem<T>,
+        approach: Approach<T>,
+        question: &mut Question<T>,
+    ) -> Step<T> {
+        let is_whole = approach.share == T::one();
+        let mut point = self.subproblem.target(problem.store());
+        if !is_whole {
+            point.copy_from_slice(self.subproblem.centre());
+            axpy(approach.share, self.subproblem.step(), &mut point);
+        }
+        problem.domain().clip(&mut point);
+        let manner = if approach.ends_on_edge && is_whole {
+            Manner::OnEdge
+        } else {
+            Manner::Plain
+        };
+        question.pose(&point, manner);
+        self.approach = Some(approach);
+        Step::Query
+    }
+
+    /// Shortens an approach that has ended where the objective is not finite.
+    fn back_off(&mut self, d: usize, mut approach: Approach<T>) {
+        let first = approach.first_share;
+        if approach.ends_on_edge && !self.shuns_edge && approach.share == T::one() {
+            approach.share = real(TO_EDGE);
+        } else {
+            approach.share = first * between([T::zero(), approach.share / first]);
+        }
+        approach.back_offs -= 1;
+        self.shuns_edge |= approach.ends_on_edge;
+        self.radius = self
+            .radius
+            .min(self.subproblem.reach(d) * approach.share * real(2.0));
+        self.approach = Some(approach);
+    }
+
+    /// By how much the cuts' model falls along the whole step.
+    fn step_decrease(&self, problem: &Problem<T>) -> T {
+        -dot(problem.objective().coefficients(), self.subproblem.step())
     }
 
     /// Learns from a point that was accepted this `share` of the way, and says whether that or its
-    /// tangents have changed anything.
-    fn accept(&mut self, accepted: &Accepted<T>, share: T, driver: &mut Driver<T>) -> bool {
-        let (d, c) = (
-            driver.watch().dimension(),
-            driver.objective().coefficients(),
-        );
-        let (promise, reach) = (-dot(c, self.bundle.step()), self.bundle.reach(d));
+    /// `tangents` have changed anything.
+    fn accept(
+        &mut self,
+        cx: &mut Context<T>,
+        accepted: &Accepted<T>,
+        tangents: &[Cut<T>],
+        share: T,
+    ) -> bool {
         let Some(value) = self.value else {
-            self.bundle.keep_inside(T::zero());
-            self.adopt(accepted, driver);
+            self.subproblem.keep_inside(cx.problem.store(), T::zero());
+            self.adopt(cx, accepted, tangents);
             return true;
         };
-        self.budget.note_promise(promise);
-        let (gain, target) = (value - accepted.value(), self.bundle.target());
-        self.promise = promise * share;
-        let Pace::Learnt(metric) = &mut self.pace else {
-            self.radius *= real(tuned::STRONGER);
-            if let Pace::Linear(weight) = &mut self.pace {
+        let (predicted, gain) = (self.step_decrease(cx.problem), value - accepted.value());
+        self.decrease = predicted * share;
+        let Pull::Learnt(metric) = &mut self.pull else {
+            self.radius *= real(RADIUS_GROWTH);
+            if let Pull::Linear(weight) = &mut self.pull {
                 *weight += *weight;
             }
-            self.adopt(accepted, driver);
+            self.adopt(cx, accepted, tangents);
             return gain > T::zero();
         };
-        let gap = driver.settings().allowed_gap(value);
+        let reach = self.subproblem.reach(cx.problem.variables());
+        let target = self.subproblem.target(cx.problem.store());
+        let (gap, point) = (cx.settings.allowed_gap(value), accepted.point());
         let trial = Trial {
             share,
-            promise,
+            predicted,
             gain,
             gap,
-            point: accepted.point(),
-            tangents: driver.cuts(),
+            point,
+            tangents,
         };
-        let moves = metric.learn(&mut self.bundle, &trial);
-        let is_cut_off = driver
-            .cuts()
-            .iter()
-            .any(|cut| cut.sphere().slack(&target) + cut.error_at(&target) < T::zero());
-        self.fell_short = !is_cut_off && !moves;
-        if moves || !is_cut_off {
-            self.radius = self.radius.max(reach * share * real(tuned::STRONGER));
+        let is_serious = metric.learn(&mut self.subproblem, cx.problem.store(), &trial);
+        let cuts_off =
+            |cut: &Cut<T>| cut.sphere().slack(&target) + cut.error_at(&target) < T::zero();
+        let is_cut_off = tangents.iter().any(cuts_off);
+        self.fell_short = !is_cut_off && !is_serious;
+        if is_serious || !is_cut_off {
+            self.radius = self.radius.max(reach * share * real(RADIUS_GROWTH));
         }
-        self.bundle.take(driver.cuts());
-        if moves {
-            self.move_to(accepted, driver);
+        self.subproblem.insert(cx.problem.store_mut(), tangents);
+        if is_serious {
+            self.move_to(cx, accepted, tangents);
         }
-        moves || is_cut_off || share < T::one()
+        is_serious || is_cut_off || share < T::one()
+    }
+
+    fn move_to(&mut self, cx: &Context<T>, accepted: &Accepted<T>, tangents: &[Cut<T>]) {
+        let store = cx.problem.store();
+        self.subproblem.move_to(store, accepted.point());
+        (self.value, self.doubts) = (Some(accepted.value()), 0);
+        if cx.problem.objective().summands() > 0 && matches!(self.pull, Pull::None) {
+            self.pull = Pull::Learnt(Metric::new(
+                &self.subproblem,
+                tangents,
+                cx.problem.variables(),
+            ));
+        }
+        if let Pull::Learnt(metric) = &self.pull {
+            let gap = cx.settings.allowed_gap(accepted.value());
+            metric.recentre(
+                &mut self.subproblem,
+                store,
+                tangents,
+                self.decrease.max(gap),
+            );
+        }
     }
 
     /// If a certificate rules out the `best` point's own value, some tangents are false. Those that
     /// are so only slightly, as from differences or noise, are forgotten. Says whether any were.
-    fn discards(
+    fn discard_false(
         &mut self,
+        cx: &mut Context<T>,
         certificate: &Certificate<T>,
-        best: Option<&Accepted<T>>,
-        driver: &Driver<T>,
+        best: &Accepted<T>,
     ) -> bool {
-        let Some(best) = best else {
-            return false;
-        };
-        let allowed = driver.settings().allowed_gap(best.value());
+        let allowed = cx.settings.allowed_gap(best.value());
         let excess = |cut: &Cut<T>| match cut.summand() {
             Some(_) => -cut.sphere().slack(best.point()) - cut.error_at(best.point()),
             None => T::zero(),
@@ -405,48 +360,141 @@ impl<T: Scalar> Proximal<T> {
                 weight = term.weight();
             }
         }
-        let half = allowed / real(2.0);
-        let discards = total > weight * half
-            && most < allowed * real(tuned::SLIGHT)
-            && self.doubts < tuned::DOUBTS;
+        let discards = total > weight * (allowed / real(2.0))
+            && most < allowed * real(SLIGHTLY_FALSE)
+            && self.doubts < MOST_DOUBTS;
         if discards {
             self.doubts += 1;
-            self.bundle.discard(|cut| excess(cut) > most / real(2.0));
+            self.subproblem
+                .discard(cx.problem.store_mut(), |cut| excess(cut) > most / real(2.0));
         }
         discards
     }
 
-    /// The greatest bound that the cuts give as they stand, if they give any. It is found on a
-    /// copy, by levels that rise from far under the best `value`.
-    pub fn bound(
-        &self,
-        objective: &Linear<T>,
-        value: T,
-        allowed: T,
-        watch: &mut Watch<T>,
-    ) -> Option<Bound<T>> {
-        let (mut bundle, mut found) = (self.bundle.clone(), None::<Bound<T>>);
-        let mut level = value - (self.promise() + value.abs() + allowed) * real(tuned::FAR);
-        let mut reached = value;
-        for _ in 0..tuned::BOUND_ROUNDS {
-            bundle.set_level(Some(objective.cut(level)), T::infinity());
-            match bundle.solve(
-                objective.coefficients(),
-                T::zero(),
-                &mut watch.for_finishing(),
-            ) {
+    /// The greatest bound that the cuts give as they stand, if they give any. It is found on a copy of
+    /// the subproblem, by levels that rise from far under the best `value`.
+    pub fn bound(&self, cx: &mut Context<T>, value: T) -> Option<Bound<T>> {
+        let (mut copy, own_level) = (self.subproblem.clone(), cx.problem.level());
+        let size = self.decrease + value.abs() + cx.settings.allowed_gap(value);
+        let (mut level, mut reached, mut found) = (value - size * real(FIRST_DEPTH), value, None);
+        for _ in 0..BOUND_ROUNDS {
+            cx.problem.set_level(Some(level));
+            copy.update_level(cx.problem.store(), T::infinity());
+            match copy.solve(cx.problem, T::zero(), &mut cx.watch.for_finishing()) {
                 Ok(Solved::Empty(certificate)) => {
-                    found = Bound::claimed(&certificate, level, bundle.centre()).or(found);
+                    found = Bound::claimed(&certificate, level, copy.centre()).or(found);
                 }
                 Ok(Solved::Step) => reached = level,
                 _ => break,
             }
-            let lowest = found.as_ref()?.value();
-            if reached - lowest <= (value - lowest) * real(tuned::BOUND_SHARE) {
+            let Some(lowest) = found.as_ref().map(Bound::value) else {
+                break;
+            };
+            if reached - lowest <= (value - lowest) * real(BOUND_SHARE) {
                 break;
             }
             level = (lowest + reached) / real(2.0);
         }
+        cx.problem.set_level(own_level);
         found
+    }
+}
+
+impl<T: Scalar> Strategy<T> for Proximal<T> {
+    fn propose(
+        &mut self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        question: &mut Question<T>,
+    ) -> Result<Step<T>, Error> {
+        if let Some(approach) = self.approach {
+            return Ok(self.pose(cx.problem, approach, question));
+        }
+        if self.is_stalled {
+            return Ok(Step::Stuck);
+        }
+        Ok(match self.aim(cx) {
+            Err(reason) => Step::Stop(reason),
+            Ok(Solved::Stuck) => Step::Stuck,
+            Ok(Solved::Step) => self.pose(cx.problem, self.first_approach(cx), question),
+            Ok(Solved::Empty(certificate)) => match known.best() {
+                Some(best) if self.discard_false(cx, &certificate, best) => Step::Continue,
+                _ => Step::Finding(Finding::Contradiction {
+                    proof: Proof::Certificate(certificate),
+                    place: cx.problem.start().to_vec(),
+                }),
+            },
+        })
+    }
+
+    fn learn(
+        &mut self,
+        cx: &mut Context<T>,
+        _: &Incumbent<T>,
+        answer: Answer<T>,
+    ) -> Result<Step<T>, Error> {
+        let Some(approach) = self.approach.take() else {
+            return Ok(Step::Continue);
+        };
+        match answer.reply {
+            Reply::Refused(reason) => return Ok(Step::Stop(reason)),
+            Reply::Accepted(accepted) => {
+                self.is_stalled = !self.accept(cx, &accepted, answer.cuts, approach.share);
+                return Ok(Step::Finding(Finding::Point(accepted)));
+            }
+            Reply::Rejected | Reply::Listed(_) => {
+                self.subproblem
+                    .insert_rejection(cx.problem.store_mut(), answer.cuts, answer.point);
+            }
+            Reply::Outside(_) if approach.back_offs > 0 => {
+                self.back_off(cx.problem.variables(), approach)
+            }
+            Reply::Outside(_) if self.value.is_some() => return Ok(Step::Stuck),
+            Reply::Outside(error) => {
+                let may_be_edge = !self.shuns_edge && self.is_on_edge(cx.problem, answer.point);
+                self.shuns_edge = true;
+                if !may_be_edge {
+                    return error.map_or(Ok(Step::Stuck), |error| Err(*error));
+                }
+            }
+        }
+        Ok(Step::Continue)
+    }
+
+    /// The centre has lived on the tolerance too.
+    fn tighten(&mut self, problem: &mut Problem<T>, factor: T) {
+        self.subproblem.tighten(problem.store_mut(), factor);
+        self.value = None;
+    }
+
+    fn place(&self) -> &[T] {
+        self.subproblem.centre()
+    }
+
+    fn adopt(&mut self, cx: &mut Context<T>, accepted: &Accepted<T>, tangents: &[Cut<T>]) {
+        self.subproblem.insert(cx.problem.store_mut(), tangents);
+        if self.value.is_none_or(|value| accepted.value() < value) {
+            self.move_to(cx, accepted, tangents);
+        }
+    }
+
+    fn set_level(
+        &mut self,
+        problem: &mut Problem<T>,
+        known: &Incumbent<T>,
+        least_stride: T,
+    ) -> Result<(), Reason> {
+        let level = known.value().map(|value| value - least_stride);
+        if level.is_some_and(|level| !level.is_finite()) {
+            return Err(Reason::Precision);
+        }
+        problem.set_level(level);
+        self.subproblem
+            .update_level(problem.store(), least_stride * real(2.0));
+        Ok(())
+    }
+
+    fn predicted_decrease(&self, problem: &Problem<T>) -> Option<T> {
+        self.value.map(|_| self.step_decrease(problem))
     }
 }

@@ -5,6 +5,5 @@ mod prover;
 mod weights;
 
 pub(super) use probe::Probe;
-pub(crate) use prover::least_radius;
-pub(super) use prover::{Examined, Finding, Prover};
+pub(super) use prover::{Evidence, Examined, Prover};
 pub(super) use weights::View;

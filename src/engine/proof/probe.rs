@@ -6,8 +6,17 @@
 //! asked about points a moderate way out, whose cuts close the gap with tiny weights.
 
 use crate::engine::active::ActiveSet;
-use crate::engine::tuning::{FAR, PROBES};
 use crate::scalar::{Scalar, real};
+
+/// An iterate counts as far beyond this many times the metric's scale, and probes start there.
+const FAR: f64 = 1e3;
+
+/// A probe goes this much further than one that was of no use.
+const FURTHER: f64 = 1e3;
+
+/// Each probe bounds one more direction, so this many a dimension are enough, with `FURTHER_PROBES`.
+const PROBES_A_DIMENSION: usize = 3;
+const FURTHER_PROBES: usize = 20;
 
 pub struct Probe<T> {
     /// Whether the metric is being held.
@@ -24,7 +33,7 @@ impl<T: Scalar> Probe<T> {
         Self {
             holding: false,
             probing: false,
-            patience: PROBES.0 * (d + 1) + PROBES.1,
+            patience: PROBES_A_DIMENSION * (d + 1) + FURTHER_PROBES,
             reach: real(FAR),
         }
     }
@@ -52,7 +61,7 @@ impl<T: Scalar> Probe<T> {
     /// if so sends the next one further.
     pub fn go_further(&mut self) -> bool {
         if self.probing {
-            self.reach *= real(FAR);
+            self.reach *= real(FURTHER);
         }
         std::mem::take(&mut self.probing)
     }

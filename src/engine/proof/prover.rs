@@ -1,15 +1,38 @@
 //! Decides whether a set of small deficiency proves the set empty.
 
 use super::weights::{View, Weights};
-use crate::certificate::{Certificate, Term};
-use crate::engine::tuning as tuned;
+use crate::certificate::{Certificate, SMALL_PROOF, Term};
+use crate::engine::active::DEPENDENT;
 use crate::kernel;
 use crate::oracle::Label;
-use crate::run::{Proof, Reason};
+use crate::problem::least_radius;
+use crate::run::Reason;
 use crate::scalar::{Scalar, epsilon_to, real};
 
+/// A proof is looked for under a deficiency of this power of ε.
+const SUSPICIOUS: f64 = 0.3;
+
+/// The normals nearly cancel under a relative residual of this power.
+const NEARLY: f64 = 0.35;
+
+/// Under a residual of this power, solving for the weights afresh may finish the proof.
+const HOPEFUL: f64 = 0.6;
+
+/// Solving afresh takes O(d³), so it rests for one step in this many active normals.
+const POLISH_PACE: usize = 8;
+
+/// Terms under this power of the largest are mostly noise.
+const NOISE: f64 = 0.75;
+
+/// In a sum that shows hidden equalities, those under this power are what nearly dependent normals
+/// leave over.
+const LEFT_OVER: f64 = 0.4;
+
+/// The gap must exceed the relaxation over this, and this times what the residual could be worth.
+const CLEARANCE: f64 = 4.0;
+
 /// What Q and the entering normal show.
-pub enum Finding<T> {
+pub enum Evidence<T> {
     Nothing,
     /// Their normals cancel all but a little.
     Near,
@@ -17,11 +40,11 @@ pub enum Finding<T> {
     /// amounts, the search goes on to a stronger one.
     Weak(Vec<(usize, T)>),
     /// A checked certificate; in a cone, a positively spanning set.
-    Proof(Proof<T>),
+    Certificate(Certificate<T>),
 }
 
-/// A finding, and a sum of cuts that may show hidden equalities.
-pub type Examined<T> = (Finding<T>, Option<Certificate<T>>);
+/// The evidence, and a sum of cuts that may show hidden equalities.
+pub type Examined<T> = (Evidence<T>, Option<Certificate<T>>);
 
 pub struct Prover<T> {
     weights: Weights<T>,
@@ -64,48 +87,53 @@ impl<T: Scalar> Prover<T> {
     #[inline]
     pub fn suspects(&mut self, view: View<T>, deficiency: T) -> bool {
         self.resting = self.resting.saturating_sub(1);
-        let suspicious = deficiency < epsilon_to(tuned::SUSPICIOUS);
-        suspicious.then(|| self.weights.read(view)).is_some()
+        let suspicious = deficiency < epsilon_to(SUSPICIOUS);
+        if suspicious {
+            self.weights.read(view);
+        }
+        suspicious
     }
 
     /// Looks for normals that sum to zero.
-    pub fn seek_spanning_set(&mut self, view: View<T>, deficiency: T) -> Finding<T> {
-        let Some(error) = self.cancellation(view) else {
-            return Finding::Nothing;
-        };
+    pub fn seek_spanning_set(&mut self, view: View<T>, deficiency: T) -> Evidence<T> {
+        if !self.nearly_cancels(view) {
+            return Evidence::Nothing;
+        }
         let judge = |sum: Certificate<T>| sum.cancels().then_some(sum);
-        let error = self.weights.refine(view, error);
+        let error = self.weights.refine(view);
         let found = self.first_candidate(view, deficiency, error, judge);
-        found.map_or(Finding::Near, Finding::Proof)
+        found.map_or(Evidence::Near, Evidence::Certificate)
     }
 
     /// Looks for cuts that sum to 0 ≥ 1, or to 0 ≥ 0.
     pub fn seek_certificate(&mut self, view: View<T>, deficiency: T) -> Examined<T> {
         let contradicts = self.weights.margin(view) > T::zero();
-        let Some(Some(error)) = (contradicts || view.has_failed).then(|| self.cancellation(view))
-        else {
-            return (Finding::Nothing, None);
-        };
-        let sum = || self.weights.candidate(view, epsilon_to(tuned::IN_SPAN));
+        if !((contradicts || view.has_failed) && self.nearly_cancels(view)) {
+            return (Evidence::Nothing, None);
+        }
+        let sum = || self.weights.candidate(view, epsilon_to(LEFT_OVER));
         let hidden = view.has_failed.then(|| sum().polished());
-        let finding = contradicts.then(|| self.certify(view, deficiency, error));
-        (finding.unwrap_or(Finding::Nothing), hidden)
+        if contradicts {
+            (self.certify(view, deficiency), hidden)
+        } else {
+            (Evidence::Nothing, hidden)
+        }
     }
 
-    /// The relative residual of the normals, if they nearly cancel.
-    fn cancellation(&mut self, view: View<T>) -> Option<T> {
-        Some(self.weights.sum_normals(view)).filter(|&error| error <= epsilon_to(tuned::NEARLY))
+    #[inline]
+    fn nearly_cancels(&mut self, view: View<T>) -> bool {
+        self.weights.sum_normals(view) <= epsilon_to(NEARLY)
     }
 
-    fn certify(&mut self, view: View<T>, deficiency: T, error: T) -> Finding<T> {
-        let error = self.weights.refine(view, error);
+    fn certify(&mut self, view: View<T>, deficiency: T) -> Evidence<T> {
+        let error = self.weights.refine(view);
         // Around a set with no interior, a margin can be all residual times the way to the set.
-        let (origin, residual) = (view.space.origin(), self.weights.residual());
+        let (origin, residual) = (view.origin, self.weights.residual());
         let worth = |j: usize| ((view.point[j] - origin[j]) * residual[j]).abs();
         let worth = (0..origin.len()).map(worth).fold(T::zero(), T::add);
-        let share = real(tuned::CLEARANCE * f64::from(!spans(deficiency)));
+        let share = real(CLEARANCE * f64::from(!spans(deficiency)));
         if self.weights.margin(view) <= worth * share {
-            return Finding::Near;
+            return Evidence::Near;
         }
         let (radius, mut missed) = (self.least_radius, None);
         let found = self.first_candidate(view, deficiency, error, |candidate| {
@@ -114,11 +142,11 @@ impl<T: Scalar> Prover<T> {
             (shortfall < T::one()).then_some(candidate)
         });
         match (found, missed) {
-            (Some(proof), _) => Finding::Proof(proof),
-            (None, None) => Finding::Near,
+            (Some(proof), _) => Evidence::Certificate(proof),
+            (None, None) => Evidence::Near,
             (None, Some(shortfall)) => {
                 self.too_weak = true;
-                Finding::Weak(self.weights.relaxations(view, shortfall * real(2.0)))
+                Evidence::Weak(self.weights.relaxations(view, shortfall * real(2.0)))
             }
         }
     }
@@ -130,27 +158,29 @@ impl<T: Scalar> Prover<T> {
         deficiency: T,
         error: T,
         mut judge: impl FnMut(Certificate<T>) -> Option<Certificate<T>>,
-    ) -> Option<Proof<T>> {
+    ) -> Option<Certificate<T>> {
         // Weights at the level of rounding are mostly noise, but can be what closes the sum.
-        let (weights, noise) = (&self.weights, [epsilon_to(tuned::RESOLUTION), T::zero()]);
+        let (weights, noise) = (&self.weights, [epsilon_to(NOISE), T::zero()]);
         let candidates = || {
             noise
                 .into_iter()
                 .map(|noise| weights.candidate(view, noise))
         };
-        let found = candidates().find_map(&mut judge).or_else(|| {
-            let hopeful = error < epsilon_to(tuned::HOPEFUL) && self.resting == 0;
-            (spans(deficiency) || hopeful)
-                .then(|| self.resting = view.active.members().len() / tuned::POLISH_PACE)?;
-            candidates().map(Certificate::polished).find_map(judge)
-        });
-        found.map(Proof::Certificate)
+        if let Some(found) = candidates().find_map(&mut judge) {
+            return Some(found);
+        }
+        let is_hopeful = error < epsilon_to(HOPEFUL) && self.resting == 0;
+        if !(spans(deficiency) || is_hopeful) {
+            return None;
+        }
+        self.resting = view.active.members().len() / POLISH_PACE;
+        candidates().map(Certificate::polished).find_map(judge)
     }
 }
 
 /// Whether a deficiency is zero but for rounding.
 fn spans<T: Scalar>(deficiency: T) -> bool {
-    deficiency <= T::epsilon() * real(tuned::DEPENDENT)
+    deficiency <= T::epsilon() * real(DEPENDENT)
 }
 
 /// The two sides of a hidden equality, relaxed, sum to a multiple of the pole, and can stand in
@@ -158,9 +188,9 @@ fn spans<T: Scalar>(deficiency: T) -> bool {
 /// gap. Reducing the certificate takes them out again.
 fn strengthened<T: Scalar>(candidate: Certificate<T>, view: View<T>) -> Certificate<T> {
     let gap = candidate.gap();
-    let inflated = gap > T::zero() && gap < candidate.relaxation() * real(tuned::CLEARANCE);
+    let inflated = gap > T::zero() && gap < candidate.relaxation() * real(CLEARANCE);
     let reduces =
-        (inflated || view.space.equalities().uses_hidden()) && candidate.checked().is_some();
+        (inflated || view.problem.equalities().uses_hidden()) && candidate.checked().is_some();
     if reduces {
         candidate.reduced()
     } else {
@@ -172,17 +202,20 @@ fn strengthened<T: Scalar>(candidate: Certificate<T>, view: View<T>) -> Certific
 /// There is none unless it passes [`Certificate::check`] with a gap that is clear of the
 /// relaxation, so that a set that is empty only by rounding is never called empty.
 fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) -> Option<T> {
-    let (terms, units, origin) = (candidate.terms(), view.space.units(), view.space.origin());
+    let (terms, units, origin) = (candidate.terms(), view.problem.units(), view.origin);
     let (gap, residual) = candidate
         .checked()
         .filter(|_| terms.len() <= units.len() + 1)?;
     let (clearance, errors, relaxation) = (
-        real::<T>(tuned::CLEARANCE),
+        real::<T>(CLEARANCE),
         candidate.error_at(origin),
         candidate.relaxation(),
     );
     let covered = errors.min(relaxation);
-    (gap > covered + (relaxation - covered) / clearance).then_some(())?;
+    let is_clear = gap > covered + (relaxation - covered) / clearance;
+    if !is_clear {
+        return None;
+    }
     // The residual must not matter where the search is, nor as far out as the farthest cut.
     let distance = |term: &Term<T>| term.sphere().bound().abs() / term.sphere().survey(units)[1];
     let farthest = terms
@@ -194,7 +227,7 @@ fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) ->
     let near = (worth(units) * farthest).max(worth(origin)) * clearance + errors;
     // A bound on the objective lies just over its level, which leaves the gap tiny by design.
     let is_level = |term: &Term<T>| {
-        view.pool
+        view.store()
             .level()
             .is_some_and(|level| term.sphere() == level.sphere())
     };
@@ -217,23 +250,17 @@ fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) ->
     // Other cuts than rows must rule out a wider radius, unless they do so everywhere.
     let radius = least_radius(radius, view.point);
     let wide = candidate.doubt(|_| radius) / gap;
-    let is_everywhere = || match terms.len() <= tuned::SMALL_PROOF {
-        true => candidate.everywhere(&|| true).is_some(),
-        false => candidate
-            .clone()
-            .anchored(candidate.heaviest())
-            .enclosed(&|| !view.pool.is_late())
-            .is_some_and(|proven| proven.gap() > T::zero()),
+    let is_everywhere = || {
+        if terms.len() <= SMALL_PROOF {
+            return candidate.everywhere(&|| true).is_some();
+        }
+        let anchored = candidate.clone().anchored(candidate.heaviest());
+        let proven = anchored.enclosed(&|| !view.pool.is_late());
+        proven.is_some_and(|proven| proven.gap() > T::zero())
     };
     Some(if wide < T::one() || is_everywhere() {
         shortfall
     } else {
         wide
     })
-}
-
-/// The radius that a proof must have if it does not hold everywhere: the one that was `asked` for,
-/// and one that dwarfs the `place` of the search.
-pub fn least_radius<T: Scalar>(asked: T, place: &[T]) -> T {
-    asked.max(kernel::largest(place) * epsilon_to(-tuned::DWARF))
 }

@@ -1,78 +1,85 @@
 //! The weights with which a positively spanning set sums to zero, on the cuts as they were given.
 
-use crate::certificate::{Certificate, Term};
+use crate::certificate::{Certificate, Normals, Refinement, Term, relative_residual};
 use crate::engine::active::ActiveSet;
-use crate::engine::pool::{POLE, Pool};
-use crate::engine::space::Space;
-use crate::engine::tuning::{IN_SPAN, REFINEMENTS};
+use crate::engine::pool::Pool;
 use crate::kernel::{self, LongSum, zeros};
 use crate::oracle::Cut;
+use crate::problem::{POLE, Problem, Store};
 use crate::scalar::{Scalar, epsilon_to, real};
+
+/// The pole lies in the span of the active normals if under this power of ε of it is outside.
+const IN_SPAN: f64 = 0.4;
 
 /// What a proof is read from.
 #[derive(Clone, Copy)]
 pub struct View<'a, T> {
     pub active: &'a ActiveSet<T>,
     pub pool: &'a Pool<T>,
-    pub space: &'a Space<T>,
+    pub problem: &'a Problem<T>,
+    pub origin: &'a [T],
     /// The last point asked about.
     pub point: &'a [T],
     /// Whether digits have been lost. Only then are hidden equalities worth looking for.
     pub has_failed: bool,
 }
 
+impl<'a, T: Scalar> View<'a, T> {
+    pub fn store(self) -> &'a Store<T> {
+        self.problem.store()
+    }
+
+    /// Each cut's slot and weight. The pole's term, 0 ≥ −1, only weakens a sum and is left out.
+    fn weighted(self, weights: &[T]) -> impl Iterator<Item = (usize, T)> {
+        let members = self.active.members().iter().chain([self.active.entering()]);
+        let terms = members
+            .map(|member| member.slot)
+            .zip(weights.iter().copied());
+        terms.filter(|term| term.0 != POLE && term.1 > T::zero())
+    }
+}
+
 pub(super) struct Weights<T> {
     /// Those of the members, and then 1 for the entering cut.
     cuts: Vec<T>,
-    former: Vec<T>,
-    /// Those of the eliminated equalities, of either sign.
+    refinement: Refinement<T>,
+    others: Others<T>,
+}
+
+/// What goes into the sum beside the cuts' weights.
+struct Others<T> {
+    /// The weights of the eliminated equalities, of either sign.
     multipliers: Vec<T>,
+    refinement: Refinement<T>,
     /// If the pole took a member's place: that member, and the pole's weights on all members.
     replaced: Option<usize>,
     pole: Vec<T>,
     sum: LongSum<T>,
-    /// The weighted sum of the normals.
-    residual: Vec<T>,
-    scratch: Vec<T>,
-}
-
-/// Each cut's slot and weight. The pole's term, 0 ≥ −1, only weakens a sum and is left out.
-fn weighted<'a, T: Scalar>(
-    weights: &'a [T],
-    active: &'a ActiveSet<T>,
-) -> impl Iterator<Item = (usize, T)> {
-    let slots = active
-        .members()
-        .iter()
-        .chain([active.entering()])
-        .map(|member| member.slot);
-    slots
-        .zip(weights.iter().copied())
-        .filter(|term| term.0 != POLE && term.1 > T::zero())
 }
 
 impl<T: Scalar> Weights<T> {
     pub fn new() -> Self {
-        let [cuts, former, multipliers, pole, residual, scratch] = Default::default();
         Self {
-            cuts,
-            former,
-            multipliers,
-            replaced: None,
-            pole,
-            sum: LongSum::new(0),
-            residual,
-            scratch,
+            cuts: Vec::new(),
+            refinement: Refinement::new(),
+            others: Others {
+                multipliers: Vec::new(),
+                refinement: Refinement::new(),
+                replaced: None,
+                pole: Vec::new(),
+                sum: LongSum::new(0),
+            },
         }
     }
 
+    /// The weighted sum of the normals.
     pub fn residual(&self) -> &[T] {
-        &self.residual
+        self.refinement.residual()
     }
 
     /// Σ weight × `figure` of the cut's slot.
     fn total(&self, view: View<T>, figure: impl Fn(usize) -> T) -> T {
-        weighted(&self.cuts, view.active)
+        view.weighted(&self.cuts)
             .fold(T::zero(), |sum, (slot, weight)| sum + weight * figure(slot))
     }
 
@@ -80,18 +87,18 @@ impl<T: Scalar> Weights<T> {
     /// satisfies the equalities, that is about the gap, if the normals cancel.
     pub fn margin(&self, view: View<T>) -> T {
         self.total(view, |slot| {
-            view.pool.cut(slot).relaxation() / real(2.0) - view.pool.offset(slot)
+            view.store().cut(slot).relaxation() / real(2.0) - view.pool.offset(slot)
         })
     }
 
     /// By how much to relax each cut so that together they give way by `factor` times their gap.
     pub fn relaxations(&self, view: View<T>, factor: T) -> Vec<(usize, T)> {
-        let size = |slot: usize| view.pool.sphere(slot).survey(view.space.units())[1];
+        let size = |slot: usize| view.store().sphere(slot).survey(view.problem.units())[1];
         let gap = self.total(view, |slot| {
-            view.pool.cut(slot).relaxation() - view.pool.offset(slot)
+            view.store().cut(slot).relaxation() - view.pool.offset(slot)
         });
         let share = gap * factor / self.total(view, size);
-        weighted(&self.cuts, view.active)
+        view.weighted(&self.cuts)
             .map(|(slot, _)| (slot, share * size(slot)))
             .collect()
     }
@@ -99,119 +106,81 @@ impl<T: Scalar> Weights<T> {
     /// Reads the weights off the active set.
     pub fn read(&mut self, view: View<T>) {
         let (members, entering) = (view.active.members(), view.active.entering());
+        let all = members.iter().chain([entering]);
         self.cuts.clear();
-        self.cuts.extend(
-            members
-                .iter()
-                .chain([entering])
-                .map(|member| member.weight / member.length),
+        self.cuts
+            .extend(all.map(|member| member.weight / member.length));
+        zeros(
+            &mut self.others.multipliers,
+            view.problem.equalities().rank(),
         );
-        zeros(&mut self.multipliers, view.space.equalities().rank());
-        let lacks_pole = view.pool.is_idle(POLE) && entering.slot != POLE;
-        self.replaced = lacks_pole.then(|| self.bring_in_pole(view)).flatten();
+        self.others.replaced = None;
+        if view.pool.is_idle(POLE) && entering.slot != POLE {
+            self.bring_in_pole(view);
+        }
         let anchor = self.cuts[members.len()];
         if anchor.is_normal() {
-            self.cuts.iter_mut().for_each(|weight| *weight /= anchor);
+            for weight in &mut self.cuts {
+                *weight /= anchor;
+            }
         }
     }
 
     /// A positive basis without the pole sums to 0 ≥ 0. It spans the pole too, though, so taking
     /// the pole's weights from a multiple of its own gives 0 ≥ 1 with one member fewer.
-    fn bring_in_pole(&mut self, View { active, pool, .. }: View<T>) -> Option<usize> {
-        let (k, factors, pole) = (active.members().len(), active.factors(), &mut self.pole);
+    fn bring_in_pole(&mut self, view: View<T>) {
+        let (members, factors) = (view.active.members(), view.active.factors());
+        let (k, pole) = (members.len(), &mut self.others.pole);
         zeros(pole, factors.columns());
-        factors.project(pool.sphere(POLE), T::one(), pole);
-        (kernel::norm(&pole[k..]) <= kernel::norm(pole) * epsilon_to(IN_SPAN))
-            .then(|| pole.truncate(k))?;
+        factors.project(view.store().sphere(POLE), T::one(), pole);
+        let is_spanned = kernel::norm(&pole[k..]) <= kernel::norm(pole) * epsilon_to(IN_SPAN);
+        if !is_spanned {
+            return;
+        }
+        pole.truncate(k);
         factors.back_substitute([pole]);
-        pole.iter_mut()
-            .zip(active.members())
-            .for_each(|(share, member)| *share /= member.length);
+        for (share, member) in pole.iter_mut().zip(members) {
+            *share /= member.length;
+        }
         let ratios = (0..k).map(|i| (i, pole[i] / self.cuts[i]));
         let (position, ratio) = ratios.fold((0, T::zero()), |p, q| if q.1 > p.1 { q } else { p });
-        ratio.is_normal().then(|| {
+        if ratio.is_normal() {
             kernel::axpy(-ratio.recip(), pole, &mut self.cuts[..k]);
             self.cuts[position] = T::zero();
-            position
-        })
+            self.others.replaced = Some(position);
+        }
     }
 
     /// Sums the weighted normals, with the equalities taking up what they can. Returns the size
     /// of what is left, relative to the terms and in the variables' units.
-    pub fn sum_normals(
-        &mut self,
-        View {
-            active,
-            pool,
-            space,
-            ..
-        }: View<T>,
-    ) -> T {
-        let (equalities, sum) = (space.equalities(), &mut self.sum);
-        for pass in (0..=equalities.rank().min(2)).rev() {
-            sum.reset(space.units().len());
-            weighted(&self.cuts, active)
-                .for_each(|(slot, weight)| pool.sphere(slot).add_to(weight, sum));
-            equalities.add_to(&self.multipliers, sum);
-            self.residual.clear();
-            self.residual.extend(sum.values());
-            if pass > 0 {
-                equalities.absorb(&self.residual, &mut self.multipliers, &mut self.scratch);
-            }
-        }
-        let size = |entries: &[T]| kernel::survey(entries, space.units())[1];
-        size(&self.residual) / size(sum.terms()).max(T::min_positive_value())
+    pub fn sum_normals(&mut self, view: View<T>) -> T {
+        let mut normals = ActiveNormals {
+            view,
+            others: &mut self.others,
+        };
+        self.refinement.measure(&mut normals, &self.cuts)
     }
 
-    /// Iterative refinement with the factors at hand, for as long as it lowers the `error`.
-    pub fn refine(&mut self, view: View<T>, mut error: T) -> T {
-        for _ in 0..REFINEMENTS {
-            self.former.clone_from(&self.cuts);
-            self.correct(view.active);
-            let refined = self.sum_normals(view);
-            if refined.is_nan() || refined > error.max(T::epsilon()) {
-                std::mem::swap(&mut self.former, &mut self.cuts);
-                return self.sum_normals(view);
-            }
-            error = refined;
-        }
-        error
-    }
-
-    fn correct(&mut self, active: &ActiveSet<T>) {
-        let (k, change) = (active.members().len(), &mut self.scratch);
-        zeros(change, k);
-        active.factors().project_dense(0, &self.residual, change);
-        active.factors().back_substitute([change]);
-        change
-            .iter_mut()
-            .zip(active.members())
-            .for_each(|(change, member)| *change /= member.length);
-        if let Some(position) = self.replaced {
-            kernel::axpy(-change[position] / self.pole[position], &self.pole, change);
-            change[position] = T::zero();
-        }
-        kernel::axpy(-T::one(), change, &mut self.cuts[..k]);
+    /// Refines the weights that were last summed, and returns that size again.
+    pub fn refine(&mut self, view: View<T>) -> T {
+        let mut normals = ActiveNormals {
+            view,
+            others: &mut self.others,
+        };
+        self.refinement.refine(&mut normals, &mut self.cuts)
     }
 
     /// The weighted cuts, without those that are under the share `noise` of the largest.
-    pub fn candidate(
-        &self,
-        View {
-            active,
-            pool,
-            space,
-            ..
-        }: View<T>,
-        noise: T,
-    ) -> Certificate<T> {
-        let size = |weight: T, cut: &Cut<T>| weight * cut.sphere().survey(space.units())[1];
-        let cuts = || weighted(&self.cuts, active).map(|(slot, weight)| (weight, pool.cut(slot)));
-        let largest = space.equalities().largest_term(&self.multipliers, size);
-        let floor = noise
-            * cuts()
-                .map(|(weight, cut)| size(weight, cut))
-                .fold(largest, T::max);
+    pub fn candidate(&self, view: View<T>, noise: T) -> Certificate<T> {
+        let (problem, multipliers) = (view.problem, &self.others.multipliers);
+        let size = |weight: T, cut: &Cut<T>| weight * cut.sphere().survey(problem.units())[1];
+        let cuts = || {
+            view.weighted(&self.cuts)
+                .map(|(slot, weight)| (weight, view.store().cut(slot)))
+        };
+        let largest = problem.equalities().largest_term(multipliers, size);
+        let sizes = cuts().map(|(weight, cut)| size(weight, cut));
+        let floor = noise * sizes.fold(largest, T::max);
         // A zero row has no size, and can be the whole proof.
         let counts = |weight: T, cut: &Cut<T>| {
             weight > T::zero() && !(T::min_positive_value()..floor).contains(&size(weight, cut))
@@ -220,9 +189,77 @@ impl<T: Scalar> Weights<T> {
         let mut terms = kept
             .map(|(weight, cut)| Term::new(weight, cut.clone()))
             .collect();
-        space
+        problem
             .equalities()
-            .add_terms(&self.multipliers, counts, &mut terms);
-        Certificate::from_terms(space.units().len(), terms)
+            .add_terms(multipliers, counts, &mut terms);
+        Certificate::from_terms(problem.dimension(), terms)
+    }
+}
+
+/// The members and the entering cut, within the equalities.
+struct ActiveNormals<'a, T> {
+    view: View<'a, T>,
+    others: &'a mut Others<T>,
+}
+
+impl<T: Scalar> Normals<T> for ActiveNormals<'_, T> {
+    fn residual(&mut self, cuts: &[T], residual: &mut Vec<T>) -> T {
+        let Others {
+            multipliers,
+            refinement,
+            sum,
+            ..
+        } = self.others;
+        let error = refinement.run(
+            &mut EqualityNormals {
+                view: self.view,
+                cuts,
+                sum,
+            },
+            multipliers,
+        );
+        refinement.residual().clone_into(residual);
+        error
+    }
+
+    fn least_squares(&mut self, residual: &[T], weights: &mut [T]) {
+        let (members, factors) = (self.view.active.members(), self.view.active.factors());
+        let weights = &mut weights[..members.len()];
+        factors.project_dense(0, residual, weights);
+        factors.back_substitute([weights]);
+        for (weight, member) in weights.iter_mut().zip(members) {
+            *weight /= member.length;
+        }
+        if let Some(position) = self.others.replaced {
+            let pole = &self.others.pole;
+            kernel::axpy(-weights[position] / pole[position], pole, weights);
+            weights[position] = T::zero();
+        }
+    }
+}
+
+/// The eliminated equalities, beside cuts that keep these weights.
+struct EqualityNormals<'a, T> {
+    view: View<'a, T>,
+    cuts: &'a [T],
+    sum: &'a mut LongSum<T>,
+}
+
+impl<T: Scalar> Normals<T> for EqualityNormals<'_, T> {
+    fn residual(&mut self, multipliers: &[T], residual: &mut Vec<T>) -> T {
+        let problem = self.view.problem;
+        self.sum.reset(problem.dimension());
+        for (slot, weight) in self.view.weighted(self.cuts) {
+            problem.store().sphere(slot).add_to(weight, self.sum);
+        }
+        problem.equalities().add_to(multipliers, self.sum);
+        relative_residual(self.sum, problem.units(), residual)
+    }
+
+    fn least_squares(&mut self, residual: &[T], multipliers: &mut [T]) {
+        self.view
+            .problem
+            .equalities()
+            .least_squares(residual, multipliers);
     }
 }

@@ -1,10 +1,15 @@
 //! The account of the volume that transforms gain and lose, and Algorithm 3.10's stop after `max`.
 
-use crate::engine::tuning::SPENT;
 use crate::kernel::norm;
 use crate::oracle::Cut;
-use crate::run::{Proof, Reason, Values};
+use crate::run::{Proof, Reason};
 use crate::scalar::{Scalar, approximate, epsilon_to};
+
+/// A run ends once it has stretched every direction by 1/ε to this power.
+const SPENT: f64 = 4.0;
+
+/// A cut's error may take this power of ε off the promised ball's radius.
+const UNNOTICED: f64 = 0.25;
 
 /// The logarithm of the factor by which a transform changes the set's volume.
 #[derive(Clone, Copy, Debug)]
@@ -29,10 +34,8 @@ pub struct Ledger<T> {
 }
 
 impl<T: Scalar> Ledger<T> {
-    /// An empty account, with the radii that these `settings` promise.
-    pub fn new(settings: Option<&Values<T>>) -> Self {
-        let promise =
-            settings.and_then(|settings| settings.outer_radius.zip(settings.inner_radius));
+    /// An empty account, with the outer and the inner radius if those are promised.
+    pub fn new(promise: Option<(T, T)>) -> Self {
         Self {
             gained: 0.0,
             risked: 0.0,
@@ -57,7 +60,7 @@ impl<T: Scalar> Ledger<T> {
     /// take a noticeable part off the promised ball.
     #[inline]
     pub fn allow_for(&mut self, cut: &Cut<T>, start: &[T]) {
-        let slack = |inner: T| inner * norm(cut.sphere().values()) * epsilon_to(0.25);
+        let slack = |inner: T| inner * norm(cut.sphere().values()) * epsilon_to(UNNOTICED);
         self.promise = self.promise.filter(|&(outer, inner)| {
             cut.error_by(|j, centre| (start[j] - centre).abs() + outer)
                 <= cut.relaxation() + slack(inner)

@@ -7,10 +7,17 @@
 
 use crate::alarm::{Alarm, LATE_FROM};
 use crate::engine::active::ActiveSet;
-use crate::engine::tuning::{GRAM_BLOCK, LEAST_ALPHA, LONGEST};
 use crate::factors::Factors;
 use crate::kernel::{Dense, Strided, cholesky, multiply_add};
 use crate::scalar::{Scalar, approximate, epsilon_to, real};
+
+/// Columns of W are cut to ε to minus this power, and α stays over `LEAST_ALPHA`. Beyond either,
+/// M is too ill-conditioned for its Cholesky factor.
+const LONGEST: f64 = 0.2;
+const LEAST_ALPHA: f64 = 0.01;
+
+/// The Gram matrix is formed this many columns at a time, which skips most of the zeros.
+const GRAM_BLOCK: usize = 64;
 
 pub struct Rescaling<T> {
     /// WWᵀ, with rows and columns in reverse order. Its Cholesky factor, reversed again, is the
@@ -65,7 +72,9 @@ impl<T: Scalar> Rescaling<T> {
         let gain = self.gain(alpha, m)?;
         let (root, scale) = (&mut self.gram, real::<T>(alpha).sqrt().recip());
         for j in 0..k {
-            (j..k).for_each(|i| root[(i, j)] = self.factor[(k - 1 - j, k - 1 - i)] * scale);
+            for i in j..k {
+                root[(i, j)] = self.factor[(k - 1 - j, k - 1 - i)] * scale;
+            }
         }
         Some(gain)
     }

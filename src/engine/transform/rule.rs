@@ -69,13 +69,13 @@ pub trait Rule<T: Scalar>: Send {
         None
     }
 
-    /// Hears that the oracle answered with this many cuts.
+    /// Notes that the oracle answered with this many cuts.
     fn note_answer(&mut self, _cuts: usize) {}
 
-    /// Hears that a normal joined Q.
+    /// Notes that a normal joined Q.
     fn note_step(&mut self) {}
 
-    /// Hears that the metric was replaced by a first one.
+    /// Notes that the metric was replaced by a first one.
     fn note_restart(&mut self) {}
 }
 

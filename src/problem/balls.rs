@@ -1,177 +1,63 @@
-//! The centre of a largest ball in a set.
+//! The balls that fit in a set, as a set in one more variable.
 //!
-//! A ball of radius r around x lies in a·y ≥ b if a·x − ‖a‖r ≥ b. So the search maximizes r over
-//! the pairs (x, r), and each of the set's cuts gives one on those.
+//! A ball of radius r around x lies in a·y ≥ b if a·x − ‖a‖r ≥ b. So each of the set's cuts gives one
+//! on the pairs (x, r).
 
 use std::ops::Range;
 
-use super::Solver;
 use crate::alarm::CutShort;
-use crate::certify::Optimum;
 use crate::error::{Error, OracleError};
 use crate::factors::Factors;
 use crate::kernel::{axpy, norm, normalize};
 use crate::memory::require_matrices;
-use crate::oracle::{Cut, Cuts, SeparationOracle};
-use crate::run::{Reason, Stats, Watch};
+use crate::oracle::{Cut, Cuts, Label, SeparationOracle, Side};
+use crate::rational::Reading;
 use crate::scalar::{Scalar, ascending, real, rounding};
-use crate::{GreatSphere, Label, Objective, Side};
+use crate::sphere::GreatSphere;
 
 /// The search for the nearest wall along its own normal ends after this many probes, and one more
 /// for each dimension.
 const DESCENT: usize = 20;
 
-/// The most interior point of a set: the centre of a largest ball in it.
-///
-/// The largest radius lies between the [`margin`](Self::margin) and the [`bound`](Self::bound).
-/// Within declared equalities, a ball is one of their dimension.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Interior<T = f64> {
-    optimum: Optimum<T>,
-    margin: Option<T>,
-}
-
-impl<T: Scalar> Interior<T> {
-    /// The centre, unless the set is empty, holds balls of every size, or no point was found.
-    pub fn point(&self) -> Option<&[T]> {
-        self.optimum.point()?.split_last().map(|pair| pair.1)
-    }
-
-    /// The radius of a ball around the point that is sure to lie in the set.
-    ///
-    /// Where the set [knows its nearest walls](SeparationOracle::nearest_walls), this is the point's
-    /// distance from them. Any other is probed, which in d dimensions vouches for as little as 1/√d
-    /// of that.
-    pub fn margin(&self) -> Option<T> {
-        self.margin
-    }
-
-    /// No ball of a greater radius fits.
-    pub fn bound(&self) -> Option<T> {
-        self.optimum.bound().map(|bound| T::zero() - bound)
-    }
-
-    /// The verdict, with its proof and the work done. It is that of minimizing −r over the centres
-    /// and radii (x, r) of the balls that fit.
-    pub fn optimum(&self) -> &Optimum<T> {
-        &self.optimum
-    }
-
-    fn unknown(reason: Reason, stats: Stats) -> Self {
-        let optimum = Optimum::Undecided {
-            reason,
-            point: None,
-            value: None,
-            bound: None,
-            certificate: None,
-            stats,
-        };
-        Self {
-            optimum,
-            margin: None,
-        }
-    }
-}
-
-impl<T: Scalar> Solver<'_, T> {
-    /// Finds the centre of a largest ball in the oracle's set, to the [gap](crate::Settings::gap).
-    ///
-    /// A set that has to be probed is called up to 6d + 43 times for each ball that is tried. The
-    /// limit on calls counts the balls.
-    ///
-    /// ```
-    /// use insphere::sets::{Bounds, HalfSpace, Intersection};
-    ///
-    /// // The right triangle with the sides 3, 4 and 5.
-    /// let mut triangle = Intersection::new(2)
-    ///     .with(Bounds::new(&[0.0; 2], &[f64::INFINITY; 2])?)?
-    ///     .with(HalfSpace::new(&[-4.0, -3.0], -12.0)?)?;
-    /// let interior = insphere::Solver::default().most_interior(&mut triangle)?;
-    /// assert!(interior.margin().is_some_and(|radius| (radius - 1.0).abs() < 1e-6));
-    /// # Ok::<(), insphere::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// As for [`solve`](Self::solve).
-    pub fn most_interior<O>(&mut self, mut oracle: &mut O) -> Result<Interior<T>, Error>
-    where
-        O: SeparationOracle<T> + ?Sized,
-    {
-        let d = oracle.dimension();
-        self.settings.values().validate(d)?;
-        let mut watch = Watch::new();
-        watch.start(self.settings.values(), d);
-        let mut balls = match Balls::new(&mut oracle, &watch)? {
-            Ok(balls) => balls,
-            Err(reason) => return Ok(Interior::unknown(reason, watch.snapshot())),
-        };
-        let mut cost = vec![T::zero(); d + 1];
-        cost[d] = -T::one();
-        let settings = self
-            .settings
-            .remaining(&watch.snapshot())
-            .with_one_more_variable();
-        let optimum = self
-            .aside(settings)
-            .minimize(&mut balls, Objective::linear(&cost))?;
-        let margin = optimum.point().and_then(|ball| balls.margin(ball));
-        let stats = Stats {
-            oracle_calls: balls.calls,
-            ..*optimum.stats()
-        };
-        Ok(Interior {
-            optimum: optimum.with_stats(stats),
-            margin,
-        })
-    }
-}
-
 /// The centres and radii of the balls that fit in a set.
-struct Balls<'a, T> {
+pub(crate) struct Balls<'a, T> {
     set: &'a mut dyn SeparationOracle<T>,
     equalities: Cuts<T>,
     /// With equalities: orthonormal columns, of which those after the rank span their null space.
     frame: Option<Factors<T>>,
     walls: Cuts<T>,
-    /// The balls that were accepted, each with the radius that is sure to fit around its centre.
-    accepted: Vec<(Vec<T>, T)>,
     calls: u64,
 }
 
 impl<'a, T: Scalar> Balls<'a, T> {
-    /// Gives the reason if a limit comes before the equalities are factorized.
-    fn new(
+    /// There is none if `go_on` leaves no time to factorize the equalities.
+    pub fn new(
         set: &'a mut dyn SeparationOracle<T>,
-        watch: &Watch<T>,
-    ) -> Result<Result<Self, Reason>, Error> {
+        go_on: &dyn Fn() -> bool,
+    ) -> Result<Option<Self>, Error> {
         let d = set.dimension();
         let (mut equalities, mut frame) = (Cuts::new(d), None);
         set.equalities(&mut equalities)?;
+        equalities.validate()?;
         if !equalities.is_empty() {
             require_matrices::<T>(format_args!("a frame on {d} variables"), 2, d)?;
-            frame = Factors::diagonal(&vec![T::one(); d], &|| watch.allow_more().is_ok());
-        }
-        for (position, cut) in equalities.iter().enumerate() {
-            cut.validate(position)?;
-            let (Some(frame), Ok(())) = (&mut frame, watch.allow_more()) else {
-                return Ok(watch.allow_more().and(Err(Reason::Stopped)));
-            };
-            let mut image = vec![T::zero(); d];
-            frame.project(cut.sphere(), T::zero(), &mut image);
-            normalize(&mut image);
-            let outside = norm(&image[frame.rank()..]);
-            if outside > rounding() {
-                frame.append(&mut image, outside);
+            frame = frame_of(&equalities, go_on);
+            if frame.is_none() {
+                return Ok(None);
             }
         }
-        Ok(Ok(Self {
+        Ok(Some(Self {
             set,
             equalities,
             frame,
             walls: Cuts::new(d),
-            accepted: Vec::new(),
             calls: 0,
         }))
+    }
+
+    /// How often the set has been called.
+    pub fn calls(&self) -> u64 {
+        self.calls
     }
 
     /// The part of a normal along which a point can move.
@@ -330,12 +216,25 @@ impl<'a, T: Scalar> Balls<'a, T> {
         }
         Ok(last)
     }
+}
 
-    /// The radius that is sure to fit around the centre of an accepted ball.
-    fn margin(&self, ball: &[T]) -> Option<T> {
-        let same = self.accepted.iter().rfind(|pair| pair.0 == ball);
-        same.map(|pair| pair.1)
+/// Orthonormal columns whose first ones span the equalities' normals, if `go_on` allows that.
+fn frame_of<T: Scalar>(equalities: &Cuts<T>, go_on: &dyn Fn() -> bool) -> Option<Factors<T>> {
+    let d = equalities.dimension();
+    let mut frame = Factors::diagonal(&vec![T::one(); d], go_on)?;
+    for cut in equalities.iter() {
+        if !go_on() {
+            return None;
+        }
+        let mut image = vec![T::zero(); d];
+        frame.project(cut.sphere(), T::zero(), &mut image);
+        normalize(&mut image);
+        let outside = norm(&image[frame.rank()..]);
+        if outside > rounding() {
+            frame.append(&mut image, outside);
+        }
     }
+    Some(frame)
 }
 
 impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
@@ -353,7 +252,7 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
         let mut cutting: Vec<_> = self.cutting(x, radius).collect();
         if cutting.is_empty() {
             let margin = (fits - (fits + norm(x)) * rounding()).max(T::zero());
-            self.accepted.push((ball.to_vec(), margin));
+            cuts.note_margin(margin);
             return Ok(());
         }
         cutting.sort_by(|p, q| ascending(p.1, q.1));
@@ -372,9 +271,7 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.equalities
-            .iter()
-            .for_each(|cut| _ = equalities.push_copy(cut));
+        equalities.relay_copies(&self.equalities);
         Ok(())
     }
 
@@ -383,7 +280,7 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
         let radius = bounds.push_sparse([(index, T::one())], T::zero());
         radius
             .with_label(Label::Variable { index, side })
-            .set_reading(Some(crate::rational::Reading::Binary));
+            .set_reading(Some(Reading::Binary));
         Ok(())
     }
 }

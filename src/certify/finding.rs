@@ -1,0 +1,60 @@
+//! What goes into the gate, and what comes out.
+
+use super::bound::Bound;
+use super::verdict::Verdict;
+use crate::problem::Accepted;
+use crate::run::{Proof, Reason};
+
+/// What a strategy reports. None of it has been checked.
+pub(crate) enum Finding<T> {
+    /// A point that the oracle accepted.
+    Point(Accepted<T>),
+    /// The same, and no point of the cuts so far is nearer to the start.
+    Projection(Accepted<T>),
+    /// Cuts that contradict each other, or the level, as seen from this `place`.
+    Contradiction { proof: Proof<T>, place: Vec<T> },
+    /// For an observer, with the bound of the cuts so far if that was worked out.
+    Progress(Option<Bound<T>>),
+    /// The best point gains more from the tolerance than is left to gain otherwise.
+    Marginal,
+    /// The objective has fallen far enough for the caller to look for a ray.
+    Diverging,
+    /// The run must end, at this `place` and with the `bound` of the cuts so far.
+    Stop {
+        reason: Reason,
+        place: Vec<T>,
+        bound: Option<Bound<T>>,
+    },
+}
+
+/// What the strategies must know of a finding that made no verdict.
+pub(crate) enum Advice<T> {
+    /// An observer wants to see the progress.
+    Show,
+    /// The oracle accepted this point on a question of the gate's.
+    Adopt(Accepted<T>),
+    /// The best value or the bound has changed in a repair or a proof.
+    Revised,
+    /// No point reaches the level.
+    BoundRaised,
+    /// A point lived on the tolerance.
+    Tighten,
+    /// A certificate that the set is empty came to nothing.
+    NoProof,
+    /// A bound came to less than it claimed.
+    WeakBound,
+    /// The cuts rule out a point that missed none of them.
+    Contradicted,
+    /// The run must end.
+    Stop(Reason),
+}
+
+/// What the gate wants next.
+pub(crate) enum Ruling<T> {
+    /// Another finding.
+    Wait,
+    /// The answer to the question that it has posed.
+    Query,
+    Advice(Advice<T>),
+    Verdict(Box<Verdict<T>>),
+}

@@ -1,0 +1,612 @@
+//! The way from a finding to a verdict, for every kind of run.
+//!
+//! A point is repaired, a certificate is proven, and then what the point gains from the tolerance is
+//! weighed. Each of those may put questions of its own, or send the search back to work.
+
+use super::blocking::Blocking;
+use super::bound::{Bound, without_value};
+use super::finding::{Advice, Finding, Ruling};
+use super::incumbent::Incumbent;
+use super::proving::{Proving, Shown};
+use super::repair::{Repair, Repaired};
+use super::verdict::{End, Verdict};
+use crate::certificate::{Proven, SMALL_PROOF};
+use crate::kernel::largest;
+use crate::oracle::Cuts;
+use crate::problem::{Accepted, Answer, Context, Goal, Linear, Manner, Question, Reply};
+use crate::run::{Proof, Reason};
+use crate::scalar::{Scalar, real};
+
+/// The tolerance may be worth this share of the gap in the objective: a quarter of the least stride
+/// of a level. A proof may cost `PROOF_SHARE`, which is under what that stride leaves.
+const TOLERANCE_SHARE: f64 = 0.225;
+const PROOF_SHARE: f64 = 0.05;
+
+/// A point runs off if a tighter tolerance makes it longer by this factor. Where the violation falls
+/// with the 16th power of the distance, it grows by 1.5.
+const RUNS_OFF: f64 = 1.25;
+
+/// Once the set has been seen to end further out, that is looked at again after the objective has
+/// fallen by this factor.
+const FURTHER_FALL: f64 = 1e3;
+
+/// What the gate is at.
+enum Task<T> {
+    /// It waits for a finding.
+    Wait,
+    /// It has any observer see how things stand, and then reviews.
+    Show,
+    /// It looks whether what is known makes a verdict.
+    Review,
+    /// It drops the points so far, once the tolerance has been tightened.
+    ForgetPoints,
+    /// It asks again about the last run's best point, as the set may have shrunk since.
+    Recheck,
+    Repair(Box<Repairing<T>>),
+    Proof(Box<Proving<T>>, Option<Bound<T>>),
+    Blocking(Box<Blocking<T>>),
+    Done(End<T>),
+}
+
+struct Repairing<T> {
+    repair: Repair<T>,
+    /// The value before the repair.
+    value: T,
+    purpose: Purpose<T>,
+}
+
+/// What a point is repaired for.
+enum Purpose<T> {
+    /// To be the answer.
+    Answer,
+    /// To be the start of a ray.
+    Ray,
+    /// To show for a run that ends undecided, with another to try if that fails.
+    Ending(Option<Accepted<T>>),
+}
+
+pub(crate) struct Gate<T> {
+    task: Task<T>,
+    /// Advice that goes out before the task goes on.
+    advice: Option<Advice<T>>,
+    known: Incumbent<T>,
+    /// The objective that `known` is about, if the run minimizes.
+    objective: Option<Linear<T>>,
+    /// If it does not: those of the last run that did.
+    earlier: Option<(Linear<T>, Incumbent<T>)>,
+    /// Whether the best point is the nearest of the cuts so far to the start.
+    is_projection: bool,
+    /// The last point that was dropped for living on the tolerance.
+    dropped: Option<Accepted<T>>,
+    /// The last value at which the set was seen to end further out.
+    blocked_at: T,
+    /// Where the search was at its last contradiction or its stop, and why it has stopped.
+    place: Vec<T>,
+    stop: Option<Reason>,
+}
+
+/// Its part in the loop.
+impl<T: Scalar> Gate<T> {
+    pub fn new() -> Self {
+        Self {
+            task: Task::Wait,
+            advice: None,
+            known: Incumbent::new(),
+            objective: None,
+            earlier: None,
+            is_projection: false,
+            dropped: None,
+            blocked_at: T::zero(),
+            place: Vec::new(),
+            stop: None,
+        }
+    }
+
+    /// Starts a run that may minimize an `objective`. If it `is_warm`, and the last that minimized had the
+    /// same one, it keeps what is known of that, and says so.
+    pub fn start_run(&mut self, objective: Option<&Linear<T>>, is_warm: bool) -> bool {
+        let last = std::mem::replace(self, Self::new());
+        let earlier = last
+            .objective
+            .map(|objective| (objective, last.known))
+            .or(last.earlier);
+        self.objective = objective.cloned();
+        match earlier.filter(|_| is_warm) {
+            earlier if objective.is_none() => self.earlier = earlier,
+            Some((same, known)) if Some(&same) == objective => {
+                (self.known, self.task) = (known, Task::Recheck);
+                return true;
+            }
+            _ => {}
+        }
+        false
+    }
+
+    pub fn known(&self) -> &Incumbent<T> {
+        &self.known
+    }
+
+    /// The best point of the last run that minimized.
+    pub fn lowest(&self) -> Option<&Accepted<T>> {
+        match &self.earlier {
+            Some((_, known)) => known.best(),
+            None => self.objective.as_ref().and(self.known.best()),
+        }
+    }
+
+    /// Takes a strategy's finding.
+    pub fn take(&mut self, cx: &mut Context<T>, finding: Finding<T>) {
+        self.task = match finding {
+            Finding::Point(accepted) => self.record(accepted, false),
+            Finding::Projection(accepted) => self.record(accepted, true),
+            Finding::Contradiction { proof, place } => {
+                self.place = place;
+                self.take_contradiction(cx, proof)
+            }
+            Finding::Progress(bound) => return self.show(cx, bound),
+            Finding::Marginal => self.drop_points(),
+            Finding::Diverging => self.repair_for_ray(cx),
+            Finding::Stop {
+                reason,
+                place,
+                bound,
+            } => {
+                (self.stop, self.place) = (Some(reason), place);
+                self.take_stop(cx, bound)
+            }
+        };
+    }
+
+    /// Works until it has a verdict or advice, has posed a `question`, or needs another finding.
+    pub fn rule(&mut self, cx: &mut Context<T>, question: &mut Question<T>) -> Ruling<T> {
+        loop {
+            if let Some(advice) = self.advice.take() {
+                return Ruling::Advice(advice);
+            }
+            if self.pose(cx, question) {
+                return Ruling::Query;
+            }
+            self.task = match std::mem::replace(&mut self.task, Task::Wait) {
+                Task::Wait => return Ruling::Wait,
+                Task::Done(end) => return Ruling::Verdict(Box::new(Verdict::new(end, cx))),
+                Task::Show if self.objective.is_some() && cx.watch.is_observed() => {
+                    cx.watch
+                        .set_bracket([self.known.value(), self.known.proven_value()]);
+                    self.advise(Advice::Show, Task::Review)
+                }
+                Task::Show | Task::Review => self.review(cx),
+                Task::ForgetPoints => {
+                    self.dropped = self.known.take_points();
+                    Task::Show
+                }
+                Task::Recheck => self.recheck(None),
+                Task::Blocking(_) => self.repair_for_ray(cx),
+                task @ (Task::Repair(_) | Task::Proof(..)) => task,
+            };
+        }
+    }
+
+    /// Takes the answer to its own question.
+    pub fn learn(&mut self, cx: &mut Context<T>, answer: Answer<T>) {
+        self.task = match (
+            std::mem::replace(&mut self.task, Task::Wait),
+            answer.reply.accepted(),
+        ) {
+            (Task::Recheck, accepted) => self.recheck(accepted.cloned()),
+            (Task::Repair(repairing), Some(accepted)) => {
+                self.go_on_repairing(cx, repairing, Ok(accepted))
+            }
+            (Task::Repair(repairing), None) if matches!(answer.reply, Reply::Rejected) => {
+                self.go_on_repairing(cx, repairing, Err(answer.cuts))
+            }
+            (Task::Repair(repairing), None) => {
+                self.after_repair(cx, None, repairing.value, repairing.purpose)
+            }
+            (Task::Proof(proving, _), Some(accepted))
+                if proving.is_refuted_by(cx.problem, accepted) =>
+            {
+                self.after_refutation(cx, accepted.clone())
+            }
+            (Task::Proof(mut proving, claimed), _) => {
+                proving.learn(answer.cuts);
+                self.go_on_proving(cx, proving, claimed)
+            }
+            (Task::Blocking(blocking), _) if blocking.is_blocked_by(cx.problem, &answer) => {
+                Task::Wait
+            }
+            (task, _) => task,
+        };
+    }
+
+    /// Poses the task's question, and says whether it has one.
+    fn pose(&mut self, cx: &Context<T>, question: &mut Question<T>) -> bool {
+        match (&mut self.task, self.known.best()) {
+            (Task::Recheck, Some(best)) if cx.watch.allow_more().is_ok() => {
+                question.pose(best.point(), Manner::Plain)
+            }
+            (Task::Repair(repairing), _) => question.pose(repairing.repair.point(), Manner::OnEdge),
+            (Task::Proof(proving, _), _) => question.pose(proving.probe(), Manner::Probe),
+            (Task::Blocking(blocking), _) => return blocking.pose(question),
+            _ => return false,
+        }
+        true
+    }
+
+    fn advise(&mut self, advice: Advice<T>, next: Task<T>) -> Task<T> {
+        self.advice = Some(advice);
+        next
+    }
+
+    /// Shows the observer the best point, and the bounds with this one.
+    fn show(&mut self, cx: &mut Context<T>, bound: Option<Bound<T>>) {
+        if let Some(bound) = bound {
+            self.raise(cx, bound);
+        }
+        if let Some(best) = self.known.best() {
+            cx.watch
+                .set_bracket([Some(best.value()), self.known.proven_value()]);
+            let no_move = vec![T::zero(); best.point().len()];
+            cx.watch.report_move(T::zero(), 0, best.point(), &no_move);
+        }
+    }
+}
+
+/// From what is known to a verdict.
+impl<T: Scalar> Gate<T> {
+    fn review(&mut self, cx: &mut Context<T>) -> Task<T> {
+        let Some(best) = self.known.best().cloned() else {
+            return Task::Wait;
+        };
+        if !self.is_closed(cx) {
+            return self.review_fall(cx, &best);
+        }
+        if !best.is_repaired() && cx.problem.goal() != Goal::Direction {
+            return self.repair(cx, &best, Purpose::Answer);
+        }
+        if let Some(claimed) = self.known.take_claimed() {
+            return self.prove_bound(cx, claimed);
+        }
+        match cx.problem.goal() {
+            Goal::Direction => Task::Done(End::Feasible(best)),
+            Goal::Point | Goal::Nearest => self.weigh_point(cx, best),
+            Goal::Minimum => self.weigh_optimum(cx, &best),
+        }
+    }
+
+    /// Whether the best point would be the answer, if all that is claimed held.
+    fn is_closed(&self, cx: &Context<T>) -> bool {
+        match self.objective {
+            Some(_) => self.known.is_closed(cx.settings),
+            None => self.known.best().is_some(),
+        }
+    }
+
+    /// A point outside a curved set stands only if a tighter tolerance does not drive it outwards,
+    /// as it does where the set is empty but comes ever closer to having points.
+    fn weigh_point(&mut self, cx: &Context<T>, best: Accepted<T>) -> Task<T> {
+        let stays = |before: &Accepted<T>| {
+            largest(best.point())
+                <= largest(before.point()) * real(RUNS_OFF) + cx.problem.tolerance().sqrt()
+        };
+        if best.is_marginal() && !self.dropped.as_ref().is_some_and(stays) {
+            return self.drop_points();
+        }
+        if cx.problem.goal() == Goal::Nearest && !self.is_projection {
+            // Any other point shows only that the set is not empty.
+            let place = best.point().to_vec();
+            return Task::Done(self.known.undecided(
+                Reason::Precision,
+                place,
+                cx.problem.objective(),
+            ));
+        }
+        Task::Done(End::Feasible(best))
+    }
+
+    /// An optimum stands only if the point gains little from the violations that it is allowed.
+    fn weigh_optimum(&mut self, cx: &Context<T>, best: &Accepted<T>) -> Task<T> {
+        let Some(bound) = self.known.bound() else {
+            return Task::Wait;
+        };
+        let (allowed, excess) = (
+            self.known.allowed_gap(cx.settings),
+            bound.value() - best.value(),
+        );
+        let gain = bound.gain_from_violations(best.point(), cx.problem.tolerance());
+        if excess > allowed && gain.all - gain.tolerated > excess / real(2.0) {
+            return self.advise(Advice::Stop(Reason::Contradiction), Task::Wait);
+        }
+        let stays = |before: &Accepted<T>| (best.value() - before.value()).abs() <= allowed;
+        let is_unsettled = best.is_marginal() && !self.dropped.as_ref().is_some_and(stays);
+        if gain.tolerated > allowed * real(TOLERANCE_SHARE) || excess > allowed || is_unsettled {
+            return self.drop_points();
+        }
+        self.known
+            .optimal(cx.problem.objective())
+            .map_or(Task::Wait, Task::Done)
+    }
+
+    /// Looks whether the objective has fallen far enough to count as unbounded.
+    fn review_fall(&mut self, cx: &mut Context<T>, best: &Accepted<T>) -> Task<T> {
+        let (Some(first), None) = (self.known.first(), self.known.bound()) else {
+            return Task::Wait;
+        };
+        if let Some(threshold) = cx.settings.unbounded_below {
+            return if best.value() < threshold {
+                self.repair_for_ray(cx)
+            } else {
+                Task::Wait
+            };
+        }
+        let size = first.value().abs().max(cx.problem.history().slope());
+        let threshold = (-size / T::epsilon()).min(self.blocked_at * real(FURTHER_FALL));
+        if cx.settings.ray_ratio.is_some() || best.value() >= threshold {
+            return Task::Wait;
+        }
+        let mut direction = best.way_from(first);
+        direction[cx.problem.variables()..].fill(T::zero());
+        self.blocked_at = best.value();
+        Task::Blocking(Box::new(Blocking::new(first.point(), direction)))
+    }
+
+    /// Begins to end the run, with the best point that can be repaired and the best bound that can be proven.
+    fn take_stop(&mut self, cx: &mut Context<T>, bound: Option<Bound<T>>) -> Task<T> {
+        if let Some(bound) = bound {
+            self.raise(cx, bound);
+        }
+        match self.known.best().cloned() {
+            Some(best) if self.objective.is_some() => {
+                self.repair(cx, &best, Purpose::Ending(self.known.first().cloned()))
+            }
+            _ => self.end_undecided(cx),
+        }
+    }
+
+    fn end_undecided(&mut self, cx: &mut Context<T>) -> Task<T> {
+        if let Some(claimed) = self.known.take_claimed() {
+            return self.prove_bound(cx, claimed);
+        }
+        let reason = match self.stop.unwrap_or(Reason::Stopped) {
+            Reason::Precision | Reason::WeakCertificate if cx.problem.history().has_circled() => {
+                Reason::Repeating
+            }
+            reason => reason,
+        };
+        Task::Done(self.known.undecided(
+            reason,
+            std::mem::take(&mut self.place),
+            cx.problem.objective(),
+        ))
+    }
+}
+
+/// Points.
+impl<T: Scalar> Gate<T> {
+    fn record(&mut self, accepted: Accepted<T>, is_projection: bool) -> Task<T> {
+        self.known.record(accepted);
+        self.is_projection = is_projection;
+        Task::Show
+    }
+
+    /// Takes an accepted point that no strategy asked about.
+    fn adopt(&mut self, accepted: Accepted<T>) -> Task<T> {
+        let next = self.record(accepted.clone(), false);
+        self.advise(Advice::Adopt(accepted), next)
+    }
+
+    /// Keeps no point of the last run but its best, if that has been `accepted` again.
+    fn recheck(&mut self, accepted: Option<Accepted<T>>) -> Task<T> {
+        self.known.take_points();
+        accepted.map_or(Task::Wait, |accepted| self.adopt(accepted))
+    }
+
+    /// Goes on without the points so far, which lived on the tolerance.
+    fn drop_points(&mut self) -> Task<T> {
+        self.advise(Advice::Tighten, Task::ForgetPoints)
+    }
+
+    fn repair_for_ray(&mut self, cx: &mut Context<T>) -> Task<T> {
+        match self.known.first().cloned() {
+            Some(first) => self.repair(cx, &first, Purpose::Ray),
+            None => Task::Wait,
+        }
+    }
+
+    fn repair(&mut self, cx: &mut Context<T>, point: &Accepted<T>, purpose: Purpose<T>) -> Task<T> {
+        if point.is_repaired() {
+            return self.after_repair(cx, Some(point.clone()), point.value(), purpose);
+        }
+        let repair = Repair::new(
+            point.point(),
+            cx.problem.units(),
+            cx.problem.equalities().declared(),
+        );
+        let repairing = Box::new(Repairing {
+            repair,
+            value: point.value(),
+            purpose,
+        });
+        self.go_on_repairing(cx, repairing, Ok(point))
+    }
+
+    /// Goes on from a point that has been accepted, or rejected by these cuts.
+    fn go_on_repairing(
+        &mut self,
+        cx: &mut Context<T>,
+        mut repairing: Box<Repairing<T>>,
+        answer: Result<&Accepted<T>, &Cuts<T>>,
+    ) -> Task<T> {
+        let go_on = || cx.watch.may_finish();
+        let repaired = match answer {
+            Ok(accepted) => repairing.repair.learn(&[], accepted.tight(), &go_on),
+            Err(cuts) => repairing.repair.learn(cuts, cuts.tight(), &go_on),
+        };
+        let point = match repaired {
+            Repaired::Ask => return Task::Repair(repairing),
+            Repaired::Done => answer.ok().cloned().map(Accepted::repaired),
+            Repaired::Failed => None,
+        };
+        self.after_repair(cx, point, repairing.value, repairing.purpose)
+    }
+
+    /// Takes the `repaired` point, if there is one, in place of one that had this `value`.
+    fn after_repair(
+        &mut self,
+        cx: &mut Context<T>,
+        repaired: Option<Accepted<T>>,
+        value: T,
+        purpose: Purpose<T>,
+    ) -> Task<T> {
+        if let (None, Err(reason)) = (&repaired, cx.watch.allow_oracle_call()) {
+            return match purpose {
+                Purpose::Ending(_) => self.end_undecided(cx),
+                Purpose::Answer | Purpose::Ray => self.advise(Advice::Stop(reason), Task::Wait),
+            };
+        }
+        if matches!(purpose, Purpose::Ray) {
+            let Some((first, best)) = repaired.zip(self.known.best()) else {
+                self.known.take_points();
+                return self.advise(Advice::Tighten, Task::Show);
+            };
+            let direction = best.way_from(&first);
+            return Task::Done(End::Unbounded(first, direction));
+        }
+        let negligible = self.known.allowed_gap(cx.settings) * real(TOLERANCE_SHARE);
+        let rise = repaired.as_ref().map(|repaired| repaired.value() - value);
+        self.known.drop_unrepaired();
+        if let Some(repaired) = repaired {
+            self.known.record(repaired);
+        }
+        match purpose {
+            Purpose::Ending(Some(next)) if rise.is_none() => {
+                self.repair(cx, &next, Purpose::Ending(None))
+            }
+            Purpose::Ending(_) => self.end_undecided(cx),
+            _ if rise.is_some_and(|rise| rise <= negligible) || self.is_closed(cx) => {
+                self.advise(Advice::Revised, Task::Show)
+            }
+            _ => self.advise(Advice::Tighten, Task::Show),
+        }
+    }
+}
+
+/// Certificates.
+impl<T: Scalar> Gate<T> {
+    /// Takes a proof that no point reaches the level, or that there is none at all.
+    fn take_contradiction(&mut self, cx: &mut Context<T>, proof: Proof<T>) -> Task<T> {
+        let certificate = match proof {
+            Proof::Certificate(certificate) if cx.problem.goal() != Goal::Direction => certificate,
+            proof => return Task::Done(End::Empty(proof)),
+        };
+        let place = self.known.best().map_or(&self.place[..], Accepted::point);
+        if let Some(bound) = cx
+            .problem
+            .level()
+            .and_then(|level| Bound::claimed(&certificate, level, place))
+        {
+            self.raise(cx, bound);
+            return self.advise(Advice::BoundRaised, Task::Show);
+        }
+        let proving = Proving::of_emptiness(certificate, &self.place, cx.problem, &self.known);
+        self.go_on_proving(cx, Box::new(proving), None)
+    }
+
+    /// Takes a claimed bound. Most only steer the levels, so a proof that takes more than an
+    /// enclosure or a few cuts waits until it is needed.
+    fn raise(&mut self, cx: &Context<T>, bound: Bound<T>) {
+        let (certificate, allowed) = (bound.certificate(), self.known.allowed_gap(cx.settings));
+        let loss = allowed * real(PROOF_SHARE);
+        let is_last = self
+            .known
+            .value()
+            .is_some_and(|value| value - bound.value() <= allowed);
+        let proven = if certificate.terms().len() <= SMALL_PROOF {
+            certificate.prove(loss * bound.weight(), &|| true)
+        } else if is_last {
+            None
+        } else {
+            certificate.enclosed(&|| cx.watch.may_finish())
+        };
+        if let Some(proven) = proven {
+            self.known
+                .raise(bound.proven(proven, cx.problem.objective()));
+        }
+        if self
+            .known
+            .proven_value()
+            .is_none_or(|proven| bound.value() - proven > loss)
+        {
+            self.known.raise(bound);
+        }
+    }
+
+    fn prove_bound(&mut self, cx: &mut Context<T>, claimed: Bound<T>) -> Task<T> {
+        let allowed = self.known.allowed_gap(cx.settings);
+        let place = self.known.best().map_or(&self.place[..], Accepted::point);
+        let proving = Proving::of_bound(
+            &claimed,
+            [allowed, allowed * real(PROOF_SHARE)],
+            place,
+            cx.problem,
+            &self.known,
+        );
+        self.go_on_proving(cx, Box::new(proving), Some(claimed))
+    }
+
+    /// Goes on with the proof of a `claimed` bound, or else that the set is empty.
+    fn go_on_proving(
+        &mut self,
+        cx: &mut Context<T>,
+        mut proving: Box<Proving<T>>,
+        claimed: Option<Bound<T>>,
+    ) -> Task<T> {
+        let proven = match proving.work(cx) {
+            Shown::Ask => return Task::Proof(proving, claimed),
+            Shown::Proven(proven) => Some(proven),
+            Shown::Nothing => None,
+        };
+        let Some(claimed) = claimed else {
+            return match proven.filter(|proven| proven.gap() > T::zero()) {
+                Some(proven) => self.weigh_emptiness(cx, proven),
+                None => self.advise(Advice::NoProof, Task::Show),
+            };
+        };
+        if let Some(proven) = proven {
+            self.known
+                .raise(claimed.proven(proven, cx.problem.objective()));
+        }
+        if self.stop.is_some() {
+            return self.end_undecided(cx);
+        }
+        let advice = if self.is_closed(cx) {
+            Advice::Revised
+        } else {
+            Advice::WeakBound
+        };
+        self.advise(advice, Task::Show)
+    }
+
+    /// After the oracle has accepted a point that a certificate was to rule out.
+    fn after_refutation(&mut self, cx: &mut Context<T>, accepted: Accepted<T>) -> Task<T> {
+        if self.stop.is_some() {
+            return self.end_undecided(cx);
+        }
+        self.adopt(accepted)
+    }
+
+    /// A proof that the set is empty stands only if every point that was accepted lived on the tolerance.
+    fn weigh_emptiness(&mut self, cx: &Context<T>, proven: Proven<T>) -> Task<T> {
+        if self
+            .known
+            .best()
+            .is_some_and(|best| best.is_repaired() && !best.is_marginal())
+        {
+            return self.advise(Advice::Contradicted, Task::Show);
+        }
+        let (mut certificate, d) = (proven.of_emptiness(), cx.problem.variables());
+        if cx.problem.objective().summands() > 0 {
+            certificate = certificate.restated(d, |cut| without_value(cut, T::zero(), d));
+        }
+        Task::Done(End::Empty(Proof::Certificate(certificate)))
+    }
+}

@@ -1,0 +1,174 @@
+//! Checks a direction in which a model's objective improves for ever.
+
+use std::collections::BTreeSet;
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::{Signed, Zero};
+
+use crate::kernel::largest;
+use crate::rational::{
+    Column, Matrix, Reading, dot, is_semidefinite, nearest, null_vector, rational,
+};
+use crate::scalar::{Scalar, epsilon_to, real};
+
+/// A row that a direction is within this share of its terms of meeting, as a power of ε, may be
+/// meant to be tight.
+const TIGHT: f64 = 0.65;
+
+/// So may one within this share, in any type: a saved direction has the digits of an `f64`.
+const TIGHT_AS_SAVED: f64 = 1e-11;
+
+/// A direction is tried with its entries rounded to these powers of ε, and then as it is. A short
+/// ray is more use, and only an exact one can stay in a block that is singular along it. A check
+/// allows the last rounding alone.
+const ROUNDINGS: [f64; 3] = [0.15, 0.4, LAST_ROUNDING];
+const LAST_ROUNDING: f64 = 0.75;
+
+/// However coarse the rounding, an entry over this power of ε of the largest is not set to zero.
+const LEAST_KEPT: f64 = 0.3;
+
+/// A model with every constant set to zero. Its numbers are read as decimals.
+pub(crate) trait RecessionCone {
+    /// The coefficients of the objective that is minimized.
+    fn costs(&self) -> Vec<f64>;
+
+    fn row_count(&self) -> usize;
+
+    fn row_entries(&self, row: usize) -> Vec<(usize, f64)>;
+
+    /// The lower and the upper side of a row or a variable, each zero or infinite.
+    fn row_sides(&self, row: usize) -> (f64, f64);
+    fn variable_sides(&self, variable: usize) -> (f64, f64);
+
+    /// The matrices that must be positive semidefinite at `x`.
+    fn blocks_at(&self, x: &[BigRational]) -> Vec<Matrix>;
+}
+
+/// Whole numbers that have been shown to lie in a recession cone, and to improve the objective.
+pub(crate) struct Ray(Vec<BigInt>);
+
+impl Ray {
+    /// A short ray near a `direction` that a search has found.
+    pub fn near<T: Scalar>(cone: &dyn RecessionCone, direction: &[T]) -> Option<Self> {
+        exact_ray(cone, direction, &ROUNDINGS).map(Self)
+    }
+
+    /// The ray that `direction` is, or is the rounding of.
+    pub fn rounded_to<T: Scalar>(cone: &dyn RecessionCone, direction: &[T]) -> Option<Self> {
+        exact_ray(cone, direction, &[LAST_ROUNDING]).map(Self)
+    }
+
+    /// Its entries, which are exact as they stand if they fit an `f64`.
+    pub(super) fn direction<T: Scalar>(&self) -> Vec<T> {
+        let longest = self.0.iter().map(BigInt::bits).max().unwrap_or(0);
+        let excess = if longest > u64::from(f64::MANTISSA_DIGITS) {
+            longest
+        } else {
+            0
+        };
+        let entry = |entry: &BigInt| {
+            nearest(&BigRational::new_raw(
+                entry.clone(),
+                BigInt::from(1) << excess,
+            ))
+        };
+        self.0.iter().map(entry).collect()
+    }
+}
+
+/// A ray of whole numbers in the `cone`, next to `direction`, that improves the objective.
+fn exact_ray<T: Scalar>(
+    cone: &dyn RecessionCone,
+    direction: &[T],
+    roundings: &[f64],
+) -> Option<Vec<BigInt>> {
+    let near = |i: &usize| {
+        let terms = cone
+            .row_entries(*i)
+            .into_iter()
+            .map(|(j, a)| real::<T>(a) * direction[j]);
+        let (sum, size) = terms.fold((T::zero(), T::zero()), |(sum, size), term| {
+            (sum + term, size + term.abs())
+        });
+        let (lower, upper) = cone.row_sides(*i);
+        (lower == 0.0 || upper == 0.0)
+            && sum.abs() <= size * epsilon_to::<T>(TIGHT).max(real(TIGHT_AS_SAVED))
+    };
+    let tight: BTreeSet<usize> = (0..cone.row_count()).filter(near).collect();
+    let rounded = |power: f64| -> Vec<T> {
+        let (step, noise) = (
+            real::<T>((f64::EPSILON.log2() * power).round().exp2()),
+            largest(direction) * real(f64::EPSILON.powf(power.max(LEAST_KEPT))),
+        );
+        let round = |&x: &T| {
+            let unit = (x.abs().log2().floor()).exp2() * step;
+            if x.abs() > noise && unit.is_normal() {
+                (x / unit).round() * unit
+            } else {
+                T::zero()
+            }
+        };
+        direction.iter().map(round).collect()
+    };
+    let mut guesses = roundings
+        .iter()
+        .copied()
+        .map(rounded)
+        .chain([direction.to_vec()]);
+    guesses
+        .find_map(|guess| on_rows(cone, &tight, &guess).filter(|ray| improves(cone, ray)))
+        .or_else(|| on_rows(cone, &BTreeSet::new(), direction).filter(|ray| improves(cone, ray)))
+}
+
+/// A multiple of `guess` in whole numbers, with some entries changed so that these rows are tight.
+fn on_rows<T: Scalar>(
+    cone: &dyn RecessionCone,
+    rows: &BTreeSet<usize>,
+    guess: &[T],
+) -> Option<Vec<BigInt>> {
+    let mut columns = vec![Column::new(); guess.len()];
+    for (place, &i) in rows.iter().enumerate() {
+        for (j, a) in cone
+            .row_entries(i)
+            .into_iter()
+            .filter(|entry| guess[entry.0] != T::zero())
+        {
+            columns[j].push((place, Reading::Decimal.exactly(a)));
+        }
+    }
+    let guess: Vec<BigRational> = guess.iter().map(|&x| rational(x)).collect();
+    let (ray, _) = null_vector(
+        rows.len(),
+        &columns.iter().collect::<Vec<_>>(),
+        &guess,
+        &|| true,
+    )?;
+    let common = ray.iter().fold(BigInt::zero(), |common, entry| {
+        if !common.is_zero() && entry.is_multiple_of(&common) {
+            common
+        } else {
+            common.gcd(entry)
+        }
+    });
+    (!common.is_zero()).then(|| ray.into_iter().map(|entry| entry / &common).collect())
+}
+
+/// Whether a ray lies in the cone and improves the objective.
+fn improves(cone: &dyn RecessionCone, ray: &[BigInt]) -> bool {
+    let ray: Vec<BigRational> = ray.iter().cloned().map(BigRational::from).collect();
+    let within = |value: &BigRational, (lower, upper): (f64, f64)| {
+        !(value.is_negative() && lower == 0.0 || value.is_positive() && upper == 0.0)
+    };
+    let costs = cone.costs().into_iter().enumerate();
+    dot(costs, &ray).is_negative()
+        && (0..ray.len()).all(|j| within(&ray[j], cone.variable_sides(j)))
+        && (0..cone.row_count()).all(|i| {
+            within(
+                &dot(cone.row_entries(i).into_iter(), &ray),
+                cone.row_sides(i),
+            )
+        })
+        && cone.blocks_at(&ray).iter().all(is_semidefinite)
+}

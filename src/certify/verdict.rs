@@ -1,0 +1,150 @@
+//! How a run has ended, and the public answers that say so.
+
+use super::bound::Stated;
+use super::interior::Interior;
+use super::optimum::{Optimum, relative_gap};
+use super::outcome::Outcome;
+use crate::certificate::Certificate;
+use crate::problem::{Accepted, Context};
+use crate::run::{Proof, Reason, Stats};
+use crate::scalar::Scalar;
+
+/// Every verdict has one, and only this folder can make it.
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq)]
+pub struct Checked(());
+
+pub(super) const CHECKED: Checked = Checked(());
+
+impl std::fmt::Debug for Checked {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("true")
+    }
+}
+
+pub(super) enum End<T> {
+    Feasible(Accepted<T>),
+    Optimal(Accepted<T>, Stated<T>),
+    Empty(Proof<T>),
+    /// From this point, the objective falls along this direction.
+    Unbounded(Accepted<T>, Vec<T>),
+    Undecided {
+        reason: Reason,
+        /// Where the search was.
+        place: Vec<T>,
+        best: Option<Accepted<T>>,
+        bound: Option<T>,
+        certificate: Option<Certificate<T>>,
+    },
+}
+
+/// The end of a run of any kind.
+pub(crate) struct Verdict<T> {
+    end: End<T>,
+    /// The number of the user's variables.
+    d: usize,
+    stats: Stats,
+}
+
+impl<T: Scalar> Verdict<T> {
+    pub(super) fn new(end: End<T>, cx: &Context<T>) -> Self {
+        Self {
+            end,
+            d: cx.problem.variables(),
+            stats: cx.watch.snapshot(),
+        }
+    }
+
+    /// As the answer to "is the set empty?".
+    pub fn into_outcome(self) -> Outcome<T> {
+        let (stats, checked) = (self.stats, CHECKED);
+        match self.end {
+            End::Feasible(point) | End::Optimal(point, _) | End::Unbounded(point, _) => {
+                Outcome::Feasible {
+                    point: point.point()[..self.d].to_vec(),
+                    stats,
+                    checked,
+                }
+            }
+            End::Empty(proof) => Outcome::Infeasible {
+                proof,
+                stats,
+                checked,
+            },
+            End::Undecided { reason, place, .. } => Outcome::Undecided {
+                reason,
+                best: place,
+                stats,
+            },
+        }
+    }
+
+    /// As the answer to "how low does the objective go?".
+    pub fn into_optimum(self) -> Optimum<T> {
+        let (stats, checked) = (self.stats, CHECKED);
+        let point_of = |accepted: &Accepted<T>| accepted.point()[..self.d].to_vec();
+        let undecided =
+            |reason, best: Option<Accepted<T>>, bound, certificate| Optimum::Undecided {
+                reason,
+                point: best.as_ref().map(point_of),
+                value: best.as_ref().map(Accepted::value),
+                bound,
+                certificate,
+                stats,
+            };
+        match self.end {
+            End::Optimal(
+                best,
+                Stated {
+                    bound,
+                    level,
+                    certificate,
+                },
+            ) => Optimum::Optimal {
+                point: point_of(&best),
+                value: best.value(),
+                bound,
+                gap: relative_gap(best.value(), bound),
+                level,
+                certificate,
+                stats,
+                checked,
+            },
+            End::Empty(proof) => Optimum::Infeasible {
+                proof,
+                stats,
+                checked,
+            },
+            End::Unbounded(first, mut direction) => {
+                direction.truncate(self.d);
+                Optimum::Unbounded {
+                    point: point_of(&first),
+                    direction,
+                    stats,
+                    checked,
+                }
+            }
+            End::Feasible(point) => undecided(Reason::Stopped, Some(point), None, None),
+            End::Undecided {
+                reason,
+                best,
+                bound,
+                certificate,
+                ..
+            } => undecided(reason, best, bound, certificate),
+        }
+    }
+
+    /// As the largest of the balls that fit in a set, which has been called so often.
+    pub fn into_interior(mut self, calls: u64) -> Interior<T> {
+        self.stats.oracle_calls = calls;
+        let margin = match &self.end {
+            End::Optimal(ball, _)
+            | End::Undecided {
+                best: Some(ball), ..
+            } => ball.margin(),
+            _ => None,
+        };
+        Interior::new(self.into_optimum(), margin)
+    }
+}

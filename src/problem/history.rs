@@ -1,0 +1,89 @@
+//! What the answers of one run have shown, beside their cuts.
+
+use std::collections::HashSet;
+
+use super::question::Accepted;
+use crate::oracle::Cut;
+use crate::scalar::{Scalar, fingerprint};
+
+/// A run circles once this many queries have come again, beyond one for every two that were new.
+const REPEATS: usize = 32;
+
+pub(crate) struct History<T> {
+    /// The fingerprints of the queries, and how many of those have come again.
+    seen: HashSet<u64>,
+    repeats: usize,
+    is_repeat: bool,
+    /// Whether repeats have made up much of the queries: of the strategy at work, and of any.
+    circles: bool,
+    has_circled: bool,
+    /// The accepted point of least value, whether or not it lived on the tolerance.
+    lowest: Option<Accepted<T>>,
+    slope: T,
+}
+
+impl<T: Scalar> History<T> {
+    pub fn new() -> Self {
+        Self {
+            seen: HashSet::new(),
+            repeats: 0,
+            is_repeat: false,
+            circles: false,
+            has_circled: false,
+            lowest: None,
+            slope: T::zero(),
+        }
+    }
+
+    /// For an objective with this [`slope`](Self::slope), which is zero until a function has given one.
+    pub(super) fn start_run(&mut self, slope: T) {
+        self.forget_queries();
+        (self.has_circled, self.lowest, self.slope) = (false, None, slope);
+    }
+
+    /// Lets another strategy ask about the same points as the last.
+    pub fn forget_queries(&mut self) {
+        self.seen.clear();
+        (self.repeats, self.is_repeat, self.circles) = (0, false, false);
+    }
+
+    /// Records a query, which these numbers tell from others.
+    pub fn note_query(&mut self, marks: impl Iterator<Item = T>) {
+        self.is_repeat = !self.seen.insert(fingerprint(marks));
+        self.repeats += usize::from(self.is_repeat);
+        self.circles |= self.repeats > REPEATS + self.seen.len() / 2;
+        self.has_circled |= self.circles;
+    }
+
+    /// Records an accepted point, with the objective's `tangents` on the first `d` variables there.
+    pub fn note_accepted(&mut self, accepted: &Accepted<T>, tangents: &[Cut<T>], d: usize) {
+        if self.slope == T::zero() {
+            let entries = tangents.iter().flat_map(|cut| cut.sphere().entries());
+            let slopes = entries.filter(|entry| entry.0 < d);
+            self.slope = slopes.fold(T::zero(), |most, (_, a)| most.max(a.abs()));
+        }
+        if accepted.is_under(self.lowest.as_ref()) {
+            self.lowest = Some(accepted.clone());
+        }
+    }
+
+    /// Whether repeats have at some time made up much of the run.
+    pub fn has_circled(&self) -> bool {
+        self.has_circled
+    }
+
+    /// Whether the strategy at work circles, and has just come back once more.
+    pub fn is_circling(&self) -> bool {
+        self.circles && self.is_repeat
+    }
+
+    /// The lowest point at which the objective has been finite.
+    pub fn lowest(&self) -> Option<&Accepted<T>> {
+        self.lowest.as_ref()
+    }
+
+    /// The objective's largest coefficient, or that of its first subgradients.
+    pub fn slope(&self) -> T {
+        self.slope
+    }
+}

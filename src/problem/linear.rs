@@ -1,0 +1,86 @@
+//! The objective as the search sees it, and the cut that holds it under a level.
+
+use crate::error::Error;
+use crate::kernel::{largest, long_dot};
+use crate::oracle::{Cut, Label, Source};
+use crate::rational::Reading;
+use crate::scalar::Scalar;
+
+/// Far more than fit in memory as variables, but few enough to list before the settings refuse them.
+const MOST_SUMMANDS: usize = 1 << 24;
+
+/// The objective in the search's variables: c·x + `constant`.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Linear<T> {
+    c: Vec<T>,
+    constant: T,
+    reading: Reading,
+    /// The last variables, if any, are the values of this many summands.
+    summands: usize,
+}
+
+impl<T: Scalar> Linear<T> {
+    pub fn new(c: Vec<T>, constant: T, reading: Reading) -> Self {
+        Self {
+            c,
+            constant,
+            reading,
+            summands: 0,
+        }
+    }
+
+    /// For a run that minimizes nothing. It is zero everywhere.
+    pub fn none() -> Self {
+        Self::new(Vec::new(), T::zero(), Reading::Binary)
+    }
+
+    /// The sum of this many functions of `d` variables.
+    pub fn of_sum(d: usize, summands: usize) -> Result<Self, Error> {
+        if !(1..=MOST_SUMMANDS).contains(&summands) || d > MOST_SUMMANDS {
+            let expected =
+                format_args!("from 1 to {MOST_SUMMANDS}, in no more variables than that");
+            return Err(Error::out_of_range(
+                "the number of summands",
+                summands as f64,
+                expected,
+            ));
+        }
+        let c = [vec![T::zero(); d], vec![T::one(); summands]].concat();
+        Ok(Self {
+            summands,
+            ..Self::new(c, T::zero(), Reading::Binary)
+        })
+    }
+
+    pub fn summands(&self) -> usize {
+        self.summands
+    }
+
+    pub fn constant(&self) -> T {
+        self.constant
+    }
+
+    /// The largest coefficient of the user's variables.
+    pub fn slope(&self) -> T {
+        largest(&self.c[..self.c.len() - self.summands])
+    }
+
+    pub fn at(&self, x: &[T]) -> T {
+        long_dot(self.constant, self.c.iter().copied().zip(x.iter().copied()))
+    }
+
+    pub fn coefficients(&self) -> &[T] {
+        &self.c
+    }
+
+    /// The cut that holds it under this level.
+    pub fn cut(&self, level: T) -> Cut<T> {
+        let (mut cut, normal) = (Cut::blank(), self.c.iter().map(|&c| -c));
+        cut.sphere_mut()
+            .set_dense(self.c.len(), normal, self.constant - level);
+        cut.with_label(Label::Level)
+            .set_source(Source::Level)
+            .set_reading(Some(self.reading));
+        cut
+    }
+}

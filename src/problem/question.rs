@@ -1,0 +1,161 @@
+//! What a strategy or the gate asks of the oracle, and what comes back.
+
+use std::sync::Arc;
+
+use crate::error::Error;
+use crate::oracle::{Cut, Cuts};
+use crate::run::Reason;
+use crate::scalar::Scalar;
+
+/// How a question is to be put.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Manner {
+    /// About the point as it is.
+    Plain,
+    /// The same for a point that may be on the set's edge, where a formula can give NaN.
+    OnEdge,
+    /// About the point, or about one that stands in for it where the objective cannot be worked out.
+    /// The answer has only cuts that the point itself fails.
+    OrNearby,
+    /// The same for a point so far out that it may miss the equalities by rounding.
+    Probe,
+    /// About no point: the set is to list its rows.
+    Rows,
+}
+
+/// The buffer for a question.
+pub(crate) struct Question<T> {
+    point: Vec<T>,
+    manner: Manner,
+}
+
+impl<T: Scalar> Question<T> {
+    pub fn new() -> Self {
+        Self {
+            point: Vec::new(),
+            manner: Manner::Plain,
+        }
+    }
+
+    /// Becomes the question about this point in the search's variables.
+    pub fn pose(&mut self, point: &[T], manner: Manner) {
+        point.clone_into(&mut self.point);
+        self.manner = manner;
+    }
+
+    pub fn point(&self) -> &[T] {
+        &self.point
+    }
+
+    pub fn manner(&self) -> Manner {
+        self.manner
+    }
+}
+
+/// What a question has come to.
+pub(crate) enum Reply<T> {
+    Rejected,
+    Accepted(Accepted<T>),
+    /// The objective is not finite there. If it has been finite nowhere, this is the error to end on.
+    Outside(Option<Box<Error>>),
+    /// The rows that the set lists, in the user's variables.
+    Listed(Box<Cuts<T>>),
+    /// The question was not put, or was cut short.
+    Refused(Reason),
+}
+
+impl<T> Reply<T> {
+    pub fn accepted(&self) -> Option<&Accepted<T>> {
+        match self {
+            Self::Accepted(accepted) => Some(accepted),
+            _ => None,
+        }
+    }
+}
+
+/// A reply, with its cuts.
+pub(crate) struct Answer<'c, T> {
+    /// The point of the question.
+    pub point: &'c [T],
+    pub reply: Reply<T>,
+    /// The cuts that rejected the point, or the objective's tangents at it. They have been checked.
+    pub cuts: &'c mut Cuts<T>,
+    /// How far the point is from the deepest of them, if they cut it off.
+    pub depth: T,
+    /// Whether the oracle was called. Declared equalities and bounds reject a point without it.
+    pub is_call: bool,
+}
+
+/// A point that the oracle accepted, and what it said beside that. Copies share their memory.
+#[derive(Clone)]
+pub(crate) struct Accepted<T> {
+    /// In the search's variables, with each summand's at its value.
+    point: Arc<[T]>,
+    value: T,
+    /// The rows that it misses or only just meets, until it has been repaired.
+    tight: Option<Arc<Vec<Cut<T>>>>,
+    is_marginal: bool,
+    margin: Option<T>,
+}
+
+impl<T: Scalar> Accepted<T> {
+    /// Takes the remarks out of the oracle's `answer`.
+    pub fn new(point: Arc<[T]>, value: T, answer: &mut Cuts<T>) -> Self {
+        let tight = Some(answer.take_tight()).filter(|rows| !rows.is_empty());
+        Self {
+            point,
+            value,
+            tight: tight.map(Arc::new),
+            is_marginal: answer.is_marginal(),
+            margin: answer.margin(),
+        }
+    }
+
+    pub fn point(&self) -> &[T] {
+        &self.point
+    }
+
+    pub fn value(&self) -> T {
+        self.value
+    }
+
+    /// Whether its value is under that of the `other` point, or there is none.
+    pub fn is_under(&self, other: Option<&Self>) -> bool {
+        other.is_none_or(|other| self.value < other.value)
+    }
+
+    /// The step to this point from another.
+    pub fn way_from(&self, other: &Self) -> Vec<T> {
+        self.point
+            .iter()
+            .zip(other.point())
+            .map(|(&to, &from)| to - from)
+            .collect()
+    }
+
+    pub fn tight(&self) -> &[Cut<T>] {
+        self.tight.as_deref().map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether it is outside a curved set by more than rounding.
+    pub fn is_marginal(&self) -> bool {
+        self.is_marginal
+    }
+
+    /// If it is the centre and the radius of a ball: the radius that is sure to fit there.
+    pub fn margin(&self) -> Option<T> {
+        self.margin
+    }
+
+    pub fn is_repaired(&self) -> bool {
+        self.tight.is_none()
+    }
+
+    /// The same point, once it has been shown to miss no row.
+    pub fn repaired(self) -> Self {
+        Self {
+            tight: None,
+            ..self
+        }
+    }
+}

@@ -1,0 +1,372 @@
+//! Puts a question to the set and the objective, and checks what comes back.
+
+use std::sync::Arc;
+
+use crate::alarm::CutShort;
+use crate::error::Error;
+use crate::kernel::largest;
+use crate::oracle::{Cut, Cuts, SeparationOracle};
+use crate::problem::{
+    Accepted, Answer, Context, Evaluation, Goal, Manner, Objective, Problem, Question, Reply,
+    inspect,
+};
+use crate::run::Reason;
+use crate::scalar::{BACK_OFFS, Scalar, between};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Asker {
+    Strategy,
+    Gate,
+}
+
+/// Who answers.
+pub(super) enum Respondent<'r, 'o, T> {
+    /// The set, and then any objective about a point that the set accepts.
+    Direct(
+        &'r mut dyn SeparationOracle<T>,
+        Option<&'r mut Objective<'o, T>>,
+    ),
+    /// The set, and then the caller.
+    Caller(&'r mut dyn SeparationOracle<T>),
+    /// Nobody, as the caller has ended the run.
+    Nobody,
+}
+
+/// Where a question stands.
+#[derive(Clone, Copy)]
+enum State<T> {
+    Open,
+    /// The caller has yet to answer.
+    Waiting,
+    /// The evaluation has its checked answer, whose deepest cut is this far from the point.
+    Answered(T),
+    /// No answer will come.
+    Abandoned,
+}
+
+/// A bisection between the lowest point and one at which the objective was not finite.
+struct BackOff<T> {
+    lowest: Accepted<T>,
+    end: Vec<T>,
+    /// The shares of the way at which it is known to be finite and not, and the one being tried.
+    shares: [T; 2],
+    share: T,
+    tries: usize,
+}
+
+pub(super) struct Exchange<T> {
+    question: Question<T>,
+    /// There is none between questions.
+    asker: Option<Asker>,
+    state: State<T>,
+    /// The point that is asked about: the question's, or one that stands in for it.
+    point: Vec<T>,
+    back_off: Option<BackOff<T>>,
+    /// The answer in the user's variables, and its cuts in the search's.
+    evaluation: Evaluation<T>,
+    cuts: Cuts<T>,
+    depth: T,
+    is_call: bool,
+}
+
+/// The loop's side.
+impl<T: Scalar> Exchange<T> {
+    pub fn new() -> Self {
+        Self {
+            question: Question::new(),
+            asker: None,
+            state: State::Open,
+            point: Vec::new(),
+            back_off: None,
+            evaluation: Evaluation::new(0),
+            cuts: Cuts::new(0),
+            depth: T::zero(),
+            is_call: false,
+        }
+    }
+
+    /// The buffer to pose a question in.
+    pub fn question(&mut self) -> &mut Question<T> {
+        &mut self.question
+    }
+
+    /// Takes up the question that has been posed.
+    pub fn open(&mut self, asker: Asker) {
+        self.question.point().clone_into(&mut self.point);
+        (self.asker, self.state, self.back_off) = (Some(asker), State::Open, None);
+    }
+
+    pub fn close(&mut self) {
+        self.asker = None;
+    }
+
+    /// Whose question is open, if any.
+    pub fn asker(&self) -> Option<Asker> {
+        self.asker
+    }
+
+    /// The cuts of the last answer.
+    pub fn cuts(&self) -> &[Cut<T>] {
+        &self.cuts
+    }
+
+    /// Has the open question answered. There is no answer yet if the caller must give it.
+    pub fn put(
+        &mut self,
+        cx: &mut Context<T>,
+        respondent: &mut Respondent<T>,
+    ) -> Result<Option<Answer<'_, T>>, Error> {
+        let reply = loop {
+            let reply = match self.state {
+                State::Open => self.ask(cx, respondent)?,
+                State::Waiting if !matches!(respondent, Respondent::Nobody) => return Ok(None),
+                State::Waiting | State::Abandoned => Some(self.abandon(cx)),
+                State::Answered(depth) => Some(self.read(cx, depth)?),
+            };
+            if let Some(reply) = reply.and_then(|reply| self.back_off(cx.problem, reply)) {
+                break reply;
+            }
+        };
+        self.keep_failed_cuts(cx.problem, &reply)?;
+        self.asker = None;
+        Ok(Some(Answer {
+            point: self.question.point(),
+            reply,
+            cuts: &mut self.cuts,
+            depth: self.depth,
+            is_call: self.is_call,
+        }))
+    }
+}
+
+/// The caller's side.
+impl<T: Scalar> Exchange<T> {
+    /// The question that waits for the caller, with the set's remarks.
+    pub fn evaluation(&mut self) -> &mut Evaluation<T> {
+        &mut self.evaluation
+    }
+
+    /// Has a question that has had no answer put afresh, if the limits still allow.
+    pub fn reopen(&mut self) {
+        if !matches!(self.state, State::Answered(_)) {
+            self.state = State::Open;
+        }
+    }
+
+    /// Takes the answer in the [evaluation](Self::evaluation), unless it breaks the contract.
+    pub fn take_answer(&mut self) -> Result<(), Error> {
+        self.state = State::Answered(self.evaluation.validate()?);
+        Ok(())
+    }
+}
+
+/// Asking.
+impl<T: Scalar> Exchange<T> {
+    /// Gives the reply if what is declared or a limit settles it, and else calls the set.
+    fn ask(
+        &mut self,
+        cx: &mut Context<T>,
+        respondent: &mut Respondent<T>,
+    ) -> Result<Option<Reply<T>>, Error> {
+        let (problem, manner) = (&*cx.problem, self.question.manner());
+        problem.request(&mut self.cuts, problem.dimension(), cx.watch.alarm());
+        (self.depth, self.is_call) = (T::zero(), false);
+        let (set, objective) = match respondent {
+            Respondent::Direct(set, objective) => (set, Some(objective)),
+            Respondent::Caller(set) => (set, None),
+            Respondent::Nobody => return Ok(Some(self.abandon(cx))),
+        };
+        if manner == Manner::Rows {
+            self.state = State::Abandoned;
+            return list_rows(*set, problem.tolerance()).map(Some);
+        }
+        if self.misses_declared(problem) {
+            self.depth = inspect(&mut self.cuts, &self.point, problem.tolerance())?;
+            return Ok(Some(Reply::Rejected));
+        }
+        // The gate has a little longer than the search, so that a run which is cut short can finish.
+        if let Err(reason) = cx.watch.allow_oracle_call()
+            && !(self.asker == Some(Asker::Gate) && cx.watch.may_call_to_finish())
+        {
+            return Ok(Some(Reply::Refused(reason)));
+        }
+        let (x, summands) = (
+            &self.point[..problem.variables()],
+            problem.objective().summands(),
+        );
+        let is_on_edge = summands > 0 && (manner == Manner::OnEdge || problem.domain().touches(x));
+        problem.request(self.evaluation.cuts(), x.len(), cx.watch.alarm());
+        self.evaluation.pose(x, summands, is_on_edge);
+
+        // So it stays, if the set or the objective fails.
+        self.state = State::Abandoned;
+        match set.separate(x, self.evaluation.cuts()) {
+            Err(error) if error.is::<CutShort>() => return Ok(None),
+            answered => answered.map_err(Error::Oracle)?,
+        }
+        match objective {
+            _ if self.evaluation.is_cut_off() => {}
+            Some(Some(objective)) => objective
+                .evaluate(&mut self.evaluation)
+                .map_err(Error::Oracle)?,
+            Some(None) => {}
+            None => {
+                self.state = State::Waiting;
+                return Ok(None);
+            }
+        }
+        self.take_answer().map(|()| None)
+    }
+
+    /// Pushes the declared equalities that the point misses, or else the bounds that a function needs.
+    /// A point that another may stand in for is moved into bounds that it nearly meets.
+    fn misses_declared(&mut self, problem: &Problem<T>) -> bool {
+        let is_first = self.back_off.is_none();
+        if !(is_first && self.question.manner() == Manner::Probe) {
+            problem.equalities().separate(&self.point, &mut self.cuts);
+        }
+        if !self.cuts.is_empty()
+            || problem.objective().summands() == 0
+            || problem.domain().contains(&self.point)
+        {
+            return !self.cuts.is_empty();
+        }
+        let is_near = |bound: &Cut<T>| {
+            -bound.sphere().slack(&self.point)
+                <= bound.allowance(problem.tolerance(), largest(bound.sphere().values()))
+        };
+        if self.allows_stand_in() && problem.bounds().iter().all(is_near) {
+            problem.domain().clip(&mut self.point);
+            if problem.domain().contains(&self.point) {
+                return false;
+            }
+        }
+        for bound in problem.bounds().iter() {
+            if bound.sphere().slack(&self.point) <= T::zero() {
+                self.cuts.push_copy(bound);
+            }
+        }
+        !self.cuts.is_empty()
+    }
+
+    fn allows_stand_in(&self) -> bool {
+        matches!(self.question.manner(), Manner::OrNearby | Manner::Probe)
+    }
+
+    /// Ends the run, as no answer will come.
+    fn abandon(&mut self, cx: &mut Context<T>) -> Reply<T> {
+        let reason = cx.watch.allow_more().err().unwrap_or(Reason::Stopped);
+        cx.watch.halt();
+        Reply::Refused(reason)
+    }
+
+    /// Turns the evaluation, whose deepest cut has this `depth`, into a reply.
+    fn read(&mut self, cx: &mut Context<T>, depth: T) -> Result<Reply<T>, Error> {
+        let problem = &mut *cx.problem;
+        let (d, is_cut_off) = (problem.variables(), self.evaluation.is_cut_off());
+        cx.watch.tally().oracle_calls += 1;
+        (self.depth, self.is_call) = (depth, true);
+        if problem.objective().summands() == 0 {
+            std::mem::swap(self.evaluation.cuts(), &mut self.cuts);
+        } else {
+            self.evaluation.lift(&mut self.cuts);
+            if is_cut_off {
+                inspect(&mut self.cuts, &self.point, problem.tolerance())?;
+            }
+        }
+        if problem.goal() == Goal::Minimum {
+            problem.note_query(&self.point[..d], &self.cuts);
+        }
+        if is_cut_off {
+            return Ok(Reply::Rejected);
+        }
+        if self.evaluation.is_outside() {
+            let error = self
+                .evaluation
+                .finite_values()
+                .err()
+                .filter(|_| problem.history().lowest().is_none());
+            return Ok(Reply::Outside(
+                error.map(|error| Box::new(Error::Oracle(error.into()))),
+            ));
+        }
+        let values = self.evaluation.finite_values()?;
+        let point: Arc<[T]> = self.point[..d].iter().chain(&values).copied().collect();
+        let value = problem.objective().at(&point);
+        let accepted = Accepted::new(point, value, &mut self.cuts);
+        if problem.goal() == Goal::Minimum {
+            problem
+                .history_mut()
+                .note_accepted(&accepted, &self.cuts, d);
+        }
+        Ok(Reply::Accepted(accepted))
+    }
+
+    /// Passes a reply on, unless another point is to be tried: one nearer to the lowest where the objective
+    /// is not finite, or one further out again where the answer has shown nothing new.
+    fn back_off(&mut self, problem: &Problem<T>, reply: Reply<T>) -> Option<Reply<T>> {
+        let is_failed = |cut: &Cut<T>| cut.sphere().slack(self.question.point()) < T::zero();
+        let allows_stand_in = self.allows_stand_in();
+        let back_off = match (&mut self.back_off, &reply, problem.history().lowest()) {
+            (none @ None, Reply::Outside(_), Some(lowest)) if allows_stand_in => {
+                none.insert(BackOff {
+                    lowest: lowest.clone(),
+                    end: self.point.clone(),
+                    shares: [T::zero(), T::one()],
+                    share: T::one(),
+                    tries: 0,
+                })
+            }
+            (Some(back_off), Reply::Outside(_), _) => {
+                back_off.shares[1] = back_off.share;
+                back_off
+            }
+            (Some(back_off), Reply::Accepted(accepted), _)
+                if !accepted.is_under(Some(&back_off.lowest))
+                    && !self.cuts.iter().any(is_failed) =>
+            {
+                back_off.shares[0] = back_off.share;
+                back_off
+            }
+            _ => return Some(reply),
+        };
+        if back_off.tries == BACK_OFFS {
+            return Some(Reply::Outside(None));
+        }
+        (back_off.share, back_off.tries) = (between(back_off.shares), back_off.tries + 1);
+        for (j, &from) in back_off.lowest.point().iter().enumerate() {
+            self.point[j] = from + back_off.share * (back_off.end[j] - from);
+        }
+        problem.domain().clip(&mut self.point);
+        self.state = State::Open;
+        None
+    }
+
+    /// Where another point may have stood in, keeps only the cuts that the question's own point fails.
+    fn keep_failed_cuts(&mut self, problem: &Problem<T>, reply: &Reply<T>) -> Result<(), Error> {
+        let target = self.question.point();
+        if problem.objective().summands() == 0
+            || !self.allows_stand_in()
+            || self.point == target && reply.accepted().is_none()
+        {
+            return Ok(());
+        }
+        self.cuts
+            .retain_from(0, |cut| cut.sphere().slack(target) < T::zero());
+        if self.question.manner() == Manner::OrNearby {
+            self.depth = inspect(&mut self.cuts, target, problem.tolerance())?;
+        }
+        Ok(())
+    }
+}
+
+fn list_rows<T: Scalar>(
+    set: &mut dyn SeparationOracle<T>,
+    tolerance: T,
+) -> Result<Reply<T>, Error> {
+    let mut rows = Cuts::new(set.dimension());
+    rows.request(tolerance, usize::MAX);
+    set.inequalities(&mut rows).map_err(Error::Oracle)?;
+    rows.validate()?;
+    Ok(Reply::Listed(Box::new(rows)))
+}

@@ -1,0 +1,167 @@
+//! The one loop, which every kind of run takes.
+
+use super::exchange::{Asker, Exchange, Respondent};
+use crate::certify::{Gate, Ruling, Verdict};
+use crate::error::{Error, require_size};
+use crate::oracle::SeparationOracle;
+use crate::problem::{Accepted, Context, Epigraph, Goal, Linear, Problem};
+use crate::run::{Values, Watch};
+use crate::scalar::Scalar;
+use crate::strategy::{Schedule, Warmth};
+
+/// What a solver has learnt of a problem, and where its run stands.
+pub(super) struct Search<'a, T> {
+    problem: Problem<T>,
+    schedule: Schedule<T>,
+    gate: Gate<T>,
+    exchange: Exchange<T>,
+    watch: Watch<'a, T>,
+    /// Whether a run may go on from the last, and whether that has yet to reach its verdict.
+    is_resumable: bool,
+    is_running: bool,
+}
+
+impl<'a, T: Scalar> Search<'a, T> {
+    pub fn new() -> Self {
+        Self {
+            problem: Problem::new(),
+            schedule: Schedule::new(),
+            gate: Gate::new(),
+            exchange: Exchange::new(),
+            watch: Watch::new(),
+            is_resumable: false,
+            is_running: false,
+        }
+    }
+
+    /// Works until the gate has a verdict, or else a question is left for the caller.
+    pub fn run(
+        &mut self,
+        settings: &Values<T>,
+        mut respondent: Respondent<T>,
+    ) -> Result<Option<Verdict<T>>, Error> {
+        let Self {
+            problem,
+            schedule,
+            gate,
+            exchange,
+            watch,
+            ..
+        } = self;
+        let cx = &mut Context {
+            problem,
+            settings,
+            watch,
+        };
+        loop {
+            let mut finding = None;
+            if let Some(asker) = exchange.asker() {
+                let Some(answer) = exchange.put(cx, &mut respondent)? else {
+                    return Ok(None);
+                };
+                match asker {
+                    Asker::Strategy => finding = schedule.learn(cx, gate.known(), answer)?,
+                    Asker::Gate => gate.learn(cx, answer),
+                }
+            } else {
+                match gate.rule(cx, exchange.question()) {
+                    Ruling::Wait => {
+                        match schedule.propose(cx, gate.known(), exchange.question())? {
+                            None => exchange.open(Asker::Strategy),
+                            found => finding = found,
+                        }
+                    }
+                    Ruling::Query => exchange.open(Asker::Gate),
+                    Ruling::Advice(advice) => {
+                        finding = schedule.follow(cx, gate.known(), advice, exchange.cuts())
+                    }
+                    Ruling::Verdict(verdict) => {
+                        self.is_running = false;
+                        return Ok(Some(*verdict));
+                    }
+                }
+            }
+            if let Some(finding) = finding {
+                gate.take(cx, finding);
+            }
+        }
+    }
+
+    /// Starts a run on this `set`. It goes on from the last if it `may_resume`, and that was of its kind.
+    pub fn start(
+        &mut self,
+        settings: &Values<T>,
+        set: &mut dyn SeparationOracle<T>,
+        (goal, objective): (Goal, Linear<T>),
+        may_resume: bool,
+    ) -> Result<(), Error> {
+        let d = set.dimension();
+        let set = &mut Epigraph::new(set, objective.summands());
+        settings.validate(d)?;
+        settings.allow_dimension(
+            "the dimension with the objective's summands",
+            set.dimension().saturating_sub(1),
+        )?;
+        let is_warm = may_resume && self.can_resume(objective.summands());
+        if is_warm {
+            require_size("the dimension on resuming", d, self.problem.variables())?;
+        }
+        (self.is_resumable, self.is_running) = (is_warm, false);
+        self.watch.start(settings, d);
+        self.exchange.close();
+        let is_same_objective = self
+            .gate
+            .start_run((goal == Goal::Minimum).then_some(&objective), is_warm);
+        if !is_warm {
+            self.problem.reset(set, settings)?;
+        }
+        let warmth = Warmth {
+            tolerance: self.problem.tolerance(),
+            is_same_objective,
+            best: self.gate.lowest().map(Accepted::point),
+        };
+        self.problem.start_run(set, (goal, objective), settings)?;
+        let cx = &mut Context {
+            problem: &mut self.problem,
+            settings,
+            watch: &mut self.watch,
+        };
+        self.schedule
+            .start_run(cx, set, is_warm.then_some(warmth))?;
+        (self.is_resumable, self.is_running) = (goal != Goal::Direction, true);
+        Ok(())
+    }
+
+    /// Whether a run on an objective of so many summands can go on from the last.
+    pub fn can_resume(&self, summands: usize) -> bool {
+        self.is_resumable && self.problem.objective().summands() == summands
+    }
+
+    /// Whether a run with this goal is under way.
+    pub fn is_running(&self, goal: Goal) -> bool {
+        self.is_running && self.problem.goal() == goal
+    }
+
+    /// Ends the run with no verdict, after an error.
+    pub fn give_up(&mut self) {
+        self.is_running = false;
+    }
+
+    pub fn problem(&self) -> &Problem<T> {
+        &self.problem
+    }
+
+    /// The best point of the last run that minimized, in the user's variables, and its value.
+    pub fn best(&self) -> Option<(&[T], T)> {
+        let best = self.gate.lowest()?;
+        Some((&best.point()[..self.watch.dimension()], best.value()))
+    }
+
+    pub fn exchange(&mut self) -> &mut Exchange<T> {
+        &mut self.exchange
+    }
+
+    pub fn watch(&mut self) -> &mut Watch<'a, T> {
+        &mut self.watch
+    }
+}

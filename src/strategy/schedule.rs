@@ -1,0 +1,493 @@
+//! Decides which strategy is at work.
+//!
+//! A run may begin with projections or with proximal steps. Once those are stuck or have spent their
+//! budget, the engine takes over on the same store of cuts, for the rest of the run.
+
+use super::budget::Budget;
+use super::engine_steps::EngineSteps;
+use super::nearest::Nearest;
+use super::proximal::Proximal;
+use super::{Step, Strategy};
+use crate::certify::{Advice, Bound, Finding, Incumbent};
+use crate::engine::{Engine, wants_every_row};
+use crate::error::Error;
+use crate::kernel::largest;
+use crate::oracle::{Cut, Cuts, SeparationOracle};
+use crate::problem::{Accepted, Answer, Context, Goal, Problem, Question};
+use crate::qp::LIGHT_FROM;
+use crate::run::{Method, Reason};
+use crate::scalar::{Scalar, real};
+
+/// A level is under the best value by at least this share of the gap, so that a proof at that level
+/// ends the run.
+const LEAST_STRIDE: f64 = 0.9;
+
+/// After this many certificates of the engine's that came to nothing, the run ends.
+const MOST_RETRIES: usize = 3;
+
+/// An observer is shown the bound of the proximal steps' cuts each time that the calls have grown by
+/// one part in this many.
+const LOOKS: u64 = 4;
+
+/// What a run has in common with the one before.
+#[derive(Clone, Copy)]
+pub(crate) struct Warmth<'p, T> {
+    /// The tolerance that it ended with.
+    pub tolerance: T,
+    /// Whether the last run that minimized did so for the same objective, and its best point.
+    pub is_same_objective: bool,
+    pub best: Option<&'p [T]>,
+}
+
+enum Current<T> {
+    /// The engine is next. It is made around the schedule's place, when it is needed.
+    Due,
+    Nearest(Box<Nearest<T>>),
+    Proximal(Box<Proximal<T>>),
+    Engine(EngineSteps<T>),
+}
+
+impl<T: Scalar> Current<T> {
+    fn strategy(&mut self) -> Option<&mut dyn Strategy<T>> {
+        match self {
+            Self::Due => None,
+            Self::Nearest(nearest) => Some(&mut **nearest),
+            Self::Proximal(proximal) => Some(&mut **proximal),
+            Self::Engine(engine) => Some(engine),
+        }
+    }
+}
+
+pub(crate) struct Schedule<T> {
+    current: Current<T>,
+    budget: Budget<T>,
+    /// Where the next strategy begins, and a stride that suits its levels, or zero.
+    place: Vec<T>,
+    stride: T,
+    /// An engine that is no longer at work, for its memory.
+    spare: Option<Box<Engine<T>>>,
+    is_level_due: bool,
+    /// The certificates of the strategy at work that came to less than they claimed.
+    retries: usize,
+    /// The calls after which an observer is next shown a bound.
+    next_look: u64,
+}
+
+/// Changes of strategy.
+impl<T: Scalar> Schedule<T> {
+    pub fn new() -> Self {
+        Self {
+            current: Current::Due,
+            budget: Budget::unlimited(),
+            place: Vec::new(),
+            stride: T::zero(),
+            spare: None,
+            is_level_due: false,
+            retries: 0,
+            next_look: 0,
+        }
+    }
+
+    /// Chooses the first strategy of a run on this `set`, which goes on from the last if it is `warm`.
+    pub fn start_run(
+        &mut self,
+        cx: &mut Context<T>,
+        set: &mut dyn SeparationOracle<T>,
+        warm: Option<Warmth<T>>,
+    ) -> Result<(), Error> {
+        let (goal, is_same_objective) = (
+            cx.problem.goal(),
+            warm.is_some_and(|warm| warm.is_same_objective),
+        );
+        match warm {
+            Some(warm) => self.keep_what_serves(cx, warm)?,
+            None => {
+                self.retire(cx.problem, None);
+                cx.problem.start().clone_into(&mut self.place);
+                self.stride = T::zero();
+            }
+        }
+        (self.budget, self.is_level_due, self.retries, self.next_look) =
+            (Budget::unlimited(), false, 0, 0);
+        let is_free = cx.problem.method() == Method::Accelerated;
+        let has_engine = matches!(self.current, Current::Engine(_));
+        if goal == Goal::Minimum {
+            cx.problem.declare_bounds(set)?;
+            if is_free && !(has_engine && is_same_objective) {
+                self.start_proximal(cx)?;
+            }
+        } else if goal == Goal::Nearest || !has_engine && self.wants_light_start(cx) {
+            cx.problem.declare_bounds(set)?;
+            self.start_nearest(cx)?;
+        } else if !has_engine {
+            self.retire(cx.problem, None);
+        }
+        if wants_every_row::<T>(cx.problem.method()) || goal == Goal::Direction {
+            self.start_engine(cx, set)?;
+        }
+        Ok(())
+    }
+
+    /// Keeps the last run's strategy at work, if it serves this one's goal.
+    fn keep_what_serves(&mut self, cx: &mut Context<T>, warm: Warmth<T>) -> Result<(), Error> {
+        match (&mut self.current, cx.problem.goal()) {
+            (Current::Engine(engine), _) => engine.resume(cx, warm.is_same_objective)?,
+            (Current::Proximal(_), Goal::Minimum) | (Current::Nearest(_), Goal::Point) => {}
+            _ => self.retire(cx.problem, warm.best),
+        }
+        if cx.problem.tolerance() < warm.tolerance {
+            self.apply_tolerance(cx.problem, cx.problem.tolerance() / warm.tolerance);
+        }
+        Ok(())
+    }
+
+    /// Projections pay for the tight rows alone, where the engine would pay for every variable.
+    fn wants_light_start(&self, cx: &Context<T>) -> bool {
+        let is_outworn = matches!(&self.current, Current::Nearest(nearest) if nearest.is_outworn());
+        cx.problem.goal() == Goal::Point
+            && cx.problem.method() == Method::Accelerated
+            && cx.settings.inner_radius.is_none()
+            && cx.problem.dimension() >= LIGHT_FROM
+            && !is_outworn
+    }
+
+    fn start_nearest(&mut self, cx: &mut Context<T>) -> Result<(), Error> {
+        let (n, is_light_start) = (cx.problem.dimension(), cx.problem.goal() == Goal::Point);
+        if matches!(self.current, Current::Due) {
+            let units = if is_light_start {
+                cx.problem.units()
+            } else {
+                &vec![T::one(); n]
+            };
+            self.current = Current::Nearest(Box::new(Nearest::new(&self.place, units)?));
+        }
+        if let Current::Nearest(nearest) = &mut self.current {
+            nearest.start_run(cx);
+        }
+        if is_light_start {
+            self.budget = Budget::of_light_start(n);
+        }
+        Ok(())
+    }
+
+    fn start_proximal(&mut self, cx: &mut Context<T>) -> Result<(), Error> {
+        if !matches!(self.current, Current::Proximal(_)) {
+            self.retire(cx.problem, None);
+            if let Some(proximal) = Proximal::new(cx, &self.place)? {
+                self.current = Current::Proximal(Box::new(proximal));
+            }
+        }
+        if let Current::Proximal(proximal) = &mut self.current {
+            proximal.start_run(cx);
+            self.budget = Budget::of_proximal_steps(cx.problem);
+        }
+        Ok(())
+    }
+
+    /// Makes the engine at once: to see whether a cone has a direction, or to give it the set's rows.
+    fn start_engine(
+        &mut self,
+        cx: &mut Context<T>,
+        set: &mut dyn SeparationOracle<T>,
+    ) -> Result<(), Error> {
+        self.make_engine(cx, None)?;
+        let Current::Engine(engine) = &mut self.current else {
+            return Ok(());
+        };
+        if cx.problem.goal() == Goal::Direction && cx.problem.freedom() == 0 {
+            return Err(Error::out_of_range(
+                "the cone's dimension within its equalities",
+                0.0,
+                "at least 1",
+            ));
+        }
+        if wants_every_row::<T>(cx.problem.method()) {
+            let mut rows = Cuts::new(cx.problem.dimension());
+            rows.request(cx.problem.tolerance(), usize::MAX);
+            set.inequalities(&mut rows).map_err(Error::Oracle)?;
+            engine.take_listed(cx.problem, &mut rows)?;
+        }
+        Ok(())
+    }
+
+    /// Makes the engine if it is due, unless a limit comes first.
+    fn make_engine(
+        &mut self,
+        cx: &mut Context<T>,
+        best: Option<&Accepted<T>>,
+    ) -> Result<(), Error> {
+        if matches!(self.current, Current::Due)
+            && let Some(engine) = Engine::new(self.spare.take(), cx, &self.place)?
+        {
+            self.current = Current::Engine(EngineSteps::new(engine, self.stride));
+            if let Some(best) = best {
+                self.note_point(cx.problem, best);
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the strategy at work. The next begins where that was: for proximal steps, at the `best` point.
+    fn retire(&mut self, problem: &mut Problem<T>, best: Option<&[T]>) {
+        match std::mem::replace(&mut self.current, Current::Due) {
+            Current::Due => {}
+            Current::Nearest(nearest) => nearest.centre().clone_into(&mut self.place),
+            Current::Proximal(proximal) => {
+                best.unwrap_or(proximal.place()).clone_into(&mut self.place);
+                self.stride = proximal.last_decrease();
+            }
+            Current::Engine(engine) => {
+                engine.point().clone_into(&mut self.place);
+                self.spare = Some(engine.into_engine());
+            }
+        }
+        problem.set_level(None);
+        self.budget = Budget::unlimited();
+    }
+
+    /// Has the engine take over in the middle of a run, if the limits allow.
+    fn fall_back(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
+        cx.watch.allow_more()?;
+        self.retire(cx.problem, known.best().map(Accepted::point));
+        cx.problem.set_units(cx.problem.units_near(known.value()));
+        cx.problem.history_mut().forget_queries();
+        (self.is_level_due, self.retries) = (true, 0);
+        Ok(())
+    }
+}
+
+/// The strategy's part in the loop.
+impl<T: Scalar> Schedule<T> {
+    /// Has the strategy work until it has posed a `question`, or else has a finding.
+    pub fn propose(
+        &mut self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        question: &mut Question<T>,
+    ) -> Result<Option<Finding<T>>, Error> {
+        if self.is_diverging(cx, known) {
+            return Ok(Some(Finding::Diverging));
+        }
+        loop {
+            self.make_engine(cx, known.best())?;
+            let is_level_due = self.is_level_due && cx.problem.goal() == Goal::Minimum;
+            self.is_level_due = false;
+            let Some(strategy) = self.current.strategy() else {
+                let reason = cx.watch.allow_more().err().unwrap_or(Reason::Stopped);
+                return Ok(Some(self.stop(cx, known, reason)));
+            };
+            if is_level_due {
+                // A nearer level follows a proof that has come short of closing the gap.
+                let least_stride =
+                    known.allowed_gap(cx.settings) * real(LEAST_STRIDE / (self.retries + 1) as f64);
+                if let Err(reason) = strategy.set_level(cx.problem, known, least_stride) {
+                    return Ok(Some(self.stop(cx, known, reason)));
+                }
+            }
+            let step = if self.budget.is_spent(cx.watch.tally()) {
+                Step::Stuck
+            } else {
+                strategy.propose(cx, known, question)?
+            };
+            if matches!(step, Step::Query) {
+                return Ok(None);
+            }
+            if let Some(finding) = self.act_on(cx, known, step) {
+                return Ok(Some(finding));
+            }
+        }
+    }
+
+    /// Charges for the answer to the strategy's question, and has that learn from it.
+    pub fn learn(
+        &mut self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        answer: Answer<T>,
+    ) -> Result<Option<Finding<T>>, Error> {
+        let decrease = self
+            .current
+            .strategy()
+            .and_then(|strategy| strategy.predicted_decrease(cx.problem));
+        self.budget.charge(cx.problem, &answer, decrease);
+        // The engine would have asked the same, and can go on as if it had.
+        if let Current::Nearest(nearest) = &self.current
+            && self.budget.is_spent(cx.watch.tally())
+            && nearest.asks_as_engine(cx.problem)
+        {
+            self.retire(cx.problem, None);
+            self.make_engine(cx, None)?;
+        }
+        let Some(strategy) = self.current.strategy() else {
+            return Ok(None);
+        };
+        let step = strategy.learn(cx, known, answer)?;
+        Ok(self.act_on(cx, known, step))
+    }
+
+    fn act_on(
+        &mut self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        step: Step<T>,
+    ) -> Option<Finding<T>> {
+        let reason = match step {
+            Step::Query | Step::Continue => return None,
+            Step::NewLevel => {
+                self.is_level_due = true;
+                return None;
+            }
+            Step::Finding(Finding::Point(accepted)) if !accepted.value().is_finite() => {
+                Reason::Precision
+            }
+            Step::Finding(finding) => {
+                if let Finding::Point(accepted) = &finding {
+                    self.note_point(cx.problem, accepted);
+                }
+                return Some(finding);
+            }
+            Step::Stuck => self.fall_back(cx, known).err()?,
+            Step::Stop(reason) => reason,
+        };
+        Some(self.stop(cx, known, reason))
+    }
+
+    fn note_point(&mut self, problem: &Problem<T>, accepted: &Accepted<T>) {
+        if problem.goal() == Goal::Minimum {
+            let strategy = self.current.strategy();
+            self.is_level_due |=
+                strategy.is_none_or(|strategy| strategy.reaches_level(problem, accepted));
+        }
+    }
+
+    /// Whether the value or the point has grown by the ratio at which the caller will look for a ray.
+    fn is_diverging(&self, cx: &Context<T>, known: &Incumbent<T>) -> bool {
+        let (Some(mut ratio), None) = (cx.settings.ray_ratio, cx.settings.unbounded_below) else {
+            return false;
+        };
+        let (Some(first), Some(best), None) = (known.first(), known.best(), known.bound()) else {
+            return false;
+        };
+        // Proximal steps go ten times as far for a few pivots, and so can wait longer.
+        if matches!(self.current, Current::Proximal(_)) {
+            ratio *= ratio;
+        }
+        let size = first.value().abs().max(cx.problem.history().slope());
+        let extent = largest(first.point()).max(largest(cx.problem.units()));
+        best.value() < -size * ratio || largest(&best.way_from(first)) > extent * ratio
+    }
+
+    /// What the strategy has to show for a run that ends.
+    fn stop(&mut self, cx: &mut Context<T>, known: &Incumbent<T>, reason: Reason) -> Finding<T> {
+        let bound = if reason == Reason::Contradiction {
+            None
+        } else {
+            self.bound_of_cuts(cx, known)
+        };
+        let place = self
+            .current
+            .strategy()
+            .map_or(&self.place[..], |strategy| strategy.place());
+        Finding::Stop {
+            reason,
+            place: place.to_vec(),
+            bound,
+        }
+    }
+
+    fn bound_of_cuts(&self, cx: &mut Context<T>, known: &Incumbent<T>) -> Option<Bound<T>> {
+        match &self.current {
+            Current::Proximal(proximal) => proximal.bound(cx, known.value()?),
+            _ => None,
+        }
+    }
+}
+
+/// What the gate has made of the findings.
+impl<T: Scalar> Schedule<T> {
+    /// Acts on the gate's advice. The last answer had these `cuts`.
+    pub fn follow(
+        &mut self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        advice: Advice<T>,
+        cuts: &[Cut<T>],
+    ) -> Option<Finding<T>> {
+        let is_proximal = matches!(self.current, Current::Proximal(_));
+        let is_engine = matches!(self.current, Current::Engine(_));
+        let followed = match advice {
+            Advice::Show => return is_proximal.then(|| Finding::Progress(self.look(cx, known))),
+            Advice::Adopt(accepted) => {
+                if let Some(strategy) = self.current.strategy() {
+                    strategy.adopt(cx, &accepted, cuts);
+                }
+                self.note_point(cx.problem, &accepted);
+                return None;
+            }
+            Advice::Revised => Ok(()),
+            Advice::BoundRaised => self.leave_level(cx, known),
+            Advice::Tighten => self.tighten(cx, known),
+            Advice::NoProof if !is_engine => self.fall_back(cx, known),
+            Advice::NoProof | Advice::WeakBound => self.retry(cx, known),
+            Advice::Contradicted if is_proximal => self.fall_back(cx, known),
+            Advice::Contradicted => Err(Reason::Precision),
+            Advice::Stop(reason) => Err(reason),
+        };
+        self.is_level_due = true;
+        followed.err().map(|reason| self.stop(cx, known, reason))
+    }
+
+    /// A bound for an observer, now and then.
+    fn look(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Option<Bound<T>> {
+        let calls = cx.watch.tally().oracle_calls;
+        if cx.problem.objective().summands() == 0
+            || calls < self.next_look
+            || known.is_closed(cx.settings)
+        {
+            return None;
+        }
+        self.next_look = calls + 1 + calls / LOOKS;
+        self.bound_of_cuts(cx, known)
+    }
+
+    /// After a certificate that no point reaches the level.
+    fn leave_level(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
+        if let Current::Engine(engine) = &mut self.current {
+            engine.refute_level(cx.problem);
+        } else if !known.is_closed(cx.settings) {
+            // Proximal steps have no other level to try.
+            return self.retry(cx, known);
+        }
+        Ok(())
+    }
+
+    /// After a certificate that came to less than it claimed. The first time, a nearer level will mostly do.
+    fn retry(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
+        self.retries += 1;
+        cx.watch.allow_oracle_call()?;
+        match &mut self.current {
+            Current::Engine(_) if self.retries == 1 && known.bound().is_some() => Ok(()),
+            Current::Engine(_) if self.retries > MOST_RETRIES => Err(Reason::WeakCertificate),
+            Current::Engine(engine) => engine.retry(cx.problem),
+            _ if self.retries == 1 => Ok(()),
+            _ => self.fall_back(cx, known),
+        }
+    }
+
+    /// After a point that lived on the tolerance.
+    fn tighten(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
+        match cx.problem.tighten() {
+            Ok(factor) => self.apply_tolerance(cx.problem, factor),
+            Err(_) if matches!(self.current, Current::Proximal(_)) => self.fall_back(cx, known)?,
+            Err(reason) => return Err(reason),
+        }
+        Ok(())
+    }
+
+    fn apply_tolerance(&mut self, problem: &mut Problem<T>, factor: T) {
+        match self.current.strategy() {
+            Some(strategy) => strategy.tighten(problem, factor),
+            None => problem.store_mut().tighten(factor),
+        }
+    }
+}
