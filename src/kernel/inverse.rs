@@ -75,8 +75,8 @@ pub(crate) fn invert<T: Scalar>(
         saved.reset(width, n);
         for j in 0..n {
             let column = a.column_mut(j);
-            for l in 0..width {
-                column.swap(first + l, swaps[l]);
+            for (l, &other) in swaps[..width].iter().enumerate() {
+                column.swap(first + l, other);
             }
             saved
                 .column_mut(j)

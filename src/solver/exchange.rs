@@ -195,7 +195,12 @@ impl<T: Scalar> Exchange<T> {
             problem.objective().summands(),
         );
         let is_on_edge = summands > 0 && (manner == Manner::OnEdge || problem.domain().touches(x));
-        problem.request(self.evaluation.cuts(), x.len(), cx.watch.alarm());
+        if summands == 0 {
+            // One buffer serves both, and comes back with the answer.
+            std::mem::swap(self.evaluation.cuts(), &mut self.cuts);
+        } else {
+            problem.request(self.evaluation.cuts(), x.len(), cx.watch.alarm());
+        }
         self.evaluation.pose(x, summands, is_on_edge);
 
         // So it stays, if the set or the objective fails.

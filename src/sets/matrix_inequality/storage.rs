@@ -54,8 +54,8 @@ impl<T: Scalar> Storage<T> {
         let mut sizes = vec![T::zero(); count];
         match self {
             Self::Dense(triangles) => {
-                for k in 0..count {
-                    sizes[k] = largest(triangles.column(k));
+                for (k, size) in sizes.iter_mut().enumerate() {
+                    *size = largest(triangles.column(k));
                 }
             }
             Self::Sparse(entries) => {
