@@ -114,7 +114,7 @@ impl<T: Scalar> Engine<T> {
         // Step 3: a violated constraint, or else the iterate is the oracle's to judge.
         let fresh = self.fresh.is_some();
         let Some(violation) = self.violated_constraint(problem.store()) else {
-            return self.query(problem, watch);
+            return self.query(problem);
         };
         watch.allow_step()?;
         let (mut transform, mut entered) = (self.due_transform(true), None);
@@ -275,12 +275,7 @@ impl<T: Scalar> Engine<T> {
     }
 
     /// Maps the iterate back to the user's coordinates, unless the factors need mending first.
-    fn query(
-        &mut self,
-        problem: &mut Problem<T>,
-        watch: &Watch<T>,
-    ) -> Result<Option<Event<T>>, Reason> {
-        watch.allow_oracle_call()?;
+    fn query(&mut self, problem: &mut Problem<T>) -> Result<Option<Event<T>>, Reason> {
         if self.check_factors(problem, Monitor::before_query(self.columns()))? {
             return Ok(None);
         }

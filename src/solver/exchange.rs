@@ -285,7 +285,7 @@ impl<T: Scalar> Exchange<T> {
         if is_cut_off {
             return Ok(Reply::Rejected);
         }
-        if self.evaluation.is_outside() {
+        if problem.objective().summands() > 0 && self.evaluation.is_outside() {
             let error = self
                 .evaluation
                 .finite_values()

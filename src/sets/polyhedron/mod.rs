@@ -187,7 +187,7 @@ impl<T: Scalar> Rows<'_, T> {
         Scale::of(entries, self.units.as_deref()).allowance(tolerance, bound, terms)
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&self, (index, side): Constraint, x: Option<&[T]>, cuts: &mut Cuts<T>) {
         if let (Some(j), Some(bounds)) = (index.checked_sub(self.count()), &self.bounds) {
             return bounds.push(
