@@ -164,3 +164,9 @@ pub(crate) fn require_index(what: impl Display, index: usize, count: usize) -> R
     let expected = format_args!("less than {count}");
     Err(Error::out_of_range(what, index as f64, expected))
 }
+
+/// The error of a built-in set that can neither accept a point nor cut it off. A strategy that has other
+/// points to try does so.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct Undefined(pub String);

@@ -219,6 +219,14 @@ impl SeparationOracle for Set {
         self.0.nearest_walls(x, walls)
     }
 
+    fn support(&mut self, a: &[f64], cuts: &mut Cuts) -> Result<Option<f64>, OracleError> {
+        self.0.support(a, cuts)
+    }
+
+    fn vary(&mut self, vector: &[f64], cuts: &mut Cuts) -> Result<(), OracleError> {
+        self.0.vary(vector, cuts)
+    }
+
     fn units(&self) -> Option<Vec<f64>> {
         self.0.units()
     }

@@ -308,6 +308,13 @@ impl<T: Scalar> Certificate<T> {
         }
     }
 
+    /// The same for a set that lies within the radius, so that the proof holds everywhere.
+    pub(crate) fn on_bounded_set(self, radius: T, held: &[T]) -> Proven<T> {
+        let mut proven = self.within(radius, held);
+        proven.certificate.reach = Some(Reach::Everywhere);
+        proven
+    }
+
     /// The most that the residual, the cuts' errors and rounding can take from the gap, where each
     /// variable j is within `extent(j)` of zero.
     pub(crate) fn doubt(&self, extent: impl Fn(usize) -> T) -> T {

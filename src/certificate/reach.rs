@@ -15,7 +15,8 @@ const ROUND_DOWN: f64 = 0.995;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Reach<T = f64> {
-    /// Weights exist on these cuts, with their stated errors, that leave no residual.
+    /// Weights exist on these cuts, with their stated errors, that leave no residual. Or else the set is
+    /// [bounded](crate::SeparationOracle::support), and the residual has been paid for on all of it.
     Everywhere,
     /// The proof speaks of the points with max |xⱼ| under this radius, and of no others.
     Within(T),

@@ -53,15 +53,13 @@ impl<T: Scalar> Blocking<T> {
 
     /// Whether an answer shows an end, or leaves it open that there is one.
     pub fn is_blocked_by(&self, problem: &Problem<T>, answer: &Answer<T>) -> bool {
-        let cuts: &[Cut<T>] = match &answer.reply {
-            Reply::Refused(_) | Reply::Outside(_) => return true,
-            Reply::Listed(rows) => rows,
-            Reply::Rejected | Reply::Accepted(_) => answer.cuts,
-        };
+        if matches!(answer.reply, Reply::Refused(_) | Reply::Outside(_)) {
+            return true;
+        }
         let (d, units) = (problem.variables(), problem.units());
         let pairs = self.direction.iter().zip(units);
         let length = pairs.fold(T::zero(), |most, (&x, &unit)| most.max(x.abs() / unit));
-        cuts.iter().map(Cut::sphere).any(|sphere| {
+        answer.cuts.iter().map(Cut::sphere).any(|sphere| {
             let entries = sphere.entries().filter(|entry| entry.0 < d);
             let size = entries.fold(T::zero(), |sum, (j, a)| sum + a.abs() * units[j]);
             -sphere.dot(&self.direction[..sphere.dimension()]) > size * length * T::epsilon().sqrt()

@@ -2,7 +2,7 @@
 
 use crate::certificate::{Certificate, Proven, Term};
 use crate::kernel::largest;
-use crate::oracle::{Cut, Source};
+use crate::oracle::{Cut, Kind, Source};
 use crate::problem::Linear;
 use crate::scalar::{Scalar, real, rounding};
 
@@ -51,6 +51,40 @@ impl<T: Scalar> Bound<T> {
         })
     }
 
+    /// The level itself, as the bound that a certificate aims at whose residual is not small. The weights on
+    /// each summand's tangents are scaled to add up to the level's.
+    pub(super) fn rough(certificate: &Certificate<T>, level: T) -> Option<Self> {
+        let position = certificate
+            .terms()
+            .iter()
+            .position(|term| term.cut().source() == Source::Level)?;
+        let mut totals = vec![T::zero(); certificate.dimension()];
+        for term in certificate.terms() {
+            if let Some(summand) = term.cut().summand() {
+                totals[summand] += term.weight() / certificate.terms()[position].weight();
+            }
+        }
+        let balanced = |term: &Term<T>| {
+            Term::new(
+                term.weight()
+                    / term
+                        .cut()
+                        .summand()
+                        .map_or(T::one(), |summand| totals[summand]),
+                term.cut().clone(),
+            )
+        };
+        let terms = certificate.terms().iter().map(balanced).collect();
+        let certificate =
+            Certificate::from_terms(certificate.dimension(), terms).anchored(position);
+        Some(Self {
+            value: level,
+            level,
+            certificate,
+            is_proven: false,
+        })
+    }
+
     /// The bound that a proof of this one's certificate gives.
     pub(super) fn proven(&self, proven: Proven<T>, objective: &Linear<T>) -> Self {
         let rise = proven.gap() / self.weight();
@@ -91,7 +125,14 @@ impl<T: Scalar> Bound<T> {
             let violation = (-cut.sphere().slack(x) - cut.error_at(x)).max(T::zero());
             let allowance = cut.allowance(tolerance, largest(cut.sphere().values()));
             all += share * violation;
-            tolerated += share * violation.min(allowance * real(2.0));
+            // Only the tolerance can have let a point past a constraint that cannot fail to be convex.
+            let is_sure = cut.kind() == Kind::Conic;
+            tolerated += share
+                * if is_sure {
+                    violation
+                } else {
+                    violation.min(allowance * real(2.0))
+                };
         }
         Gain { all, tolerated }
     }

@@ -69,6 +69,8 @@ pub(super) struct Closing<T> {
     flat: T,
     lead: Option<Lead<T>>,
     rounds: usize,
+    /// The length of the residual in the last of them.
+    residual: T,
     probes: usize,
 }
 
@@ -106,6 +108,7 @@ impl<T: Scalar> Closing<T> {
             flat: epsilon_to(flat),
             lead: None,
             rounds: 0,
+            residual: T::infinity(),
             probes: most_tries(units.len()),
             units,
         }
@@ -161,16 +164,42 @@ impl<T: Scalar> Closing<T> {
             }
             let certificate = self.certificate();
             let is_closed = !open && !dropped && certificate.is_short();
+            if is_closed && is_scant(&certificate) {
+                return Closed::Open(certificate);
+            }
             if is_closed && let Some(proven) = certificate.prove(loss, go_on) {
                 return Closed::Everywhere(proven);
             }
             self.rounds += 1;
-            // Weights under the errors of the cuts would show nothing.
-            let stuck = !dropped && (open || !certificate.has_exact_normals());
+            if !certificate.is_short() {
+                dropped |= self.drop_dependent(&lead);
+            }
+            // Weights under the errors of the cuts would show nothing, and nor would a round that changes nothing.
+            let has_shrunk = lead.first < self.residual / real(2.0) || certificate.is_linear();
+            self.residual = lead.first;
+            let stuck = !dropped && (open || !certificate.has_exact_normals() || !has_shrunk);
             if stuck || self.rounds >= MOST_ROUNDS || !go_on() {
                 return Closed::Open(certificate);
             }
         }
+    }
+
+    /// Takes the weight off the cuts that depend on the others, and says whether there are any.
+    fn drop_dependent(&mut self, lead: &Lead<T>) -> bool {
+        let mut is_held = vec![false; self.cuts.len()];
+        for (i, _) in lead.projection.multipliers() {
+            is_held[i] = true;
+        }
+        let dependent: Vec<usize> = self
+            .weighted()
+            .skip(1)
+            .map(|term| term.0)
+            .filter(|&i| !is_held[i])
+            .collect();
+        for &i in &dependent {
+            self.cuts[i].1 = T::zero();
+        }
+        !dependent.is_empty()
     }
 
     fn weighted(&self) -> impl Iterator<Item = (usize, &Cut<T>, T)> {
@@ -302,6 +331,14 @@ impl<T: Scalar> Closing<T> {
         );
         length > lead.first * epsilon_to(RESOLUTION) && length * length > errors
     }
+}
+
+/// Whether a certificate has many dense cuts of a curved set, but fewer than variables. Exact weights on
+/// those would take long to look for, and do not exist but by chance.
+fn is_scant<T: Scalar>(certificate: &Certificate<T>) -> bool {
+    let is_dense = |term: &&Term<T>| term.cut().is_curved() && term.sphere().indices().is_none();
+    certificate.terms().len() <= certificate.dimension()
+        && certificate.terms().iter().filter(is_dense).count() > FEW_TERMS
 }
 
 fn most_tries(d: usize) -> usize {

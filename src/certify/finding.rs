@@ -2,6 +2,7 @@
 
 use super::bound::Bound;
 use super::verdict::Verdict;
+use crate::certificate::Certificate;
 use crate::problem::Accepted;
 use crate::run::{Proof, Reason};
 
@@ -9,10 +10,17 @@ use crate::run::{Proof, Reason};
 pub(crate) enum Finding<T> {
     /// A point that the oracle accepted.
     Point(Accepted<T>),
-    /// The same, and no point of the cuts so far is nearer to the start.
-    Projection(Accepted<T>),
+    /// The same, and no point of the cuts so far is nearer to the start: by construction, or as these
+    /// multipliers are to show.
+    Projection(Accepted<T>, Option<Certificate<T>>),
     /// Cuts that contradict each other, or the level, as seen from this `place`.
     Contradiction { proof: Proof<T>, place: Vec<T> },
+    /// Cuts that would contradict each other, or the level, but for a residual. It is no fault if nothing
+    /// comes of them.
+    Rough {
+        certificate: Certificate<T>,
+        place: Vec<T>,
+    },
     /// For an observer, with the bound of the cuts so far if that was worked out.
     Progress(Option<Bound<T>>),
     /// The best point gains more from the tolerance than is left to gain otherwise.

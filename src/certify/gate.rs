@@ -7,10 +7,11 @@ use super::blocking::Blocking;
 use super::bound::{Bound, without_value};
 use super::finding::{Advice, Finding, Ruling};
 use super::incumbent::Incumbent;
+use super::nearness::excess_over_nearest;
 use super::proving::{Proving, Shown};
 use super::repair::{Repair, Repaired};
 use super::verdict::{End, Verdict};
-use crate::certificate::{Proven, SMALL_PROOF};
+use crate::certificate::{Certificate, Proven, SMALL_PROOF};
 use crate::kernel::largest;
 use crate::oracle::Cuts;
 use crate::problem::{Accepted, Answer, Context, Goal, Linear, Manner, Question, Reply};
@@ -138,11 +139,29 @@ impl<T: Scalar> Gate<T> {
     pub fn take(&mut self, cx: &mut Context<T>, finding: Finding<T>) {
         self.task = match finding {
             Finding::Point(accepted) => self.record(accepted, false),
-            Finding::Projection(accepted) => self.record(accepted, true),
+            Finding::Projection(accepted, multipliers) => {
+                let excess = |multipliers| {
+                    excess_over_nearest(
+                        multipliers,
+                        cx.problem.start(),
+                        accepted.point(),
+                        cx.settings.gap,
+                    )
+                };
+                if multipliers
+                    .as_ref()
+                    .is_none_or(|multipliers| excess(multipliers) <= T::one())
+                {
+                    self.record(accepted, true)
+                } else {
+                    Task::Wait
+                }
+            }
             Finding::Contradiction { proof, place } => {
                 self.place = place;
                 self.take_contradiction(cx, proof)
             }
+            Finding::Rough { certificate, place } => self.take_rough(cx, &certificate, &place),
             Finding::Progress(bound) => return self.show(cx, bound),
             Finding::Marginal => self.drop_points(),
             Finding::Diverging => self.repair_for_ray(cx),
@@ -181,7 +200,17 @@ impl<T: Scalar> Gate<T> {
                 }
                 Task::Recheck => self.recheck(None),
                 Task::Blocking(_) => self.repair_for_ray(cx),
-                task @ (Task::Repair(_) | Task::Proof(..)) => task,
+                Task::Proof(mut proving, claimed) => match proving.work(cx, question) {
+                    Shown::Ask => {
+                        self.task = Task::Proof(proving, claimed);
+                        return Ruling::Query;
+                    }
+                    Shown::Proven(proven) => {
+                        self.after_proof(cx, Some(proven), claimed, proving.is_rough())
+                    }
+                    Shown::Nothing => self.after_proof(cx, None, claimed, proving.is_rough()),
+                },
+                task @ Task::Repair(_) => task,
             };
         }
     }
@@ -208,8 +237,8 @@ impl<T: Scalar> Gate<T> {
                 self.after_refutation(cx, accepted.clone())
             }
             (Task::Proof(mut proving, claimed), _) => {
-                proving.learn(answer.cuts);
-                self.go_on_proving(cx, proving, claimed)
+                proving.learn(cx, &answer);
+                Task::Proof(proving, claimed)
             }
             (Task::Blocking(blocking), _) if blocking.is_blocked_by(cx.problem, &answer) => {
                 Task::Wait
@@ -225,7 +254,7 @@ impl<T: Scalar> Gate<T> {
                 question.pose(best.point(), Manner::Plain)
             }
             (Task::Repair(repairing), _) => question.pose(repairing.repair.point(), Manner::OnEdge),
-            (Task::Proof(proving, _), _) => question.pose(proving.probe(), Manner::Probe),
+
             (Task::Blocking(blocking), _) => return blocking.pose(question),
             _ => return false,
         }
@@ -508,7 +537,27 @@ impl<T: Scalar> Gate<T> {
             return self.advise(Advice::BoundRaised, Task::Show);
         }
         let proving = Proving::of_emptiness(certificate, &self.place, cx.problem, &self.known);
-        self.go_on_proving(cx, Box::new(proving), None)
+        Task::Proof(Box::new(proving), None)
+    }
+
+    /// Takes a certificate that leaves a residual, from which the set's own cuts may make a proof.
+    fn take_rough(
+        &mut self,
+        cx: &Context<T>,
+        certificate: &Certificate<T>,
+        place: &[T],
+    ) -> Task<T> {
+        let claimed = cx
+            .problem
+            .level()
+            .and_then(|level| Bound::rough(certificate, level));
+        let proving = match &claimed {
+            Some(claimed) => {
+                Proving::of_bound(claimed, [T::zero(); 2], place, cx.problem, &self.known)
+            }
+            None => Proving::of_emptiness(certificate.clone(), place, cx.problem, &self.known),
+        };
+        Task::Proof(Box::new(proving.rough()), claimed)
     }
 
     /// Takes a claimed bound. Most only steer the levels, so a proof that takes more than an
@@ -550,24 +599,21 @@ impl<T: Scalar> Gate<T> {
             cx.problem,
             &self.known,
         );
-        self.go_on_proving(cx, Box::new(proving), Some(claimed))
+        Task::Proof(Box::new(proving), Some(claimed))
     }
 
-    /// Goes on with the proof of a `claimed` bound, or else that the set is empty.
-    fn go_on_proving(
+    /// Takes what has been `proven` of a `claimed` bound, or else of the claim that the set is empty.
+    fn after_proof(
         &mut self,
         cx: &mut Context<T>,
-        mut proving: Box<Proving<T>>,
+        proven: Option<Proven<T>>,
         claimed: Option<Bound<T>>,
+        is_rough: bool,
     ) -> Task<T> {
-        let proven = match proving.work(cx) {
-            Shown::Ask => return Task::Proof(proving, claimed),
-            Shown::Proven(proven) => Some(proven),
-            Shown::Nothing => None,
-        };
         let Some(claimed) = claimed else {
             return match proven.filter(|proven| proven.gap() > T::zero()) {
                 Some(proven) => self.weigh_emptiness(cx, proven),
+                None if is_rough => Task::Wait,
                 None => self.advise(Advice::NoProof, Task::Show),
             };
         };
@@ -577,6 +623,9 @@ impl<T: Scalar> Gate<T> {
         }
         if self.stop.is_some() {
             return self.end_undecided(cx);
+        }
+        if is_rough {
+            return Task::Show;
         }
         let advice = if self.is_closed(cx) {
             Advice::Revised

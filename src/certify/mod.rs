@@ -7,6 +7,8 @@ mod finding;
 mod gate;
 mod incumbent;
 mod interior;
+mod moving;
+mod nearness;
 mod optimum;
 mod outcome;
 mod proving;
@@ -14,6 +16,7 @@ mod ray;
 mod repair;
 #[cfg(feature = "double-double")]
 mod rounded;
+mod support;
 mod verdict;
 
 pub(crate) use bound::Bound;
@@ -21,6 +24,7 @@ pub(crate) use finding::{Advice, Finding, Ruling};
 pub(crate) use gate::Gate;
 pub(crate) use incumbent::Incumbent;
 pub use interior::Interior;
+pub(crate) use nearness::excess_over_nearest;
 pub use optimum::Optimum;
 pub use outcome::{ConeOutcome, Outcome};
 pub(crate) use ray::{Ray, RecessionCone};

@@ -3,10 +3,12 @@
 use super::bound::Bound;
 use super::closing::{Closed, Closing, FEW_TERMS};
 use super::incumbent::Incumbent;
+use super::moving::{Moving, relative_residual};
+use super::support::Support;
 use crate::certificate::{Certificate, Proven, Term};
 use crate::oracle::{Cut, Cuts};
-use crate::problem::{Accepted, Context, Problem, least_radius};
-use crate::scalar::{Scalar, ascending, real, rounding};
+use crate::problem::{Accepted, Answer, Context, Manner, Problem, Question, Reply, least_radius};
+use crate::scalar::{Scalar, real, rounding};
 
 /// A proof that the set is empty may lose this share of its gap.
 const EMPTINESS_LOSS: f64 = 0.999;
@@ -14,12 +16,29 @@ const EMPTINESS_LOSS: f64 = 0.999;
 /// Far out, a function's value is blurred by this many ε of its terms.
 const BLUR: f64 = 8.0;
 
+/// Cuts are moved without the parts that are under these powers of the relative residual.
+const NOISE_POWERS: [f64; 2] = [0.5, 1.0];
+
+/// A rough certificate's cuts are moved only under this relative residual.
+const MOVED_FROM: f64 = 1e-3;
+
 /// How the proving stands.
 pub(super) enum Shown<T> {
     Proven(Proven<T>),
-    /// The oracle must be asked about [`Proving::probe`].
+    /// It has posed a question.
     Ask,
     Nothing,
+}
+
+/// The ways to a proof, in the order in which they are tried.
+enum Stage<T> {
+    /// The cuts as they are, with exact weights.
+    Fixed,
+    Support(Support<T>),
+    Closing(Box<Closing<T>>),
+    /// With the position in `NOISE_POWERS` of the next try.
+    Moving(Box<Moving<T>>, usize),
+    Over,
 }
 
 pub(super) struct Proving<T> {
@@ -34,9 +53,11 @@ pub(super) struct Proving<T> {
     free: usize,
     /// The best value so far, which sets the unit of the summands' values.
     best_value: Option<T>,
-    /// Proofs that have lost more.
-    weaker: Vec<Proven<T>>,
-    closing: Option<Closing<T>>,
+    /// Whether the certificate is only a guess, on which no call is spent.
+    is_rough: bool,
+    stage: Stage<T>,
+    /// The proof with the greatest gap so far.
+    best: Option<Proven<T>>,
     probe: Vec<T>,
     /// Whether the probe is only for its cuts, and is no point of the set even if it is accepted.
     is_remote: bool,
@@ -99,15 +120,25 @@ impl<T: Scalar> Proving<T> {
             place: place.to_vec(),
             free,
             best_value: known.value(),
-            weaker: Vec::new(),
-            closing: None,
+            is_rough: false,
+            stage: Stage::Fixed,
+            best: None,
             probe: Vec::new(),
             is_remote: false,
         }
     }
 
-    pub fn probe(&self) -> &[T] {
-        &self.probe
+    /// The same for a certificate that leaves a residual. Any gap will do for that.
+    pub fn rough(self) -> Self {
+        Self {
+            is_rough: true,
+            loss: self.certificate.gap(),
+            ..self
+        }
+    }
+
+    pub fn is_rough(&self) -> bool {
+        self.is_rough
     }
 
     /// Whether the certificate was to rule out this point, which the oracle `accepted` for the probe.
@@ -122,42 +153,145 @@ impl<T: Scalar> Proving<T> {
         !self.is_remote && (T::min_value()..self.ceiling - blur).contains(&accepted.value())
     }
 
-    /// Takes the cuts that the probe fails.
-    pub fn learn(&mut self, cuts: &[Cut<T>]) {
-        if let Some(closing) = &mut self.closing {
-            closing.learn(cuts);
+    /// Takes the answer to its question.
+    pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) {
+        self.stage = match std::mem::replace(&mut self.stage, Stage::Over) {
+            Stage::Closing(mut closing) => {
+                closing.learn(answer.cuts);
+                Stage::Closing(closing)
+            }
+            Stage::Support(mut support) => {
+                let radius = if let Reply::Listed(radius) = answer.reply {
+                    radius
+                } else {
+                    None
+                };
+                if let Some((certificate, radius)) = support
+                    .learn(&self.certificate, radius.and(answer.cuts.first()))
+                    .zip(radius)
+                {
+                    self.keep_on_bounded_set(cx, certificate, radius);
+                }
+                Stage::Support(support)
+            }
+            Stage::Moving(mut moving, next) => {
+                if moving.learn(answer.cuts, &|| cx.watch.may_finish()) {
+                    Stage::Moving(moving, next)
+                } else {
+                    if let Some(moved) = moving.finish() {
+                        self.keep_within_radius(
+                            cx,
+                            if moved.is_short() {
+                                moved
+                            } else {
+                                without_spares(&moved)
+                            },
+                        );
+                    }
+                    self.moving(cx, next)
+                }
+            }
+            stage => stage,
+        };
+    }
+
+    /// Works until it is done, or has posed a `question`.
+    pub fn work(&mut self, cx: &mut Context<T>, question: &mut Question<T>) -> Shown<T> {
+        while !self.has_enough() && (matches!(self.stage, Stage::Fixed) || cx.watch.may_finish()) {
+            self.stage = match std::mem::replace(&mut self.stage, Stage::Over) {
+                Stage::Fixed if self.is_rough => Stage::Support(Support::new(&self.certificate)),
+                Stage::Fixed => {
+                    self.keep(self.certificate.prove(self.loss, &|| cx.watch.may_finish()));
+                    if self.has_enough() {
+                        break;
+                    }
+                    if self.certificate.is_linear() {
+                        self.closing(cx)
+                    } else {
+                        Stage::Support(Support::new(&self.certificate))
+                    }
+                }
+                Stage::Support(support)
+                    if support.pose(&self.certificate, cx.problem.variables(), question) =>
+                {
+                    self.stage = Stage::Support(support);
+                    return Shown::Ask;
+                }
+                Stage::Support(_) if self.is_rough && self.best.is_some() => break,
+                Stage::Support(_) if self.is_rough => self.moving(cx, 0),
+                Stage::Support(_) => self.closing(cx),
+                Stage::Closing(mut closing) => {
+                    if self.close(cx, &mut closing) {
+                        question.pose(&self.probe, Manner::Probe);
+                        self.stage = Stage::Closing(closing);
+                        return Shown::Ask;
+                    }
+                    self.moving(cx, 0)
+                }
+                Stage::Moving(moving, next) => {
+                    moving.pose(question);
+                    self.stage = Stage::Moving(moving, next);
+                    return Shown::Ask;
+                }
+                Stage::Over => break,
+            };
+        }
+        self.best.take().map_or(Shown::Nothing, Shown::Proven)
+    }
+
+    fn has_enough(&self) -> bool {
+        self.best
+            .as_ref()
+            .is_some_and(|best| best.gap() >= self.certificate.gap() - self.loss)
+    }
+
+    fn keep(&mut self, proven: Option<Proven<T>>) {
+        if let Some(proven) = proven
+            && proven.gap().is_finite()
+            && self
+                .best
+                .as_ref()
+                .is_none_or(|best| proven.gap() >= best.gap())
+        {
+            self.best = Some(proven);
         }
     }
 
-    /// Works until it is done or needs the oracle.
-    pub fn work(&mut self, cx: &mut Context<T>) -> Shown<T> {
-        let (go_on, enough) = (|| cx.watch.may_finish(), self.certificate.gap() - self.loss);
-        if self.closing.is_none() {
-            match self.certificate.prove(self.loss, &go_on) {
-                Some(proven) if proven.gap() >= enough => return Shown::Proven(proven),
-                proven => self.weaker.extend(proven),
-            }
-        }
-        if !go_on() {
-            return self.best();
-        }
-        let closing = self.closing.get_or_insert_with(|| {
-            let units = cx.problem.units_near(self.best_value);
-            Closing::new(
-                &without_spares(&self.certificate),
-                known_cuts(cx.problem),
-                &self.place,
-                units,
-            )
-        });
+    fn closing(&self, cx: &Context<T>) -> Stage<T> {
+        let (certificate, units) = (
+            without_spares(&self.certificate),
+            cx.problem.units_near(self.best_value),
+        );
+        Stage::Closing(Box::new(Closing::new(
+            &certificate,
+            known_cuts(cx.problem),
+            &self.place,
+            units,
+        )))
+    }
+
+    /// The try at moving the cuts that has this `position`, if there is one.
+    fn moving(&self, cx: &Context<T>, position: usize) -> Stage<T> {
+        let units = cx.problem.units_near(self.best_value);
+        let is_due = !self.is_rough
+            || position == 0 && relative_residual(&self.certificate, &units) < real(MOVED_FROM);
+        let power = NOISE_POWERS
+            .get(position)
+            .filter(|_| is_due && !self.has_enough());
+        let moving =
+            power.and_then(|&power| Moving::new(&self.certificate, power, &self.place, units));
+        moving.map_or(Stage::Over, |moving| {
+            Stage::Moving(Box::new(moving), position + 1)
+        })
+    }
+
+    /// Goes on with the closing, and says whether the oracle must be asked about the probe.
+    fn close(&mut self, cx: &mut Context<T>, closing: &mut Closing<T>) -> bool {
         let may_ask = cx.watch.allow_oracle_call().is_ok();
         let last = loop {
-            match closing.work(self.loss, may_ask, &go_on) {
-                Closed::Everywhere(proven) if proven.gap() >= enough => {
-                    return Shown::Proven(proven);
-                }
+            match closing.work(self.loss, may_ask, &|| cx.watch.may_finish()) {
                 Closed::Everywhere(proven) => {
-                    self.weaker.push(proven);
+                    self.keep(Some(proven));
                     break None;
                 }
                 Closed::Open(certificate) => break Some(certificate),
@@ -173,42 +307,49 @@ impl<T: Scalar> Proving<T> {
             };
             if missed.iter().all(is_rounding) {
                 self.is_remote = !missed.is_empty() || closing.is_remote();
-                return Shown::Ask;
+                return true;
             }
             closing.learn(&missed);
         };
-        if may_ask {
-            self.keep_within_radius(cx, last);
+        // Rows that leave room far away do have points there. So may other cuts, unless the lead has been
+        // followed.
+        let is_linear =
+            self.certificate.is_linear() && last.as_ref().is_none_or(Certificate::is_linear);
+        if may_ask && !is_linear && !self.has_enough() {
+            for certificate in last.into_iter().chain([self.certificate.clone()]) {
+                self.keep_within_radius(cx, certificate);
+            }
         }
-        self.best()
+        false
     }
 
-    /// Keeps what the certificate, and the `last` one of its closing, prove within a radius. Rows that
-    /// leave room far away do have points there, and so get none.
-    fn keep_within_radius(&mut self, cx: &Context<T>, last: Option<Certificate<T>>) {
-        let candidates: Vec<_> = last.into_iter().chain([self.certificate.clone()]).collect();
-        if candidates.iter().all(Certificate::is_linear) {
-            return;
-        }
+    /// Keeps what a certificate proves within a radius, if its normals cancel but for rounding.
+    fn keep_within_radius(&mut self, cx: &Context<T>, certificate: Certificate<T>) {
         let (free, held) = self.place.split_at(self.free);
         let radius = least_radius(cx.settings.certificate_radius, free);
         // Near its least point, a function's slopes are small differences of terms of this size, and
         // bear the rounding of those.
         let slopes = (cx.problem.variables(), cx.problem.history().slope());
-        for certificate in candidates.into_iter().filter(Certificate::is_short) {
-            if let Some(cancelling) = certificate.cancelling(slopes) {
-                self.weaker.push(cancelling.within(radius, held));
-            }
-        }
+        let sound = Some(certificate)
+            .filter(Certificate::is_short)
+            .and_then(|certificate| certificate.cancelling(slopes));
+        self.keep(sound.map(|certificate| certificate.within(radius, held)));
     }
 
-    fn best(&mut self) -> Shown<T> {
-        let best = self
-            .weaker
-            .drain(..)
-            .filter(|proven| proven.gap().is_finite())
-            .max_by(|p, q| ascending(p.gap(), q.gap()));
-        best.map_or(Shown::Nothing, Shown::Proven)
+    /// The same on a set that lies within this `radius`. The values of several summands need not.
+    fn keep_on_bounded_set(&mut self, cx: &Context<T>, certificate: Certificate<T>, radius: T) {
+        let certificate = if certificate.is_short() {
+            certificate
+        } else {
+            without_spares(&certificate)
+        };
+        if self.free > cx.problem.variables() {
+            self.keep_within_radius(cx, certificate);
+        } else if certificate.is_short() && certificate.cancels() {
+            self.keep(Some(
+                certificate.on_bounded_set(radius, &self.place[self.free..]),
+            ));
+        }
     }
 }
 

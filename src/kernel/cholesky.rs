@@ -63,6 +63,23 @@ pub(crate) fn cholesky<T: Scalar>(
     Ok(())
 }
 
+/// x = L⁻¹x.
+pub(crate) fn forward_substitute<T: Scalar>(l: &Dense<T>, x: &mut [T]) {
+    for i in 0..x.len() {
+        if x[i] != T::zero() {
+            x[i] /= l[(i, i)];
+            super::axpy(-x[i], &l.column(i)[i + 1..x.len()], &mut x[i + 1..]);
+        }
+    }
+}
+
+/// x = L⁻ᵀx.
+pub(crate) fn back_substitute<T: Scalar>(l: &Dense<T>, x: &mut [T]) {
+    for i in (0..x.len()).rev() {
+        x[i] = (x[i] - dot(&l.column(i)[i + 1..x.len()], &x[i + 1..])) / l[(i, i)];
+    }
+}
+
 /// After [`cholesky`] failed at `pivot`: a vector with vᵀAv equal to that pivot, so at most 0.
 pub(crate) fn negative_direction<T: Scalar>(l: &Dense<T>, pivot: usize, v: &mut [T]) {
     v.fill(T::zero());

@@ -13,7 +13,9 @@ mod qr;
 mod simd;
 mod sum;
 
-pub(crate) use cholesky::{blocks, cholesky, divide_by_lower, negative_direction};
+pub(crate) use cholesky::{
+    back_substitute, blocks, cholesky, divide_by_lower, forward_substitute, negative_direction,
+};
 pub(crate) use dense::{Dense, Strided, multiply_add, orthogonalize};
 pub(crate) use eigen::Lanczos;
 pub(crate) use inverse::invert;

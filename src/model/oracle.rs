@@ -251,6 +251,12 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
         })
     }
 
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        self.blocks
+            .as_mut()
+            .map_or(Ok(()), |blocks| blocks.vary(vector, cuts))
+    }
+
     fn units(&self) -> Option<Vec<T>> {
         // The rows alone say little about variables that the blocks constrain.
         self.polyhedron.units().filter(|_| self.blocks.is_none())

@@ -1,6 +1,7 @@
 //! A cut, and what the oracle says about it.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::label::Label;
 use crate::error::{Error, require_non_negative, require_size};
@@ -28,6 +29,20 @@ pub(crate) enum Source {
     Region,
 }
 
+/// What a built-in set knows of the constraint behind a cut.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Unknown,
+    /// A ball, an ellipsoid, a cone or a matrix inequality, which is convex whatever its data.
+    Conic,
+    /// A level of the user's function.
+    Sublevel,
+    /// It is known by the user's projection, and so can answer a [pull](super::Cuts::pull).
+    Projected,
+    /// It was found by probes, which may have missed a deeper one.
+    Probed,
+}
+
 /// A half-space a·x ≥ b that holds on the whole set, with what the oracle said about it.
 #[derive(Clone, Debug)]
 pub struct Cut<T = f64> {
@@ -43,6 +58,9 @@ pub struct Cut<T = f64> {
     misfit: Option<usize>,
     /// If the cut is one of a built-in set's finitely many rows: what its numbers stand for.
     reading: Option<Reading>,
+    kind: Kind,
+    /// If it is a second-order cone's u·(Ax + b) ≤ c·x + e: that u.
+    direction: Option<Arc<Vec<T>>>,
     /// By how much the search has lowered b, while the cut is in its hands.
     relaxation: Option<T>,
 }
@@ -117,6 +135,7 @@ impl<T: Scalar> Cut<T> {
         self.label.clone_from(&source.label);
         self.parts.extend_from_slice(&source.parts);
         (self.tolerance, self.error, self.source) = (source.tolerance, source.error, source.source);
+        (self.kind, self.direction) = (source.kind, source.direction.clone());
         let dimension = self.sphere.dimension();
         self.slopes.clear();
         self.slopes.extend(
@@ -133,7 +152,7 @@ impl<T: Scalar> Cut<T> {
     pub(super) fn reuse(&mut self, parts: &[usize]) {
         (self.label, self.tolerance, self.relaxation) = (Label::None, None, None);
         (self.error, self.misfit, self.reading) = (None, None, None);
-        self.source = Source::Set;
+        (self.source, self.kind, self.direction) = (Source::Set, Kind::Unknown, None);
         self.slopes.clear();
         self.parts.clear();
         self.parts.extend_from_slice(parts);
@@ -213,9 +232,31 @@ impl<T: Scalar> Cut<T> {
         self.error_by(|j, centre| (x[j] - centre).abs())
     }
 
-    /// Whether the cut is known to be one of infinitely many.
+    pub(crate) fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    pub(crate) fn set_kind(&mut self, kind: Kind) -> &mut Self {
+        self.kind = kind;
+        self
+    }
+
+    /// Whether it is known to be the deepest of a constraint's infinitely many.
     pub(crate) fn is_curved(&self) -> bool {
-        matches!(self.label, Label::Eigenvector { .. })
+        match self.kind {
+            Kind::Conic | Kind::Sublevel | Kind::Projected => true,
+            Kind::Unknown => matches!(self.label, Label::Eigenvector { .. }),
+            Kind::Probed => false,
+        }
+    }
+
+    pub(crate) fn direction(&self) -> Option<&[T]> {
+        self.direction.as_deref().map(Vec::as_slice)
+    }
+
+    pub(crate) fn set_direction(&mut self, direction: &[T]) -> &mut Self {
+        self.direction = Some(Arc::new(direction.to_vec()));
+        self.set_kind(Kind::Conic)
     }
 
     /// The variable, if the cut is a bound on it whose coefficient is exactly ±1.
@@ -330,6 +371,8 @@ impl<T> From<GreatSphere<T>> for Cut<T> {
             slopes: Vec::new(),
             misfit: None,
             reading: None,
+            kind: Kind::Unknown,
+            direction: None,
             relaxation: None,
         }
     }

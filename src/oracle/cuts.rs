@@ -1,5 +1,6 @@
 //! The reusable buffer that an oracle pushes cuts into.
 
+use super::constraint::Constraint;
 use super::cut::Cut;
 use crate::alarm::Alarm;
 use crate::error::Error;
@@ -27,6 +28,14 @@ pub struct Cuts<T = f64> {
     /// From the set of balls, if it accepts one: the radius that is sure to fit around its centre.
     margin: Option<T>,
     alarm: Alarm,
+    /// The constraint that a question is for, if any, and how many of its parts outer buffers stand for.
+    addressee: Option<(Box<Constraint>, usize)>,
+    /// The most cuts that are wanted of one block of a matrix inequality.
+    most_a_block: usize,
+    /// From a search for the nearest point: how hard it pulls away from each of some constraints.
+    pulls: Vec<(Constraint, Vec<T>)>,
+    /// Whether a set was not defined at the point, and has cut it off from elsewhere.
+    is_indirect: bool,
 }
 
 impl<T: Scalar> Cuts<T> {
@@ -43,6 +52,10 @@ impl<T: Scalar> Cuts<T> {
             marginal: false,
             margin: None,
             alarm: Alarm::default(),
+            addressee: None,
+            most_a_block: usize::MAX,
+            pulls: Vec::new(),
+            is_indirect: false,
         }
     }
 
@@ -56,6 +69,8 @@ impl<T: Scalar> Cuts<T> {
     pub fn clear(&mut self) {
         (self.length, self.marginal, self.margin) = (0, false, None);
         self.tight.clear();
+        self.pulls.clear();
+        self.is_indirect = false;
     }
 
     /// The number of variables.
@@ -126,6 +141,51 @@ impl<T: Scalar> Cuts<T> {
     pub(crate) fn request_as(&mut self, outer: &Self) {
         self.request(outer.tolerance, outer.wanted());
         self.set_alarm(&outer.alarm);
+        self.most_a_block = outer.most_a_block;
+        self.addressee = outer
+            .addressee
+            .clone()
+            .map(|(constraint, depth)| (constraint, depth + outer.parts.len()));
+    }
+
+    pub(crate) fn address_to(&mut self, constraint: &Constraint) {
+        self.addressee = Some((Box::new(constraint.clone()), 0));
+    }
+
+    /// Which part of the intersection at hand the question is for, if it is for one.
+    pub(crate) fn addressed_part(&self) -> Option<usize> {
+        let (constraint, depth) = self.addressee.as_ref()?;
+        constraint.parts().get(depth + self.parts.len()).copied()
+    }
+
+    pub(crate) fn set_pulls(&mut self, pulls: &[(Constraint, Vec<T>)]) {
+        pulls.clone_into(&mut self.pulls);
+    }
+
+    /// The pull away from the part at hand, if there is one.
+    pub(crate) fn pull(&self) -> Option<&[T]> {
+        let own = self.pulls.iter().find(|pull| pull.0.parts() == self.parts);
+        own.map(|pull| &pull.1[..])
+    }
+
+    pub(crate) fn is_indirect(&self) -> bool {
+        self.is_indirect
+    }
+
+    pub(crate) fn note_indirect(&mut self) {
+        self.is_indirect = true;
+    }
+
+    pub(crate) fn addressed_block(&self) -> Option<usize> {
+        self.addressee.as_ref()?.0.block()
+    }
+
+    pub(crate) fn wanted_of_block(&self) -> usize {
+        self.wanted().min(self.most_a_block)
+    }
+
+    pub(crate) fn limit_blocks(&mut self, most: usize) {
+        self.most_a_block = most;
     }
 
     pub(crate) fn alarm(&self) -> &Alarm {
@@ -207,6 +267,7 @@ impl<T: Scalar> Cuts<T> {
             }
         });
         self.marginal |= inner.marginal;
+        self.is_indirect |= inner.is_indirect;
     }
 
     /// [`relay`](Self::relay), with each cut as it is.

@@ -2,6 +2,7 @@
 
 mod checker;
 mod closure;
+mod constraint;
 mod cut;
 mod cuts;
 mod domain;
@@ -9,8 +10,9 @@ mod label;
 
 pub use checker::{Fault, FaultKind, OracleChecker};
 pub use closure::{FnOracle, oracle_fn};
+pub(crate) use constraint::Constraint;
 pub use cut::Cut;
-pub(crate) use cut::Source;
+pub(crate) use cut::{Kind, Source};
 pub use cuts::Cuts;
 pub(crate) use domain::Domain;
 pub use label::{Label, Side};
@@ -106,6 +108,29 @@ pub trait SeparationOracle<T: Scalar = f64> {
         self.inequalities(walls).map(|()| false)
     }
 
+    /// If the set is bounded: pushes the cut `a`·y ≥ b with the greatest b that is sure to hold, and
+    /// returns a radius such that max |yⱼ| is at most that on the whole set.
+    ///
+    /// That b is the set's support function. With it, a proof needs no cuts that cancel: it takes the one
+    /// normal that it lacks from here, and holds everywhere. Without it, a proof in d variables can take
+    /// d more calls of [`separate`](Self::separate). The solver's calls of this method are not counted.
+    ///
+    /// # Errors
+    /// As for [`separate`](Self::separate).
+    fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
+        let _ = (a, cuts);
+        Ok(None)
+    }
+
+    /// For the built-in cones and matrix inequalities, and for what wraps them: pushes the cut that belongs
+    /// to a dual `vector` of unit length, then what was left out of that as rounding, and then
+    /// its derivative by each entry of the vector.
+    #[doc(hidden)]
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        let _ = (vector, cuts);
+        Ok(())
+    }
+
     /// The typical size of each variable, where these are far from 1.
     ///
     /// A hint for the solver's first metric: it changes the speed and not the answer.
@@ -143,6 +168,14 @@ macro_rules! forward_oracle {
 
         fn nearest_walls(&mut $this, x: &[T], cuts: &mut $crate::Cuts<T>) -> Result<bool, $crate::OracleError> {
             $inner.nearest_walls(x, cuts)
+        }
+
+        fn support(&mut $this, a: &[T], cuts: &mut $crate::Cuts<T>) -> Result<Option<T>, $crate::OracleError> {
+            $inner.support(a, cuts)
+        }
+
+        fn vary(&mut $this, vector: &[T], cuts: &mut $crate::Cuts<T>) -> Result<(), $crate::OracleError> {
+            $inner.vary(vector, cuts)
         }
 
         fn units(&$this) -> Option<Vec<T>> {

@@ -10,7 +10,7 @@ use crate::error::{Error, OracleError};
 use crate::factors::Factors;
 use crate::kernel::{axpy, norm, normalize};
 use crate::memory::require_matrices;
-use crate::oracle::{Cut, Cuts, Label, SeparationOracle, Side};
+use crate::oracle::{Cut, Cuts, Kind, Label, SeparationOracle, Side};
 use crate::rational::Reading;
 use crate::scalar::{Scalar, ascending, real, rounding};
 use crate::sphere::GreatSphere;
@@ -26,6 +26,8 @@ pub(crate) struct Balls<'a, T> {
     /// With equalities: orthonormal columns, of which those after the rank span their null space.
     frame: Option<Factors<T>>,
     walls: Cuts<T>,
+    /// Whether the set has ever failed to vouch for its nearest walls.
+    is_probed: bool,
     calls: u64,
 }
 
@@ -51,6 +53,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
             equalities,
             frame,
             walls: Cuts::new(d),
+            is_probed: false,
             calls: 0,
         }))
     }
@@ -151,6 +154,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
         let are_all = self.ask(|set, walls| set.nearest_walls(x, walls))?;
         let are_flat =
             self.frame.is_none() || self.walls.iter().all(|wall| wall.reading().is_some());
+        self.is_probed |= !(are_all && are_flat);
         let nearest = self.nearest(0, x).map_or(T::infinity(), |wall| wall.1);
         if are_all && are_flat || self.cutting(x, radius).next().is_some() {
             return Ok(nearest);
@@ -265,6 +269,11 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
             cuts.push_sparse(entries, sphere.bound())
                 .derived_from(wall)
                 .with_tolerance(self.allowed(wall, x))
+                .set_kind(if self.is_probed {
+                    Kind::Probed
+                } else {
+                    wall.kind()
+                })
                 .set_reading(wall.reading());
         }
         Ok(())
@@ -273,6 +282,41 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
         equalities.relay_copies(&self.equalities);
         Ok(())
+    }
+
+    /// The set's own support in the direction gives a cut with one coefficient of the radius. Any greater one
+    /// holds too, and a lesser one costs at most the set's width.
+    fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
+        let (d, mut walls) = (self.walls.dimension(), Cuts::new(self.walls.dimension()));
+        walls.request_as(cuts);
+        let opposite: Vec<T> = a[..d].iter().map(|&entry| -entry).collect();
+        let (Some(radius), Some(_)) = (
+            self.set.support(&a[..d], &mut walls)?,
+            self.set.support(&opposite, &mut walls)?,
+        ) else {
+            return Ok(None);
+        };
+        walls.validate()?;
+        let [wall, other] = &walls[..] else {
+            return Ok(None);
+        };
+        let length = self.length(wall.sphere());
+        let is_plain = |cut: &Cut<T>, normal: &[T]| {
+            cut.sphere().coefficients() == normal && cut.slopes().next().is_none()
+        };
+        if !is_plain(wall, &a[..d]) || !is_plain(other, &opposite) || !length.is_normal() {
+            return Ok(None);
+        }
+        let (bound, errors) = (
+            wall.sphere().bound(),
+            wall.bound_error() + other.bound_error(),
+        );
+        let width = (errors - bound - other.sphere().bound()) / length;
+        let cost = (-a[d] - length).max(T::zero()) * width.max(T::zero());
+        cuts.push(a, bound - cost)
+            .derived_from(wall)
+            .add_error((bound.abs() + cost) * T::epsilon());
+        Ok(Some(radius * real((d as f64).sqrt())))
     }
 
     fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {

@@ -37,6 +37,12 @@ const TIGHTER: f64 = 0.2;
 /// More would cost a bound near a point of size 10³ most of its gap.
 const RADIUS_PAST_SEARCH: f64 = 0.25;
 
+/// A strategy that wants a cut of each violated constraint is given up to this many positive bases.
+const BASES_OF_CONSTRAINTS: usize = 3;
+
+/// Of one block it is given this many. With 1, large matrix inequalities take twice the time, and with 8 no less.
+const CUTS_OF_BLOCK: usize = 4;
+
 /// What a run looks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Goal {
@@ -70,6 +76,8 @@ pub(crate) struct Problem<T> {
     units: Vec<T>,
     tolerance: T,
     max_cuts: usize,
+    /// Whether the strategy at work wants a cut of every violated constraint, and few of each.
+    wants_each_constraint: bool,
     equalities: Equalities<T>,
     /// The declared bounds, as cuts and as a box.
     bounds: Cuts<T>,
@@ -91,6 +99,7 @@ impl<T: Scalar> Problem<T> {
             units: Vec::new(),
             tolerance: T::zero(),
             max_cuts: 0,
+            wants_each_constraint: false,
             equalities: Equalities::new(),
             bounds: Cuts::new(0),
             domain: Domain::whole(),
@@ -326,10 +335,19 @@ impl<T: Scalar> Problem<T> {
             .note_query(rounded.chain(answer).chain(tolerance));
     }
 
+    pub fn want_each_constraint(&mut self, wants: bool) {
+        self.wants_each_constraint = wants;
+    }
+
     /// Empties `cuts` for a query, and asks for enough of them for a positive basis.
     pub fn request(&self, cuts: &mut Cuts<T>, dimension: usize, alarm: &Alarm) {
         let basis = self.freedom() + usize::from(self.goal != Goal::Direction);
-        cuts.renew(dimension, self.tolerance, self.max_cuts.min(basis + 2));
+        let (mut wanted, mut of_block) = (basis + 2, usize::MAX);
+        if self.wants_each_constraint {
+            (wanted, of_block) = (wanted * BASES_OF_CONSTRAINTS, CUTS_OF_BLOCK);
+        }
+        cuts.renew(dimension, self.tolerance, self.max_cuts.min(wanted));
+        cuts.limit_blocks(of_block);
         cuts.set_alarm(alarm);
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Error;
-use crate::oracle::{Cut, Cuts};
+use crate::oracle::{Constraint, Cut, Cuts};
 use crate::run::Reason;
 use crate::scalar::Scalar;
 
@@ -21,12 +21,18 @@ pub(crate) enum Manner {
     Probe,
     /// About no point: the set is to list its rows.
     Rows,
+    /// A constraint is to give its [support](crate::SeparationOracle::support) in a direction.
+    Support,
+    /// Constraints are to give the cuts of dual vectors, each with its derivatives.
+    Vary,
 }
 
 /// The buffer for a question.
 pub(crate) struct Question<T> {
     point: Vec<T>,
     manner: Manner,
+    /// Some constraints, each with its direction, its dual vector, or at a point the pull away from it.
+    requests: Vec<(Constraint, Vec<T>)>,
 }
 
 impl<T: Scalar> Question<T> {
@@ -34,6 +40,7 @@ impl<T: Scalar> Question<T> {
         Self {
             point: Vec::new(),
             manner: Manner::Plain,
+            requests: Vec::new(),
         }
     }
 
@@ -41,10 +48,19 @@ impl<T: Scalar> Question<T> {
     pub fn pose(&mut self, point: &[T], manner: Manner) {
         point.clone_into(&mut self.point);
         self.manner = manner;
+        self.requests.clear();
     }
 
     pub fn point(&self) -> &[T] {
         &self.point
+    }
+
+    pub fn request(&mut self, requests: Vec<(Constraint, Vec<T>)>, manner: Manner) {
+        (self.requests, self.manner) = (requests, manner);
+    }
+
+    pub fn requests(&self) -> &[(Constraint, Vec<T>)] {
+        &self.requests
     }
 
     pub fn manner(&self) -> Manner {
@@ -58,8 +74,8 @@ pub(crate) enum Reply<T> {
     Accepted(Accepted<T>),
     /// The objective is not finite there. If it has been finite nowhere, this is the error to end on.
     Outside(Option<Box<Error>>),
-    /// The rows that the set lists, in the user's variables.
-    Listed(Box<Cuts<T>>),
+    /// The cuts are those that were requested. A bounded set lies within this radius.
+    Listed(Option<T>),
     /// The question was not put, or was cut short.
     Refused(Reason),
 }

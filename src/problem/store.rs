@@ -38,6 +38,7 @@ pub(crate) enum Role {
     Wall,
 }
 
+#[derive(Clone)]
 pub(crate) struct Store<T> {
     /// Longer than `roles` where allocations are kept from an earlier run.
     cuts: Vec<Cut<T>>,

@@ -311,6 +311,15 @@ impl<T: Scalar> Bundle<T> {
         }
     }
 
+    pub fn set_margins(&mut self, store: &Store<T>, margin: impl Fn(usize) -> T) {
+        for slot in store.slots(Role::Found) {
+            let cut = store.cut(slot);
+            if cut.reading().is_none() && cut.source() == Source::Set {
+                self.entries[slot].give = -margin(slot);
+            }
+        }
+    }
+
     /// Takes back what any cut has given.
     pub fn tighten(&mut self) {
         for entry in &mut self.entries {

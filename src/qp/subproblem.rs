@@ -107,7 +107,22 @@ impl<T: Scalar> Subproblem<T> {
         weight: T,
         watch: &mut Watch<T>,
     ) -> Result<Solved<T>, Reason> {
-        let (store, c) = (problem.store(), problem.objective().coefficients());
+        self.solve_along(
+            problem.store(),
+            problem.objective().coefficients(),
+            weight,
+            watch,
+        )
+    }
+
+    /// The same for an objective with the gradient `c`.
+    pub fn solve_along(
+        &mut self,
+        store: &Store<T>,
+        c: &[T],
+        weight: T,
+        watch: &mut Watch<T>,
+    ) -> Result<Solved<T>, Reason> {
         let mut pull = vec![T::zero(); self.step.len()];
         axpy(weight, c, &mut pull[..c.len()]);
         self.guess(store, &pull, weight, watch);
@@ -367,10 +382,18 @@ impl<T: Scalar> Subproblem<T> {
         }
     }
 
-    /// The tight cuts as a certificate that leaves a residual, if the level is one of them. The
+    /// The tight cuts, with their multipliers for a pull of unit weight.
+    pub fn multipliers(&self, store: &Store<T>) -> Certificate<T> {
+        let weights = self
+            .tight()
+            .map(|(slot, multiplier)| (slot, multiplier / self.weight));
+        Sum::new(store, &self.bundle, weights).candidate(T::zero())
+    }
+
+    /// The tight cuts as a certificate that leaves a residual, unless a pull acts and the level is not one of them. The
     /// further the step's end, the smaller that is.
     pub fn near_certificate(&self, store: &Store<T>) -> Option<Certificate<T>> {
-        if !self.bundle.is_tight(LEVEL) {
+        if self.weight > T::zero() && !self.bundle.is_tight(LEVEL) {
             return None;
         }
         let pull = |slot: usize| {
@@ -446,9 +469,10 @@ impl<T: Scalar> Subproblem<T> {
         }
     }
 
-    pub fn insert(&mut self, store: &mut Store<T>, cuts: &[Cut<T>]) {
-        self.bundle.insert(store, cuts);
+    /// Takes in cuts, and returns their slots.
+    pub fn insert(&mut self, store: &mut Store<T>, cuts: &[Cut<T>]) -> Vec<usize> {
         self.has_new_cuts |= !cuts.is_empty();
+        self.bundle.insert(store, cuts)
     }
 
     /// Takes in the cuts that rejected `point`, which is the step's end or near it.
@@ -491,11 +515,22 @@ impl<T: Scalar> Subproblem<T> {
         self.bundle.keep_inside(store, distance);
     }
 
+    /// Keeps the steps inside each cut that is no row by the `margin` for its slot, which may be negative.
+    pub fn set_margins(&mut self, store: &Store<T>, margin: impl Fn(usize) -> T) {
+        self.bundle.set_margins(store, margin);
+    }
+
     /// Multiplies what each cut may give by `factor`.
     pub fn tighten(&mut self, store: &mut Store<T>, factor: T) {
         self.tolerance = None;
         store.tighten(factor);
         self.bundle.tighten();
+    }
+
+    /// The weight of the last pull, plus the level's multiplier if that drives the step too.
+    pub fn total_pull(&self) -> T {
+        let level = self.tight().find(|tight| tight.0 == LEVEL);
+        level.map_or(self.weight, |level| self.weight + level.1)
     }
 
     /// The slot of each tight cut, with its multiplier.

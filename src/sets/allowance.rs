@@ -1,6 +1,7 @@
 //! How far a point may violate a built-in constraint and still be accepted.
 
-use crate::oracle::Cut;
+use crate::kernel::LongSum;
+use crate::oracle::{Cut, Cuts};
 use crate::scalar::{ROUNDING_CAP, Scalar, real, rounding};
 
 /// The size of a constraint's coefficients, with each variable in its typical unit.
@@ -63,6 +64,29 @@ pub(super) fn denoised<T: Scalar>(sum: T, terms: T, share: T) -> (T, T) {
         error if sum.abs() <= error => (T::zero(), error + sum.abs()),
         error => (sum, error),
     }
+}
+
+/// Pushes the cut whose coefficients and bound are the entries of a `sum`, of up to `count` terms each, and
+/// then the remainder: the coefficients that were set to zero, as the rounding of the dual vector could have
+/// made them. Each of the `variables` comes with its entry.
+pub(super) fn push_accurately<T: Scalar>(
+    cuts: &mut Cuts<T>,
+    (sum, count): (&LongSum<T>, usize),
+    variables: impl Iterator<Item = (usize, usize)> + Clone,
+    constant: usize,
+    describe: impl FnOnce(&mut Cut<T>),
+) {
+    let (values, errors): (Vec<T>, Vec<T>) = (sum.values().collect(), sum.errors(count).collect());
+    let kept = |k: usize| denoised(values[k], sum.terms()[k], T::epsilon() * real(4.0)).0;
+    let slopes = variables
+        .clone()
+        .map(|(j, k)| (j, errors[k] + (values[k] - kept(k)).abs(), T::zero()));
+    let cut = cuts.push_sparse(
+        variables.clone().map(|(j, k)| (j, kept(k))),
+        -values[constant],
+    );
+    describe(cut.set_error(errors[constant], slopes));
+    cuts.push_sparse(variables.map(|(j, k)| (j, values[k] - kept(k))), T::zero());
 }
 
 /// The relative error of a sum over this many rows, in which rounding errors mostly cancel.

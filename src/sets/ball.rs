@@ -2,7 +2,9 @@
 
 use super::allowance::{Scale, summing};
 use crate::error::{Error, require_non_negative, require_vector};
-use crate::kernel::{normalize, survey};
+use crate::kernel::{largest, norm, normalize, survey};
+use crate::oracle::Kind;
+use crate::scalar::rounding;
 use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The ball ‖x − centre‖ ≤ radius. Its cut is the tangent plane nearest to the point.
@@ -44,6 +46,7 @@ impl<T: Scalar> Ball<T> {
         let error = (terms + self.radius) * summing(self.inward.len());
         cuts.push(&self.inward, product - self.radius)
             .set_error(error, [])
+            .set_kind(Kind::Conic)
     }
 }
 
@@ -81,5 +84,17 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         }
         self.push(walls);
         Ok(true)
+    }
+
+    #[inline(never)]
+    fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
+        require_vector("the normal", a, self.centre.len())?;
+        let ([product, terms, _], width) = (survey(a, &self.centre), norm(a) * self.radius);
+        cuts.push(a, product - width)
+            .set_error((terms + width) * summing(a.len()), [])
+            .set_kind(Kind::Conic);
+        Ok(Some(
+            (largest(&self.centre) + self.radius) * (T::one() + rounding()),
+        ))
     }
 }

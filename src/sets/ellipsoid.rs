@@ -5,8 +5,20 @@ use nalgebra::DMatrix;
 use super::allowance::{Scale, summing};
 use super::matrix_inequality::require_symmetric;
 use crate::error::{Error, require_vector};
-use crate::kernel::{Dense, axpy, cholesky, combine, dot, dots, normalize, survey, zeros};
+use crate::kernel::{
+    Dense, axpy, back_substitute, cholesky, combine, dot, dots, forward_substitute, long_dot,
+    normalize, scale, survey, zeros,
+};
+use crate::oracle::Kind;
+use crate::scalar::{epsilon_to, real};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+
+/// An ellipsoid is thin if rounding in its factor can show in its extent by this power of ε.
+const THIN: f64 = 0.65;
+
+/// The support function of a thin one is refined this often. Each round gains the digits that the
+/// distortion leaves.
+const REFINEMENTS: usize = 3;
 
 /// The ellipsoid (x − centre)ᵀP(x − centre) ≤ 1. Its cut is the tangent plane where the segment
 /// from the centre to the point leaves it.
@@ -17,6 +29,10 @@ pub struct Ellipsoid<T = f64> {
     factor: Dense<T>,
     /// How many times over a relative error in P or in a normal can show in the set's extent.
     distortion: T,
+    /// How far it reaches from the centre along each variable.
+    widths: Vec<T>,
+    /// P itself, if the ellipsoid is thin. Products with that are taken in twice the precision.
+    thin: Option<DMatrix<T>>,
     normal: Vec<T>,
     image: Vec<T>,
 }
@@ -50,13 +66,84 @@ impl<T: Scalar> Ellipsoid<T> {
         for j in 0..d {
             factor.column_mut(j)[..j].fill(T::zero());
         }
+        let squares = inverse_diagonal(&factor);
+        let distortion = (0..d).fold(T::zero(), |sum, j| sum + p[(j, j)] * squares[j]);
         Ok(Self {
             centre: centre.to_vec(),
-            distortion: distortion(p, &factor),
+            distortion,
+            widths: squares.into_iter().map(T::sqrt).collect(),
+            thin: (distortion * summing(d) > epsilon_to(THIN))
+                .then(|| DMatrix::from_fn(d, d, |i, j| p[(i.max(j), i.min(j))])),
             factor,
             normal: centre.to_vec(),
             image: centre.to_vec(),
         })
+    }
+
+    /// Turns the way from the point to the centre, in `normal`, into the normal of the tangent plane.
+    /// Returns the factor by which the ellipsoid must grow to reach the point.
+    fn face(&mut self) -> T {
+        if let Some(p) = &self.thin {
+            let (product, form) = long_product(p, &self.normal);
+            if form.is_normal() && form > T::zero() {
+                self.normal = product;
+                scale(form.sqrt().recip(), &mut self.normal);
+                return form.sqrt();
+            }
+        }
+        let (factor, stride) = (self.factor.tail(0), self.factor.stride());
+        dots(factor, stride, &self.normal, &mut self.image);
+        let gauge = normalize(&mut self.image);
+        self.normal.fill(T::zero());
+        combine(factor, stride, &self.image, &mut self.normal);
+        gauge
+    }
+
+    /// How many times over a relative error of the arithmetic shows in the extent along this normal, which
+    /// is about 1.
+    fn sensitivity(&self, normal: &[T]) -> T {
+        if self.thin.is_some() && self.is_resolved() {
+            survey(normal, &self.widths)[1] * real(2.0)
+        } else {
+            self.distortion
+        }
+    }
+
+    /// Whether the factor gives the extent in every direction to within a quarter.
+    fn is_resolved(&self) -> bool {
+        self.distortion * summing(self.centre.len()) < real(0.25)
+    }
+
+    fn solve(&self, a: &mut [T]) {
+        forward_substitute(&self.factor, a);
+        back_substitute(&self.factor, a);
+    }
+
+    /// aᵀP⁻¹a, or for a thin ellipsoid a little more.
+    fn squared_extent(&self, a: &[T]) -> T {
+        let mut y = a.to_vec();
+        self.solve(&mut y);
+        let Some(p) = &self.thin else {
+            return dot(a, &y);
+        };
+        // With the residual r = a − Py, it is (a + r)·y + rᵀP⁻¹r.
+        let mut extent = T::infinity();
+        for _ in 0..REFINEMENTS {
+            let entry = |(j, &a): (usize, &T)| {
+                -long_dot(-a, p.column(j).iter().copied().zip(y.iter().copied()))
+            };
+            let residual: Vec<T> = a.iter().enumerate().map(entry).collect();
+            let mut change = residual.clone();
+            self.solve(&mut change);
+            let pairs = a
+                .iter()
+                .chain(&residual)
+                .copied()
+                .zip(y.iter().chain(&y).copied());
+            extent = long_dot(dot(&residual, &change).abs() * real(2.0), pairs);
+            axpy(T::one(), &change, &mut y);
+        }
+        extent
     }
 }
 
@@ -71,38 +158,73 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
         for ((inward, &centre), &x) in self.normal.iter_mut().zip(&self.centre).zip(x) {
             *inward = centre - x;
         }
-        let (factor, stride) = (self.factor.tail(0), self.factor.stride());
-        dots(factor, stride, &self.normal, &mut self.image);
-        let gauge = normalize(&mut self.image);
-        self.normal.fill(T::zero());
-        combine(factor, stride, &self.image, &mut self.normal);
+        let gauge = self.face();
         let [product, terms, largest] = survey(&self.normal, &self.centre);
         let scale = Scale::uniform(largest.min(T::one()));
         let allowance = |tolerance| scale.allowance(tolerance, terms + T::one(), T::zero());
         let (excess, allowed) = (gauge - T::one(), allowance(cuts.tolerance()));
         cuts.note_marginal(excess > allowance(T::zero()));
         if excess > allowed {
-            let error = (terms + self.distortion) * summing(x.len());
+            let error = (terms + self.sensitivity(&self.normal)) * summing(x.len());
             let cut = cuts.push(&self.normal, product - T::one());
-            cut.with_tolerance(allowed).set_error(error, []);
+            cut.with_tolerance(allowed)
+                .set_error(error, [])
+                .set_kind(Kind::Conic);
         }
         Ok(())
     }
+
+    #[inline(never)]
+    fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
+        require_vector("the normal", a, self.dimension())?;
+        let extent = self.squared_extent(a).sqrt();
+        if !self.is_resolved() || !extent.is_normal() {
+            return Ok(None);
+        }
+        let [product, terms, _] = survey(a, &self.centre);
+        let sensitivity = if self.thin.is_some() {
+            T::one()
+        } else {
+            self.distortion
+        };
+        let error = (terms + extent * sensitivity) * summing(a.len());
+        cuts.push(a, product - extent)
+            .set_error(error, [])
+            .set_kind(Kind::Conic);
+        let ends = self
+            .centre
+            .iter()
+            .zip(&self.widths)
+            .map(|(centre, &width)| centre.abs() + width * real(2.0));
+        Ok(Some(ends.fold(T::zero(), T::max)))
+    }
 }
 
-/// Σ Pⱼⱼ(P⁻¹)ⱼⱼ, from P's Cholesky factor. It is d where the axes are the variables'.
-fn distortion<T: Scalar>(p: &DMatrix<T>, factor: &Dense<T>) -> T {
-    let (d, mut column) = (p.nrows(), Vec::new());
-    let mut sum = T::zero();
-    for j in 0..d {
-        // (P⁻¹)ⱼⱼ = ‖L⁻¹eⱼ‖²
+/// Pw and wᵀPw, each good to its own rounding.
+fn long_product<T: Scalar>(p: &DMatrix<T>, w: &[T]) -> (Vec<T>, T) {
+    let (mut product, mut rest) = (Vec::new(), T::zero());
+    for (j, &entry) in w.iter().enumerate() {
+        let pairs = || {
+            p.as_slice()[j * w.len()..]
+                .iter()
+                .copied()
+                .zip(w.iter().copied())
+        };
+        product.push(long_dot(T::zero(), pairs()));
+        rest += long_dot(-product[j], pairs()) * entry;
+    }
+    let form = long_dot(rest, product.iter().copied().zip(w.iter().copied()));
+    (product, form)
+}
+
+/// The diagonal of P⁻¹, from P's Cholesky factor.
+fn inverse_diagonal<T: Scalar>(factor: &Dense<T>) -> Vec<T> {
+    let (d, mut column) = (factor.rows(), Vec::new());
+    let entry = |j: usize| {
         zeros(&mut column, d);
         column[j] = T::one();
-        for i in j..d {
-            column[i] /= factor[(i, i)];
-            axpy(-column[i], &factor.column(i)[i + 1..], &mut column[i + 1..]);
-        }
-        sum += p[(j, j)] * dot(&column, &column);
-    }
-    sum
+        forward_substitute(factor, &mut column);
+        dot(&column, &column)
+    };
+    (0..d).map(entry).collect()
 }

@@ -219,6 +219,31 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
         Ok(())
     }
 
+    /// That of the first part that is bounded.
+    #[inline(never)]
+    fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
+        let addressed = cuts.addressed_part();
+        for (index, part) in self.parts.iter_mut().enumerate() {
+            if addressed.is_none_or(|addressed| addressed == index)
+                && let Some(radius) = cuts.in_part(index, |cuts| part.set.support(a, cuts))?
+            {
+                return Ok(Some(radius));
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline(never)]
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        match cuts
+            .addressed_part()
+            .filter(|&index| index < self.parts.len())
+        {
+            Some(index) => cuts.in_part(index, |cuts| self.parts[index].set.vary(vector, cuts)),
+            None => Ok(()),
+        }
+    }
+
     /// The units of the first part that states any.
     #[inline(never)]
     fn units(&self) -> Option<Vec<T>> {

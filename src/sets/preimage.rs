@@ -198,6 +198,11 @@ impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, 
         Ok(())
     }
 
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        self.map
+            .relay(cuts, &mut |_, inner| self.set.vary(vector, inner))
+    }
+
     /// The map keeps rows flat, but does not keep a curved set's nearest wall nearest.
     fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
         self.map.apply(x)?;

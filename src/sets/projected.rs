@@ -1,8 +1,9 @@
 //! A set that is given by its projection.
 
-use super::allowance::summing;
+use super::allowance::{state_tolerance, summing};
 use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{axpy, long_dot, norm, normalize, survey};
+use crate::oracle::Kind;
 use crate::scalar::{real, rounding};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 
@@ -119,6 +120,11 @@ impl<T: Scalar> Planes<T> {
         }
         let (first_nearest, first_inward) = (self.nearest.clone(), self.inward.clone());
         let mut best = None;
+        if let Some(pull) = cuts.pull() {
+            // Dykstra's step: the plane that holds the pull best is the one under the point that it would lead to.
+            axpy(T::one(), pull, &mut self.outside);
+            best = Some(self.measure(project)?).filter(|measured| measured.0 > distance);
+        }
         // From there, the normal's error is down to that of rounding, or near it.
         let size = norm(&first_nearest).max(T::one());
         let mut reach = (self.accuracy / rounding())
@@ -152,8 +158,10 @@ impl<T: Scalar> Planes<T> {
         }
         let [product, terms, _] = survey(&self.inward, &self.nearest);
         let value = error * real(2.0) + terms * summing(x.len());
-        let cut = cuts.push(&self.inward, product).with_tolerance(allowed);
-        cut.with_error(&self.nearest, value, slope);
+        let cut = cuts.push(&self.inward, product);
+        state_tolerance(cut, allowed, x);
+        cut.with_error(&self.nearest, value, slope)
+            .set_kind(Kind::Projected);
         Ok(())
     }
 }

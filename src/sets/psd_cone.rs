@@ -62,4 +62,8 @@ impl<T: Scalar> SeparationOracle<T> for PsdCone<T> {
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         self.inequality.separate(x, cuts)
     }
+
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        self.inequality.vary(vector, cuts)
+    }
 }

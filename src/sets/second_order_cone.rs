@@ -1,11 +1,12 @@
 //! The second-order cone constraint.
 
 use super::Coefficients;
-use super::allowance::{Scale, denoised, noise, state_tolerance, summing};
+use super::allowance::{Scale, denoised, noise, push_accurately, state_tolerance, summing};
 use super::units::Sizes;
 use crate::error::{Error, require_finite, require_vector};
-use crate::kernel::{dot, largest, normalize, survey};
-use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use crate::kernel::{LongSum, dot, largest, long_dot, normalize, scale, survey};
+use crate::scalar::real;
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The points with ‖Ax + b‖ ≤ c·x + e.
 ///
@@ -58,6 +59,44 @@ impl<'a, T: Scalar> SecondOrderCone<'a, T> {
             errors: c.to_vec(),
         })
     }
+
+    /// Pushes the cut of the direction, with each number good to its own rounding.
+    fn push_varied(&mut self, cuts: &mut Cuts<T>) {
+        let squares = long_dot(-T::one(), self.direction.iter().map(|&u| (u, u)));
+        if squares > -T::epsilon() {
+            scale(
+                (T::one() + squares).sqrt().recip() - T::epsilon() * real(2.0),
+                &mut self.direction,
+            );
+        }
+        let (d, mut sum) = (self.c.len(), LongSum::new(self.c.len() + 1));
+        sum.add_entries(T::one(), self.c.iter().copied().chain([self.e]).enumerate());
+        for (i, &u) in self.direction.iter().enumerate() {
+            sum.add_entries(-u, self.a.row(i).chain([(d, self.b[i])]));
+        }
+        push_accurately(cuts, (&sum, self.b.len() + 1), (0..d).zip(0..d), d, |cut| {
+            cut.set_direction(&self.direction);
+        });
+    }
+
+    /// Pushes the cut of the direction.
+    fn push<'c>(&mut self, cuts: &'c mut Cuts<T>) -> &'c mut Cut<T> {
+        self.a
+            .multiply_transposed(&self.direction, &mut self.normal, &mut self.errors);
+        let share = summing(self.b.len());
+        for ((normal, error), &c) in self.normal.iter_mut().zip(&mut self.errors).zip(&self.c) {
+            (*normal, *error) = denoised(c - *normal, c.abs() + *error, share);
+        }
+        let [product, terms, _] = survey(&self.direction, &self.b);
+        let slopes = self
+            .errors
+            .iter()
+            .enumerate()
+            .map(|(j, &error)| (j, error, T::zero()));
+        let cut = cuts.push(&self.normal, product - self.e);
+        cut.set_error((terms + self.e.abs()) * share, slopes)
+            .set_direction(&self.direction)
+    }
 }
 
 impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
@@ -81,21 +120,30 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
             cuts.note_marginal(excess > allowance(T::zero()).max(T::zero()));
             return Ok(());
         }
-        self.a
-            .multiply_transposed(&self.direction, &mut self.normal, &mut self.errors);
-        let share = summing(self.b.len());
-        for ((normal, error), &c) in self.normal.iter_mut().zip(&mut self.errors).zip(&self.c) {
-            (*normal, *error) = denoised(c - *normal, c.abs() + *error, share);
+        state_tolerance(self.push(cuts), allowed, x);
+        Ok(())
+    }
+
+    /// The vector is u and one more entry, which takes up what u lacks of unit length.
+    #[inline(never)]
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        let rows = self.b.len();
+        require_vector("the dual vector", vector, rows + 1)?;
+        self.direction.copy_from_slice(&vector[..rows]);
+        self.push_varied(cuts);
+        // The cut is ‖vector‖·(c·x + e) ≥ u·(Ax + b).
+        for (i, &entry) in vector.iter().enumerate() {
+            self.normal.copy_from_slice(&self.c);
+            scale(entry, &mut self.normal);
+            let mut bound = -entry * self.e;
+            if i < rows {
+                bound += self.b[i];
+                for (j, a) in self.a.row(i) {
+                    self.normal[j] -= a;
+                }
+            }
+            cuts.push(&self.normal, bound);
         }
-        let [product, terms, _] = survey(&self.direction, &self.b);
-        let slopes = self
-            .errors
-            .iter()
-            .enumerate()
-            .map(|(j, &error)| (j, error, T::zero()));
-        let cut = cuts.push(&self.normal, product - self.e);
-        cut.set_error((terms + self.e.abs()) * share, slopes);
-        state_tolerance(cut, allowed, x);
         Ok(())
     }
 }

@@ -1,8 +1,9 @@
 //! The sublevel set of a convex function.
 
 use super::allowance::summing;
-use crate::error::{Error, require_finite, require_vector};
+use crate::error::{Error, Undefined, require_finite, require_vector};
 use crate::kernel::survey;
+use crate::oracle::Kind;
 use crate::scalar::{BACK_OFFS, between, rounding};
 use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
@@ -73,15 +74,18 @@ impl<T: Scalar> Tangents<T> {
     fn evaluate(&mut self, function: &mut Function<T>, x: &[T]) -> Result<T, OracleError> {
         self.gradient.fill(T::zero());
         let value = function(x, &mut self.gradient)?;
-        let is_steep = || {
-            self.gradient.iter().all(|g| !g.is_nan()) && !survey(&self.gradient, x)[1].is_finite()
-        };
-        let can_back_off = !self.best_point.is_empty();
-        if can_back_off && (value == T::infinity() || value.is_finite() && is_steep()) {
+        // On the edge of a domain, a formula for the slope can give ∞ or NaN, and with it one for the value.
+        let is_steep = !survey(&self.gradient, x)[1].is_finite();
+        let is_outside = value == T::infinity() || value != T::neg_infinity() && is_steep;
+        if is_outside && !self.best_point.is_empty() {
             return Ok(T::infinity());
         }
-        require_finite("the function's value", value)?;
-        require_vector("the subgradient", &self.gradient, x.len())?;
+        let checked = require_finite("the function's value", value)
+            .and_then(|()| require_vector("the subgradient", &self.gradient, x.len()));
+        match checked {
+            Err(error) if is_outside => return Err(Undefined(error.to_string()).into()),
+            checked => checked?,
+        }
         if value < self.best_value {
             x.clone_into(&mut self.best_point);
             self.best_value = value;
@@ -97,7 +101,7 @@ impl<T: Scalar> Tangents<T> {
             self.gradient.iter().map(|&g| -g),
             value - self.level - product,
         );
-        cut.set_error(error, [])
+        cut.set_error(error, []).set_kind(Kind::Sublevel)
     }
 
     /// Cuts off `x`, where the function is not finite, by a tangent from the way back.
@@ -119,12 +123,14 @@ impl<T: Scalar> Tangents<T> {
                 .collect();
             let value = self.evaluate(function, &point)?;
             if value.is_finite() && self.push(&point, value, cuts).sphere().slack(x) < T::zero() {
+                cuts.note_indirect();
                 return Ok(());
             }
             cuts.retain_from(before, |_| false);
             shares[usize::from(!value.is_finite())] = share;
         }
-        Err("the function is infinite at a point that no tangent cuts off; describe its domain by a set that guards it".into())
+        let cause = "the function is infinite at a point that no tangent cuts off; describe its domain by a set that guards it";
+        Err(Undefined(cause.into()).into())
     }
 
     #[inline(never)]

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::certificate::Certificate;
 use crate::certify::Outcome;
 use crate::error::{Error, OracleError, require_size};
-use crate::oracle::{Cut, Cuts, Label, SeparationOracle, Side};
+use crate::oracle::{Constraint, Cut, Cuts, Label, SeparationOracle};
 use crate::run::{Reason, Stats};
 use crate::scalar::Scalar;
 
@@ -81,38 +81,6 @@ impl<T: Scalar> Conflict<T> {
             }
         }
         Ok(conflict)
-    }
-}
-
-/// What the cuts of one constraint have in common: their parts, and this much of their label.
-#[derive(PartialEq, Eq, Hash)]
-struct Constraint(Vec<usize>, Key);
-
-#[derive(PartialEq, Eq, Hash)]
-enum Key {
-    None,
-    Name(String),
-    Index(usize),
-    Row(usize),
-    Bound(usize, Side),
-    Block(usize),
-    Entry(usize, usize),
-    Level,
-}
-
-impl Constraint {
-    fn of<T: Scalar>(cut: &Cut<T>) -> Self {
-        let key = match *cut.label() {
-            Label::None => Key::None,
-            Label::Name(ref name) => Key::Name(name.to_string()),
-            Label::Index(index) => Key::Index(index),
-            Label::Row { index, .. } => Key::Row(index),
-            Label::Variable { index, side } => Key::Bound(index, side),
-            Label::Eigenvector { block, .. } => Key::Block(block),
-            Label::Diagonal { block, index } => Key::Entry(block, index),
-            Label::Level => Key::Level,
-        };
-        Self(cut.parts().to_vec(), key)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::alarm::CutShort;
-use crate::error::Error;
+use crate::error::{Error, Undefined, require_non_negative};
 use crate::kernel::largest;
 use crate::oracle::{Cut, Cuts, SeparationOracle};
 use crate::problem::{
@@ -65,6 +65,8 @@ pub(super) struct Exchange<T> {
     /// The answer in the user's variables, and its cuts in the search's.
     evaluation: Evaluation<T>,
     cuts: Cuts<T>,
+    /// The cuts of an answer about no point.
+    listed: Cuts<T>,
     depth: T,
     is_call: bool,
 }
@@ -80,6 +82,7 @@ impl<T: Scalar> Exchange<T> {
             back_off: None,
             evaluation: Evaluation::new(0),
             cuts: Cuts::new(0),
+            listed: Cuts::new(0),
             depth: T::zero(),
             is_call: false,
         }
@@ -129,10 +132,15 @@ impl<T: Scalar> Exchange<T> {
         };
         self.keep_failed_cuts(cx.problem, &reply)?;
         self.asker = None;
+        let cuts = if matches!(reply, Reply::Listed(_)) {
+            &mut self.listed
+        } else {
+            &mut self.cuts
+        };
         Ok(Some(Answer {
             point: self.question.point(),
             reply,
-            cuts: &mut self.cuts,
+            cuts,
             depth: self.depth,
             is_call: self.is_call,
         }))
@@ -176,9 +184,9 @@ impl<T: Scalar> Exchange<T> {
             Respondent::Caller(set) => (set, None),
             Respondent::Nobody => return Ok(Some(self.abandon(cx))),
         };
-        if manner == Manner::Rows {
+        if matches!(manner, Manner::Rows | Manner::Support | Manner::Vary) {
             self.state = State::Abandoned;
-            return list_rows(*set, problem.tolerance()).map(Some);
+            return self.list(*set, problem).map(Some);
         }
         if self.misses_declared(problem) {
             self.depth = inspect(&mut self.cuts, &self.point, problem.tolerance())?;
@@ -202,11 +210,18 @@ impl<T: Scalar> Exchange<T> {
             problem.request(self.evaluation.cuts(), x.len(), cx.watch.alarm());
         }
         self.evaluation.pose(x, summands, is_on_edge);
+        if !self.question.requests().is_empty() {
+            self.evaluation.cuts().set_pulls(self.question.requests());
+        }
 
         // So it stays, if the set or the objective fails.
         self.state = State::Abandoned;
         match set.separate(x, self.evaluation.cuts()) {
             Err(error) if error.is::<CutShort>() => return Ok(None),
+            Err(error) if error.is::<Undefined>() => {
+                cx.watch.tally().oracle_calls += 1;
+                return Ok(Some(Reply::Outside(Some(Box::new(Error::Oracle(error))))));
+            }
             answered => answered.map_err(Error::Oracle)?,
         }
         match objective {
@@ -221,6 +236,37 @@ impl<T: Scalar> Exchange<T> {
             }
         }
         self.take_answer().map(|()| None)
+    }
+
+    /// Has the set give cuts with no point to judge.
+    fn list(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        problem: &Problem<T>,
+    ) -> Result<Reply<T>, Error> {
+        let (mut cuts, mut radius) = (Cuts::new(problem.variables()), None);
+        cuts.request(problem.tolerance(), usize::MAX);
+        if self.question.manner() == Manner::Rows {
+            set.inequalities(&mut cuts).map_err(Error::Oracle)?;
+        } else {
+            for (constraint, vector) in self.question.requests() {
+                cuts.address_to(constraint);
+                if self.question.manner() == Manner::Support {
+                    radius = set.support(vector, &mut cuts).map_err(Error::Oracle)?;
+                } else {
+                    set.vary(vector, &mut cuts).map_err(Error::Oracle)?;
+                }
+            }
+        }
+        cuts.validate()?;
+        require_non_negative("the radius from `support`", radius.unwrap_or_else(T::zero))?;
+        if problem.objective().summands() == 0 {
+            self.listed = cuts;
+        } else {
+            self.listed = Cuts::new(problem.dimension());
+            self.listed.relay_copies(&cuts);
+        }
+        Ok(Reply::Listed(radius))
     }
 
     /// Pushes the declared equalities that the point misses, or else the bounds that a function needs.
@@ -350,10 +396,8 @@ impl<T: Scalar> Exchange<T> {
     /// Where another point may have stood in, keeps only the cuts that the question's own point fails.
     fn keep_failed_cuts(&mut self, problem: &Problem<T>, reply: &Reply<T>) -> Result<(), Error> {
         let target = self.question.point();
-        if problem.objective().summands() == 0
-            || !self.allows_stand_in()
-            || self.point == target && reply.accepted().is_none()
-        {
+        let has_tangents = problem.objective().summands() > 0 && reply.accepted().is_some();
+        if !self.allows_stand_in() || self.point == target && !has_tangents {
             return Ok(());
         }
         self.cuts
@@ -363,15 +407,4 @@ impl<T: Scalar> Exchange<T> {
         }
         Ok(())
     }
-}
-
-fn list_rows<T: Scalar>(
-    set: &mut dyn SeparationOracle<T>,
-    tolerance: T,
-) -> Result<Reply<T>, Error> {
-    let mut rows = Cuts::new(set.dimension());
-    rows.request(tolerance, usize::MAX);
-    set.inequalities(&mut rows).map_err(Error::Oracle)?;
-    rows.validate()?;
-    Ok(Reply::Listed(Box::new(rows)))
 }

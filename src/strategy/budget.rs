@@ -19,6 +19,10 @@ const FURTHER_CALLS: usize = 80;
 /// than that, and the level search takes a third of Kelley's calls there.
 const FURTHER_LINEAR_CALLS: usize = 10;
 
+/// Quasi-Newton steps get as many as those on a function. On trial, they get one call for so many variables,
+/// and `FURTHER_LINEAR_CALLS` more. Where the engine does better, that costs about a tenth of its calls.
+const VARIABLES_A_TRIAL_CALL: usize = 2;
+
 /// Proximal steps get the pivots of one solve for each variable, and of this many more.
 const FURTHER_SOLVES: usize = 10;
 
@@ -37,6 +41,7 @@ enum Kind {
     Unlimited,
     LightStart,
     Proximal,
+    QuasiNewton,
 }
 
 /// The calls and the steps that are left. The calls of proximal steps are renewed whenever their
@@ -69,11 +74,7 @@ impl<T: Scalar> Budget<T> {
 
     /// For projections that begin a search for any point.
     pub fn of_light_start(n: usize) -> Self {
-        Self::new(
-            Kind::LightStart,
-            LIGHT_CALLS + n / VARIABLES_A_LIGHT_CALL,
-            most_pivots(n) as u64,
-        )
+        Self::new(Kind::LightStart, light_calls(n), most_pivots(n) as u64)
     }
 
     pub fn of_proximal_steps(problem: &Problem<T>) -> Self {
@@ -83,11 +84,16 @@ impl<T: Scalar> Budget<T> {
         } else {
             CALLS_A_VARIABLE * n + FURTHER_CALLS
         };
-        Self::new(
-            Kind::Proximal,
-            calls,
-            most_pivots(n) as u64 * (n + FURTHER_SOLVES) as u64,
-        )
+        Self::new(Kind::Proximal, calls, most_steps(n))
+    }
+
+    pub fn of_quasi_newton_steps(n: usize, is_on_trial: bool) -> Self {
+        let calls = if is_on_trial {
+            n / VARIABLES_A_TRIAL_CALL + FURTHER_LINEAR_CALLS
+        } else {
+            CALLS_A_VARIABLE * n + FURTHER_CALLS
+        };
+        Self::new(Kind::QuasiNewton, calls, most_steps(n))
     }
 
     pub fn is_spent(&self, work: &Stats) -> bool {
@@ -100,6 +106,12 @@ impl<T: Scalar> Budget<T> {
             return;
         }
         match answer.reply {
+            _ if self.kind == Kind::QuasiNewton => {
+                // The floor keeps the number of scales finite.
+                let least = T::epsilon() * T::epsilon();
+                self.note_decrease(decrease.map_or(least, |decrease| decrease.max(least)));
+                self.left = self.left.saturating_sub(1);
+            }
             Reply::Rejected => self.charge_rejection(problem, answer.cuts, answer.point),
             Reply::Accepted(_) if self.kind == Kind::Proximal => {
                 if let Some(decrease) = decrease {
@@ -128,7 +140,7 @@ impl<T: Scalar> Budget<T> {
             self.note_violation(cuts.iter().map(distance).fold(problem.tolerance(), T::max));
         }
         let looks_flat = !cuts.iter().any(Cut::is_curved);
-        let pays = looks_flat && (self.kind == Kind::Proximal || are_sparse(cuts, point.len()));
+        let pays = looks_flat && (self.kind == Kind::Proximal || are_sparse(cuts));
         if !pays && point.len() < HEAVY_FROM {
             self.left = 0;
         }
@@ -148,8 +160,17 @@ impl<T: Scalar> Budget<T> {
     }
 }
 
-/// Whether most coefficients of these cuts in `n` variables are zero, as those of lazy rows are.
-fn are_sparse<T: Scalar>(cuts: &[Cut<T>], n: usize) -> bool {
+pub(super) fn light_calls(n: usize) -> usize {
+    LIGHT_CALLS + n / VARIABLES_A_LIGHT_CALL
+}
+
+fn most_steps(n: usize) -> u64 {
+    most_pivots(n) as u64 * (n + FURTHER_SOLVES) as u64
+}
+
+/// Whether most coefficients of these cuts are zero, as those of lazy rows are.
+fn are_sparse<T: Scalar>(cuts: &[Cut<T>]) -> bool {
     let values = cuts.iter().flat_map(|cut| cut.sphere().values());
-    2 * values.filter(|&&a| a != T::zero()).count() < n * cuts.len()
+    2 * values.filter(|&&a| a != T::zero()).count()
+        < cuts.iter().map(|cut| cut.sphere().dimension()).sum()
 }

@@ -29,8 +29,8 @@ const GOOD: f64 = 0.5;
 /// An update is to a curvature of at most this, after a serious step and after a null step. With 1.1
 /// for the second, calls are 1.1×. Undamped updates on steps that look quadratic change them by under
 /// 1%, and can take six times as many where one piece of a maximum is smooth.
-const SERIOUS_CURVATURE: f64 = 1.5;
-const NULL_CURVATURE: f64 = 4.0;
+pub(super) const SERIOUS_CURVATURE: f64 = 1.5;
+pub(super) const NULL_CURVATURE: f64 = 4.0;
 
 /// The weight's factor after each kind of step. It settles where about half the steps are serious.
 const AFTER_GOOD: f64 = 1.25;
@@ -46,9 +46,13 @@ const MOST_CATCHING_UP: f64 = 10.0;
 
 /// A query for the proof aims at a tangent whose error is this share of the gap, and the trust radius
 /// changes within these factors. With none, a 200-city Held-Karp bound was not proven in 1,700 calls.
-const PROOF_ERROR: f64 = 0.5;
-const RADIUS_SHRINKS: f64 = 0.25;
-const RADIUS_GROWS: f64 = 3.0;
+pub(super) const PROOF_ERROR: f64 = 0.5;
+pub(super) const RADIUS_SHRINKS: f64 = 0.25;
+pub(super) const RADIUS_GROWS: f64 = 3.0;
+
+/// After a rejection it falls by this power of the constraints' curvature, up to `MOST_REJECTED`.
+const REJECTED: f64 = 0.3;
+const MOST_REJECTED: f64 = 100.0;
 
 pub(super) struct Metric<T> {
     weight: T,
@@ -69,6 +73,18 @@ pub(super) struct Trial<'a, T> {
     pub gap: T,
     pub point: &'a [T],
     pub tangents: &'a [Cut<T>],
+    /// Whether a curved constraint held the step back. The gain then says nothing of how long it could be.
+    pub is_held: bool,
+}
+
+/// A query that curved constraints have rejected.
+pub(super) struct Rejection<T> {
+    pub share: T,
+    pub predicted: T,
+    pub gap: T,
+    /// The violations, and the change of their gradients, times the multipliers.
+    pub violation: T,
+    pub change: Vec<T>,
 }
 
 impl<T: Scalar> Metric<T> {
@@ -114,6 +130,49 @@ impl<T: Scalar> Metric<T> {
         (self.trust_radius / norm(&subproblem.coordinates(self.d))).min(T::one())
     }
 
+    /// Learns from a rejection. The constraints' curvature adds to the objective's, so this too only shortens J.
+    pub fn learn_from_rejection(
+        &mut self,
+        subproblem: &mut Subproblem<T>,
+        store: &Store<T>,
+        rejection: Rejection<T>,
+    ) {
+        let (step, z) = self.part_of_step(subproblem, rejection.share);
+        if rejection.predicted <= rejection.gap {
+            self.set_trust_radius(&z, rejection.gap * real(PROOF_ERROR) / rejection.violation);
+            return;
+        }
+        let mut y = subproblem.image(&rejection.change);
+        let curvature = dot(&y, &z) / dot(&z, &z) * self.weight;
+        if curvature > T::one() {
+            self.weight /= curvature.min(real(MOST_REJECTED)).powf(real(REJECTED));
+        }
+        scale(self.weight, &mut y);
+        if let Some(row) = bfgs_row(y, &z, [T::one(), real(NULL_CURVATURE)]) {
+            subproblem.shear(store, &step, row);
+        }
+    }
+
+    /// This `share` of the step in the user's variables, and its coordinates.
+    fn part_of_step(&self, subproblem: &Subproblem<T>, share: T) -> (Vec<T>, Vec<T>) {
+        let (mut step, mut z) = (
+            subproblem.step()[..self.d].to_vec(),
+            subproblem.coordinates(self.d),
+        );
+        scale(share, &mut step);
+        scale(share, &mut z);
+        (step, z)
+    }
+
+    /// After a step with the coordinates `z`, whose tangent's error should have been this `factor` greater.
+    fn set_trust_radius(&mut self, z: &[T], factor: T) {
+        self.trust_radius = norm(z)
+            * factor
+                .sqrt()
+                .max(real(RADIUS_SHRINKS))
+                .min(real(RADIUS_GROWS));
+    }
+
     /// Learns from a trial, and says whether its point should become the centre.
     pub fn learn(
         &mut self,
@@ -129,20 +188,13 @@ impl<T: Scalar> Metric<T> {
             self.weight /= (-ratio / real(OVERSHOOT)).max(one);
             return false;
         }
-        let (mut step, mut z) = (subproblem.step()[..d].to_vec(), subproblem.coordinates(d));
-        scale(trial.share, &mut step);
-        scale(trial.share, &mut z);
+        let (step, z) = self.part_of_step(subproblem, trial.share);
         let mut slope = subgradient(trial.tangents, trial.point, d);
         let (aggregate, pull) = aggregate(subproblem, store, d);
         if trial.predicted <= trial.gap {
             let error = (trial.gain + dot(&slope, &step)).max(T::zero());
             let wanted = trial.gap * real(PROOF_ERROR) / error;
-            let factor = if is_serious {
-                T::infinity()
-            } else {
-                wanted.sqrt()
-            };
-            self.trust_radius = norm(&z) * factor.max(real(RADIUS_SHRINKS)).min(real(RADIUS_GROWS));
+            self.set_trust_radius(&z, if is_serious { T::infinity() } else { wanted });
             if !is_serious {
                 return false;
             }
@@ -157,34 +209,42 @@ impl<T: Scalar> Metric<T> {
         } else {
             NULL_CURVATURE
         });
-        if let Some(row) = self.update(subproblem.image(&slope), &z, most) {
+        // A kink shows any curvature, so the update only ever shortens J, and the weight makes up for that.
+        scale(self.weight, &mut slope);
+        if let Some(row) = bfgs_row(subproblem.image(&slope), &z, [one, most]) {
             subproblem.shear(store, &step, row);
         }
-        self.weight *= weight_factor(ratio);
+        let factor = weight_factor(ratio);
+        self.weight *= if trial.is_held {
+            factor.min(real(AFTER_GOOD))
+        } else {
+            factor
+        };
         is_serious
-    }
-
-    /// The row of the BFGS update for a step with the coordinates `z` and a change of slope with the
-    /// image `y`, damped to a curvature of at `most` this. A kink shows any curvature, so the update
-    /// only ever shortens J, and the weight makes up for that.
-    fn update(&self, mut y: Vec<T>, z: &[T], most: T) -> Option<Vec<T>> {
-        let one = T::one();
-        scale(self.weight, &mut y);
-        let curvature = dot(&y, z) / dot(z, z);
-        if !curvature.is_finite() || curvature <= one {
-            return None;
-        }
-        let kept = curvature.min(most);
-        let share = (kept - one) / (curvature - one);
-        scale(-share, &mut y);
-        axpy(kept.sqrt() - one + share, z, &mut y);
-        scale((kept * dot(z, z)).recip(), &mut y);
-        Some(y)
     }
 }
 
+/// The row of the BFGS update for a step with the coordinates `z` and a change of slope with the image `y`,
+/// damped to a curvature from the `least` to the `most`.
+pub(super) fn bfgs_row<T: Scalar>(mut y: Vec<T>, z: &[T], [least, most]: [T; 2]) -> Option<Vec<T>> {
+    let (one, curvature) = (T::one(), dot(&y, z) / dot(z, z));
+    let kept = curvature.max(least).min(most);
+    if !curvature.is_finite() || kept == one && least == one {
+        return None;
+    }
+    let share = if kept == curvature {
+        one
+    } else {
+        (kept - one) / (curvature - one)
+    };
+    scale(-share, &mut y);
+    axpy(kept.sqrt() - one + share, z, &mut y);
+    scale((kept * dot(z, z)).recip(), &mut y);
+    Some(y)
+}
+
 /// The factor on the weight after a step that gained this `ratio` of its predicted decrease.
-fn weight_factor<T: Scalar>(ratio: T) -> T {
+pub(super) fn weight_factor<T: Scalar>(ratio: T) -> T {
     if ratio > real(GOOD) {
         // A parabola through the two values would be least this many times as far out.
         let further = real::<T>(0.5) / (T::one() - ratio).max(T::epsilon());

@@ -1,12 +1,19 @@
 //! The ways to choose a query, and the schedule that says which is at work.
 
 mod budget;
+mod curvature;
+mod cut_bound;
 mod engine_steps;
+mod lagrangian;
 mod levels;
+mod margins;
 mod metric;
 mod nearest;
 mod proximal;
+mod quasi_newton;
 mod schedule;
+mod signs;
+mod violations;
 
 pub(crate) use schedule::{Schedule, Warmth};
 
@@ -14,7 +21,18 @@ use crate::certify::{Finding, Incumbent};
 use crate::error::Error;
 use crate::oracle::Cut;
 use crate::problem::{Accepted, Answer, Context, Problem, Question};
+use crate::qp::Subproblem;
 use crate::run::Reason;
+use crate::scalar::{Scalar, real};
+
+/// A step is mostly rounding, and is not asked about, if it is this many times a proof's radius.
+const REMOTE_RADII: f64 = 10.0;
+
+/// Where a function fails on the set's edge, steps go this share of the way to it.
+const TO_EDGE: f64 = 0.9;
+
+/// A rough certificate is reported again once the step's excess has grown by this factor.
+const NEXT_ROUGH: f64 = 4.0;
 
 /// Where a strategy has come to.
 enum Step<T> {
@@ -78,4 +96,21 @@ trait Strategy<T> {
     fn predicted_decrease(&self, _: &Problem<T>) -> Option<T> {
         None
     }
+}
+
+/// Sets the level for steps on a subproblem. It stays this `stride` under the best value, so that the
+/// subproblem's certificate is the proof once no step is left.
+fn hold_under_best<T: Scalar>(
+    subproblem: &mut Subproblem<T>,
+    problem: &mut Problem<T>,
+    known: &Incumbent<T>,
+    stride: T,
+) -> Result<(), Reason> {
+    let level = known.value().map(|value| value - stride);
+    if level.is_some_and(|level| !level.is_finite()) {
+        return Err(Reason::Precision);
+    }
+    problem.set_level(level);
+    subproblem.update_level(problem.store(), stride * real(2.0));
+    Ok(())
 }

@@ -3,13 +3,17 @@
 //! The cuts hold on the set, so the first such point that the oracle accepts is the set's nearest. As
 //! a light start for a search, they pay for the tight rows alone.
 
+use std::collections::BTreeMap;
+
 use super::{Step, Strategy};
 use crate::certify::{Finding, Incumbent};
 use crate::error::Error;
-use crate::problem::{Answer, Context, Manner, Problem, Question, Reply, Role};
+use crate::kernel::{axpy, scale};
+use crate::oracle::{Constraint, Kind};
+use crate::problem::{Answer, Context, Goal, Manner, Problem, Question, Reply, Role, Store};
 use crate::qp::{Solved, Subproblem};
 use crate::run::Proof;
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, real};
 
 /// The projections are stuck once this many queries have been the same as the one before.
 const MOST_REPEATS: usize = 32;
@@ -53,6 +57,27 @@ impl<T: Scalar> Nearest<T> {
         self.subproblem.is_dense() && self.runs >= DENSE_RUNS
     }
 
+    /// How hard the centre pulls the step's end away from each set that is known by its projection. Where
+    /// there are several, each is told a multiple, so that it turns its cut by only its share.
+    fn pulls(&self, store: &Store<T>) -> Vec<(Constraint, Vec<T>)> {
+        let mut pulls = BTreeMap::new();
+        for (slot, weight) in self
+            .subproblem
+            .tight()
+            .filter(|tight| store.cut(tight.0).kind() == Kind::Projected)
+        {
+            let pull = pulls
+                .entry(Constraint::of(store.cut(slot)))
+                .or_insert_with(|| vec![T::zero(); self.point.len()]);
+            axpy(-weight, &store.sphere(slot).coefficients(), pull);
+        }
+        let count = real(pulls.len() as f64);
+        for pull in pulls.values_mut() {
+            scale(count, pull);
+        }
+        pulls.into_iter().collect()
+    }
+
     /// Whether its question is the one that the engine would have begun with.
     pub fn asks_as_engine(&self, problem: &Problem<T>) -> bool {
         self.point == self.centre()
@@ -86,6 +111,9 @@ impl<T: Scalar> Strategy<T> for Nearest<T> {
                     self.repeats += usize::from(point == self.point);
                     self.point = point;
                     question.pose(&self.point, Manner::Plain);
+                    if cx.problem.goal() == Goal::Nearest {
+                        question.request(self.pulls(cx.problem.store()), Manner::Plain);
+                    }
                     Step::Query
                 }
             },
@@ -99,9 +127,20 @@ impl<T: Scalar> Strategy<T> for Nearest<T> {
         answer: Answer<T>,
     ) -> Result<Step<T>, Error> {
         Ok(match answer.reply {
-            Reply::Accepted(accepted) => Step::Finding(Finding::Projection(accepted)),
+            Reply::Accepted(accepted) => Step::Finding(Finding::Projection(accepted, None)),
             Reply::Refused(reason) => Step::Stop(reason),
+            Reply::Outside(_) => Step::Stuck,
             _ => {
+                // Such a cut turns the last ones, and may miss the point by less than rounding. It then takes their place.
+                for cut in answer.cuts.iter().filter(|cut| {
+                    cut.kind() == Kind::Projected
+                        && -cut.sphere().slack(answer.point)
+                            < cut.relaxation() * real(4.0) + cut.error_at(answer.point) * real(2.0)
+                }) {
+                    self.subproblem.discard(cx.problem.store_mut(), |old| {
+                        old.kind() == Kind::Projected && old.parts() == cut.parts()
+                    });
+                }
                 self.subproblem
                     .insert_rejection(cx.problem.store_mut(), answer.cuts, answer.point);
                 Step::Continue

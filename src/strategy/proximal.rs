@@ -5,10 +5,12 @@
 //! certificate is the proof. For a linear objective the charge is so small that the query is the
 //! lowest point within a radius, as in Kelley's method.
 
-use super::metric::{Metric, Trial};
-use super::{Step, Strategy};
+use super::margins::Margins;
+use super::metric::{Metric, Rejection, Trial};
+use super::violations::{Violations, may_bend};
+use super::{NEXT_ROUGH, REMOTE_RADII, Step, Strategy, TO_EDGE, hold_under_best};
 use crate::certificate::Certificate;
-use crate::certify::{Bound, Finding, Incumbent};
+use crate::certify::{Finding, Incumbent};
 use crate::error::Error;
 use crate::kernel::{axpy, dot, largest, norm};
 use crate::oracle::{Cut, Source};
@@ -24,25 +26,18 @@ const RADIUS_GROWTH: f64 = 10.0;
 /// A linear objective's weight grows by this factor until the step is within its root of the radius.
 const WEIGHT_GROWTH: f64 = 10.0;
 
-/// A step is mostly rounding, and is not asked about, if it is this many times a proof's radius, or
-/// the trust radius shortens it by `REMOTE_SHARE`, a power of ε.
-const REMOTE_RADII: f64 = 10.0;
+/// A step is mostly rounding, and is not asked about, if the trust radius shortens it by this power of ε.
 const REMOTE_SHARE: f64 = 0.7;
 
 /// Where a function fails on the set's edge, the first point keeps this distance from it in units.
-/// Later steps go `TO_EDGE` of the way to it.
 const INSIDE: f64 = 0.1;
-const TO_EDGE: f64 = 0.9;
+
+/// If the objective is not finite at the default start, every variable is tried at these values, in units.
+const OTHER_STARTS: [f64; 6] = [1.0, -1.0, 0.01, -0.01, 100.0, -100.0];
 
 /// Tangents that rule out the best value by under this many gaps are dropped, so many times a centre.
 const SLIGHTLY_FALSE: f64 = 100.0;
 const MOST_DOUBTS: i32 = 16;
-
-/// The search for the bound of the cuts so far begins this many times the value's size under it. It
-/// finds that to `BOUND_SHARE` of the gap that it leaves, in so many rounds at most.
-const FIRST_DEPTH: f64 = 1e3;
-const BOUND_SHARE: f64 = 0.01;
-const BOUND_ROUNDS: usize = 40;
 
 pub(super) struct Proximal<T> {
     subproblem: Subproblem<T>,
@@ -55,6 +50,8 @@ pub(super) struct Proximal<T> {
     radius: T,
     /// Whether the objective has failed on the set's edge, so that steps stop short of it.
     shuns_edge: bool,
+    /// How many of `OTHER_STARTS` have been tried.
+    other_starts: usize,
     /// Whether the last query stopped short of the step's end, and changed nothing.
     fell_short: bool,
     /// Whether one at the step's end changed nothing.
@@ -63,6 +60,12 @@ pub(super) struct Proximal<T> {
     doubts: i32,
     /// The way to the step's end, until a question about it has had its answer.
     approach: Option<Approach<T>>,
+    /// There are some once a curved constraint has rejected a step on a function.
+    margins: Option<Margins<T>>,
+    /// Whether cuts that do not say so are taken to be curved.
+    curves: bool,
+    /// The excess from which the next rough certificate is reported.
+    next_rough: T,
 }
 
 /// How strongly the objective pulls.
@@ -101,10 +104,14 @@ impl<T: Scalar> Proximal<T> {
             value: None,
             radius: real(FIRST_RADIUS),
             shuns_edge: false,
+            other_starts: 0,
             fell_short: false,
             is_stalled: false,
             doubts: 0,
             approach: None,
+            margins: None,
+            curves: false,
+            next_rough: T::one(),
         }))
     }
 
@@ -115,6 +122,15 @@ impl<T: Scalar> Proximal<T> {
         if cx.problem.objective().summands() == 0 {
             (self.pull, self.radius) = (Pull::None, real(FIRST_RADIUS));
         }
+    }
+
+    /// Takes the oracle's cuts to be of curved constraints from now on.
+    pub fn expect_curvature(&mut self) {
+        self.curves = true;
+    }
+
+    pub fn subproblem(&self) -> &Subproblem<T> {
+        &self.subproblem
     }
 
     /// The decrease that was predicted at the last accepted point.
@@ -128,10 +144,20 @@ impl<T: Scalar> Proximal<T> {
             self.subproblem
                 .keep_inside(cx.problem.store(), real(INSIDE));
         }
-        let (problem, d) = (&*cx.problem, cx.problem.variables());
+        let d = cx.problem.variables();
         match &self.pull {
             Pull::Learnt(metric) => {
-                let solved = self.subproblem.solve(problem, metric.weight(), cx.watch)?;
+                let solved = match (&mut self.margins, self.value) {
+                    (Some(margins), Some(value)) => margins.solve(
+                        cx,
+                        &mut self.subproblem,
+                        metric.weight(),
+                        cx.settings.allowed_gap(value),
+                    )?,
+                    _ => self
+                        .subproblem
+                        .solve(cx.problem, metric.weight(), cx.watch)?,
+                };
                 let radius = least_radius(
                     cx.settings.certificate_radius,
                     &self.subproblem.centre()[..d],
@@ -146,7 +172,7 @@ impl<T: Scalar> Proximal<T> {
                 };
                 // What is left of the proof is then a closing.
                 if is_remote
-                    && let Some(certificate) = self.subproblem.near_certificate(problem.store())
+                    && let Some(certificate) = self.subproblem.near_certificate(cx.problem.store())
                 {
                     return Ok(Solved::Empty(certificate));
                 }
@@ -154,6 +180,7 @@ impl<T: Scalar> Proximal<T> {
             }
             &Pull::Linear(weight) => self.aim_at_radius(cx, weight),
             Pull::None => {
+                let problem = &*cx.problem;
                 let solved = self.subproblem.solve(problem, T::zero(), cx.watch)?;
                 let weight =
                     norm(&self.subproblem.image(problem.objective().coefficients())).recip();
@@ -161,8 +188,14 @@ impl<T: Scalar> Proximal<T> {
                     return Ok(solved);
                 }
                 self.pull = Pull::Linear(weight);
-                // The start is asked about as it is, if nothing that was declared rules it out.
-                let is_at_start = self.subproblem.reach(d) == T::zero() && self.value.is_none();
+                // The start is asked about as it is, if nothing that was declared rules it out. One that the user
+                // chose may be off by rounding.
+                let near = if cx.settings.start.is_some() {
+                    problem.tolerance()
+                } else {
+                    T::zero()
+                };
+                let is_at_start = self.subproblem.reach(d) <= near && self.value.is_none();
                 if is_at_start || !matches!(solved, Solved::Step) {
                     return Ok(solved);
                 }
@@ -246,6 +279,21 @@ impl<T: Scalar> Proximal<T> {
         Step::Query
     }
 
+    /// Moves the centre to another guess, if the objective is not finite at a start that the user did not
+    /// choose. Says whether there is one.
+    fn try_another_start(&mut self, cx: &Context<T>) -> bool {
+        let is_open = cx.settings.start.is_none() && cx.problem.objective().summands() > 0;
+        let Some(&offset) = OTHER_STARTS.get(self.other_starts).filter(|_| is_open) else {
+            return false;
+        };
+        let mut centre = cx.problem.start().to_vec();
+        let d = cx.problem.variables();
+        axpy(real(offset), &cx.problem.units()[..d], &mut centre[..d]);
+        self.subproblem.move_to(cx.problem.store(), &centre);
+        self.other_starts += 1;
+        true
+    }
+
     /// Shortens an approach that has ended where the objective is not finite.
     fn back_off(&mut self, d: usize, mut approach: Approach<T>) {
         let first = approach.first_share;
@@ -301,6 +349,7 @@ impl<T: Scalar> Proximal<T> {
             gap,
             point,
             tangents,
+            is_held: self.margins.as_ref().is_some_and(Margins::hold_step),
         };
         let is_serious = metric.learn(&mut self.subproblem, cx.problem.store(), &trial);
         let cuts_off =
@@ -339,6 +388,52 @@ impl<T: Scalar> Proximal<T> {
         }
     }
 
+    /// Whether a rejection measures a curved constraint, on the way from an accepted point on a function.
+    fn learns_from(&self, answer: &Answer<T>) -> bool {
+        let is_curved = |cut: &Cut<T>| cut.is_curved() || self.curves && may_bend(cut);
+        matches!(self.pull, Pull::Learnt(_))
+            && self.value.is_some()
+            && !answer.cuts.is_indirect()
+            && answer.cuts.iter().any(is_curved)
+    }
+
+    /// Learns the constraints' curvature from a point that they rejected this `share` of the way.
+    fn take_curved(&mut self, cx: &mut Context<T>, answer: &Answer<T>, share: T) {
+        let (predicted, store) = (self.step_decrease(cx.problem), cx.problem.store());
+        let margins = self.margins.get_or_insert_with(Margins::new);
+        let (violation, change) = margins.measure(
+            store,
+            &Violations::of(answer.cuts, answer.point),
+            answer.point.len(),
+        );
+        if let (Pull::Learnt(metric), Some(value)) = (&mut self.pull, self.value) {
+            let rejection = Rejection {
+                share,
+                predicted,
+                gap: cx.settings.allowed_gap(value),
+                violation,
+                change,
+            };
+            metric.learn_from_rejection(&mut self.subproblem, store, rejection);
+        }
+        self.subproblem.insert(cx.problem.store_mut(), answer.cuts);
+    }
+
+    /// The tight cuts, if a curved set may make a proof of them, and they cancel so much better than before.
+    fn rough_certificate(&mut self, problem: &Problem<T>) -> Option<Finding<T>> {
+        let excess = self
+            .margins
+            .as_ref()
+            .map(Margins::excess)
+            .filter(|&excess| excess > self.next_rough)?;
+        self.next_rough = excess * real(NEXT_ROUGH);
+        let certificate = self.subproblem.near_certificate(problem.store())?;
+        Some(Finding::Rough {
+            certificate,
+            place: self.subproblem.centre().to_vec(),
+        })
+    }
+
     /// If a certificate rules out the `best` point's own value, some tangents are false. Those that
     /// are so only slightly, as from differences or noise, are forgotten. Says whether any were.
     fn discard_false(
@@ -370,34 +465,6 @@ impl<T: Scalar> Proximal<T> {
         }
         discards
     }
-
-    /// The greatest bound that the cuts give as they stand, if they give any. It is found on a copy of
-    /// the subproblem, by levels that rise from far under the best `value`.
-    pub fn bound(&self, cx: &mut Context<T>, value: T) -> Option<Bound<T>> {
-        let (mut copy, own_level) = (self.subproblem.clone(), cx.problem.level());
-        let size = self.decrease + value.abs() + cx.settings.allowed_gap(value);
-        let (mut level, mut reached, mut found) = (value - size * real(FIRST_DEPTH), value, None);
-        for _ in 0..BOUND_ROUNDS {
-            cx.problem.set_level(Some(level));
-            copy.update_level(cx.problem.store(), T::infinity());
-            match copy.solve(cx.problem, T::zero(), &mut cx.watch.for_finishing()) {
-                Ok(Solved::Empty(certificate)) => {
-                    found = Bound::claimed(&certificate, level, copy.centre()).or(found);
-                }
-                Ok(Solved::Step) => reached = level,
-                _ => break,
-            }
-            let Some(lowest) = found.as_ref().map(Bound::value) else {
-                break;
-            };
-            if reached - lowest <= (value - lowest) * real(BOUND_SHARE) {
-                break;
-            }
-            level = (lowest + reached) / real(2.0);
-        }
-        cx.problem.set_level(own_level);
-        found
-    }
 }
 
 impl<T: Scalar> Strategy<T> for Proximal<T> {
@@ -416,6 +483,9 @@ impl<T: Scalar> Strategy<T> for Proximal<T> {
         Ok(match self.aim(cx) {
             Err(reason) => Step::Stop(reason),
             Ok(Solved::Stuck) => Step::Stuck,
+            Ok(Solved::Step) if let Some(finding) = self.rough_certificate(cx.problem) => {
+                Step::Finding(finding)
+            }
             Ok(Solved::Step) => self.pose(cx.problem, self.first_approach(cx), question),
             Ok(Solved::Empty(certificate)) => match known.best() {
                 Some(best) if self.discard_false(cx, &certificate, best) => Step::Continue,
@@ -442,6 +512,9 @@ impl<T: Scalar> Strategy<T> for Proximal<T> {
                 self.is_stalled = !self.accept(cx, &accepted, answer.cuts, approach.share);
                 return Ok(Step::Finding(Finding::Point(accepted)));
             }
+            Reply::Rejected if self.learns_from(&answer) => {
+                self.take_curved(cx, &answer, approach.share)
+            }
             Reply::Rejected | Reply::Listed(_) => {
                 self.subproblem
                     .insert_rejection(cx.problem.store_mut(), answer.cuts, answer.point);
@@ -453,7 +526,7 @@ impl<T: Scalar> Strategy<T> for Proximal<T> {
             Reply::Outside(error) => {
                 let may_be_edge = !self.shuns_edge && self.is_on_edge(cx.problem, answer.point);
                 self.shuns_edge = true;
-                if !may_be_edge {
+                if !may_be_edge && !self.try_another_start(cx) {
                     return error.map_or(Ok(Step::Stuck), |error| Err(*error));
                 }
             }
@@ -484,14 +557,8 @@ impl<T: Scalar> Strategy<T> for Proximal<T> {
         known: &Incumbent<T>,
         least_stride: T,
     ) -> Result<(), Reason> {
-        let level = known.value().map(|value| value - least_stride);
-        if level.is_some_and(|level| !level.is_finite()) {
-            return Err(Reason::Precision);
-        }
-        problem.set_level(level);
-        self.subproblem
-            .update_level(problem.store(), least_stride * real(2.0));
-        Ok(())
+        self.next_rough = T::one();
+        hold_under_best(&mut self.subproblem, problem, known, least_stride)
     }
 
     fn predicted_decrease(&self, problem: &Problem<T>) -> Option<T> {

@@ -1,19 +1,24 @@
 //! Decides which strategy is at work.
 //!
-//! A run may begin with projections or with proximal steps. Once those are stuck or have spent their
-//! budget, the engine takes over on the same store of cuts, for the rest of the run.
+//! A run may begin with projections or with proximal steps. Quasi-Newton steps take over once the set shows
+//! that it is curved. When any of those are stuck or have spent their budget, the engine goes on with the same
+//! store of cuts. Only if it runs out of digits do quasi-Newton steps get a last turn.
 
-use super::budget::Budget;
+use super::budget::{Budget, light_calls};
+use super::cut_bound::{bound_of_cuts, bound_of_store};
 use super::engine_steps::EngineSteps;
 use super::nearest::Nearest;
 use super::proximal::Proximal;
+use super::quasi_newton::QuasiNewton;
+use super::signs::{Sign, sign_of};
+use super::violations::may_bend;
 use super::{Step, Strategy};
 use crate::certify::{Advice, Bound, Finding, Incumbent};
 use crate::engine::{Engine, wants_every_row};
 use crate::error::Error;
 use crate::kernel::largest;
-use crate::oracle::{Cut, Cuts, SeparationOracle};
-use crate::problem::{Accepted, Answer, Context, Goal, Problem, Question};
+use crate::oracle::{Cut, Cuts, Kind, SeparationOracle};
+use crate::problem::{Accepted, Answer, Context, Goal, Problem, Question, Reply, Role};
 use crate::qp::LIGHT_FROM;
 use crate::run::{Method, Reason};
 use crate::scalar::{Scalar, real};
@@ -24,6 +29,9 @@ const LEAST_STRIDE: f64 = 0.9;
 
 /// After this many certificates of the engine's that came to nothing, the run ends.
 const MOST_RETRIES: usize = 3;
+
+/// So many projections onto cuts that may bend are tried for the nearest point. On a ball, one is enough.
+const PLAIN_PROJECTIONS: usize = 3;
 
 /// An observer is shown the bound of the proximal steps' cuts each time that the calls have grown by
 /// one part in this many.
@@ -39,20 +47,37 @@ pub(crate) struct Warmth<'p, T> {
     pub best: Option<&'p [T]>,
 }
 
+/// The next turn that quasi-Newton steps may get in a run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Turn {
+    /// At the first sign of curvature.
+    First,
+    /// If the engine runs out of digits.
+    Last,
+    Over,
+}
+
 enum Current<T> {
     /// The engine is next. It is made around the schedule's place, when it is needed.
     Due,
     Nearest(Box<Nearest<T>>),
     Proximal(Box<Proximal<T>>),
+    QuasiNewton(Box<QuasiNewton<T>>),
     Engine(EngineSteps<T>),
 }
 
 impl<T: Scalar> Current<T> {
+    /// Whether it takes steps from a centre, under a level that stays near the best value.
+    fn descends(&self) -> bool {
+        matches!(self, Self::Proximal(_) | Self::QuasiNewton(_))
+    }
+
     fn strategy(&mut self) -> Option<&mut dyn Strategy<T>> {
         match self {
             Self::Due => None,
             Self::Nearest(nearest) => Some(&mut **nearest),
             Self::Proximal(proximal) => Some(&mut **proximal),
+            Self::QuasiNewton(steps) => Some(&mut **steps),
             Self::Engine(engine) => Some(engine),
         }
     }
@@ -71,6 +96,9 @@ pub(crate) struct Schedule<T> {
     retries: usize,
     /// The calls after which an observer is next shown a bound.
     next_look: u64,
+    turn: Turn,
+    /// Until their first, the point that cuts other than rows have rejected by least, and that distance.
+    closest: (Vec<T>, T),
 }
 
 /// Changes of strategy.
@@ -85,6 +113,8 @@ impl<T: Scalar> Schedule<T> {
             is_level_due: false,
             retries: 0,
             next_look: 0,
+            turn: Turn::Over,
+            closest: (Vec::new(), T::infinity()),
         }
     }
 
@@ -107,11 +137,25 @@ impl<T: Scalar> Schedule<T> {
                 self.stride = T::zero();
             }
         }
-        (self.budget, self.is_level_due, self.retries, self.next_look) =
-            (Budget::unlimited(), false, 0, 0);
+        let (budget, turn) = (
+            std::mem::replace(&mut self.budget, Budget::unlimited()),
+            self.turn,
+        );
+        (self.is_level_due, self.retries, self.next_look) = (false, 0, 0);
+        self.closest.1 = T::infinity();
         let is_free = cx.problem.method() == Method::Accelerated;
         let has_engine = matches!(self.current, Current::Engine(_));
-        if goal == Goal::Minimum {
+        cx.problem
+            .want_each_constraint(matches!(self.current, Current::QuasiNewton(_)));
+        let has_fallen_back = has_engine && (is_same_objective || goal == Goal::Point);
+        let may_curve =
+            is_free && goal != Goal::Direction && cx.problem.radii().is_none() && !has_fallen_back;
+        self.turn = if may_curve { Turn::First } else { Turn::Over };
+        if let Current::QuasiNewton(steps) = &mut self.current {
+            cx.problem.declare_bounds(set)?;
+            steps.start_run(cx);
+            (self.budget, self.turn) = (budget, turn);
+        } else if goal == Goal::Minimum {
             cx.problem.declare_bounds(set)?;
             if is_free && !(has_engine && is_same_objective) {
                 self.start_proximal(cx)?;
@@ -121,6 +165,9 @@ impl<T: Scalar> Schedule<T> {
             self.start_nearest(cx)?;
         } else if !has_engine {
             self.retire(cx.problem, None);
+            if may_curve {
+                cx.problem.declare_bounds(set)?;
+            }
         }
         if wants_every_row::<T>(cx.problem.method()) || goal == Goal::Direction {
             self.start_engine(cx, set)?;
@@ -132,6 +179,8 @@ impl<T: Scalar> Schedule<T> {
     fn keep_what_serves(&mut self, cx: &mut Context<T>, warm: Warmth<T>) -> Result<(), Error> {
         match (&mut self.current, cx.problem.goal()) {
             (Current::Engine(engine), _) => engine.resume(cx, warm.is_same_objective)?,
+            (Current::QuasiNewton(steps), goal)
+                if steps.serves(goal) && (goal == Goal::Point || warm.is_same_objective) => {}
             (Current::Proximal(_), Goal::Minimum) | (Current::Nearest(_), Goal::Point) => {}
             _ => self.retire(cx.problem, warm.best),
         }
@@ -182,6 +231,160 @@ impl<T: Scalar> Schedule<T> {
             self.budget = Budget::of_proximal_steps(cx.problem);
         }
         Ok(())
+    }
+
+    /// Has quasi-Newton steps take over with a rejection, if it shows that they would pay. Says whether it did.
+    fn follow_sign(
+        &mut self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        answer: &Answer<T>,
+    ) -> Result<bool, Error> {
+        let (goal, store) = (cx.problem.goal(), cx.problem.store());
+        if !answer.cuts.iter().any(may_bend) {
+            return Ok(false);
+        }
+        if self.closest.1 == T::infinity() || answer.depth < self.closest.1 || goal == Goal::Nearest
+        {
+            answer.point.clone_into(&mut self.closest.0);
+            self.closest.1 = answer.depth;
+        }
+        let Some(sign) = sign_of(answer.cuts, store) else {
+            return Ok(false);
+        };
+        // A search for any point is the engine's own ground. With few variables, it takes the fewest calls there.
+        let is_on_trial = sign != Sign::Curved && goal == Goal::Point;
+        if is_on_trial && cx.problem.dimension() < LIGHT_FROM {
+            self.turn = Turn::Last;
+            return Ok(false);
+        }
+        if sign == Sign::Unlabelled && self.suits_polyhedron(cx.problem) {
+            return Ok(false);
+        }
+        // A function is known only inside the set, so its own steps go on from the first point there.
+        if cx.problem.objective().summands() > 0 && cx.problem.history().lowest().is_some() {
+            if let Current::Proximal(proximal) = &mut self.current {
+                proximal.expect_curvature();
+            }
+            self.turn = Turn::Over;
+            return Ok(false);
+        }
+        // A set that is known by its projection turns its cuts to suit plain projections.
+        let projections = store
+            .cuts(Role::Found)
+            .filter(|cut| may_bend(cut) && cut.kind() != Kind::Projected)
+            .count();
+        if goal == Goal::Nearest && projections < PLAIN_PROJECTIONS {
+            return Ok(false);
+        }
+        let centre = known
+            .best()
+            .map_or(&self.closest.0[..], Accepted::point)
+            .to_vec();
+        let Some(mut steps) = self.make_quasi_newton(cx, &centre, answer.cuts, is_on_trial)? else {
+            return Ok(false);
+        };
+        steps.start_run(cx);
+        steps.take_first_answer(cx.problem, answer);
+        self.current = Current::QuasiNewton(steps);
+        Ok(true)
+    }
+
+    /// Whether the steps at work may well end soon, if the cuts are a polyhedron's: Kelley's in few variables,
+    /// and any on light factors while the cuts are few beside the declared bounds.
+    fn suits_polyhedron(&self, problem: &Problem<T>) -> bool {
+        let (n, cuts) = (
+            problem.dimension(),
+            problem.store().slots(Role::Found).count(),
+        );
+        let is_light = !problem.bounds().is_empty() && cuts < light_calls(n);
+        match self.current {
+            Current::Proximal(_) => {
+                n < LIGHT_FROM && problem.objective().summands() == 0 || is_light
+            }
+            Current::Nearest(_) => is_light,
+            _ => false,
+        }
+    }
+
+    /// Gives quasi-Newton steps their last turn, if the engine stops for this `reason` on what may be a
+    /// curved set. Says whether it did.
+    fn gives_last_turn(
+        &mut self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        reason: Reason,
+    ) -> bool {
+        let lacks_digits = matches!(
+            reason,
+            Reason::Precision | Reason::WeakCertificate | Reason::Repeating
+        );
+        let is_due = self.turn != Turn::Over
+            && matches!(self.current, Current::Engine(_))
+            && cx.problem.objective().summands() == 0;
+        if !lacks_digits
+            || !is_due
+            || !cx
+                .problem
+                .store()
+                .cuts(Role::Found)
+                .any(|cut| may_bend(cut) && cut.kind() != Kind::Probed)
+        {
+            return false;
+        }
+        let centre = known
+            .best()
+            .map_or(cx.problem.start(), Accepted::point)
+            .to_vec();
+        // The run has its reason to end if there is no memory for this.
+        let Ok(Some(mut steps)) = self.make_quasi_newton(cx, &centre, &[], false) else {
+            return false;
+        };
+        // Cuts from as far out as the engine has been are too coarse to be of use.
+        cx.problem.store_mut().retain(&[]);
+        steps.start_run(cx);
+        self.current = Current::QuasiNewton(steps);
+        true
+    }
+
+    /// Ends the strategy at work for quasi-Newton steps, unless a limit comes before those are made.
+    fn make_quasi_newton(
+        &mut self,
+        cx: &mut Context<T>,
+        centre: &[T],
+        cuts: &[Cut<T>],
+        is_on_trial: bool,
+    ) -> Result<Option<Box<QuasiNewton<T>>>, Error> {
+        self.turn = if is_on_trial { Turn::Last } else { Turn::Over };
+        let Some(steps) = QuasiNewton::new(cx, centre, cuts)? else {
+            return Ok(None);
+        };
+        self.retire(cx.problem, None);
+        cx.problem.want_each_constraint(true);
+        self.budget = Budget::of_quasi_newton_steps(centre.len(), is_on_trial);
+        (self.is_level_due, self.retries) = (true, 0);
+        Ok(Some(Box::new(steps)))
+    }
+
+    /// Has proximal steps on a function go on from the first point that the set has accepted.
+    fn go_on_from_start(
+        &mut self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        answer: Answer<T>,
+    ) -> Result<Option<Finding<T>>, Error> {
+        self.retire(cx.problem, Some(answer.point));
+        self.start_proximal(cx)?;
+        if let Current::Proximal(proximal) = &mut self.current {
+            proximal.expect_curvature();
+            if let Some(accepted) = answer.reply.accepted() {
+                proximal.adopt(cx, accepted, answer.cuts);
+            }
+        }
+        let step = answer.reply.accepted().map_or(Step::Continue, |accepted| {
+            Step::Finding(Finding::Point(accepted.clone()))
+        });
+        Ok(self.act_on(cx, known, step))
     }
 
     /// Makes the engine at once: to see whether a cone has a direction, or to give it the set's rows.
@@ -236,6 +439,11 @@ impl<T: Scalar> Schedule<T> {
                 best.unwrap_or(proximal.place()).clone_into(&mut self.place);
                 self.stride = proximal.last_decrease();
             }
+            Current::QuasiNewton(steps) => {
+                best.unwrap_or(problem.start()).clone_into(&mut self.place);
+                self.stride = steps.last_decrease();
+                problem.want_each_constraint(false);
+            }
             Current::Engine(engine) => {
                 engine.point().clone_into(&mut self.place);
                 self.spare = Some(engine.into_engine());
@@ -248,7 +456,13 @@ impl<T: Scalar> Schedule<T> {
     /// Has the engine take over in the middle of a run, if the limits allow.
     fn fall_back(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
         cx.watch.allow_more()?;
+        let projects_next =
+            cx.problem.goal() == Goal::Nearest && matches!(self.current, Current::QuasiNewton(_));
         self.retire(cx.problem, known.best().map(Accepted::point));
+        if projects_next {
+            // Only a projection of the target itself shows that a point is the nearest.
+            return self.start_nearest(cx).map_err(|_| Reason::Precision);
+        }
         cx.problem.set_units(cx.problem.units_near(known.value()));
         cx.problem.history_mut().forget_queries();
         (self.is_level_due, self.retries) = (true, 0);
@@ -305,6 +519,12 @@ impl<T: Scalar> Schedule<T> {
         known: &Incumbent<T>,
         answer: Answer<T>,
     ) -> Result<Option<Finding<T>>, Error> {
+        if self.turn == Turn::First
+            && matches!(answer.reply, Reply::Rejected)
+            && self.follow_sign(cx, known, &answer)?
+        {
+            return Ok(None);
+        }
         let decrease = self
             .current
             .strategy()
@@ -317,6 +537,11 @@ impl<T: Scalar> Schedule<T> {
         {
             self.retire(cx.problem, None);
             self.make_engine(cx, None)?;
+        }
+        let has_found_start = matches!(answer.reply, Reply::Accepted(_) | Reply::Outside(_))
+            && cx.problem.objective().summands() > 0;
+        if has_found_start && matches!(self.current, Current::QuasiNewton(_)) {
+            return self.go_on_from_start(cx, known, answer);
         }
         let Some(strategy) = self.current.strategy() else {
             return Ok(None);
@@ -349,6 +574,9 @@ impl<T: Scalar> Schedule<T> {
             Step::Stuck => self.fall_back(cx, known).err()?,
             Step::Stop(reason) => reason,
         };
+        if self.gives_last_turn(cx, known, reason) {
+            return None;
+        }
         Some(self.stop(cx, known, reason))
     }
 
@@ -369,7 +597,7 @@ impl<T: Scalar> Schedule<T> {
             return false;
         };
         // Proximal steps go ten times as far for a few pivots, and so can wait longer.
-        if matches!(self.current, Current::Proximal(_)) {
+        if self.current.descends() {
             ratio *= ratio;
         }
         let size = first.value().abs().max(cx.problem.history().slope());
@@ -397,7 +625,32 @@ impl<T: Scalar> Schedule<T> {
 
     fn bound_of_cuts(&self, cx: &mut Context<T>, known: &Incumbent<T>) -> Option<Bound<T>> {
         match &self.current {
-            Current::Proximal(proximal) => proximal.bound(cx, known.value()?),
+            _ if cx.problem.goal() != Goal::Minimum => None,
+            Current::Proximal(proximal) => bound_of_cuts(
+                cx,
+                proximal.subproblem().clone(),
+                known.value(),
+                proximal.last_decrease(),
+            ),
+            Current::QuasiNewton(steps) => bound_of_cuts(
+                cx,
+                steps.subproblem().clone(),
+                known.value(),
+                steps.last_decrease(),
+            ),
+            Current::Engine(engine)
+                if cx
+                    .watch
+                    .allow_step()
+                    .and(cx.watch.allow_oracle_call())
+                    .is_err() =>
+            {
+                bound_of_store(
+                    cx,
+                    known.best().map_or(engine.point(), Accepted::point),
+                    known.value(),
+                )
+            }
             _ => None,
         }
     }
@@ -413,10 +666,10 @@ impl<T: Scalar> Schedule<T> {
         advice: Advice<T>,
         cuts: &[Cut<T>],
     ) -> Option<Finding<T>> {
-        let is_proximal = matches!(self.current, Current::Proximal(_));
+        let descends = self.current.descends();
         let is_engine = matches!(self.current, Current::Engine(_));
         let followed = match advice {
-            Advice::Show => return is_proximal.then(|| Finding::Progress(self.look(cx, known))),
+            Advice::Show => return descends.then(|| Finding::Progress(self.look(cx, known))),
             Advice::Adopt(accepted) => {
                 if let Some(strategy) = self.current.strategy() {
                     strategy.adopt(cx, &accepted, cuts);
@@ -429,12 +682,16 @@ impl<T: Scalar> Schedule<T> {
             Advice::Tighten => self.tighten(cx, known),
             Advice::NoProof if !is_engine => self.fall_back(cx, known),
             Advice::NoProof | Advice::WeakBound => self.retry(cx, known),
-            Advice::Contradicted if is_proximal => self.fall_back(cx, known),
+            Advice::Contradicted if descends => self.fall_back(cx, known),
             Advice::Contradicted => Err(Reason::Precision),
             Advice::Stop(reason) => Err(reason),
         };
         self.is_level_due = true;
-        followed.err().map(|reason| self.stop(cx, known, reason))
+        let reason = followed.err()?;
+        if self.gives_last_turn(cx, known, reason) {
+            return None;
+        }
+        Some(self.stop(cx, known, reason))
     }
 
     /// A bound for an observer, now and then.
@@ -478,7 +735,7 @@ impl<T: Scalar> Schedule<T> {
     fn tighten(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
         match cx.problem.tighten() {
             Ok(factor) => self.apply_tolerance(cx.problem, factor),
-            Err(_) if matches!(self.current, Current::Proximal(_)) => self.fall_back(cx, known)?,
+            Err(_) if self.current.descends() => self.fall_back(cx, known)?,
             Err(reason) => return Err(reason),
         }
         Ok(())

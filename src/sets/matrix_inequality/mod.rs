@@ -156,7 +156,7 @@ impl<T: Scalar> MatrixInequality<T> {
 
     /// Has each piece find its negative eigenvalues at `x`.
     fn examine(&mut self, x: &[T], cuts: &Cuts<T>) -> Result<(), CutShort> {
-        let (request, alarm) = ((cuts.tolerance(), cuts.wanted()), cuts.alarm());
+        let (request, alarm) = ((cuts.tolerance(), cuts.wanted_of_block()), cuts.alarm());
         let examine =
             |(piece, &scale): (&mut Piece<T>, &Scale<T>)| piece.examine(x, scale, request, alarm);
         #[cfg(feature = "parallel")]
@@ -219,6 +219,19 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
                 .iter_mut()
                 .all(|piece| piece.is_semidefinite(cuts.alarm()));
             cuts.note_marginal(!is_inside);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        let block = cuts.addressed_block();
+        if let Some(piece) = self
+            .pieces
+            .iter_mut()
+            .find(|piece| piece.covers(block, vector))
+        {
+            piece.vary(vector, cuts);
         }
         Ok(())
     }

@@ -2,12 +2,13 @@
 
 use nalgebra::DMatrix;
 
-use super::super::allowance::{Scale, denoised, noise, state_tolerance, summing};
+use super::super::allowance::{Scale, denoised, noise, push_accurately, state_tolerance, summing};
 use super::super::components::Components;
 use super::spectrum::Spectrum;
 use super::storage::{DENSE_FROM, Entry, Storage, packed, triangle};
 use crate::alarm::{Alarm, CutShort};
 use crate::kernel::Dense;
+use crate::oracle::Kind;
 use crate::scalar::{Scalar, approximate, real, rounding};
 use crate::{Cuts, Label};
 
@@ -20,6 +21,9 @@ const EXPONENT_SHARE: f64 = 0.125;
 
 /// Up to this size, the terms of a form are added up even where a bound on them would do.
 const SMALL: usize = 16;
+
+/// A cut with more than one coefficient in this many is faster to work with if it is dense.
+const DENSE_CUT_FROM: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(super) struct Piece<T> {
@@ -221,6 +225,53 @@ impl<T: Scalar> Piece<T> {
             .map(|&value| (-value).max(T::min_positive_value()))
     }
 
+    /// Whether a vector of this `block` is zero outside the piece.
+    pub fn covers(&self, block: Option<usize>, vector: &[T]) -> bool {
+        let is_used = |entry: &&T| **entry != T::zero();
+        let own = || {
+            self.rows
+                .iter()
+                .map(|row| &vector[row.0])
+                .filter(is_used)
+                .count()
+        };
+        block == Some(self.block)
+            && vector.len() == self.block_size
+            && own() == vector.iter().filter(is_used).count()
+    }
+
+    /// Pushes the cut of a vector that it covers, and the derivative of that by each of the block's rows.
+    pub fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) {
+        let own: Vec<T> = self
+            .rows
+            .iter()
+            .map(|&(i, factor)| vector[i] / factor)
+            .collect();
+        let (sum, count) = self.storage.long_forms(&own, self.matrices.len());
+        let (block, vector) = (self.block, vector.to_vec());
+        let variables = self.matrices[1..]
+            .iter()
+            .map(|matrix| matrix.0 - 1)
+            .zip(1..);
+        push_accurately(cuts, (&sum, count), variables, 0, |cut| {
+            cut.set_kind(Kind::Conic)
+                .with_label(Label::Eigenvector { block, vector });
+        });
+        let mut derivatives = vec![(Vec::new(), T::zero()); self.block_size];
+        self.storage
+            .products(&own, self.matrices.len(), |k, row, product| {
+                let (i, factor) = self.rows[row];
+                let (entries, bound) = &mut derivatives[i];
+                match self.matrices[k].0.checked_sub(1) {
+                    Some(j) => entries.push((j, (product + product) / factor)),
+                    None => *bound -= (product + product) / factor,
+                }
+            });
+        for (entries, bound) in derivatives {
+            cuts.push_sparse(entries, bound);
+        }
+    }
+
     /// Pushes the cuts of the `count` least eigenvalues that were found at `x`.
     pub fn push_cuts(&mut self, count: usize, x: &[T], cuts: &mut Cuts<T>) {
         self.forms.reset(self.matrices.len(), count);
@@ -244,8 +295,16 @@ impl<T: Scalar> Piece<T> {
                 all.map(|((&(k, _), &form), &terms)| (k - 1, denoised(form, terms, share)))
             };
             let entries = coefficients().map(|(j, (a, _))| (j, a));
-            let cut = if self.matrices.len() > x.len() {
+            let cut = if self.matrices.len() > cuts.dimension() {
                 cuts.push_iter(entries.map(|entry| entry.1), -forms[0])
+            } else if self.matrices.len() * DENSE_CUT_FROM > cuts.dimension() {
+                let mut entries = entries.peekable();
+                let all = (0..cuts.dimension()).map(|j| {
+                    entries
+                        .next_if(|entry| entry.0 == j)
+                        .map_or(T::zero(), |entry| entry.1)
+                });
+                cuts.push_iter(all, -forms[0])
             } else {
                 cuts.push_sparse(entries, -forms[0])
             };
@@ -258,7 +317,8 @@ impl<T: Scalar> Piece<T> {
                 vector,
             });
             let slopes = coefficients().map(|(j, (_, error))| (j, error, T::zero()));
-            cut.set_error(self.weights[0] * share, slopes);
+            cut.set_error(self.weights[0] * share, slopes)
+                .set_kind(Kind::Conic);
             state_tolerance(cut, self.allowed, x);
         }
     }

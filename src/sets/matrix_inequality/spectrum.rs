@@ -1,8 +1,11 @@
 //! Decides whether a symmetric matrix is positive semidefinite, and if not finds out where not.
 
-use super::storage::packed;
+use super::storage::{multiply_packed, packed};
 use crate::alarm::{Alarm, CutShort, LATE_FROM};
-use crate::kernel::{Dense, Lanczos, axpy, cholesky, dot, negative_direction, normalize, scatter};
+use crate::kernel::{
+    Dense, Lanczos, back_substitute, cholesky, forward_substitute, negative_direction, normalize,
+    scale, scatter,
+};
 use crate::scalar::{Scalar, real};
 
 /// Up to this size the Lanczos process runs to its end, and so finds the exact eigenvectors.
@@ -10,6 +13,16 @@ const COMPLETE: usize = 128;
 
 /// The steps taken on a larger matrix.
 const PARTIAL: usize = 48;
+
+/// Where few vectors are wanted of a matrix of over twice this size, so many steps are taken on the inverse
+/// of a shifted one. That tells the least eigenvalues apart even where they are in a tight cluster.
+const INVERSE_STEPS: usize = 24;
+const FEW_VECTORS: usize = 8;
+
+/// The shift is this multiple of the last violation, and grows by `WIDER` until it is enough, so often at most.
+const SHIFT: f64 = 4.0;
+const WIDER: f64 = 16.0;
+const MOST_SHIFTS: i32 = 4;
 
 /// An entry of a unit eigenvector that is within this many ε of zero is only rounding.
 const VECTOR_NOISE: f64 = 4.0;
@@ -19,6 +32,8 @@ pub(super) struct Spectrum<T> {
     factor: Dense<T>,
     lanczos: Lanczos<T>,
     start: Vec<T>,
+    /// How negative the least eigenvalue was when it last was so.
+    violation: T,
     /// The Ritz values under the threshold, least first, and their vectors.
     pub values: Vec<T>,
     pub vectors: Dense<T>,
@@ -30,6 +45,7 @@ impl<T: Scalar> Spectrum<T> {
             factor: Dense::new(),
             lanczos: Lanczos::new(),
             start: Vec::new(),
+            violation: T::zero(),
             values: Vec::new(),
             vectors: Dense::new(),
         }
@@ -85,16 +101,18 @@ impl<T: Scalar> Spectrum<T> {
                 *v = scatter(i);
             }
         }
+        if n > 2 * INVERSE_STEPS
+            && wanted <= FEW_VECTORS
+            && self.find_by_inverse(triangle, allowed, wanted, alarm)
+        {
+            return Ok(());
+        }
         let steps = if n <= COMPLETE { n } else { PARTIAL };
         self.lanczos.run(&self.start, steps, |x, y| {
-            y.fill(T::zero());
             if is_late() {
-                return;
-            }
-            for j in 0..n {
-                let column = &triangle[packed(n, j, j)..][..n - j];
-                y[j] += dot(column, &x[j..]);
-                axpy(x[j], &column[1..], &mut y[j + 1..]);
+                y.fill(T::zero());
+            } else {
+                multiply_packed(triangle, x, y);
             }
         });
         if is_late() {
@@ -109,13 +127,60 @@ impl<T: Scalar> Spectrum<T> {
         for rank in 0..self.values.len() {
             let vector = self.vectors.column_mut(rank);
             self.lanczos.vector(rank, vector);
-            // Any vector makes a cut. An entry that is only rounding would give it coefficients
-            // that nothing cancels.
-            let noise = T::epsilon() * real(VECTOR_NOISE);
-            for entry in vector.iter_mut().filter(|entry| entry.abs() <= noise) {
-                *entry = T::zero();
-            }
+            drop_noise(vector);
         }
+        self.violation = -least;
         Ok(())
+    }
+
+    /// Finds the least eigenvectors from the start, if a shift near the last violation makes the matrix
+    /// definite. Says whether it did.
+    fn find_by_inverse(
+        &mut self,
+        triangle: &[T],
+        allowed: T,
+        wanted: usize,
+        alarm: &Alarm,
+    ) -> bool {
+        let n = self.start.len();
+        let first = self.violation.max(allowed) * real(SHIFT);
+        let mut shifts = (0..MOST_SHIFTS).map(|k| first * real(WIDER.powi(k)));
+        let Some(shift) =
+            shifts.find(|&shift| self.factorize(n, triangle, |_| shift, alarm).is_ok())
+        else {
+            return false;
+        };
+        let solve = |x: &mut [T]| {
+            forward_substitute(&self.factor, x);
+            back_substitute(&self.factor, x);
+        };
+
+        self.lanczos.run(&self.start, INVERSE_STEPS, |x, y| {
+            y.copy_from_slice(x);
+            solve(y);
+            scale(-shift, y);
+        });
+        let values = (0..wanted).map(|rank| -shift / self.lanczos.value(rank) - shift);
+        self.values
+            .extend(values.take_while(|&value| value < -allowed));
+        self.vectors.reset(n, self.values.len());
+        for rank in 0..self.values.len() {
+            // One more product with the inverse takes the vector's own form under its value.
+            let vector = self.vectors.column_mut(rank);
+            self.lanczos.vector(rank, vector);
+            solve(vector);
+            normalize(vector);
+            drop_noise(vector);
+        }
+        self.violation = self.values.first().map_or(self.violation, |&least| -least);
+        !self.values.is_empty()
+    }
+}
+
+/// Any vector makes a cut. An entry that is only rounding would give it coefficients that nothing cancels.
+fn drop_noise<T: Scalar>(vector: &mut [T]) {
+    let noise = T::epsilon() * real(VECTOR_NOISE);
+    for entry in vector.iter_mut().filter(|entry| entry.abs() <= noise) {
+        *entry = T::zero();
     }
 }

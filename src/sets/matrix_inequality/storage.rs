@@ -1,6 +1,9 @@
 //! The matrices F₀, F₁, … of one piece, dense or sparse.
 
-use crate::kernel::{Dense, Strided, combine, dots, largest, multiply_add, survey, zeros};
+use crate::kernel::{
+    Dense, LongSum, Strided, axpy, combine, dot, dots, largest, long_dot, multiply_add, survey,
+    zeros,
+};
 use crate::scalar::Scalar;
 
 /// Matrices with more than one entry in this many are faster stored dense.
@@ -39,6 +42,17 @@ pub(super) fn packed(size: usize, row: usize, column: usize) -> usize {
 
 pub(super) fn triangle(size: usize) -> usize {
     size * (size + 1) / 2
+}
+
+/// y = Ax, for the symmetric A with this packed lower `triangle`.
+pub(super) fn multiply_packed<T: Scalar>(triangle: &[T], x: &[T], y: &mut [T]) {
+    let n = x.len();
+    y.fill(T::zero());
+    for j in 0..n {
+        let column = &triangle[packed(n, j, j)..][..n - j];
+        y[j] += dot(column, &x[j..]);
+        axpy(x[j], &column[1..], &mut y[j + 1..]);
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -129,6 +143,68 @@ impl<T: Scalar> Storage<T> {
         }
     }
 
+    /// vᵀFₖv for each of the `count` matrices, in twice the working precision, and the most terms in one.
+    pub fn long_forms(&self, v: &[T], count: usize) -> (LongSum<T>, usize) {
+        let (mut sum, n) = (LongSum::new(count), v.len());
+        let product = |row: usize, column: usize| {
+            let twice = if row == column {
+                v[row]
+            } else {
+                v[row] + v[row]
+            };
+            let high = twice * v[column];
+            [high, long_dot(-high, [(twice, v[column])].into_iter())]
+        };
+        match self {
+            Self::Dense(triangles) => {
+                for (row, column) in
+                    (0..n).flat_map(|column| (column..n).map(move |row| (row, column)))
+                {
+                    for part in product(row, column) {
+                        sum.add_entries(
+                            part,
+                            (0..count).map(|k| (k, triangles[(packed(n, row, column), k)])),
+                        );
+                    }
+                }
+                (sum, 2 * triangle(n))
+            }
+            Self::Sparse(entries) => {
+                for entry in entries {
+                    for part in product(entry.row as usize, entry.column as usize) {
+                        sum.add_entries(part, [(entry.matrix as usize, entry.value)].into_iter());
+                    }
+                }
+                (sum, 2 * entries.len())
+            }
+        }
+    }
+
+    /// Calls `visit` with k, a row, and a part of that entry of Fₖv, for each of the `count` matrices.
+    pub fn products(&self, v: &[T], count: usize, mut visit: impl FnMut(usize, usize, T)) {
+        match self {
+            Self::Dense(triangles) => {
+                let mut product = v.to_vec();
+                for k in 0..count {
+                    multiply_packed(triangles.column(k), v, &mut product);
+                    for (row, &entry) in product.iter().enumerate() {
+                        visit(k, row, entry);
+                    }
+                }
+            }
+            Self::Sparse(entries) => {
+                for entry in entries {
+                    let [k, row, column] =
+                        [entry.matrix, entry.row, entry.column].map(|i| i as usize);
+                    visit(k, row, entry.value * v[column]);
+                    if row != column {
+                        visit(k, column, entry.value * v[row]);
+                    }
+                }
+            }
+        }
+    }
+
     /// Sets `sizes[k]` to the size of the terms of vᵀFₖv, or to a bound on that. It holds a bound on
     /// each matrix's entries at first. A dense matrix is read only where its form is `small`.
     pub fn size_forms(&self, v: &[T], sizes: &mut [T], small: impl Fn(usize, T) -> bool) {
@@ -206,7 +282,7 @@ impl<T: Scalar> Storage<T> {
                 let (outer, sums) = scratch.split_at_mut(count * length);
                 for (r, outer) in outer.chunks(length).enumerate() {
                     dots(part, stride, outer, sums);
-                    crate::kernel::axpy(T::one(), sums, forms.column_mut(r));
+                    axpy(T::one(), sums, forms.column_mut(r));
                 }
             } else {
                 let left = Strided::columns(part, stride);
