@@ -160,7 +160,8 @@ impl<T: Scalar> QuasiNewton<T> {
         self.subproblem.start_run(cx.problem, cx.watch);
         self.scales
             .note(cx.problem.store(), cx.problem.store().slots(Role::Found));
-        self.repeats = 0;
+        // The cuts that gave the last run its proof give it again.
+        (self.repeats, self.next_rough) = (0, T::one());
     }
 
     /// Takes the answer to another strategy's question. The cuts so far tell the violations at the centre.

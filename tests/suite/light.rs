@@ -203,7 +203,7 @@ fn lazy_rows_take_about_as_many_calls_as_are_needed() -> Result<(), Error> {
 }
 
 #[test]
-fn a_curved_set_in_many_variables_goes_over_to_the_engine() -> Result<(), Error> {
+fn a_curved_set_in_many_variables_is_decided_after_the_light_start() -> Result<(), Error> {
     for (distance, meet) in [(1.9, true), (2.1, false)] {
         let other = Vector::repeat(60, distance / 60f64.sqrt()).add_scalar(3.0);
         let mut lens = Intersection::new(60)

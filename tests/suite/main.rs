@@ -12,6 +12,7 @@ mod ask_tell;
 mod builder;
 mod checker;
 mod cones;
+mod curved;
 mod custom_oracle;
 mod double_double;
 mod encodings;

@@ -184,6 +184,19 @@ impl<T: Scalar> MatrixInequality<T> {
         }
         Ok(())
     }
+
+    /// Holds a point that has passed to each row's own rounding, and notes if it needs the tolerance.
+    fn look_closer(&mut self, x: &[T], cuts: &mut Cuts<T>) {
+        let mut is_inside = true;
+        for (piece, scale) in self.pieces.iter_mut().zip(&self.scales) {
+            let tolerated = scale.allowance(cuts.tolerance(), T::zero(), T::zero());
+            is_inside &= piece.look_closer(tolerated, cuts.alarm());
+            if piece.violations().next().is_some() {
+                return piece.push_cuts(1, x, cuts);
+            }
+        }
+        cuts.note_marginal(!is_inside);
+    }
 }
 
 impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
@@ -214,11 +227,7 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
             piece.push_cuts(count, x, cuts);
         }
         if cuts.is_empty() {
-            let is_inside = self
-                .pieces
-                .iter_mut()
-                .all(|piece| piece.is_semidefinite(cuts.alarm()));
-            cuts.note_marginal(!is_inside);
+            self.look_closer(x, cuts);
         }
         Ok(())
     }

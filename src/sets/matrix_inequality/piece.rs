@@ -206,15 +206,28 @@ impl<T: Scalar> Piece<T> {
 
     /// Whether the matrix that was last examined is semidefinite but for the rounding of each row's
     /// own diagonal entry.
-    pub fn is_semidefinite(&mut self, alarm: &Alarm) -> bool {
-        let mut terms = vec![T::zero(); self.size()];
+    ///
+    /// If it is not so even with `tolerated` added, it has a violation after all. A row of small terms
+    /// must not get the allowance of one with large terms, which can be worth any amount there.
+    pub fn look_closer(&mut self, tolerated: T, alarm: &Alarm) -> bool {
+        let mut shifts = vec![T::zero(); self.size()];
         self.storage
             .diagonals(self.size(), self.matrices.len(), |k, i, value| {
-                terms[i] += (self.weights[k] * value).abs()
+                shifts[i] += (self.weights[k] * value).abs() * rounding()
             });
-        self.spectrum
-            .factorize(terms.len(), &self.sum, |i| terms[i] * rounding(), alarm)
-            .is_ok()
+        let is_inside = self
+            .spectrum
+            .factorize(shifts.len(), &self.sum, |i| shifts[i], alarm)
+            .is_ok();
+        for shift in &mut shifts {
+            *shift += tolerated;
+        }
+        if !is_inside
+            && let Some(allowed) = self.spectrum.examine_by_rows(&self.sum, &shifts, alarm)
+        {
+            self.allowed = allowed;
+        }
+        is_inside
     }
 
     /// How negative each eigenvalue found is, worst first.

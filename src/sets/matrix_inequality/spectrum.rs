@@ -133,6 +133,26 @@ impl<T: Scalar> Spectrum<T> {
         Ok(())
     }
 
+    /// Finds one direction in which the matrix is negative with `shifts` added to its diagonal, if there is any.
+    /// Returns what those add in that direction.
+    pub fn examine_by_rows(&mut self, triangle: &[T], shifts: &[T], alarm: &Alarm) -> Option<T> {
+        let n = shifts.len();
+        let pivot = self.factorize(n, triangle, |i| shifts[i], alarm).err()?;
+        if n > LATE_FROM && alarm.has_rung() {
+            return None;
+        }
+        self.vectors.reset(n, 1);
+        let vector = self.vectors.column_mut(0);
+        negative_direction(&self.factor, pivot, vector);
+        if !normalize(vector).is_finite() {
+            return None;
+        }
+        let terms = vector.iter().zip(shifts).map(|(&v, &shift)| v * v * shift);
+        let allowed = terms.fold(T::zero(), T::add);
+        self.values.push(-allowed);
+        Some(allowed)
+    }
+
     /// Finds the least eigenvectors from the start, if a shift near the last violation makes the matrix
     /// definite. Says whether it did.
     fn find_by_inverse(
