@@ -189,8 +189,7 @@ impl<T: Scalar> MatrixInequality<T> {
     fn look_closer(&mut self, x: &[T], cuts: &mut Cuts<T>) {
         let mut is_inside = true;
         for (piece, scale) in self.pieces.iter_mut().zip(&self.scales) {
-            let tolerated = scale.allowance(cuts.tolerance(), T::zero(), T::zero());
-            is_inside &= piece.look_closer(tolerated, cuts.alarm());
+            is_inside &= piece.look_closer(x, *scale, cuts.tolerance(), cuts.alarm());
             if piece.violations().next().is_some() {
                 return piece.push_cuts(1, x, cuts);
             }

@@ -183,6 +183,14 @@ impl<T: Scalar> Piece<T> {
         self.matrices[0].1
     }
 
+    /// How negative an eigenvalue may be at `x`.
+    fn allowance(&self, x: &[T], scale: Scale<T>, tolerance: T) -> T {
+        let terms = || self.variables().map(|(j, size)| size * x[j].abs());
+        let most = terms().fold(T::zero(), T::max);
+        let all = terms().fold(T::zero(), T::add);
+        scale.allowance(tolerance, self.constant(), most) - noise(all, self.size())
+    }
+
     pub fn examine(
         &mut self,
         x: &[T],
@@ -194,33 +202,31 @@ impl<T: Scalar> Piece<T> {
         self.weights.push(T::one());
         self.weights
             .extend(self.matrices[1..].iter().map(|&(k, _)| x[k - 1]));
-        let terms = || self.variables().map(|(j, size)| size * x[j].abs());
-        let most = terms().fold(T::zero(), T::max);
-        let all = terms().fold(T::zero(), T::add);
-        self.allowed = scale.allowance(tolerance, self.constant(), most) - noise(all, self.size());
+        self.allowed = self.allowance(x, scale, tolerance);
         self.storage
             .assemble(self.size(), &self.weights, &mut self.sum);
         self.spectrum
             .examine(self.size(), &self.sum, self.allowed, wanted, alarm)
     }
 
-    /// Whether the matrix that was last examined is semidefinite but for the rounding of each row's
-    /// own diagonal entry.
+    /// Whether the matrix that was last examined, at `x`, would pass with no tolerance, and with no more than
+    /// the rounding of its own diagonal entry allowed to each row.
     ///
-    /// If it is not so even with `tolerated` added, it has a violation after all. A row of small terms
+    /// If it fails with the tolerance added to those, it has a violation after all. A row of small terms
     /// must not get the allowance of one with large terms, which can be worth any amount there.
-    pub fn look_closer(&mut self, tolerated: T, alarm: &Alarm) -> bool {
+    pub fn look_closer(&mut self, x: &[T], scale: Scale<T>, tolerance: T, alarm: &Alarm) -> bool {
         let mut shifts = vec![T::zero(); self.size()];
         self.storage
             .diagonals(self.size(), self.matrices.len(), |k, i, value| {
                 shifts[i] += (self.weights[k] * value).abs() * rounding()
             });
+        let most = self.allowance(x, scale, T::zero()).max(T::zero());
         let is_inside = self
             .spectrum
-            .factorize(shifts.len(), &self.sum, |i| shifts[i], alarm)
+            .factorize(shifts.len(), &self.sum, |i| shifts[i].min(most), alarm)
             .is_ok();
         for shift in &mut shifts {
-            *shift += tolerated;
+            *shift += scale.allowance(tolerance, T::zero(), T::zero());
         }
         if !is_inside
             && let Some(allowed) = self.spectrum.examine_by_rows(&self.sum, &shifts, alarm)
