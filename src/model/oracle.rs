@@ -259,6 +259,9 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
 
     fn units(&self) -> Option<Vec<T>> {
         // The rows alone say little about variables that the blocks constrain.
-        self.polyhedron.units().filter(|_| self.blocks.is_none())
+        match &self.blocks {
+            Some(blocks) => blocks.units(),
+            None => self.polyhedron.units(),
+        }
     }
 }

@@ -261,6 +261,53 @@ fn a_lyapunov_function_exists_just_for_a_stable_system() {
     }
 }
 
+/// The bounded real lemma for ω²/(s² + 2ζωs + ω²), whose peak is 1/(2ζ√(1 − ζ²)) at any ω.
+#[test]
+fn a_lightly_damped_system_has_its_peak_gain_at_any_frequency() {
+    for omega in [1e-4, 1e-2, 1.0, 30.0, 1e3, 1e5] {
+        for zeta in [0.3, 1e-2, 1e-4] {
+            let (stiffness, damping) = (omega * omega, 2.0 * zeta * omega);
+            // The variables are the three entries of P, and the gain.
+            let entries = [
+                (0, 0, 3, -1.0),
+                (1, 0, 1, -1.0),
+                (2, 0, 0, 2.0 * stiffness),
+                (2, 0, 1, damping),
+                (2, 0, 2, -stiffness),
+                (2, 1, 1, -2.0),
+                (3, 0, 1, stiffness),
+                (3, 1, 1, 2.0 * damping),
+                (3, 1, 2, -stiffness),
+                (4, 2, 2, 1.0),
+                (4, 3, 3, 1.0),
+            ];
+            let lemma = MatrixInequality::new(4).with_sparse_block(4, entries);
+            let optimum = lowest(&mut lemma.unwrap(), &Vector::zeros(3).push(1.0));
+            assert_least(&optimum, 0.5 / (zeta * (1.0 - zeta * zeta).sqrt()));
+        }
+    }
+}
+
+/// The cost 5c − Aᵀu with ‖u‖ = 5 is at least u·b − 5e, and is that wherever Ax + b is along u on the cone.
+#[test]
+fn an_optimum_may_be_all_along_a_cones_ray() {
+    for_seeds(20, |rng| {
+        let mut whole = || f64::from(rng.random_range(-4..5));
+        let (shear, b, e) = ([whole(), whole(), whole()], [whole(), whole()], whole());
+        let a = Matrix::from_row_slice(2, 3, &[1.0, shear[0], shear[1], 0.0, 2.0, shear[2]]);
+        let (c, u) = (
+            Vector::zeros(2).push(3.0),
+            Vector::from_vec(vec![3.0, -4.0]),
+        );
+        let cost = &c * 5.0 - a.transpose() * &u;
+        let mut cone = SecondOrderCone::new(a, &b, c.as_slice(), e).unwrap();
+        assert_least(
+            &lowest(&mut cone, &cost),
+            u[0] * b[0] + u[1] * b[1] - 5.0 * e,
+        );
+    });
+}
+
 #[test]
 fn a_set_far_from_the_start_is_found() {
     for level in [0.5, 5e-3, 1e-5] {

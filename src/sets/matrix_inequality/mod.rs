@@ -1,6 +1,7 @@
 //! The block-diagonal linear matrix inequality.
 
 mod piece;
+mod scaling;
 mod spectrum;
 mod storage;
 mod variables;
@@ -18,12 +19,17 @@ use crate::memory::require_matrices;
 use crate::scalar::rounding;
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 use piece::Piece;
+use scaling::spread;
 use storage::Entry;
 pub use variables::{Hermitian, Symmetric};
 
 /// Free memory is checked only for a block that adds more than one part in this many. A check for
 /// each block would take long where there are very many.
 const MEMORY_CHECK_PARTS: u128 = 64;
+
+/// Estimated units are declared only if they differ by more than this factor. The estimate is rough: where
+/// they differ by less, following it has cost up to half as many calls again.
+const UNITS_FROM: f64 = 2.5e5;
 
 /// The points where F₀ + Σ xᵢFᵢ is positive semidefinite, for block-diagonal symmetric Fᵢ.
 ///
@@ -149,7 +155,7 @@ impl<T: Scalar> MatrixInequality<T> {
     fn estimate_units(&self) -> Vec<T> {
         let mut sizes = Sizes::new(self.dimension);
         for piece in &self.pieces {
-            sizes.add(piece.variables(), &[piece.constant()]);
+            piece.add_sizes(&mut sizes);
         }
         sizes.units()
     }
@@ -242,6 +248,10 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
             piece.vary(vector, cuts);
         }
         Ok(())
+    }
+
+    fn units(&self) -> Option<Vec<T>> {
+        Some(self.estimate_units()).filter(|units| spread(units) > UNITS_FROM)
     }
 }
 

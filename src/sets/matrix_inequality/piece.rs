@@ -4,20 +4,15 @@ use nalgebra::DMatrix;
 
 use super::super::allowance::{Scale, denoised, noise, push_accurately, state_tolerance, summing};
 use super::super::components::Components;
+use super::super::units::Sizes;
+use super::scaling::row_factors;
 use super::spectrum::Spectrum;
 use super::storage::{DENSE_FROM, Entry, Storage, packed, triangle};
 use crate::alarm::{Alarm, CutShort};
 use crate::kernel::Dense;
 use crate::oracle::Kind;
-use crate::scalar::{Scalar, approximate, real, rounding};
+use crate::scalar::{Scalar, rounding};
 use crate::{Cuts, Label};
-
-/// Rows whose diagonals are within this factor of the largest are left unscaled.
-const EVEN: f64 = 16.0;
-
-/// A row's factor takes at most this share of the range of exponents. Each entry is scaled by two
-/// factors, and its square must stay in range.
-const EXPONENT_SHARE: f64 = 0.125;
 
 /// Up to this size, the terms of a form are added up even where a bound on them would do.
 const SMALL: usize = 16;
@@ -145,7 +140,7 @@ impl<T: Scalar> Piece<T> {
         mut storage: Storage<T>,
     ) -> Self {
         let mut sizes = storage.sizes(used.len());
-        let (factors, mut largest) = (equilibrate(&storage, rows.len(), &sizes), sizes.clone());
+        let (factors, mut largest) = (row_factors(&storage, rows.len(), &sizes), sizes.clone());
         if factors.iter().any(|&factor| factor != T::one()) {
             storage.scale(&factors, used.len());
             // The scale of the tolerance may fall by this, but must not rise.
@@ -176,6 +171,15 @@ impl<T: Scalar> Piece<T> {
     /// The variables that the piece depends on, each with its largest coefficient.
     pub fn variables(&self) -> impl Iterator<Item = (usize, T)> {
         self.matrices[1..].iter().map(|&(k, size)| (k - 1, size))
+    }
+
+    /// Adds the sizes of its matrices, as they are scaled.
+    pub fn add_sizes(&self, sizes: &mut Sizes) {
+        let variables = self.variables().map(|(j, _)| j);
+        sizes.add(
+            variables.zip(self.largest[1..].iter().copied()),
+            &self.largest[..1],
+        );
     }
 
     /// The largest entry of F₀.
@@ -341,24 +345,4 @@ impl<T: Scalar> Piece<T> {
             state_tolerance(cut, self.allowed, x);
         }
     }
-}
-
-/// Powers of two, 1 or more, that bring each diagonal up to the size of the largest, so that the
-/// tolerance is as strict for a row in small units as for the others.
-fn equilibrate<T: Scalar>(storage: &Storage<T>, size: usize, sizes: &[T]) -> Vec<T> {
-    let mut diagonal = vec![T::zero(); size];
-    storage.diagonals(size, sizes.len(), |k, i, value| {
-        if sizes[k] > T::zero() {
-            diagonal[i] = diagonal[i].max(value.abs() / sizes[k]);
-        }
-    });
-    let most = crate::kernel::largest(&diagonal);
-    let reach = approximate(T::max_value()).log2() * EXPONENT_SHARE;
-    let factor = |&entry: &T| match approximate(most / entry) {
-        ratio if ratio > EVEN && ratio.is_finite() => {
-            real((ratio.log2() / 2.0).min(reach).floor().exp2())
-        }
-        _ => T::one(),
-    };
-    diagonal.iter().map(factor).collect()
 }

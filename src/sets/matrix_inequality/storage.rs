@@ -100,6 +100,38 @@ impl<T: Scalar> Storage<T> {
         }
     }
 
+    /// The number of stored entries of the `count` matrices.
+    pub fn stored(&self, count: usize) -> usize {
+        match self {
+            Self::Dense(triangles) => triangles.rows() * count,
+            Self::Sparse(entries) => entries.len(),
+        }
+    }
+
+    /// Calls `visit` with the matrix, row, column and value of each stored entry.
+    pub fn entries(
+        &self,
+        size: usize,
+        count: usize,
+        mut visit: impl FnMut(usize, usize, usize, T),
+    ) {
+        match self {
+            Self::Dense(triangles) => {
+                for (k, j) in (0..count).flat_map(|k| (0..size).map(move |j| (k, j))) {
+                    for i in j..size {
+                        visit(k, i, j, triangles[(packed(size, i, j), k)]);
+                    }
+                }
+            }
+            Self::Sparse(entries) => {
+                for entry in entries {
+                    let (i, j) = (entry.row as usize, entry.column as usize);
+                    visit(entry.matrix as usize, i, j, entry.value);
+                }
+            }
+        }
+    }
+
     /// Multiplies row and column i of each of the `count` matrices by `factors[i]`.
     pub fn scale(&mut self, factors: &[T], count: usize) {
         let size = factors.len();
