@@ -94,7 +94,9 @@ fn growth(rows: &[Row]) -> Grid {
             let mut points = curve(rows, example, algorithm);
             let mut title = algorithm.title();
             if with_start {
-                points.iter_mut().for_each(|(d, steps)| *steps += *d);
+                for (d, steps) in &mut points {
+                    *steps += *d;
+                }
                 title += " + d";
             }
             let complete = points.len() == series(rows, example).count();

@@ -48,7 +48,9 @@ impl Subtour {
     /// The coefficients that sum the edges with one end in `group`.
     fn leaving(&self, group: &[usize]) -> impl Iterator<Item = (usize, f64)> {
         let mut inside = vec![false; self.cities];
-        group.iter().for_each(|&city| inside[city] = true);
+        for &city in group {
+            inside[city] = true;
+        }
         let edges = self.edges.iter().enumerate();
         edges.filter_map(move |(edge, &(i, j))| (inside[i] != inside[j]).then_some((edge, 1.0)))
     }
@@ -110,9 +112,9 @@ fn stoer_wagner(mut weights: DMatrix<f64>) -> Vec<(Vec<usize>, f64)> {
             .max_by(|&&g, &&h| attachment[g].total_cmp(&attachment[h]))
         {
             waiting.retain(|&g| g != next);
-            waiting
-                .iter()
-                .for_each(|&g| attachment[g] += weights[(g, next)]);
+            for &g in &waiting {
+                attachment[g] += weights[(g, next)];
+            }
             (previous, last) = (last, next);
         }
         let group = std::mem::take(&mut groups[last]);

@@ -39,6 +39,14 @@ impl Answer {
     }
 }
 
+/// The answer of a run that minimized, with its bound.
+pub fn optimum_json(optimum: Optimum, seconds: f64) -> Value {
+    let bound = optimum.bound();
+    let mut report = Answer::from(optimum).to_json(seconds);
+    report["bound"] = json!(bound);
+    report
+}
+
 impl From<Outcome> for Answer {
     fn from(outcome: Outcome) -> Self {
         let calls = outcome.stats().oracle_calls;

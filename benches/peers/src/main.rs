@@ -5,6 +5,7 @@ mod allocator;
 mod answer;
 mod baselines;
 mod calls;
+mod cones;
 mod examples;
 mod files;
 #[path = "../../../examples/paper_tables/instances.rs"]
@@ -31,6 +32,8 @@ const USAGE: &str = "expected one of
   example METHOD NAME SECONDS       solve one of the custom-oracle examples
   serve NAME                        answer the caller as that example's oracle
   minimize D SUMMANDS SECONDS       minimize a function that the caller works out
+  constrained D COUNT SECONDS       minimize a cost under constraints that the caller works out
+  cones D COUNT SECONDS             minimize a cost over the balls and cones that the caller sends
   scale FAMILY D N SECONDS          time and memory on a generated system
   scan D N                          the rate of a full scan, and of reading memory";
 
@@ -64,6 +67,10 @@ fn run(arguments: &[&str]) -> Result<Value> {
         ["minimize", d, summands, limit] => {
             remote::minimize(d.parse()?, summands.parse()?, seconds(limit)?)
         }
+        ["constrained", d, count, limit] => {
+            remote::constrained(d.parse()?, count.parse()?, seconds(limit)?)
+        }
+        ["cones", d, count, limit] => cones::measure(d.parse()?, count.parse()?, seconds(limit)?),
         ["scale", name, d, n, limit] => {
             scale::solve(family(name)?, d.parse()?, n.parse()?, seconds(limit)?)
         }

@@ -3,6 +3,7 @@
 from . import (
     bandwidth,
     calls,
+    cones,
     control,
     dense,
     examples,
@@ -16,11 +17,12 @@ from . import (
     parallel,
     sdplib,
     small,
+    smooth,
     wide,
 )
 
 MODULES = (
-    *(dense, small, lmi, control, calls, minimize, examples, lazy),
+    *(dense, small, lmi, control, cones, calls, minimize, smooth, examples, lazy),
     *(growth, large, wide, bandwidth, parallel, sdplib, netlib, optimize),
 )
 SUITES = {module.SUITE.name: module.SUITE for module in MODULES}
