@@ -249,7 +249,7 @@ impl<T: Scalar> Schedule<T> {
             answer.point.clone_into(&mut self.closest.0);
             self.closest.1 = answer.depth;
         }
-        let Some(sign) = sign_of(answer.cuts, store) else {
+        let Some(sign) = sign_of(answer.cuts, answer.point, store) else {
             return Ok(false);
         };
         // A search for any point is the engine's own ground. With few variables, it takes the fewest calls there.
@@ -307,8 +307,8 @@ impl<T: Scalar> Schedule<T> {
         }
     }
 
-    /// Gives quasi-Newton steps their last turn, if the engine stops for this `reason` on what may be a
-    /// curved set. Says whether it did.
+    /// Gives quasi-Newton steps their last turn, if the engine stops for this `reason` on a set that has
+    /// shown a sign of curvature. Says whether it did.
     fn gives_last_turn(
         &mut self,
         cx: &mut Context<T>,
@@ -319,17 +319,10 @@ impl<T: Scalar> Schedule<T> {
             reason,
             Reason::Precision | Reason::WeakCertificate | Reason::Repeating
         );
-        let is_due = self.turn != Turn::Over
+        let is_due = self.turn == Turn::Last
             && matches!(self.current, Current::Engine(_))
             && cx.problem.objective().summands() == 0;
-        if !lacks_digits
-            || !is_due
-            || !cx
-                .problem
-                .store()
-                .cuts(Role::Found)
-                .any(|cut| may_bend(cut) && cut.kind() != Kind::Probed)
-        {
+        if !lacks_digits || !is_due {
             return false;
         }
         let centre = known

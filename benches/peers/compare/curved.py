@@ -64,7 +64,8 @@ def plant(functions: list[Convex], d: int, rng: Generator) -> Program:
 
 def matrix(rng: Generator, rows: int, d: int) -> Vector:
     """Gaussian rows, whose columns' lengths are between 1/2 and 2."""
-    return rng.normal(size=(rows, d)) * 2 ** rng.uniform(-1, 1, d) / np.sqrt(rows)
+    lengths = np.exp2(rng.uniform(-1, 1, d))
+    return np.asarray(rng.normal(size=(rows, d)) * lengths / np.sqrt(rows))
 
 
 def quadratic(rng: Generator, d: int) -> Convex:

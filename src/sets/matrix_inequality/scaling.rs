@@ -1,7 +1,7 @@
 //! Scales a piece's rows and columns, so that the tolerance is as strict for a row in small units as for
 //! the others. Each factor is a power of two, and 1 or more.
 
-use super::storage::Storage;
+use super::storage::{Storage, triangle};
 use crate::kernel::largest;
 use crate::scalar::{Scalar, approximate, real};
 
@@ -12,7 +12,7 @@ const EVEN: f64 = 16.0;
 /// factors, and its square must stay in range.
 const EXPONENT_SHARE: f64 = 0.125;
 
-/// Matrices whose largest entries differ by more than this factor are in different units.
+/// Sizes that differ by more than this factor are in different units.
 const UNEVEN: f64 = 256.0;
 
 /// All entries are balanced if there are at most this many.
@@ -24,7 +24,7 @@ const SETTLED: f64 = 0.002;
 
 /// The factors for a piece of this `size`, whose matrices have these largest entries.
 pub(super) fn row_factors<T: Scalar>(storage: &Storage<T>, size: usize, sizes: &[T]) -> Vec<T> {
-    let orders = if spread(sizes) > UNEVEN && storage.stored(sizes.len()) <= MOST_ENTRIES {
+    let orders = if storage.stored(sizes.len()) <= MOST_ENTRIES && is_uneven(storage, size, sizes) {
         balance_entries(storage, size, sizes.len())
     } else {
         balance_diagonals(storage, size, sizes)
@@ -38,6 +38,19 @@ pub(super) fn row_factors<T: Scalar>(storage: &Storage<T>, size: usize, sizes: &
         }
     };
     orders.iter().map(factor).collect()
+}
+
+/// Whether the matrices differ much in size, or their entries do. Among those of full matrices, some
+/// are small by chance.
+fn is_uneven<T: Scalar>(storage: &Storage<T>, size: usize, sizes: &[T]) -> bool {
+    let mut nonzeros = Vec::new();
+    storage.entries(size, sizes.len(), |_, _, _, value| {
+        if value != T::zero() {
+            nonzeros.push(value.abs());
+        }
+    });
+    let is_sparse = 2 * nonzeros.len() < triangle(size) * sizes.len();
+    spread(if is_sparse { &nonzeros } else { sizes }) > UNEVEN
 }
 
 /// The greatest of these sizes over the least that is not zero.
