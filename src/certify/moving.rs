@@ -41,6 +41,10 @@ const VANISHED: f64 = 0.4;
 /// The derivatives may have this many entries, if they are dense.
 const MOST_ENTRIES: usize = 1 << 24;
 
+/// A block is large if it has over this many rows for each variable, and so many more.
+const ROWS_A_VARIABLE: usize = 2;
+const FURTHER_ROWS: usize = 32;
+
 /// A term whose cut can move.
 struct Moved<T> {
     constraint: Constraint,
@@ -73,13 +77,16 @@ pub(super) struct Moving<T> {
 
 impl<T: Scalar> Moving<T> {
     /// Parts under the `power` of the certificate's relative residual are taken for noise. There is none if
-    /// no cut can move.
+    /// no cut can move, or a block is large.
     pub fn new(
         certificate: &Certificate<T>,
         power: f64,
         place: &[T],
         units: Vec<T>,
     ) -> Option<Self> {
+        if has_large_block(certificate) {
+            return None;
+        }
         let (mut fixed, mut groups) = (Vec::new(), BTreeMap::<Constraint, Vec<&Term<T>>>::new());
         let size = |term: &Term<T>| term.weight() * term.sphere().survey(&units)[1];
         let heaviest = certificate.terms().iter().map(size).fold(T::zero(), T::max);
@@ -324,6 +331,15 @@ impl<T: Scalar> Moving<T> {
         self.moved.iter().all(|term| term.weight.is_normal())
             && self.fixed.iter().all(|term| term.weight().is_finite())
     }
+}
+
+/// Whether a cut is from a large block. One step on that costs more than the calls for all the cuts that a
+/// proof can need.
+fn has_large_block<T: Scalar>(certificate: &Certificate<T>) -> bool {
+    let most = ROWS_A_VARIABLE * certificate.dimension() + FURTHER_ROWS;
+    certificate.terms().iter().any(
+        |term| matches!(term.label(), Label::Eigenvector { vector, .. } if vector.len() > most),
+    )
 }
 
 /// The residual as a share of the terms, with each variable in its unit.
