@@ -39,6 +39,9 @@ const BLOCK_MARGIN: f64 = 0.1;
 const BLOCK_OVERSHOOT: f64 = 0.5;
 const OVERSHOOT: f64 = 0.1;
 
+/// They shrink by this factor whenever the set proves too thin for them.
+const LESS_ROOM: f64 = 0.25;
+
 /// On the way to the nearest point, steps keep this many relaxations outside, as only there do they learn.
 /// They go inside once they would pass the gate's test by the factor `NEAR_ENOUGH`. Within `BLURRED`
 /// relaxations of the set, a merit is mostly rounding.
@@ -93,6 +96,8 @@ pub(super) struct QuasiNewton<T> {
     decrease: T,
     /// How much longer than the curvature suggests a step for the proof must be.
     stretch: T,
+    /// The share of the margin that the set has room for, with no objective.
+    room: T,
     /// The excess from which the next rough certificate is reported.
     next_rough: T,
     /// Whether the next step must be taken whole, to meet the rows.
@@ -145,6 +150,7 @@ impl<T: Scalar> QuasiNewton<T> {
             point: centre.to_vec(),
             decrease: T::zero(),
             stretch: T::one(),
+            room: T::one(),
             next_rough: T::one(),
             is_whole_due: true,
             is_last: false,
@@ -238,13 +244,8 @@ impl<T: Scalar> QuasiNewton<T> {
     fn margin(&self, cx: &Context<T>) -> T {
         let (gap, has_blocks) = (self.gap(cx), self.curvature.has_blocks());
         match self.aim {
-            Aim::Violation => {
-                gap * real(if has_blocks {
-                    BLOCK_OVERSHOOT
-                } else {
-                    OVERSHOOT
-                })
-            }
+            Aim::Violation if has_blocks => gap * self.room * real(BLOCK_OVERSHOOT),
+            Aim::Violation => gap * self.room * real(OVERSHOOT),
             Aim::Cost if self.trial.excess > T::one() => gap * real(PROOF_MARGIN),
             Aim::Cost if has_blocks => (gap * real(MARGIN)).max(self.decrease * real(BLOCK_MARGIN)),
             Aim::Cost => gap * real(MARGIN),
@@ -328,6 +329,12 @@ impl<T: Scalar> QuasiNewton<T> {
             return None;
         }
         let certificate = self.subproblem.near_certificate(cx.problem.store())?;
+        let violation = certificate.gap() - dot(&certificate.residual(), self.subproblem.centre());
+        if self.aim == Aim::Violation && violation <= T::zero() && self.room > T::epsilon() {
+            // The cuts contradict each other only by their margins.
+            self.room *= real(LESS_ROOM);
+            return Some(Step::Continue);
+        }
         if is_remote {
             return Some(self.contradiction(certificate));
         }

@@ -170,6 +170,31 @@ fn a_dense_matrix_inequality_is_decided_at_every_size() {
     }
 }
 
+/// At a planted point the block is S ± I/100, and every Fᵢ vanishes on the null vector of S.
+#[test]
+fn a_thin_set_with_a_large_block_takes_few_calls() {
+    let (d, size) = (50, 140);
+    for margin in [0.01, -0.01] {
+        let rng = &mut rng(1);
+        let mut constant = Matrix::identity(size, size) * (0.5 + margin);
+        constant[(0, 0)] = margin;
+        let mut terms = Vec::new();
+        for x in &vector(rng, d) {
+            let mut entries = gaussian(rng, size, size) / (2.0 * size as f64).sqrt();
+            entries[(0, 0)] = 0.0;
+            let term = &entries + entries.transpose();
+            constant -= &term * *x;
+            terms.push(term);
+        }
+        let block = MatrixInequality::new(d).with_block(&constant, &terms);
+        let outcome = insphere::solve(&mut block.unwrap()).unwrap();
+        assert_eq!(outcome.point().is_some(), margin > 0.0, "{outcome}");
+        assert_eq!(outcome.certificate().is_some(), margin < 0.0, "{outcome}");
+        let most_calls = if margin > 0.0 { 20 } else { 2 * d as u64 };
+        assert!(outcome.stats().oracle_calls <= most_calls, "{outcome:?}");
+    }
+}
+
 /// A user's ball, which may tell its support function.
 #[derive(Clone)]
 struct OwnBall {
