@@ -254,8 +254,14 @@ impl<T: Scalar> Schedule<T> {
         };
         // A search for any point is the engine's own ground. With few variables, it takes the fewest calls there.
         let is_on_trial = sign != Sign::Curved && goal == Goal::Point;
+        // Where digits run out, only cuts that state their errors can be trusted further.
+        let next_turn = if is_on_trial && sign == Sign::Block {
+            Turn::Last
+        } else {
+            Turn::Over
+        };
         if is_on_trial && cx.problem.dimension() < LIGHT_FROM {
-            self.turn = Turn::Last;
+            self.turn = next_turn;
             return Ok(false);
         }
         if sign == Sign::Unlabelled && self.suits_polyhedron(cx.problem) {
@@ -281,6 +287,7 @@ impl<T: Scalar> Schedule<T> {
             .best()
             .map_or(&self.closest.0[..], Accepted::point)
             .to_vec();
+        self.turn = next_turn;
         let Some(mut steps) = self.make_quasi_newton(cx, &centre, answer.cuts, is_on_trial)? else {
             return Ok(false);
         };
@@ -307,8 +314,8 @@ impl<T: Scalar> Schedule<T> {
         }
     }
 
-    /// Gives quasi-Newton steps their last turn, if the engine stops for this `reason` on a set that has
-    /// shown a sign of curvature. Says whether it did.
+    /// Gives quasi-Newton steps their last turn, if the engine stops for this `reason` on a matrix
+    /// inequality. Says whether it did.
     fn gives_last_turn(
         &mut self,
         cx: &mut Context<T>,
@@ -329,6 +336,7 @@ impl<T: Scalar> Schedule<T> {
             .best()
             .map_or(cx.problem.start(), Accepted::point)
             .to_vec();
+        self.turn = Turn::Over;
         // The run has its reason to end if there is no memory for this.
         let Ok(Some(mut steps)) = self.make_quasi_newton(cx, &centre, &[], false) else {
             return false;
@@ -348,7 +356,6 @@ impl<T: Scalar> Schedule<T> {
         cuts: &[Cut<T>],
         is_on_trial: bool,
     ) -> Result<Option<Box<QuasiNewton<T>>>, Error> {
-        self.turn = if is_on_trial { Turn::Last } else { Turn::Over };
         let Some(steps) = QuasiNewton::new(cx, centre, cuts)? else {
             return Ok(None);
         };
