@@ -64,11 +64,14 @@ class Certificate:
         gap: The weighted sum of their right-hand sides.
         radius: `None` if the proof holds everywhere. Else it rules out only points with
             max |xⱼ| under this.
+        margin: The gap over the sum of the weights: how far every cut could give way with the
+            proof still standing. If it is tiny, see the option `allow`.
     """
 
     terms: tuple[Term, ...]
     gap: float
     radius: float | None
+    margin: float = 0.0
 
     def __iter__(self) -> Iterator[Term]:
         return iter(self.terms)
@@ -106,6 +109,9 @@ class Result:
             called most; with none of those either, the calls of the built-in sets.
         steps: The solver's steps.
         seconds: The time taken, your functions' included.
+        violation: The most by which `x` misses a constraint, in that constraint's own units. Zero
+            means that `x`, or a point within its rounding, has been shown to be in the set. Only
+            then is `fun` sure to be no better than the optimum.
     """
 
     status: Status
@@ -122,6 +128,7 @@ class Result:
     nfev: int
     steps: int
     seconds: float
+    violation: float | None = None
 
     @property
     def success(self) -> bool:
@@ -155,8 +162,9 @@ def term_of(plain: dict[str, Any], name: Namer) -> Term:
 def result_of(plain: dict[str, Any], name: Namer, calls: int | None = None) -> Result:
     certificate = None
     if plain["certificate"] is not None:
-        terms, gap = plain["certificate"]
-        certificate = Certificate(tuple(term_of(t, name) for t in terms), gap, plain["radius"])
+        terms, gap, margin = plain["certificate"]
+        named = tuple(term_of(term, name) for term in terms)
+        certificate = Certificate(named, gap, plain["radius"], margin)
     return Result(
         status=plain["status"],
         message=plain["message"],
@@ -172,4 +180,5 @@ def result_of(plain: dict[str, Any], name: Namer, calls: int | None = None) -> R
         nfev=plain["calls"] if calls is None else calls,
         steps=plain["steps"],
         seconds=plain["seconds"],
+        violation=plain["violation"],
     )

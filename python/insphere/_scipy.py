@@ -38,8 +38,8 @@ def scipy_method(
 
     Returns:
         An `OptimizeResult`, whose `status` is 0 if optimal, 1 if undecided, 2 if infeasible and 3
-        if unbounded. It also has the proven `bound`, its `radius`, the `weights` and any
-        `certificate`. With no feasible point, `x` and `fun` are NaN.
+        if unbounded. It also has the point's `violation`, the proven `bound`, its `radius`, the
+        `weights` and any `certificate`. With no feasible point, `x` and `fun` are NaN.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -69,6 +69,7 @@ def scipy_method(
         nfev=result.nfev,
         njev=result.nfev,
         nit=result.nfev,
+        violation=result.violation,
         bound=result.bound,
         radius=result.radius,
         weights=result.weights,

@@ -190,6 +190,7 @@ class Oracle(Called):
     `separate(x)` accepts x by returning `None` or an empty list. Otherwise it returns a `Cut`, or
     a list or generator of them. With `takes_tolerance`, it is called as `separate(x, tolerance)`,
     and should accept a point that is off by no more than that. A set with no interior needs this.
+    A result then states that tolerance as its `violation`.
     """
 
     def __init__(
@@ -204,11 +205,11 @@ class Oracle(Called):
         self._takes_tolerance = takes_tolerance
 
     def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> None:
-        def separate(x: Floats, tolerance: float) -> list[PlainCut]:
+        def separate(x: Floats, tolerance: float | None) -> list[PlainCut]:
             answer = call(x, tolerance) if self._takes_tolerance else call(x)
             return words.cuts(answer, self.name or "the oracle")
 
-        region.add_oracle(separate)
+        region.add_oracle(separate, bool(self._takes_tolerance))
 
 
 class Sublevel(Called):

@@ -25,6 +25,8 @@ class Options(TypedDict, total=False):
         gap: Minimizing ends when fun − bound ≤ gap × max(`gap_floor`, |fun|). About 1e-6.
         gap_floor: 1 by default. With 0 the gap is purely relative.
         tolerance: The violation that the sets accept at first. About 1.5e-8.
+        allow: Lets each row be missed by this much, for data that have been rounded. Bounds still
+            hold exactly.
         units: The typical size of each variable, where that is far from 1.
         unbounded_below: A value under which the objective counts as unbounded.
         certificate_radius: The least radius of a proof that does not hold everywhere. About 1e6.
@@ -40,6 +42,7 @@ class Options(TypedDict, total=False):
     gap: float | None
     gap_floor: float | None
     tolerance: float | None
+    allow: float | None
     units: ArrayLike | None
     unbounded_below: float | None
     certificate_radius: float | None

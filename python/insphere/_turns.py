@@ -26,10 +26,16 @@ class _Turns:
         self._problem, self._core = problem, core
         self._point: Floats | None = None
         self._tolerance, self._calls = 0.0, 0
+        self._has_read_tolerance = False
 
     @property
     def tolerance(self) -> float:
-        """The violation up to which the last point that was asked about should be accepted."""
+        """The violation up to which the last point that was asked about should be accepted.
+
+        Once you have read it, the result states it as its `violation`.
+        """
+        self._has_read_tolerance = True
+        self._core.read_tolerance()
         return self._tolerance
 
     def ask(self) -> Floats | None:
@@ -44,6 +50,8 @@ class _Turns:
         if question is None:
             return None
         self._point, self._tolerance = question
+        if self._has_read_tolerance:
+            self._core.read_tolerance()
         return self._point
 
 

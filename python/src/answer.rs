@@ -96,11 +96,12 @@ pub struct Answer {
     best: Option<Array>,
     ray: Option<Array>,
     value: Option<f64>,
+    violation: Option<f64>,
     bound: Option<f64>,
     radius: Option<f64>,
     weights: Vec<Term>,
-    /// The terms, and the gap.
-    certificate: Option<(Vec<Term>, f64)>,
+    /// The terms, the gap and the margin.
+    certificate: Option<(Vec<Term>, f64, f64)>,
     calls: u64,
     steps: u64,
     seconds: f64,
@@ -124,7 +125,11 @@ impl Answer {
         };
         Self {
             radius: certificate.reach().radius(),
-            certificate: Some((terms(certificate.terms()), certificate.gap())),
+            certificate: Some((
+                terms(certificate.terms()),
+                certificate.gap(),
+                certificate.margin(),
+            )),
             ..self
         }
     }
@@ -140,6 +145,7 @@ impl From<&Outcome> for Answer {
         let answer = Self {
             x: outcome.point().map(|point| Array(point.to_vec())),
             best,
+            violation: outcome.violation(),
             ..Self::new(status, outcome.to_string(), outcome.stats())
         };
         answer.with_certificate(outcome.certificate())
@@ -152,6 +158,7 @@ impl From<&Optimum> for Answer {
         let new = |status| Self {
             x: optimum.point().map(|point| Array(point.to_vec())),
             value: optimum.value(),
+            violation: optimum.violation(),
             bound: optimum.bound(),
             radius,
             weights: terms(&optimum.weights()),
@@ -159,11 +166,8 @@ impl From<&Optimum> for Answer {
         };
         match optimum {
             // The message leaves the value out, as it may be that of a negated objective.
-            Optimum::Optimal { certificate, .. } => Self {
-                message: radius.map_or_else(
-                    || "optimal".into(),
-                    |_| format!("optimal {}", certificate.reach()),
-                ),
+            Optimum::Optimal { value, .. } => Self {
+                message: optimum.to_string().replacen(&format!(": {value}"), "", 1),
                 ..new("optimal")
             },
             Optimum::Infeasible { proof, .. } => {

@@ -66,13 +66,18 @@ pub fn push_tangents(answer: Vec<Tangent>, x: &[f64], evaluation: &mut Evaluatio
     Ok(())
 }
 
-/// `separate(x, tolerance)` returns a list of cuts.
-pub fn oracle(dimension: usize, separate: Py<PyAny>) -> impl SeparationOracle + Send {
+/// `separate(x, tolerance)` returns a list of cuts. The tolerance is `None` unless it `takes_tolerance`.
+pub fn oracle(
+    dimension: usize,
+    separate: Py<PyAny>,
+    takes_tolerance: bool,
+) -> impl SeparationOracle + Send {
     oracle_fn(dimension, move |x: &[f64], cuts| {
         Ok(Python::attach(|py| {
-            let answer = separate
-                .bind(py)
-                .call1((PyArray1::from_slice(py, x), cuts.tolerance()))?;
+            let answer = separate.bind(py).call1((
+                PyArray1::from_slice(py, x),
+                takes_tolerance.then(|| cuts.tolerance()),
+            ))?;
             push_cuts(answer.extract()?, x, cuts)
         })?)
     })

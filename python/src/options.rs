@@ -17,6 +17,8 @@ use crate::interrupt::FLAG;
 pub struct Options {
     settings: Settings,
     watcher: Option<Py<PyAny>>,
+    /// Whether rows are widened, which makes each equality a pair of inequalities.
+    widens: bool,
 }
 
 #[pymethods]
@@ -34,11 +36,22 @@ impl Options {
         for (name, value) in options {
             settings = with_option(settings, &name.extract::<String>()?, &value)?;
         }
-        Ok(Self { settings, watcher })
+        let widens = options
+            .get_item("allow")?
+            .map_or(Ok(false), |allow| allow.is_truthy())?;
+        Ok(Self {
+            settings,
+            watcher,
+            widens,
+        })
     }
 }
 
 impl Options {
+    pub fn widens(&self) -> bool {
+        self.widens
+    }
+
     pub fn solver(&self, py: Python<'_>) -> Solver<'static> {
         let mut solver = Solver::new(self.settings.clone());
         if let Some(watcher) = self.watcher.as_ref().map(|watcher| watcher.clone_ref(py)) {
@@ -97,6 +110,7 @@ fn with_option(settings: Settings, name: &str, value: &Bound<'_, PyAny>) -> PyRe
         )
     };
     Ok(match name {
+        "allow" => settings.allow(number()?),
         "certificate_radius" => settings.certificate_radius(number()?),
         "gap" => settings.gap(number()?),
         "gap_floor" => settings.gap_floor(number()?),

@@ -140,8 +140,12 @@ impl Region {
         })
     }
 
-    fn add_oracle(&self, separate: Py<PyAny>) {
-        parts(&self.called).push(Box::new(called::oracle(self.dimension, separate)));
+    fn add_oracle(&self, separate: Py<PyAny>, takes_tolerance: bool) {
+        parts(&self.called).push(Box::new(called::oracle(
+            self.dimension,
+            separate,
+            takes_tolerance,
+        )));
     }
 
     fn add_sublevel(&self, function: Py<PyAny>, level: f64) -> PyResult<()> {

@@ -64,9 +64,16 @@ impl Minimizer {
         Ok(self.open.as_mut().map(|open| {
             (
                 PyArray1::from_slice(py, open.point()),
-                open.cuts().tolerance(),
+                open.cuts().offered_tolerance(),
             )
         }))
+    }
+
+    /// Notes that the user has read the open question's tolerance.
+    fn read_tolerance(&mut self) {
+        if let Some(open) = &mut self.open {
+            open.cuts().tolerance();
+        }
     }
 
     fn tell(&mut self, py: Python<'_>, tangents: Vec<Tangent>, cuts: Vec<Cut>) -> PyResult<()> {
@@ -136,7 +143,9 @@ impl Search {
         let set = py.detach(|| {
             let mut set = region.take()?;
             let mut equalities = Cuts::new(set.dimension());
-            set.equalities(&mut equalities)?;
+            if !options.widens() {
+                set.equalities(&mut equalities)?;
+            }
             solver.begin(set.dimension(), &equalities).map(|()| set)
         });
         Ok(Self {
@@ -157,9 +166,16 @@ impl Search {
         Ok(self.open.as_mut().map(|open| {
             (
                 PyArray1::from_slice(py, open.point()),
-                open.cuts().tolerance(),
+                open.cuts().offered_tolerance(),
             )
         }))
+    }
+
+    /// Notes that the user has read the open question's tolerance.
+    fn read_tolerance(&mut self) {
+        if let Some(open) = &mut self.open {
+            open.cuts().tolerance();
+        }
     }
 
     fn tell(&mut self, py: Python<'_>, answer: Vec<Cut>) -> PyResult<()> {

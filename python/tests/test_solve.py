@@ -158,3 +158,38 @@ def test_models_give_conflicts_warnings_and_errors(tmp_path):
         insphere.read_model(path)
     with pytest.raises(ValueError, match="line 2.*max_variables"):
         insphere.read_model(path, max_variables=1)
+
+
+def test_a_result_states_its_violation():
+    assert insphere.solve(insphere.Ball([2, 0], 1), [1 - 1e-9, 0]).violation == 0
+    assert insphere.solve([insphere.Ball([0], 1), insphere.HalfSpace([1], 2)]).violation is None
+
+    def at_least_three(x, tolerance=0.0):
+        return ([1], 3) if x[0] < 3 - tolerance else None
+
+    assert insphere.solve(at_least_three, [0]).violation == 0
+    lenient = insphere.Oracle(at_least_three, takes_tolerance=True)
+    result = insphere.solve(lenient, [0], tolerance=1e-6)
+    assert result.violation == 1e-6 and result.message == "feasible (violation 1.0e-6)"
+    for reads in (False, True):
+        solver = insphere.Solver([0], tolerance=1e-6)
+        while (x := solver.ask()) is not None:
+            solver.tell(at_least_three(x, solver.tolerance if reads else 0))
+        assert solver.result().violation == (1e-6 if reads else 0)
+
+
+def test_a_contradiction_states_its_margin_and_can_be_allowed_for():
+    rows = insphere.Polyhedron([[1], [3]], [333.33333333, 1000], [333.33333333, 1000])
+    assert insphere.solve(rows).certificate.margin == pytest.approx(2.5e-9, rel=1e-3)
+    solver = insphere.Solver(constraints=rows, allow=1e-8)
+    while solver.ask() is not None:
+        solver.tell()
+    results = [
+        solver.result(),
+        insphere.minimize([1], constraints=rows, allow=1e-8),
+        insphere.minimize(lambda x: (x[0], [1]), constraints=rows, allow=1e-8),
+        insphere.nearest(rows, [0], allow=1e-8),
+        insphere.most_interior(rows, allow=1e-8),
+    ]
+    for result in results:
+        assert result.success and abs(3 * result.x[0] - 1000) <= result.violation + 1e-13 < 1.001e-8

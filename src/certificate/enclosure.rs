@@ -12,7 +12,7 @@ use crate::alarm::LATE_FROM;
 use crate::kernel::{self, Dense, LongSum, Strided, axpy, combine, dot, dots, multiply_add};
 use crate::memory::has_room_for_matrices;
 use crate::oracle::Cut;
-use crate::rational::{Reading, is_short};
+use crate::rational::Reading;
 use crate::scalar::{Scalar, real};
 
 /// Δ is inflated and mapped this many times at most.
@@ -249,11 +249,14 @@ fn occurring<T: Scalar>(terms: &[Term<T>], dimension: usize) -> Vec<bool> {
 /// The relative amount by which a cut's numbers may differ from those that a file wrote.
 pub(super) fn unread<T: Scalar>(cut: &Cut<T>) -> T {
     let sphere = cut.sphere();
-    let is_long = || !(is_short(sphere.bound()) && sphere.values().iter().all(|&a| is_short(a)));
-    if cut.reading() == Some(Reading::Decimal) && is_long() {
-        T::epsilon()
-    } else {
+    let reading = cut.reading().unwrap_or(Reading::Binary);
+    let is_literal = |&number: &T| reading.is_literal(number);
+    if reading == Reading::Binary
+        || is_literal(&sphere.bound()) && sphere.values().iter().all(is_literal)
+    {
         T::zero()
+    } else {
+        T::epsilon()
     }
 }
 

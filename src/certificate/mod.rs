@@ -12,7 +12,7 @@ use std::fmt;
 use num_rational::BigRational;
 
 pub(crate) use farkas::{Inequality, exact_weights};
-pub(crate) use leeway::Leeway;
+pub(crate) use leeway::leeway;
 pub use reach::Reach;
 pub(crate) use refinement::{Normals, Refinement, relative_residual};
 
@@ -143,6 +143,21 @@ impl<T: Scalar> Certificate<T> {
         crate::kernel::long_dot(T::zero(), pairs)
     }
 
+    /// g / Σ wᵢ: how far every cut could give way, in its own units, with the sum still a contradiction.
+    ///
+    /// Where that is tiny, the data may only have been rounded: see [`allow`](crate::Settings::allow).
+    pub fn margin(&self) -> T {
+        let weights = self
+            .terms
+            .iter()
+            .fold(T::zero(), |sum, term| sum + term.weight);
+        if weights > T::zero() {
+            self.gap() / weights
+        } else {
+            T::zero()
+        }
+    }
+
     /// r = Σ wᵢaᵢ, summed in twice the working precision.
     pub fn residual(&self) -> Vec<T> {
         self.sum().values().collect()
@@ -226,12 +241,17 @@ impl<T: Scalar> Certificate<T> {
 
     /// The certificate, if weights exist that sum its cuts to a contradiction with no residual.
     pub(crate) fn everywhere(&self, go_on: &dyn Fn() -> bool) -> Option<Self> {
+        self.prove_empty(go_on).map(Proven::into_certificate)
+    }
+
+    /// The same, with the gap that it has.
+    pub(crate) fn prove_empty(&self, go_on: &dyn Fn() -> bool) -> Option<Proven<T>> {
         if self.terms.is_empty() {
             return None;
         }
         let anchored = self.clone().anchored(self.heaviest());
         let proven = anchored.prove(self.gap().abs() / real(2.0), go_on)?;
-        (proven.gap > T::zero()).then_some(proven.certificate)
+        (proven.gap > T::zero()).then_some(proven)
     }
 
     /// Shows that weights exist which leave no residual, with the first term's as it is.

@@ -4,6 +4,7 @@ use crate::kernel::{axpy, largest};
 use crate::oracle::Cut;
 use crate::problem::{Answer, Manner, Problem, Question, Reply};
 use crate::scalar::{Scalar, real};
+use crate::sphere::GreatSphere;
 
 /// The first probe goes this many times as far as the search has, and each squares that. They stay this
 /// factor short of where squares overflow.
@@ -59,10 +60,28 @@ impl<T: Scalar> Blocking<T> {
         let (d, units) = (problem.variables(), problem.units());
         let pairs = self.direction.iter().zip(units);
         let length = pairs.fold(T::zero(), |most, (&x, &unit)| most.max(x.abs() / unit));
-        answer.cuts.iter().map(Cut::sphere).any(|sphere| {
+        let noise = length * T::epsilon().sqrt();
+        let is_steep = |sphere: &GreatSphere<T>| {
             let entries = sphere.entries().filter(|entry| entry.0 < d);
             let size = entries.fold(T::zero(), |sum, (j, a)| sum + a.abs() * units[j]);
-            -sphere.dot(&self.direction[..sphere.dimension()]) > size * length * T::epsilon().sqrt()
-        })
+            -sphere.dot(&self.direction[..sphere.dimension()]) > size * noise
+        };
+        // A row is exact, so it blocks at any angle, unless that comes of the direction's slight entries alone.
+        let blocks = |direction: &[T]| {
+            let mut rows = answer.cuts.iter().filter(|cut| cut.reading().is_some());
+            rows.any(|row| {
+                let [product, terms, _] =
+                    row.sphere().survey(&direction[..row.sphere().dimension()]);
+                -product > terms * T::epsilon().sqrt()
+            })
+        };
+        let mut plain = self.direction.clone();
+        for (entry, &unit) in plain.iter_mut().zip(units) {
+            if entry.abs() <= noise * unit {
+                *entry = T::zero();
+            }
+        }
+        answer.cuts.iter().map(Cut::sphere).any(is_steep)
+            || blocks(&self.direction) && blocks(&plain)
     }
 }

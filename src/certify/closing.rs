@@ -239,16 +239,16 @@ impl<T: Scalar> Closing<T> {
     /// Takes from the residual what a change of the weights can.
     fn project_residual(&self, go_on: &dyn Fn() -> bool) -> Lead<T> {
         let mut direction = self.certificate().residual();
-        for (_, cut, weight) in self
-            .weighted()
-            .filter(|term| term.1.reading() == Some(Reading::Decimal))
-        {
+        for (_, cut, weight) in self.weighted() {
+            let Some(reading) = cut.reading().filter(|&reading| reading != Reading::Binary) else {
+                continue;
+            };
             for (j, a) in cut
                 .sphere()
                 .entries()
-                .filter(|entry| !crate::rational::is_short(entry.1))
+                .filter(|entry| !reading.is_literal(entry.1))
             {
-                direction[j] += weight * nearest(&(Reading::Decimal.exactly(a) - rational(a)));
+                direction[j] += weight * nearest(&(reading.exactly(a) - rational(a)));
             }
         }
         for (entry, &unit) in direction.iter_mut().zip(&self.units) {

@@ -9,12 +9,11 @@ use super::finding::{Advice, Finding, Ruling};
 use super::incumbent::Incumbent;
 use super::nearness::excess_over_nearest;
 use super::proving::{Proving, Shown};
-use super::repair::{Repair, Repaired};
+use super::settling::{Settled, Settling};
 use super::verdict::{End, Verdict};
 use crate::certificate::{Certificate, Proven, SMALL_PROOF};
 use crate::kernel::largest;
-use crate::oracle::Cuts;
-use crate::problem::{Accepted, Answer, Context, Goal, Linear, Manner, Question, Reply};
+use crate::problem::{Accepted, Answer, Context, Goal, Linear, Manner, Question};
 use crate::run::{Proof, Reason};
 use crate::scalar::{Scalar, real};
 
@@ -31,6 +30,9 @@ const RUNS_OFF: f64 = 1.25;
 /// fallen by this factor.
 const FURTHER_FALL: f64 = 1e3;
 
+/// With a verdict in reserve, the run may make as many calls again, and so many more.
+const RESERVE_CALLS: u64 = 20;
+
 /// What the gate is at.
 enum Task<T> {
     /// It waits for a finding.
@@ -39,21 +41,14 @@ enum Task<T> {
     Show,
     /// It looks whether what is known makes a verdict.
     Review,
-    /// It drops the points so far, once the tolerance has been tightened.
-    ForgetPoints,
+    /// It drops the points so far, of which it has weighed this one, once the tolerance has been tightened.
+    ForgetPoints(Option<Accepted<T>>),
     /// It asks again about the last run's best point, as the set may have shrunk since.
     Recheck,
-    Repair(Box<Repairing<T>>),
+    Repair(Box<Settling<T>>, Purpose<T>),
     Proof(Box<Proving<T>>, Option<Bound<T>>),
     Blocking(Box<Blocking<T>>),
     Done(End<T>),
-}
-
-struct Repairing<T> {
-    repair: Repair<T>,
-    /// The value before the repair.
-    value: T,
-    purpose: Purpose<T>,
 }
 
 /// What a point is repaired for.
@@ -79,6 +74,9 @@ pub(crate) struct Gate<T> {
     is_projection: bool,
     /// The last point that was dropped for living on the tolerance.
     dropped: Option<Accepted<T>>,
+    /// A verdict on a point that is outside by more than rounding, and the calls up to which a better one is
+    /// looked for.
+    reserve: Option<(End<T>, u64)>,
     /// The last value at which the set was seen to end further out.
     blocked_at: T,
     /// Where the search was at its last contradiction or its stop, and why it has stopped.
@@ -97,6 +95,7 @@ impl<T: Scalar> Gate<T> {
             earlier: None,
             is_projection: false,
             dropped: None,
+            reserve: None,
             blocked_at: T::zero(),
             place: Vec::new(),
             stop: None,
@@ -163,7 +162,7 @@ impl<T: Scalar> Gate<T> {
             }
             Finding::Rough { certificate, place } => self.take_rough(cx, &certificate, &place),
             Finding::Progress(bound) => return self.show(cx, bound),
-            Finding::Marginal => self.drop_points(),
+            Finding::Marginal => self.drop_points(self.known.best().cloned()),
             Finding::Diverging => self.repair_for_ray(cx),
             Finding::Stop {
                 reason,
@@ -186,7 +185,13 @@ impl<T: Scalar> Gate<T> {
                 return Ruling::Query;
             }
             self.task = match std::mem::replace(&mut self.task, Task::Wait) {
-                Task::Wait => return Ruling::Wait,
+                Task::Wait => match self
+                    .reserve
+                    .take_if(|reserve| cx.watch.tally().oracle_calls > reserve.1)
+                {
+                    Some((end, _)) => Task::Done(end),
+                    None => return Ruling::Wait,
+                },
                 Task::Done(end) => return Ruling::Verdict(Box::new(Verdict::new(end, cx))),
                 Task::Show if self.objective.is_some() && cx.watch.is_observed() => {
                     cx.watch
@@ -194,8 +199,9 @@ impl<T: Scalar> Gate<T> {
                     self.advise(Advice::Show, Task::Review)
                 }
                 Task::Show | Task::Review => self.review(cx),
-                Task::ForgetPoints => {
-                    self.dropped = self.known.take_points();
+                Task::ForgetPoints(weighed) => {
+                    self.dropped = weighed;
+                    self.known.forget_points();
                     Task::Show
                 }
                 Task::Recheck => self.recheck(None),
@@ -210,7 +216,7 @@ impl<T: Scalar> Gate<T> {
                     }
                     Shown::Nothing => self.after_proof(cx, None, claimed, proving.is_rough()),
                 },
-                task @ Task::Repair(_) => task,
+                task @ Task::Repair(..) => task,
             };
         }
     }
@@ -222,14 +228,9 @@ impl<T: Scalar> Gate<T> {
             answer.reply.accepted(),
         ) {
             (Task::Recheck, accepted) => self.recheck(accepted.cloned()),
-            (Task::Repair(repairing), Some(accepted)) => {
-                self.go_on_repairing(cx, repairing, Ok(accepted))
-            }
-            (Task::Repair(repairing), None) if matches!(answer.reply, Reply::Rejected) => {
-                self.go_on_repairing(cx, repairing, Err(answer.cuts))
-            }
-            (Task::Repair(repairing), None) => {
-                self.after_repair(cx, None, repairing.value, repairing.purpose)
+            (Task::Repair(mut settling, purpose), _) => {
+                let settled = settling.learn(cx, &answer);
+                self.go_on_repairing(cx, settling, settled, purpose)
             }
             (Task::Proof(proving, _), Some(accepted))
                 if proving.is_refuted_by(cx.problem, accepted) =>
@@ -253,8 +254,7 @@ impl<T: Scalar> Gate<T> {
             (Task::Recheck, Some(best)) if cx.watch.allow_more().is_ok() => {
                 question.pose(best.point(), Manner::Plain)
             }
-            (Task::Repair(repairing), _) => question.pose(repairing.repair.point(), Manner::OnEdge),
-
+            (Task::Repair(settling, _), _) => question.pose(settling.point(), Manner::OnEdge),
             (Task::Blocking(blocking), _) => return blocking.pose(question),
             _ => return false,
         }
@@ -286,6 +286,8 @@ impl<T: Scalar> Gate<T> {
         let Some(best) = self.known.best().cloned() else {
             return Task::Wait;
         };
+        self.known
+            .drop_bound_short_of(&best.point()[..cx.problem.variables()]);
         if !self.is_closed(cx) {
             return self.review_fall(cx, &best);
         }
@@ -310,30 +312,55 @@ impl<T: Scalar> Gate<T> {
         }
     }
 
-    /// A point outside a curved set stands only if a tighter tolerance does not drive it outwards,
-    /// as it does where the set is empty but comes ever closer to having points.
-    fn weigh_point(&mut self, cx: &Context<T>, best: Accepted<T>) -> Task<T> {
-        let stays = |before: &Accepted<T>| {
-            largest(best.point())
-                <= largest(before.point()) * real(RUNS_OFF) + cx.problem.tolerance().sqrt()
-        };
-        if best.is_marginal() && !self.dropped.as_ref().is_some_and(stays) {
-            return self.drop_points();
-        }
-        if cx.problem.goal() == Goal::Nearest && !self.is_projection {
+    /// The verdict on a search for a point.
+    fn weigh_point(&mut self, cx: &mut Context<T>, best: Accepted<T>) -> Task<T> {
+        let end = if cx.problem.goal() == Goal::Nearest && !self.is_projection {
             // Any other point shows only that the set is not empty.
             let place = best.point().to_vec();
-            return Task::Done(self.known.undecided(
-                Reason::Precision,
-                place,
-                cx.problem.objective(),
-            ));
+            self.known
+                .undecided(Reason::Precision, place, cx.problem.objective())
+        } else {
+            End::Feasible(best.clone())
+        };
+        let stays = self.stays(cx, &best);
+        self.weigh_violation(cx, best, stays, end)
+    }
+
+    /// Whether a tighter tolerance has not driven the point outwards, as it does where the set is empty but
+    /// comes ever closer to having points.
+    fn stays(&self, cx: &Context<T>, point: &Accepted<T>) -> bool {
+        self.dropped.as_ref().is_some_and(|before| {
+            largest(point.point())
+                <= largest(before.point()) * real(RUNS_OFF) + cx.problem.tolerance().sqrt()
+        })
+    }
+
+    /// The `end` that rests on a repaired `point`, if that is in the set but for rounding. Otherwise the tolerance
+    /// is tightened, as the set may be thin or empty. The end is then kept in reserve if the point `stays`.
+    fn weigh_violation(
+        &mut self,
+        cx: &mut Context<T>,
+        point: Accepted<T>,
+        stays: bool,
+        end: End<T>,
+    ) -> Task<T> {
+        let is_allowed = !point.is_further_out_than(cx.settings.most_violation);
+        if is_allowed && !point.is_marginal() {
+            return Task::Done(end);
         }
-        Task::Done(End::Feasible(best))
+        let calls = cx.watch.tally().oracle_calls;
+        let last_call = self
+            .reserve
+            .take()
+            .map_or(2 * calls + RESERVE_CALLS, |reserve| reserve.1);
+        if is_allowed && stays {
+            self.reserve = Some((end, last_call));
+        }
+        self.drop_points(Some(point))
     }
 
     /// An optimum stands only if the point gains little from the violations that it is allowed.
-    fn weigh_optimum(&mut self, cx: &Context<T>, best: &Accepted<T>) -> Task<T> {
+    fn weigh_optimum(&mut self, cx: &mut Context<T>, best: &Accepted<T>) -> Task<T> {
         let Some(bound) = self.known.bound() else {
             return Task::Wait;
         };
@@ -345,14 +372,15 @@ impl<T: Scalar> Gate<T> {
         if excess > allowed && gain.all - gain.tolerated > excess / real(2.0) {
             return self.advise(Advice::Stop(Reason::Contradiction), Task::Wait);
         }
-        let stays = |before: &Accepted<T>| (best.value() - before.value()).abs() <= allowed;
-        let is_unsettled = best.is_marginal() && !self.dropped.as_ref().is_some_and(stays);
-        if gain.tolerated > allowed * real(TOLERANCE_SHARE) || excess > allowed || is_unsettled {
-            return self.drop_points();
+        if gain.tolerated > allowed * real(TOLERANCE_SHARE) || excess > allowed {
+            return self.drop_points(Some(best.clone()));
         }
-        self.known
-            .optimal(cx.problem.objective())
-            .map_or(Task::Wait, Task::Done)
+        let is_near = |before: &Accepted<T>| (best.value() - before.value()).abs() <= allowed;
+        let stays = self.dropped.as_ref().is_some_and(is_near);
+        match self.known.optimal(cx.problem.objective()) {
+            Some(end) => self.weigh_violation(cx, best.clone(), stays, end),
+            None => Task::Wait,
+        }
     }
 
     /// Looks whether the objective has fallen far enough to count as unbounded.
@@ -380,6 +408,9 @@ impl<T: Scalar> Gate<T> {
 
     /// Begins to end the run, with the best point that can be repaired and the best bound that can be proven.
     fn take_stop(&mut self, cx: &mut Context<T>, bound: Option<Bound<T>>) -> Task<T> {
+        if let Some((end, _)) = self.reserve.take() {
+            return Task::Done(end);
+        }
         if let Some(bound) = bound {
             self.raise(cx, bound);
         }
@@ -425,13 +456,13 @@ impl<T: Scalar> Gate<T> {
 
     /// Keeps no point of the last run but its best, if that has been `accepted` again.
     fn recheck(&mut self, accepted: Option<Accepted<T>>) -> Task<T> {
-        self.known.take_points();
+        self.known.forget_points();
         accepted.map_or(Task::Wait, |accepted| self.adopt(accepted))
     }
 
-    /// Goes on without the points so far, which lived on the tolerance.
-    fn drop_points(&mut self) -> Task<T> {
-        self.advise(Advice::Tighten, Task::ForgetPoints)
+    /// Goes on without the points so far, as the one that was `weighed` lived on the tolerance.
+    fn drop_points(&mut self, weighed: Option<Accepted<T>>) -> Task<T> {
+        self.advise(Advice::Tighten, Task::ForgetPoints(weighed))
     }
 
     fn repair_for_ray(&mut self, cx: &mut Context<T>) -> Task<T> {
@@ -445,37 +476,36 @@ impl<T: Scalar> Gate<T> {
         if point.is_repaired() {
             return self.after_repair(cx, Some(point.clone()), point.value(), purpose);
         }
-        let repair = Repair::new(
-            point.point(),
-            cx.problem.units(),
-            cx.problem.equalities().declared(),
-        );
-        let repairing = Box::new(Repairing {
-            repair,
-            value: point.value(),
-            purpose,
-        });
-        self.go_on_repairing(cx, repairing, Ok(point))
+        let mut settling = Box::new(Settling::new(point, cx.problem, self.negligible(cx)));
+        let settled = settling.take_accepted(cx, point);
+        self.go_on_repairing(cx, settling, settled, purpose)
     }
 
-    /// Goes on from a point that has been accepted, or rejected by these cuts.
+    /// What a repair may add to the objective without a tighter tolerance.
+    fn negligible(&self, cx: &Context<T>) -> T {
+        self.known.allowed_gap(cx.settings) * real(TOLERANCE_SHARE)
+    }
+
     fn go_on_repairing(
         &mut self,
         cx: &mut Context<T>,
-        mut repairing: Box<Repairing<T>>,
-        answer: Result<&Accepted<T>, &Cuts<T>>,
+        settling: Box<Settling<T>>,
+        settled: Settled<T>,
+        purpose: Purpose<T>,
     ) -> Task<T> {
-        let go_on = || cx.watch.may_finish();
-        let repaired = match answer {
-            Ok(accepted) => repairing.repair.learn(&[], accepted.tight(), &go_on),
-            Err(cuts) => repairing.repair.learn(cuts, cuts.tight(), &go_on),
+        let point = match settled {
+            Settled::Ask => return Task::Repair(settling, purpose),
+            Settled::Point(point) => Some(point),
+            Settled::Failed(contradiction) => {
+                let proven =
+                    contradiction.and_then(|rows| rows.prove_empty(&|| cx.watch.may_finish()));
+                if let Some(proven) = proven {
+                    return Task::Done(empty(cx, proven));
+                }
+                None
+            }
         };
-        let point = match repaired {
-            Repaired::Ask => return Task::Repair(repairing),
-            Repaired::Done => answer.ok().cloned().map(Accepted::repaired),
-            Repaired::Failed => None,
-        };
-        self.after_repair(cx, point, repairing.value, repairing.purpose)
+        self.after_repair(cx, point, settling.first_value(), purpose)
     }
 
     /// Takes the `repaired` point, if there is one, in place of one that had this `value`.
@@ -494,13 +524,15 @@ impl<T: Scalar> Gate<T> {
         }
         if matches!(purpose, Purpose::Ray) {
             let Some((first, best)) = repaired.zip(self.known.best()) else {
-                self.known.take_points();
-                return self.advise(Advice::Tighten, Task::Show);
+                return self.drop_points(None);
             };
-            let direction = best.way_from(&first);
-            return Task::Done(End::Unbounded(first, direction));
+            let (end, stays) = (
+                End::Unbounded(first.clone(), best.way_from(&first)),
+                self.stays(cx, &first),
+            );
+            return self.weigh_violation(cx, first, stays, end);
         }
-        let negligible = self.known.allowed_gap(cx.settings) * real(TOLERANCE_SHARE);
+        let negligible = self.negligible(cx);
         let rise = repaired.as_ref().map(|repaired| repaired.value() - value);
         self.known.drop_unrepaired();
         if let Some(repaired) = repaired {
@@ -652,10 +684,15 @@ impl<T: Scalar> Gate<T> {
         {
             return self.advise(Advice::Contradicted, Task::Show);
         }
-        let (mut certificate, d) = (proven.of_emptiness(), cx.problem.variables());
-        if cx.problem.objective().summands() > 0 {
-            certificate = certificate.restated(d, |cut| without_value(cut, T::zero(), d));
-        }
-        Task::Done(End::Empty(Proof::Certificate(certificate)))
+        Task::Done(empty(cx, proven))
     }
+}
+
+/// The end of a run whose set has been `proven` empty.
+fn empty<T: Scalar>(cx: &Context<T>, proven: Proven<T>) -> End<T> {
+    let (mut certificate, d) = (proven.of_emptiness(), cx.problem.variables());
+    if cx.problem.objective().summands() > 0 {
+        certificate = certificate.restated(d, |cut| without_value(cut, T::zero(), d));
+    }
+    End::Empty(Proof::Certificate(certificate))
 }

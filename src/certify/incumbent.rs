@@ -2,6 +2,7 @@
 
 use super::bound::Bound;
 use super::verdict::End;
+use crate::kernel::largest;
 use crate::problem::{Accepted, Linear};
 use crate::run::{Reason, Values};
 use crate::scalar::Scalar;
@@ -77,10 +78,19 @@ impl<T: Scalar> Incumbent<T> {
         self.best.clone_from(&self.repaired);
     }
 
-    /// Forgets every point, and returns the best.
-    pub(super) fn take_points(&mut self) -> Option<Accepted<T>> {
-        (self.first, self.repaired) = (None, None);
-        self.best.take()
+    pub(super) fn forget_points(&mut self) {
+        (self.first, self.best, self.repaired) = (None, None, None);
+    }
+
+    /// Drops the proven bound if it holds only within a radius that `x` is beyond.
+    pub(super) fn drop_bound_short_of(&mut self, x: &[T]) {
+        let radius = self
+            .proven
+            .as_ref()
+            .and_then(|bound| bound.certificate().reach().radius());
+        if radius.is_some_and(|radius| largest(x) >= radius) {
+            self.proven = None;
+        }
     }
 
     pub(super) fn raise(&mut self, bound: Bound<T>) {

@@ -29,6 +29,11 @@ impl<T: Scalar> Interior<T> {
         self.margin
     }
 
+    /// The most by which the centre misses a constraint, as for [`Outcome::violation`](crate::Outcome::violation).
+    pub fn violation(&self) -> Option<T> {
+        self.optimum.violation()
+    }
+
     /// No ball of a greater radius fits.
     pub fn bound(&self) -> Option<T> {
         self.optimum.bound().map(|bound| T::zero() - bound)
@@ -50,6 +55,7 @@ impl<T: Scalar> Interior<T> {
             reason,
             point: None,
             value: None,
+            violation: None,
             bound: None,
             certificate: None,
             stats,

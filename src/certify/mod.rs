@@ -16,6 +16,8 @@ mod ray;
 mod repair;
 #[cfg(feature = "double-double")]
 mod rounded;
+mod row;
+mod settling;
 mod support;
 mod verdict;
 
@@ -30,4 +32,6 @@ pub use outcome::{ConeOutcome, Outcome};
 pub(crate) use ray::{Ray, RecessionCone};
 #[cfg(feature = "exact")]
 pub(crate) use repair::{Repair, Repaired};
+#[cfg(feature = "double-double")]
+pub(crate) use rounded::cast_up;
 pub(crate) use verdict::Verdict;

@@ -353,7 +353,7 @@ pub(super) fn relative_residual<T: Scalar>(certificate: &Certificate<T>, units: 
 
 fn dual_vector<T: Scalar>(cut: &Cut<T>) -> Option<&[T]> {
     match cut.label() {
-        Label::Eigenvector { vector, .. } => Some(vector),
+        Label::Eigenvector { vector, .. } if cut.reading().is_none() => Some(vector),
         _ => cut.direction(),
     }
 }

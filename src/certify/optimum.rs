@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::outcome::{Outcome, write_violation};
 use super::ray::Ray;
 use super::verdict::{CHECKED, Checked};
 use crate::certificate::{Certificate, Reach, Term};
@@ -18,8 +19,10 @@ pub enum Optimum<T = f64> {
     Optimal {
         /// The point.
         point: Vec<T>,
-        /// The objective there.
+        /// The objective there. With no violation it is rounded up, to a proven upper bound on the least.
         value: T,
+        /// How far the point may be outside the set: see [`violation`](Self::violation).
+        violation: T,
         /// No point of the set has a lower value, within the certificate's [reach](Certificate::reach).
         bound: T,
         /// (value − bound) / max(1, |value|).
@@ -55,6 +58,8 @@ pub enum Optimum<T = f64> {
     Unbounded {
         /// The first point accepted.
         point: Vec<T>,
+        /// How far that may be outside the set.
+        violation: T,
         /// From there, the set goes on for at least this step, and the objective falls along it.
         direction: Vec<T>,
         /// The work done.
@@ -71,6 +76,8 @@ pub enum Optimum<T = f64> {
         point: Option<Vec<T>>,
         /// The objective there.
         value: Option<T>,
+        /// How far that point may be outside the set.
+        violation: Option<T>,
         /// The best proven bound, if there was one.
         bound: Option<T>,
         /// The proof of that bound. After [`Reason::Contradiction`] there is no bound, and these are
@@ -102,6 +109,16 @@ impl<T: Scalar> Optimum<T> {
             Self::Optimal { value, .. } => Some(value),
             Self::Undecided { value, .. } => value,
             _ => None,
+        }
+    }
+
+    /// If there is a point, or the start of a ray: the most by which it misses a constraint, as for
+    /// [`Outcome::violation`]. Only with zero is its value sure to be at least the optimum.
+    pub fn violation(&self) -> Option<T> {
+        match *self {
+            Self::Optimal { violation, .. } | Self::Unbounded { violation, .. } => Some(violation),
+            Self::Undecided { violation, .. } => violation,
+            Self::Infeasible { .. } => None,
         }
     }
 
@@ -172,16 +189,42 @@ impl<T: Scalar> Optimum<T> {
         }
     }
 
-    /// The answer that the objective falls for ever along this `ray`, if there is a point to start from.
-    pub(crate) fn along(self, ray: &Ray, stats: Stats) -> Self {
-        match self.start_of_ray() {
-            Some(point) => Self::Unbounded {
+    /// The answer that the objective falls for ever along this `ray`, if its point is one to start from.
+    pub(crate) fn along(&self, ray: &Ray, stats: Stats) -> Option<Self> {
+        let (point, violation) = self.start_of_ray().zip(self.violation())?;
+        // An undecided run has not weighed what its point gains from the tolerance.
+        (violation == T::zero() || matches!(self, Self::Unbounded { .. })).then(|| {
+            Self::Unbounded {
                 point: point.to_vec(),
+                violation,
                 direction: ray.direction(),
                 stats,
                 checked: CHECKED,
+            }
+        })
+    }
+
+    /// The same from what a search for a `start` has come to.
+    pub(crate) fn starting_from(self, start: Outcome<T>, ray: &Ray, stats: Stats) -> Self {
+        match start {
+            Outcome::Feasible {
+                point,
+                violation,
+                checked,
+                ..
+            } => Self::Unbounded {
+                point,
+                violation,
+                direction: ray.direction(),
+                stats,
+                checked,
             },
-            None => self.with_stats(stats),
+            Outcome::Infeasible { proof, checked, .. } => Self::Infeasible {
+                proof,
+                stats,
+                checked,
+            },
+            Outcome::Undecided { .. } => self.with_stats(stats),
         }
     }
 
@@ -205,7 +248,7 @@ impl<T: Scalar> Optimum<T> {
     }
 }
 
-/// Shows the verdict in a line, with the radius of a proof that has one.
+/// Shows the verdict in a line, with the radius of a proof that has one, and any violation.
 impl<T: Scalar> fmt::Display for Optimum<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -218,6 +261,7 @@ impl<T: Scalar> fmt::Display for Optimum<T> {
             Self::Infeasible { proof, .. } => proof.fmt(f),
             Self::Unbounded { .. } => f.write_str("unbounded"),
             Self::Undecided { reason, .. } => write!(f, "undecided: {reason}"),
-        }
+        }?;
+        write_violation(f, self.violation())
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use super::verdict::Checked;
 use crate::certificate::{Certificate, Reach, Term};
 use crate::run::{Proof, Reason, Stats};
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, approximate};
 
 /// The answer to "is the set empty?".
 #[derive(Clone, Debug, PartialEq)]
@@ -14,9 +14,10 @@ pub enum Outcome<T = f64> {
     /// The oracle accepted a point.
     #[non_exhaustive]
     Feasible {
-        /// The point, exactly as the oracle saw it. It meets the bounds of a built-in set exactly,
-        /// and its rows but for rounding.
+        /// The point, exactly as the oracle saw it. It meets the bounds of a built-in set exactly.
         point: Vec<T>,
+        /// How far it may be outside the set: see [`violation`](Self::violation).
+        violation: T,
         /// The work done.
         stats: Stats,
         #[doc(hidden)]
@@ -71,20 +72,54 @@ impl<T> Outcome<T> {
 }
 
 impl<T: Scalar> Outcome<T> {
+    /// If there is a point: the most by which it misses a constraint, in that constraint's own units.
+    ///
+    /// Zero means that the point, or one within its rounding, has been shown to be in the set. Your own
+    /// oracle defines its set, so a point that it accepts has zero, or else the
+    /// [tolerance](crate::Cuts::tolerance) if it has read that.
+    pub fn violation(&self) -> Option<T> {
+        match *self {
+            Self::Feasible { violation, .. } => Some(violation),
+            _ => None,
+        }
+    }
+
     /// Where the certificate holds, if there is one.
     pub fn reach(&self) -> Option<Reach<T>> {
         self.certificate().map(Certificate::reach)
     }
 }
 
-/// Shows the verdict in a line, with the radius of a proof that has one.
+/// Ends a verdict's line with its point's `violation`, unless that is zero.
+pub(super) fn write_violation<T: Scalar>(
+    f: &mut fmt::Formatter<'_>,
+    violation: Option<T>,
+) -> fmt::Result {
+    /// A violation is shown times this, so that rounding to two digits never makes it smaller.
+    const ROUND_UP: f64 = 1.05;
+
+    let Some(violation) = violation
+        .map(approximate)
+        .filter(|&violation| violation > 0.0)
+    else {
+        return Ok(());
+    };
+    let mut figure = format!("{violation:.1e}");
+    if figure.parse().is_ok_and(|shown: f64| shown < violation) {
+        figure = format!("{:.1e}", violation * ROUND_UP);
+    }
+    write!(f, " (violation {figure})")
+}
+
+/// Shows the verdict in a line, with the radius of a proof that has one, and any violation.
 impl<T: Scalar> fmt::Display for Outcome<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Feasible { .. } => f.write_str("feasible"),
-            Self::Infeasible { proof, .. } => proof.fmt(f),
-            Self::Undecided { reason, .. } => write!(f, "undecided: {reason}"),
+            Self::Feasible { .. } => f.write_str("feasible")?,
+            Self::Infeasible { proof, .. } => proof.fmt(f)?,
+            Self::Undecided { reason, .. } => write!(f, "undecided: {reason}")?,
         }
+        write_violation(f, self.violation())
     }
 }
 
@@ -97,6 +132,8 @@ pub enum ConeOutcome<T = f64> {
     Feasible {
         /// The unit vector.
         point: Vec<T>,
+        /// The most by which it misses a constraint, as for [`Outcome::violation`].
+        violation: T,
         /// The work done.
         stats: Stats,
         #[doc(hidden)]
@@ -133,10 +170,12 @@ impl<T: Scalar> ConeOutcome<T> {
         match outcome {
             Outcome::Feasible {
                 point,
+                violation,
                 stats,
                 checked,
             } => Self::Feasible {
                 point,
+                violation,
                 stats,
                 checked,
             },

@@ -1,16 +1,17 @@
-//! Moves an accepted point onto the linear constraints that it misses within the tolerance.
+//! Moves an accepted point onto the rows that it misses within the tolerance, or into a curved set.
 //!
 //! The point is kept in twice the working precision, as a sum of two vectors. So it can show that
-//! the constraints have a common point even where no floating-point vector is one.
+//! the rows have a common point even where no floating-point vector is one.
 
 use std::collections::HashMap;
 
-use crate::certificate::Leeway;
+use super::row::{Aim, Row};
+use crate::certificate::{Certificate, Term};
 use crate::kernel::{self, long_dot};
 use crate::memory::has_room_for_matrices;
 use crate::oracle::Cut;
 use crate::qp::{Hold, LIGHT_FROM, Projection};
-use crate::scalar::{Scalar, ascending, epsilon_to, fingerprint, real, rounding};
+use crate::scalar::{Scalar, ascending, epsilon_to, fingerprint, real};
 
 /// A part of a normal outside the span of others is taken for rounding under this power of ε.
 const DEPENDENT: f64 = 0.85;
@@ -23,8 +24,19 @@ const FURTHER_PASSES: usize = 20;
 /// With light factors it gives up after this many, and starts again with dense ones.
 const LIGHT_PASSES: usize = 100;
 
-/// The oracle is asked at most this often. A repair that succeeds mostly asks once.
+/// After this many passes that leave only tight rows missed, twice the precision is out of reach.
+const MOST_STALLS: usize = 4;
+
+/// The oracle is asked at most this often: for rows, and on the way into a curved set. A repair that succeeds
+/// mostly asks once.
 const MOST_QUERIES: usize = 12;
+const MOST_INWARD_QUERIES: usize = 24;
+
+/// A tangent is cleared by this share of the first point's distance from the set, and by a multiple of its
+/// rounding, which starts at `CLEARANCE` and grows by `CLEARANCE_GROWS` with each query.
+const OVERSHOOT: f64 = 0.25;
+const CLEARANCE: f64 = 2.0;
+const CLEARANCE_GROWS: f64 = 1.5;
 
 /// Violations up to this many times the noise may come of setting small entries to zero. If they do,
 /// what counts as noise is multiplied by `LESS_NOISE`, a power of ε.
@@ -45,17 +57,6 @@ pub(crate) enum Repaired {
     Failed,
 }
 
-struct Row<T> {
-    cut: Cut<T>,
-    is_equality: bool,
-    leeway: Leeway<T>,
-    /// The part of the rounding in its data that it has been relaxed by.
-    used: T,
-    /// Its violation at the first point, and how much of that is not worth a move.
-    first: T,
-    unresolved: T,
-}
-
 pub(crate) struct Repair<T> {
     /// The point is the first plus the second, which is under its rounding.
     point: Vec<T>,
@@ -70,6 +71,12 @@ pub(crate) struct Repair<T> {
     projection: Option<Projection<T>>,
     /// Whether light factors are to be tried first.
     is_light: bool,
+    /// Whether rows of long numbers may be missed by their rounding, as they cannot all be met exactly.
+    is_lenient: bool,
+    /// If the point is to go into the curved sets: the first one's distance from them.
+    distance: Option<T>,
+    /// The rows that have been found to contradict each other, with their weights.
+    conflict: Vec<(usize, T)>,
     queries: usize,
 }
 
@@ -79,21 +86,40 @@ impl<T: Scalar> Repair<T> {
             .iter()
             .zip(units)
             .fold(T::zero(), |size, (&x, &unit)| size.max(x.abs() / unit));
-        let (remainder, units) = (vec![T::zero(); point.len()], units.to_vec());
+        let remainder = vec![T::zero(); point.len()];
         Self {
             point: point.to_vec(),
             start: point.to_vec(),
             way: remainder.clone(),
             remainder,
-            units,
+            units: units.to_vec(),
             noise: size * kernel::long_resolution(),
             rows: equalities
                 .iter()
-                .map(|cut| Row::new(cut, true, point))
+                .map(|cut| Row::new(cut, Aim::Equality, point, units))
                 .collect(),
             projection: None,
             is_light: point.len() >= LIGHT_FROM,
+            is_lenient: false,
+            distance: None,
+            conflict: Vec::new(),
             queries: 0,
+        }
+    }
+
+    /// The same, to go inside the `tangents` among a point's tight cuts too, and any that come later.
+    pub fn inward(self, tangents: &[Cut<T>]) -> Self {
+        let mut distance = T::zero();
+        for sphere in tangents
+            .iter()
+            .filter(|cut| cut.reading().is_none())
+            .map(Cut::sphere)
+        {
+            distance = distance.max(-sphere.slack(&self.start) / sphere.survey(&self.units)[1]);
+        }
+        Self {
+            distance: Some(distance),
+            ..self
         }
     }
 
@@ -101,10 +127,36 @@ impl<T: Scalar> Repair<T> {
         &self.point
     }
 
-    /// What the point leaves out of one that misses no row.
-    #[cfg(feature = "exact")]
+    /// What the point leaves out of one that misses no row, but for their leeway.
     pub fn remainder(&self) -> &[T] {
         &self.remainder
+    }
+
+    /// Whether that one needs no leeway.
+    pub fn is_exact(&self) -> bool {
+        let mut rows = self.rows.iter().filter(|row| row.is_exact());
+        rows.all(|row| row.is_met(self.violation(row), &self.point))
+    }
+
+    /// After a failure: rows that contradict each other by more than their leeway, if that was the cause.
+    pub fn contradiction(&self) -> Option<Certificate<T>> {
+        let noise = self
+            .conflict
+            .iter()
+            .fold(T::zero(), |most, pair| most.max(pair.1.abs()))
+            * epsilon_to(DEPENDENT);
+        let mut terms = Vec::new();
+        for &(i, weight) in self.conflict.iter().filter(|pair| pair.1.abs() > noise) {
+            let (row, mut cut) = (&self.rows[i], self.rows[i].cut().clone());
+            if !row.is_exact() || weight < T::zero() && !row.is_equality() {
+                return None;
+            }
+            if weight < T::zero() {
+                cut.flip();
+            }
+            terms.push(Term::new(weight.abs(), cut));
+        }
+        (!terms.is_empty()).then(|| Certificate::from_terms(self.point.len(), terms))
     }
 
     /// Takes the `cuts` that reject the point, or else the rows that it leaves `tight`, and moves the point
@@ -115,7 +167,7 @@ impl<T: Scalar> Repair<T> {
         tight: &[Cut<T>],
         go_on: &dyn Fn() -> bool,
     ) -> Repaired {
-        self.add_rows(cuts.iter().chain(tight));
+        self.add_rows(cuts, tight);
         let asked = self.point.clone();
         self.queries += 1;
         let is_projected = self
@@ -123,9 +175,14 @@ impl<T: Scalar> Repair<T> {
             .or_else(|| self.start_over(go_on))
             .is_some();
         let has_moved = self.point != asked;
+        let most = if self.distance.is_some() {
+            MOST_INWARD_QUERIES
+        } else {
+            MOST_QUERIES
+        };
         if is_projected && !has_moved && cuts.is_empty() {
             Repaired::Done
-        } else if is_projected && has_moved && self.queries < MOST_QUERIES {
+        } else if is_projected && has_moved && self.queries < most {
             Repaired::Ask
         } else {
             Repaired::Failed
@@ -133,42 +190,64 @@ impl<T: Scalar> Repair<T> {
     }
 
     /// Takes in those of these cuts that no earlier answer had.
-    fn add_rows<'c>(&mut self, cuts: impl Iterator<Item = &'c Cut<T>>) {
-        if self.queries == 0 {
-            self.rows
-                .extend(cuts.map(|cut| Row::new(cut, false, &self.start)));
-            return;
-        }
+    fn add_rows(&mut self, cuts: &[Cut<T>], tight: &[Cut<T>]) {
         let mut known: HashMap<u64, Vec<usize>> = HashMap::new();
-        for (i, row) in self.rows.iter().enumerate() {
-            known.entry(key(&row.cut)).or_default().push(i);
+        for (i, row) in self.rows.iter().enumerate().filter(|_| self.queries > 0) {
+            known.entry(key(row.cut())).or_default().push(i);
         }
-        for cut in cuts {
-            let alike = known.get(&key(cut)).map_or(&[][..], Vec::as_slice);
-            if !alike
-                .iter()
-                .any(|&i| self.rows[i].cut.sphere() == cut.sphere())
-            {
-                self.rows.push(Row::new(cut, false, &self.start));
+        for (position, cut) in cuts.iter().chain(tight).enumerate() {
+            let is_tight = position >= cuts.len();
+            let bends = cut.is_curved() || is_tight && cut.reading().is_none();
+            let aim = match self.distance {
+                Some(distance) if bends => Aim::Depth(self.depth(cut, distance)),
+                None if is_tight && cut.is_curved() => continue,
+                _ => Aim::Inequality,
+            };
+            let is_known = || {
+                let alike = known.get(&key(cut)).map_or(&[][..], Vec::as_slice);
+                alike
+                    .iter()
+                    .any(|&i| self.rows[i].cut().sphere() == cut.sphere())
+            };
+            if known.is_empty() || aim != Aim::Inequality || !is_known() {
+                self.rows.push(Row::new(cut, aim, &self.start, &self.units));
             }
         }
     }
 
-    /// Projects the first point again with dense factors, if light ones have failed.
+    /// By how much a tangent is to be cleared, if the first point had this `distance` from the set.
+    fn depth(&self, cut: &Cut<T>, distance: T) -> T {
+        let sphere = cut.sphere();
+        let size = sphere.survey(&self.point)[1] + sphere.bound().abs();
+        let clearance = real::<T>(CLEARANCE * CLEARANCE_GROWS.powi(self.queries as i32));
+        (cut.error_at(&self.point) + size * T::epsilon()) * clearance
+            + distance * sphere.survey(&self.units)[1] * real(OVERSHOOT)
+    }
+
+    /// Projects the first point again: with dense factors if light ones have failed, and else leniently.
     fn start_over(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
         let d = self.start.len();
-        let was_light = self.is_light;
-        self.is_light = false;
-        if !was_light || !go_on() || !has_room_for_matrices::<T>(2, d) {
+        if self.is_light && has_room_for_matrices::<T>(2, d) {
+            self.is_light = false;
+        } else if !self.is_lenient
+            && self.distance.is_none()
+            && self.rows.iter().any(|row| row.room(T::one()) > T::zero())
+        {
+            self.is_lenient = true;
+        } else {
+            return None;
+        }
+        if !go_on() {
             return None;
         }
         self.point.copy_from_slice(&self.start);
         (self.way, self.remainder, self.projection) =
             (vec![T::zero(); d], vec![T::zero(); d], None);
+        self.conflict.clear();
         for row in &mut self.rows {
-            *row = Row::new(&row.cut, row.is_equality, &self.start);
+            *row = Row::new(row.cut(), row.aim(), &self.start, &self.units);
         }
-        self.project(go_on)
+        self.project(go_on).or_else(|| self.start_over(go_on))
     }
 
     /// A projection with no row tight. A light one keeps the bounds that the point is on but for rounding, or each
@@ -177,60 +256,54 @@ impl<T: Scalar> Repair<T> {
         let entries: usize = self
             .rows
             .iter()
-            .map(|row| row.cut.sphere().values().len())
+            .map(|row| row.cut().sphere().values().len())
             .sum();
         self.is_light &= 4 * entries < self.point.len().pow(2);
         let mut projection =
             Projection::new(&self.units, epsilon_to(DEPENDENT), self.is_light, go_on);
         let blur = self.noise / kernel::long_resolution() * T::epsilon();
         for (i, row) in self.rows.iter().enumerate().filter(|_| self.is_light) {
-            if row.cut.sphere().values().len() == 1
-                && self.violation(row).abs() <= row.cut.sphere().survey(&self.units)[1] * blur
+            if row.cut().sphere().values().len() == 1
+                && self.violation(row).abs() <= row.cut().sphere().survey(&self.units)[1] * blur
             {
-                let hold = if row.is_equality {
+                let hold = if row.is_equality() {
                     Hold::Equality
                 } else {
                     Hold::Pinned
                 };
-                projection.try_hold(i, row.cut.sphere(), T::zero(), hold, T::zero());
+                projection.try_hold(i, row.cut().sphere(), T::zero(), hold, T::zero());
             }
         }
         projection
     }
 
     fn violation(&self, row: &Row<T>) -> T {
-        let sphere = row.cut.sphere();
-        // While the way is short, its product needs no second precision to be good enough.
-        let [product, terms, _] = sphere.survey(&self.way);
-        if terms * rounding() < row.unresolved * real(0.01) {
-            return row.first - product - row.used;
-        }
-        let rest = sphere.dot(&self.remainder);
-        let products = sphere.entries().map(|(j, a)| (a, self.point[j]));
-        -long_dot(-sphere.bound(), products.chain([(rest, T::one())])) - row.used
+        row.rough_violation(&self.way)
+            .unwrap_or_else(|| row.violation_at(&self.point, &self.remainder))
     }
 
     /// The violation of a row, if it counts.
     fn misses(&self, row: &Row<T>) -> Option<T> {
         let violation = self.violation(row);
-        let size = if row.is_equality {
+        let size = if row.is_equality() {
             violation.abs()
         } else {
             violation
         };
         let counts = size.is_nan()
-            || size > T::zero() && size > row.leeway.unresolved(&row.cut, &self.point);
+            || size > T::zero() && size > row.unresolved_at(&self.point, self.is_lenient);
         counts.then_some(violation)
     }
 
     /// Moves the point until it misses no row.
     fn project(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
+        let mut stalls = 0;
         for pass in 0..PASSES_A_VARIABLE * self.point.len() + FURTHER_PASSES {
             if self.is_light && pass >= LIGHT_PASSES {
                 return None;
             }
             let distance = |row: &Row<T>| {
-                Some(self.misses(row)?.abs() / row.cut.sphere().survey(&self.units)[1])
+                Some(self.misses(row)?.abs() / row.cut().sphere().survey(&self.units)[1])
             };
             let mut missed: Vec<(usize, T)> = self
                 .rows
@@ -245,8 +318,8 @@ impl<T: Scalar> Repair<T> {
             // Bounds go first: they cost nothing to meet, and must be met exactly.
             let rank = |i: usize| {
                 (
-                    !self.rows[i].is_equality,
-                    self.rows[i].cut.sphere().values().len() > 1,
+                    !self.rows[i].is_equality(),
+                    self.rows[i].cut().sphere().values().len() > 1,
                 )
             };
             missed.sort_by(|p, q| rank(p.0).cmp(&rank(q.0)).then(ascending(q.1, p.1)));
@@ -255,6 +328,10 @@ impl<T: Scalar> Repair<T> {
                 .take()
                 .unwrap_or_else(|| self.first_projection(go_on));
             let mut moved = T::zero();
+            let is_tight =
+                |row: &(usize, T)| projection.multipliers().any(|member| member.0 == row.0);
+            stalls += usize::from(missed.iter().all(is_tight));
+            self.is_lenient |= stalls > MOST_STALLS;
             for (i, distance) in missed {
                 if !go_on() || distance.is_nan() {
                     return None;
@@ -299,21 +376,20 @@ impl<T: Scalar> Repair<T> {
         else {
             return Some(());
         };
-        let noise = *moved * epsilon_to(DEPENDENT / 2.0) * row.cut.sphere().survey(&self.units)[1];
-        let independent = projection.load(row.cut.sphere());
+        let noise =
+            *moved * epsilon_to(DEPENDENT / 2.0) * row.cut().sphere().survey(&self.units)[1];
+        let independent = projection.load(row.cut().sphere());
         if !independent && violation.abs() <= noise {
             return Some(());
         }
-        if !independent && row.is_equality {
+        if !independent && row.is_equality() {
             // Its two sides are rows of their own from now on.
-            let mut other = row.cut.clone();
-            other.flip();
-            self.rows[i].is_equality = false;
-            self.rows.push(Row::new(&other, false, &self.start));
+            let other = self.rows[i].split(&self.start, &self.units);
+            self.rows.push(other);
             return Some(());
         }
         let mut shift = vec![T::zero(); self.point.len()];
-        let hold = if row.is_equality {
+        let hold = if row.is_equality() {
             Hold::Equality
         } else {
             Hold::Inequality
@@ -336,17 +412,19 @@ impl<T: Scalar> Repair<T> {
             T::zero(),
             weights
                 .iter()
-                .map(|&(k, weight)| (weight, self.violation(&rows[k]))),
+                .map(|&(k, weight)| (weight, rows[k].violation_at(&self.point, &self.remainder))),
         );
         // An equality with a negative weight gives way on its other side.
-        let room = |row: &Row<T>, weight: T| row.leeway.rounding() - row.used * weight.signum();
+        let room = |row: &Row<T>, weight: T| row.room(weight.signum());
         let total = weights.iter().fold(T::zero(), |sum, &(k, weight)| {
             sum + weight.abs() * room(&rows[k], weight)
         });
         let has_room = gap <= total;
         if !has_room {
+            self.conflict = weights;
             return None;
         }
+        let is_among_rows = weights.iter().all(|&(k, _)| rows[k].is_exact());
         let share = (gap * real(GIVE_WAY) / total).min(T::one()).max(T::zero());
         let noise =
             kernel::largest(&weights.iter().map(|pair| pair.1).collect::<Vec<T>>()) * T::epsilon();
@@ -355,8 +433,9 @@ impl<T: Scalar> Repair<T> {
             .filter(|pair| pair.1.abs() > noise || pair.0 == i)
         {
             let amount = share * room(&self.rows[k], weight) * weight.signum();
-            self.rows[k].used += amount;
+            self.rows[k].relax(amount);
         }
+        self.is_lenient |= share > T::zero() && is_among_rows;
         // The tight rows are off their new bounds until the next correction.
         *moved = T::infinity();
         Some(())
@@ -367,29 +446,6 @@ impl<T: Scalar> Repair<T> {
             let (sum, error) = kernel::two_sum(self.point[j], shift);
             (self.point[j], self.remainder[j]) = kernel::two_sum(sum, error + self.remainder[j]);
             self.way[j] = (self.point[j] - self.start[j]) + self.remainder[j];
-        }
-    }
-}
-
-impl<T: Scalar> Row<T> {
-    fn new(cut: &Cut<T>, is_equality: bool, x: &[T]) -> Self {
-        let leeway = Leeway::of(cut, x);
-        // The tangent of a curved set is aimed at halfway into what the oracle allows.
-        let used = if cut.reading().is_none() && !is_equality {
-            leeway.rounding() / real(4.0)
-        } else {
-            T::zero()
-        };
-        Self {
-            cut: cut.clone(),
-            is_equality,
-            leeway,
-            used,
-            first: -long_dot(
-                -cut.sphere().bound(),
-                cut.sphere().entries().map(|(j, a)| (a, x[j])),
-            ),
-            unresolved: leeway.unresolved(cut, x),
         }
     }
 }

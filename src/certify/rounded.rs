@@ -4,8 +4,30 @@ use super::optimum::{Optimum, relative_gap};
 use super::outcome::Outcome;
 use super::verdict::CHECKED;
 use crate::double_double::DoubleDouble;
+use crate::kernel::rounded_up;
 use crate::run::{Proof, Reason, Stats, Values};
 use crate::scalar::{Scalar, cast, cast_all, real};
+
+/// Given a rounded point, and whether it is the rounding of one in the set: its violation, unless rounding has
+/// taken it too far out, as it can far from the origin.
+pub(crate) type Measure<'m, T> = dyn Fn(&[T], bool) -> Option<T> + 'm;
+
+/// A `T` that is at least this number, and next to it.
+pub(crate) fn cast_up<T: Scalar>(number: DoubleDouble) -> T {
+    let near: T = cast(number);
+    rounded_up(near, cast(number - cast(near)))
+}
+
+fn rounded_point<T: Scalar>(
+    point: &[DoubleDouble],
+    violation: DoubleDouble,
+    measure: &Measure<T>,
+) -> Option<(Vec<T>, T)> {
+    let point =
+        Some(cast_all::<_, T>(point)).filter(|point| point.iter().all(|x| x.is_finite()))?;
+    let violation = measure(&point, violation == real(0.0))?;
+    Some((point, violation))
+}
 
 fn rounded_proof<T: Scalar>(proof: &Proof<DoubleDouble>) -> Proof<T> {
     match *proof {
@@ -24,25 +46,24 @@ fn rounded_proof<T: Scalar>(proof: &Proof<DoubleDouble>) -> Proof<T> {
 
 impl Outcome<DoubleDouble> {
     /// The outcome in `T`, after the earlier work in `stats`.
-    pub(crate) fn rounded<T: Scalar>(&self, mut stats: Stats) -> Outcome<T> {
+    pub(crate) fn rounded<T: Scalar>(&self, mut stats: Stats, measure: &Measure<T>) -> Outcome<T> {
         stats += *self.stats();
         match self {
-            Self::Feasible { point, .. } => {
-                let point = cast_all::<_, T>(point);
-                if point.iter().all(|x| x.is_finite()) {
-                    Outcome::Feasible {
-                        point,
-                        stats,
-                        checked: CHECKED,
-                    }
-                } else {
-                    Outcome::Undecided {
-                        reason: Reason::Precision,
-                        best: point,
-                        stats,
-                    }
-                }
-            }
+            Self::Feasible {
+                point, violation, ..
+            } => match rounded_point(point, *violation, measure) {
+                Some((point, violation)) => Outcome::Feasible {
+                    point,
+                    violation,
+                    stats,
+                    checked: CHECKED,
+                },
+                None => Outcome::Undecided {
+                    reason: Reason::Precision,
+                    best: cast_all(point),
+                    stats,
+                },
+            },
             Self::Infeasible { proof, .. } => Outcome::Infeasible {
                 proof: rounded_proof(proof),
                 stats,
@@ -57,20 +78,22 @@ impl Outcome<DoubleDouble> {
     }
 }
 
+/// A point, its value and its violation.
+type Best<T> = (Vec<T>, T, T);
+
 impl Optimum<DoubleDouble> {
     /// The optimum in `T`, with whatever more the `earlier` run in that type has to offer. A rounded
-    /// point has its `value_at` there, and counts only if the set `accepts` it.
+    /// point has its `value_at` there.
     pub(crate) fn rounded<T: Scalar>(
         &self,
         earlier: Optimum<T>,
         settings: &Values<T>,
         value_at: &dyn Fn(&[T]) -> T,
-        accepts: &dyn Fn(&[T]) -> bool,
+        measure: &Measure<T>,
     ) -> Optimum<T> {
         let (mut stats, checked) = (*earlier.stats(), CHECKED);
         stats += *self.stats();
-        let point = self.point().map(cast_all::<_, T>);
-        let value = point.as_deref().map(value_at);
+        let best = self.rounded_best(value_at, measure);
         let bound = self
             .bound()
             .map(cast::<_, T>)
@@ -84,14 +107,21 @@ impl Optimum<DoubleDouble> {
                 };
             }
             Self::Unbounded {
-                point, direction, ..
+                point,
+                violation,
+                direction,
+                ..
             } => {
-                return Optimum::Unbounded {
-                    point: cast_all(point),
-                    direction: cast_all(direction),
-                    stats,
-                    checked,
-                };
+                if let Some((point, violation)) = rounded_point(point, *violation, measure) {
+                    return Optimum::Unbounded {
+                        point,
+                        violation,
+                        direction: cast_all(direction),
+                        stats,
+                        checked,
+                    };
+                }
+                (Reason::Precision, None)
             }
             Self::Undecided {
                 reason,
@@ -102,7 +132,7 @@ impl Optimum<DoubleDouble> {
                 level, certificate, ..
             } => {
                 // Rounding the point can move its value either way.
-                if let (Some(point), Some(value), Some(bound)) = (point.clone(), value, bound)
+                if let (Some((point, value, violation)), Some(bound)) = (best.clone(), bound)
                     && let allowed = settings.allowed_gap(value)
                     && (-allowed / real(2.0)..=allowed).contains(&(value - bound))
                 {
@@ -111,6 +141,7 @@ impl Optimum<DoubleDouble> {
                     return Optimum::Optimal {
                         point,
                         value,
+                        violation,
                         bound,
                         gap,
                         level,
@@ -125,6 +156,7 @@ impl Optimum<DoubleDouble> {
         let Optimum::Undecided {
             point: old_point,
             value: old_value,
+            violation: old_violation,
             bound: old_bound,
             certificate: old_certificate,
             ..
@@ -137,22 +169,37 @@ impl Optimum<DoubleDouble> {
         } else {
             (old_bound, old_certificate.filter(|_| old_bound.is_some()))
         };
-        // Far out, rounding can take a point out of the set.
-        let point = point.filter(|point| old_point.is_none() || accepts(point));
-        let points = [point.zip(value), old_point.zip(old_value)]
+        let old_best = old_point
+            .zip(old_value)
+            .zip(old_violation)
+            .map(|((point, value), violation)| (point, value, violation));
+        let best = [best, old_best]
             .into_iter()
-            .flatten();
-        let (point, value) = points
-            .filter(|pair| Some(pair.1) >= bound)
-            .reduce(|p, q| if q.1 < p.1 { q } else { p })
-            .unzip();
+            .flatten()
+            .filter(|best| Some(best.1) >= bound)
+            .reduce(|p, q| if q.1 < p.1 { q } else { p });
         Optimum::Undecided {
             reason,
-            point,
-            value,
+            value: best.as_ref().map(|best| best.1),
+            violation: best.as_ref().map(|best| best.2),
+            point: best.map(|best| best.0),
             bound,
             certificate,
             stats,
         }
+    }
+
+    /// With no violation, the value is at least that of the point before it was rounded.
+    fn rounded_best<T: Scalar>(
+        &self,
+        value_at: &dyn Fn(&[T]) -> T,
+        measure: &Measure<T>,
+    ) -> Option<Best<T>> {
+        let (point, violation) = rounded_point(self.point()?, self.violation()?, measure)?;
+        let mut value = value_at(&point);
+        if violation == T::zero() {
+            value = value.max(cast_up(self.value()?));
+        }
+        Some((point, value, violation))
     }
 }

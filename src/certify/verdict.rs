@@ -48,6 +48,26 @@ pub(crate) struct Verdict<T> {
 
 impl<T: Scalar> Verdict<T> {
     pub(super) fn new(end: End<T>, cx: &Context<T>) -> Self {
+        let finished = |point: Accepted<T>| point.finished(cx.problem);
+        let end = match end {
+            End::Feasible(point) => End::Feasible(finished(point)),
+            End::Optimal(point, bound) => End::Optimal(finished(point), bound),
+            End::Unbounded(point, direction) => End::Unbounded(finished(point), direction),
+            End::Undecided {
+                reason,
+                place,
+                best,
+                bound,
+                certificate,
+            } => End::Undecided {
+                reason,
+                place,
+                best: best.map(finished),
+                bound,
+                certificate,
+            },
+            empty @ End::Empty(_) => empty,
+        };
         Self {
             end,
             d: cx.problem.variables(),
@@ -62,6 +82,7 @@ impl<T: Scalar> Verdict<T> {
             End::Feasible(point) | End::Optimal(point, _) | End::Unbounded(point, _) => {
                 Outcome::Feasible {
                     point: point.point()[..self.d].to_vec(),
+                    violation: point.violation(),
                     stats,
                     checked,
                 }
@@ -88,6 +109,7 @@ impl<T: Scalar> Verdict<T> {
                 reason,
                 point: best.as_ref().map(point_of),
                 value: best.as_ref().map(Accepted::value),
+                violation: best.as_ref().map(Accepted::violation),
                 bound,
                 certificate,
                 stats,
@@ -103,6 +125,7 @@ impl<T: Scalar> Verdict<T> {
             ) => Optimum::Optimal {
                 point: point_of(&best),
                 value: best.value(),
+                violation: best.violation(),
                 bound,
                 gap: relative_gap(best.value(), bound),
                 level,
@@ -119,6 +142,7 @@ impl<T: Scalar> Verdict<T> {
                 direction.truncate(self.d);
                 Optimum::Unbounded {
                     point: point_of(&first),
+                    violation: first.violation(),
                     direction,
                     stats,
                     checked,

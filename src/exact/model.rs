@@ -58,7 +58,8 @@ pub(super) fn inequality(
             _,
         ) => {
             require_vector("a term's vector", vector, block(*number)?.size())?;
-            Ok(quadratic_form(block(*number)?, |i| vector[i]))
+            let block = block(*number)?;
+            Ok(hollow_entry(block, vector).unwrap_or_else(|| quadratic_form(block, |i| vector[i])))
         }
         (
             &Label::Diagonal {
@@ -109,6 +110,38 @@ fn one_side(
         sign * bound,
         Reading::Decimal,
     )))
+}
+
+/// The same as [`quadratic_form`] without the diagonal, for a vector that stands for one entry beside a diagonal
+/// entry that is always zero. That entry must be zero too, so either of its signs may be asked for.
+fn hollow_entry(block: &Block, v: &[f64]) -> Option<Measured> {
+    /// Such a vector's other entry is under this share of the one in the zero's row.
+    const SLIGHT: f64 = 1e-20;
+
+    let mut used: Vec<usize> = (0..v.len()).filter(|&i| v[i] != 0.0).collect();
+    used.sort_by(|&i, &j| v[i].abs().total_cmp(&v[j].abs()));
+    let [other, hollow] = used[..] else {
+        return None;
+    };
+    let is_at =
+        |entry: &Entry, i: usize, j: usize| (entry.row(), entry.column()) == (i.max(j), i.min(j));
+    if v[other].abs() > SLIGHT * v[hollow].abs()
+        || block
+            .entries()
+            .iter()
+            .any(|entry| is_at(entry, hollow, hollow))
+    {
+        return None;
+    }
+    let entries = block
+        .entries()
+        .iter()
+        .filter(|entry| is_at(entry, hollow, other));
+    let alone = Block {
+        entries: entries.copied().collect(),
+        ..*block
+    };
+    Some(Measured::plain(quadratic_form(&alone, |i| v[i]).inequality))
 }
 
 /// vᵀ(Σ xᵢFᵢ − F₀)v ≥ 0.

@@ -3,7 +3,7 @@
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
-use crate::certificate::Leeway;
+use crate::certificate::leeway;
 use crate::certify::{Repair, Repaired};
 use crate::error::Error;
 use crate::kernel::{long_dot, long_resolution};
@@ -12,8 +12,20 @@ use crate::oracle::{Cuts, SeparationOracle};
 use crate::rational::{Reading, dot, is_semidefinite, nearest, rational};
 use crate::scalar::{Scalar, cast_all, default_tolerance, rounding};
 
-/// Beside the tolerance, a saved point may miss a constraint by this share of its terms.
+/// Beside the tolerance, a point that states no violation may miss a constraint by this share of its terms.
 const SAVED_ROUNDING: f64 = 1e-11;
+
+/// Beside its stated violation, a point may miss one by this share of them, which is its own rounding.
+const OWN_ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+/// Neither share counts for more than this in a matrix inequality, as any would hold far enough away.
+const BLOCK_CAP: f64 = 1e-4;
+
+/// What twice the precision leaves of a witness's violation counts for at most this share of a row's data.
+const WITNESS_CAP: f64 = 1e-11;
+
+/// What the rounding of a witness does to a block counts for at most this.
+const WITNESS_BLOCK_CAP: f64 = 1e-6;
 
 /// A witness may miss an entry of a diagonal block, which is one row, by this share of its terms.
 const DIAGONAL_ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -23,8 +35,10 @@ const DIAGONAL_ROUNDING: f64 = 4.0 * f64::EPSILON;
 pub(super) enum Standard {
     /// By this tolerance, in the file's units, and by the rounding of a saved point.
     Tolerance(f64),
-    /// By the rounding of the file's long numbers, and no more.
-    Witness,
+    /// By the violation that it states, and by its own rounding.
+    Stated(f64),
+    /// By the leeway of rows that are read in this way, if any, and no more.
+    Witness(Option<Reading>),
 }
 
 /// A point in exact arithmetic, and its rounding.
@@ -41,21 +55,31 @@ impl Point {
         }
     }
 
-    /// `x` repaired as the solver repairs its points, in the digits of `T`.
+    /// `x` repaired as the solver repairs its points, in the digits of `T`, and if asked `inward` too.
     pub fn repaired<T: Scalar>(
         model: &Model,
         level: Option<f64>,
         x: &[f64],
+        inward: bool,
     ) -> Result<Option<Self>, Error> {
-        let (mut oracle, mut cuts) = (model.oracle::<T>(level)?, Cuts::new(x.len()));
-        oracle.equalities(&mut cuts)?;
+        let (mut oracle, mut equalities) = (model.oracle::<T>(level)?, Cuts::new(x.len()));
+        oracle.equalities(&mut equalities)?;
         let units = oracle.units().unwrap_or_else(|| vec![T::one(); x.len()]);
-        let mut repair = Repair::new(&cast_all(x), &units, &cuts);
-        loop {
+        let (mut repair, mut cuts) = (
+            Repair::new(&cast_all(x), &units, &equalities),
+            Cuts::new(x.len()),
+        );
+        let mut ask = |point: &[T], cuts: &mut Cuts<T>| {
             cuts.request(crate::scalar::real(default_tolerance::<f64>()), x.len() + 2);
-            oracle.separate(repair.point(), &mut cuts)?;
+            oracle.separate(point, cuts)
+        };
+        ask(repair.point(), &mut cuts)?;
+        if inward {
+            repair = repair.inward(&[&cuts[..], cuts.tight()].concat());
+        }
+        loop {
             match repair.learn(&cuts, cuts.tight(), &|| true) {
-                Repaired::Ask => {}
+                Repaired::Ask => ask(repair.point(), &mut cuts)?,
                 Repaired::Failed => return Ok(None),
                 Repaired::Done => break,
             }
@@ -114,7 +138,7 @@ impl Point {
                 Standard::Tolerance(tolerance) => {
                     Standard::Tolerance(tolerance * level.abs().max(1.0))
                 }
-                Standard::Witness => standard,
+                _ => standard,
             };
             Some(format!(
                 "the level by {:.3e}",
@@ -150,23 +174,19 @@ impl Point {
                 }
                 let allowed = match standard {
                     Standard::Tolerance(tolerance) => tolerance + SAVED_ROUNDING * terms,
-                    Standard::Witness => {
+                    Standard::Stated(violation) => violation + OWN_ROUNDING * size,
+                    Standard::Witness(reading) => {
                         let values: Vec<f64> = entries
                             .iter()
                             .map(|entry| entry.1)
                             .chain((constant != 0.0).then_some(constant))
                             .collect();
-                        // A bound is met in the nearest `f64`.
-                        let unread =
-                            nearest::<f64>(&(Reading::Decimal.exactly(bound) - rational(bound)))
-                                .abs();
-                        2.0 * Leeway::of_row(
-                            &values,
-                            bound.abs() + constant.abs(),
-                            terms,
-                            Reading::Decimal,
-                        ) + unread
-                            + 2.0 * size * long_resolution::<f64>()
+                        let data = values.iter().fold(bound.abs(), |sum, a| sum + a.abs());
+                        let b = bound.abs() + constant.abs();
+                        let leeway =
+                            reading.map_or(0.0, |reading| leeway(&values, b, terms, reading));
+                        2.0 * leeway
+                            + (2.0 * size * long_resolution::<f64>()).min(WITNESS_CAP * data)
                     }
                 };
                 let [constant, bound] =
@@ -188,6 +208,9 @@ impl Point {
                     .checked_sub(1)
                     .map_or(1.0, |j| self.rounded[j]);
             across[entry.row()] += term.abs();
+            if entry.row() != entry.column() {
+                across[entry.column()] += term.abs();
+            }
             terms[entry.row()] += if entry.row() == entry.column() {
                 term.abs()
             } else {
@@ -195,15 +218,19 @@ impl Point {
             };
         }
         let most = crate::kernel::largest(&across);
-        let (size, share) = if block.is_diagonal() {
-            (1.0, DIAGONAL_ROUNDING)
+        if !most.is_finite() {
+            return false;
+        }
+        let (size, share, cap) = if block.is_diagonal() {
+            (1.0, DIAGONAL_ROUNDING, f64::MAX)
         } else {
-            (block.size() as f64, rounding())
+            (block.size() as f64, rounding(), BLOCK_CAP)
         };
         for (i, terms) in terms.into_iter().enumerate() {
             let shift = match standard {
-                Standard::Tolerance(tolerance) => tolerance + SAVED_ROUNDING * most,
-                Standard::Witness => size * terms * share,
+                Standard::Tolerance(tolerance) => tolerance + (SAVED_ROUNDING * most).min(cap),
+                Standard::Stated(violation) => violation + (OWN_ROUNDING * across[i]).min(cap),
+                Standard::Witness(_) => (size * terms * share).min(WITNESS_BLOCK_CAP),
             };
             *matrix.entry((i, i)).or_insert_with(BigRational::zero) += rational(shift).abs();
         }

@@ -5,7 +5,7 @@ use num_traits::{Signed, Zero};
 
 use super::certificate::ExactCertificate;
 use super::point::{Point, Standard};
-use crate::error::{Error, require_finite, require_vector};
+use crate::error::{Error, require_finite, require_non_negative, require_vector};
 use crate::model::Model;
 use crate::rational::{Reading, nearest, rational};
 use crate::{Certificate, Label, Optimum, Outcome, Reach, Settings, Solver};
@@ -72,6 +72,8 @@ pub struct Verifier<'m> {
     gap: f64,
     least_radius: f64,
     stated: Option<f64>,
+    violation: Option<f64>,
+    allow: f64,
 }
 
 impl<'m> Verifier<'m> {
@@ -84,6 +86,8 @@ impl<'m> Verifier<'m> {
             gap: 1e-6,
             least_radius: 1e6,
             stated: None,
+            violation: None,
+            allow: 0.0,
         }
     }
 
@@ -118,13 +122,32 @@ impl<'m> Verifier<'m> {
         }
     }
 
-    /// Shows that `x` is within the tolerance of the constraints, and does not live on it: that
-    /// some point meets them but for the rounding of their data.
+    /// The [violation](crate::Outcome::violation) that the answer states of its point, if any. The point is then
+    /// held to that, and a violation over the tolerance leaves the answer unproven.
+    #[must_use]
+    pub fn violation(self, violation: impl Into<Option<f64>>) -> Self {
+        Self {
+            violation: violation.into(),
+            ..self
+        }
+    }
+
+    /// Accepts a stated violation that is over the tolerance by up to this amount.
+    #[must_use]
+    pub fn allow(self, allow: f64) -> Self {
+        Self { allow, ..self }
+    }
+
+    /// Shows that `x` is no further from the constraints than is stated, or else than the tolerance. Unless a
+    /// violation over zero is stated, it also shows that some point meets them all together.
     ///
     /// # Errors
     /// If that is false, or cannot be shown.
     pub fn feasible(&self, x: &[f64]) -> Result<(), Doubt> {
         self.saved(x)?;
+        if self.is_stated_outside() {
+            return self.allows_violation();
+        }
         if self.witness(x)?.is_some() {
             return Ok(());
         }
@@ -197,6 +220,9 @@ impl<'m> Verifier<'m> {
         for number in [value, bound] {
             require_finite("the value or the bound", number)?;
         }
+        if !at_x.is_finite() {
+            refute!("the objective at x is not finite");
+        }
         let size = at_x.abs().max(1.0);
         let terms = self
             .model
@@ -204,12 +230,20 @@ impl<'m> Verifier<'m> {
             .iter()
             .zip(x)
             .map(|(c, x)| (c * x).abs());
-        let cancellation = (SUM_ROUNDING * terms.sum::<f64>()).min(self.gap * size / GAP_PARTS);
+        let mut cancellation = SUM_ROUNDING * terms.sum::<f64>();
+        // A value that is to be an upper bound has been rounded up.
+        if self.violation != Some(0.0) || sense * value < sense * at_x {
+            cancellation = cancellation.min(self.gap * size / GAP_PARTS);
+        }
         if (value - at_x).abs() > ROUNDING * size + cancellation {
             refute!("the objective at x is {at_x}, not {value}");
         }
         // From here on, the objective is minimized.
-        let (value, bound, allowed) = (sense * at_x, sense * bound, self.gap * size);
+        let (value, bound, allowed) = (
+            (sense * at_x).max(sense * value),
+            sense * bound,
+            self.gap * size,
+        );
         let reaches = |proven: f64| proven >= bound - ROUNDING * size.min(bound.abs().max(1.0));
         let (unpaid, proven) = self.bound(proof, x, self.stated_radius(proof.0)?)?;
         let reach_of = |proven: Option<(f64, Reach)>| {
@@ -232,7 +266,9 @@ impl<'m> Verifier<'m> {
         }
         let is_near =
             |point: &Point| sense * nearest::<f64>(&point.value(self.model)) <= value + allowed;
-        let attained = self.witness(x)?.is_some_and(|point| is_near(&point));
+        self.allows_violation()?;
+        let attained =
+            self.is_stated_outside() || self.witness(x)?.is_some_and(|point| is_near(&point));
         if attained && let Some(reach) = reach {
             return Ok(reach);
         }
@@ -302,11 +338,33 @@ impl<'m> Verifier<'m> {
         self.model.blocks().iter().any(|block| !block.is_diagonal())
     }
 
-    /// A saved point, if it is within the tolerance.
+    fn is_stated_outside(&self) -> bool {
+        self.violation.is_some_and(|violation| violation > 0.0)
+    }
+
+    fn allows_violation(&self) -> Result<(), Doubt> {
+        match self.violation {
+            Some(violation) if violation > self.allow + self.tolerance => {
+                Err(Doubt::Unproven(format!(
+                    "the answer states a violation of {violation:.3e}, which is over the tolerance"
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A saved point, if it is within its stated violation, or else the tolerance.
     fn saved(&self, x: &[f64]) -> Result<Point, Doubt> {
         require_vector("x", x, self.model.dimension())?;
         let point = Point::new(x);
-        match point.fault(self.model, self.level, Standard::Tolerance(self.tolerance)) {
+        let standard = match self.violation {
+            Some(violation) => {
+                require_non_negative("the violation", violation)?;
+                Standard::Stated(violation)
+            }
+            None => Standard::Tolerance(self.tolerance),
+        };
+        match point.fault(self.model, self.level, standard) {
             Some(fault) => refute!("x violates {fault}"),
             None => Ok(point),
         }
@@ -314,19 +372,22 @@ impl<'m> Verifier<'m> {
 
     /// A point next to `x` that does not live on the tolerance.
     fn witness(&self, x: &[f64]) -> Result<Option<Point>, Error> {
-        let holds = |point: &Point| {
-            point
-                .fault(self.model, self.level, Standard::Witness)
-                .is_none()
-        };
+        // An answer that states no violation may have needed the leeway of long numbers.
+        let standard = Standard::Witness(self.violation.is_none().then_some(self.model.reading));
+        let holds = |point: &Point| point.fault(self.model, self.level, standard).is_none();
         let mut found = Some(Point::new(x)).filter(holds);
-        if found.is_none() {
-            found = Point::repaired::<f64>(self.model, self.level, x)?.filter(holds);
-        }
-        #[cfg(feature = "double-double")]
-        if found.is_none() {
-            found =
-                Point::repaired::<crate::DoubleDouble>(self.model, self.level, x)?.filter(holds);
+        for inward in [false, true]
+            .into_iter()
+            .take(1 + usize::from(self.has_curved_block()))
+        {
+            if found.is_none() {
+                found = Point::repaired::<f64>(self.model, self.level, x, inward)?.filter(holds);
+            }
+            #[cfg(feature = "double-double")]
+            if found.is_none() {
+                found = Point::repaired::<crate::DoubleDouble>(self.model, self.level, x, inward)?
+                    .filter(holds);
+            }
         }
         Ok(found)
     }
@@ -336,7 +397,10 @@ impl<'m> Verifier<'m> {
     fn own(&self, x: &[f64]) -> Result<Point, Doubt> {
         let mut found = self.witness(x)?;
         if found.is_none() && self.has_curved_block() {
-            found = self.saved(x).ok();
+            let fault = |point: &Point| {
+                point.fault(self.model, self.level, Standard::Tolerance(self.tolerance))
+            };
+            found = Some(Point::new(x)).filter(|point| fault(point).is_none());
         }
         found.ok_or_else(|| unproven("no point could be shown to meet the rows"))
     }

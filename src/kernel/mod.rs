@@ -20,7 +20,9 @@ pub(crate) use dense::{Dense, Strided, multiply_add, orthogonalize};
 pub(crate) use eigen::Lanczos;
 pub(crate) use inverse::invert;
 pub(crate) use qr::Qr;
-pub(crate) use sum::{LongSum, long_dot, long_error, long_resolution, two_sum};
+pub(crate) use sum::{
+    LongSum, bounded_dot, long_dot, long_error, long_resolution, rounded_up, two_sum,
+};
 
 use crate::scalar::Scalar;
 

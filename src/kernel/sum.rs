@@ -48,6 +48,46 @@ pub(crate) fn long_dot<T: Scalar>(start: T, pairs: impl Iterator<Item = (T, T)>)
     )
 }
 
+/// The same sum, and a bound on its error, which is zero if nothing was rounded.
+pub(crate) fn bounded_dot<T: Scalar>(start: T, pairs: impl Iterator<Item = (T, T)>) -> (T, T) {
+    let keeps_errors = super::simd::find::<T>().is_some();
+    vectorized(
+        usize::MAX,
+        #[inline(always)]
+        || {
+            let (mut high, mut low, mut lost, mut count) = (start, T::zero(), T::zero(), 2);
+            for (a, b) in pairs {
+                let product = a * b;
+                let ((sum, error), rest) = (two_sum(high, product), a.mul_add(b, -product));
+                lost += if keeps_errors {
+                    error.abs() + rest.abs()
+                } else {
+                    high.abs() + product.abs()
+                };
+                (high, low, count) = (sum, low + (error + rest), count + 1);
+            }
+            let (sum, last) = two_sum(high, low);
+            (
+                sum,
+                last.abs() + lost * T::epsilon() * real(f64::from(count)),
+            )
+        },
+    )
+}
+
+/// A number that is at least `value` + `error`, and next to it.
+pub(crate) fn rounded_up<T: Scalar>(value: T, error: T) -> T {
+    /// A number grows by its last digit, and no more, if this share of ε of it is added.
+    const OVER_HALF: f64 = 0.625;
+
+    let (sum, lost) = two_sum(value, error);
+    if lost > T::zero() {
+        sum + sum.abs() * T::epsilon() * real(OVER_HALF)
+    } else {
+        sum
+    }
+}
+
 /// A weighted sum of vectors, with the size of the terms in each entry.
 #[derive(Clone, Debug)]
 pub(crate) struct LongSum<T> {

@@ -9,6 +9,7 @@ use super::printable::quoted;
 use super::text::decimal_sum;
 use super::{Block, Entry, Model, printable};
 use crate::error::{Error, require_finite, require_index};
+use crate::rational::Reading;
 
 /// Builds a [`Model`] in memory, as the readers do from a file.
 ///
@@ -54,6 +55,7 @@ impl Builder {
             variable_upper: Vec::new(),
             blocks: Vec::new(),
             warnings: Vec::new(),
+            reading: Reading::Decimal,
         };
         Self {
             model,

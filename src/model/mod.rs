@@ -48,6 +48,7 @@ use recession::Recession;
 use crate::certify::Ray;
 use crate::error::{Error, require_vector};
 use crate::kernel::long_dot;
+use crate::rational::Reading;
 use crate::{Optimum, Outcome, Scalar, Solver};
 
 /// A linear objective with linear rows, bounds on the variables and matrix inequalities.
@@ -57,7 +58,7 @@ use crate::{Optimum, Outcome, Scalar, Solver};
 /// is +∞ and no upper bound is −∞, but a variable's lower bound may exceed its upper bound.
 ///
 /// A number that the file wrote with at most 15 digits stands for that decimal number in every
-/// proof, and not for the nearest `f64`.
+/// proof and for every point, and not for the nearest `f64`.
 ///
 /// Names are as the file spells them: pass them through [`printable`] on the way to a terminal.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,6 +77,7 @@ pub struct Model {
     pub(crate) variable_upper: Vec<f64>,
     pub(crate) blocks: Vec<Block>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) reading: Reading,
 }
 
 impl Model {

@@ -5,11 +5,12 @@ use std::any::Any;
 use nalgebra::DMatrix;
 use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
+use super::text::side_sum;
 use super::{Block, Entry, Model};
 use crate::error::{Error, require_finite};
 use crate::rational::Reading;
 use crate::sets::{Bounds, Coefficients, MatrixInequality, Polyhedron};
-use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle};
+use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side};
 
 /// Rows with more than one entry in this many are faster stored dense.
 const DENSE_FROM: usize = 3;
@@ -145,7 +146,10 @@ fn matrix_inequality<T: Scalar>(model: &Model) -> Result<Option<MatrixInequality
     model
         .blocks
         .iter()
-        .try_fold(MatrixInequality::new(model.dimension()), add)
+        .try_fold(
+            MatrixInequality::new(model.dimension()).read_as(model.reading),
+            add,
+        )
         .map(Some)
 }
 
@@ -170,8 +174,10 @@ impl<'a, T: Scalar> ModelOracle<'a, T> {
             own.iter().chain(more).map(|&x| read(x)).collect::<Vec<T>>()
         };
         let mut lower = convert(&model.row_lower, &further.lower);
-        let [sense, constant] = [model.sense(), model.objective_constant].map(read::<T>);
-        lower.extend(level.map(|level| sense * (constant - read(level))));
+        let (sense, constant) = (model.sense(), model.objective_constant);
+        let side =
+            |level: f64| read::<T>(side_sum(&[sense * constant, -sense * level], Side::Lower));
+        lower.extend(level.map(side));
         let upper = convert(
             &model.row_upper,
             &vec![f64::INFINITY; further.entries.len()],
@@ -194,11 +200,27 @@ impl<'a, T: Scalar> ModelOracle<'a, T> {
                 [&lower, &upper],
                 bounded.then(bounds).transpose()?,
             )?
-            .read_as(Reading::Decimal),
+            .read_as(model.reading),
             rows: model.row_names.len(),
             further: labels,
             blocks: matrix_inequality(model)?,
         })
+    }
+
+    /// Bounds on how far `x` is outside the rows and outside the blocks, unless those reject it at this `tolerance`.
+    #[cfg(feature = "double-double")]
+    pub(super) fn violations(&mut self, x: &[T], tolerance: T) -> Option<[T; 2]> {
+        let [mut rows, mut equalities, mut answer] = [(); 3].map(|()| Cuts::new(x.len()));
+        self.inequalities(&mut rows).ok()?;
+        self.equalities(&mut equalities).ok()?;
+        if let Some(blocks) = &mut self.blocks {
+            answer.request(tolerance, 1);
+            blocks.separate(x, &mut answer).ok()?;
+        }
+        let of_rows = crate::problem::shortfall(&rows, &equalities, x);
+        answer
+            .is_empty()
+            .then(|| [of_rows, answer.standing().violation()])
     }
 
     /// Has `ask` push cuts of the polyhedron, and names those that are not the model's own rows.
@@ -234,7 +256,10 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.linear(equalities, |polyhedron, cuts| polyhedron.equalities(cuts))
+        self.linear(equalities, |polyhedron, cuts| polyhedron.equalities(cuts))?;
+        self.blocks
+            .as_mut()
+            .map_or(Ok(()), |blocks| blocks.equalities(equalities))
     }
 
     fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {

@@ -131,6 +131,7 @@ impl Reader {
             Format::Sdpa => sdpa::parse(text, &self.limits)?,
         };
         model.warnings.splice(..0, warnings);
+        model.reading = super::text::reading_of(text);
         Ok(model)
     }
 }

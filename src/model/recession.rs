@@ -49,7 +49,7 @@ impl Recession {
         let level = -self.0.sense() * largest(&self.0.objective);
         let settings = solver.settings().remaining(spent).for_directions();
         let outcome = solver
-            .aside(settings.tolerance(default_tolerance()))
+            .aside(settings.tolerance(default_tolerance()).allow(T::zero()))
             .solve(&mut self.0.oracle::<T>(Some(level))?)?;
         *spent += *outcome.stats();
         Ok(outcome

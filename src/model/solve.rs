@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::rational::Reading;
 use crate::scalar::{Scalar, real};
 #[cfg(feature = "double-double")]
-use crate::{Cuts, DoubleDouble, Reason, SeparationOracle, Stats};
+use crate::{DoubleDouble, Reason, Stats, certify::cast_up, scalar::cast_all};
 use crate::{Objective, Optimum, Outcome, Solver};
 
 /// A model is searched for a ray once its value or its point has grown by this factor. A search that
@@ -20,10 +20,14 @@ pub(super) fn solve<T: Scalar>(
 ) -> Result<Outcome<T>, Error> {
     let outcome = solver.solve(&mut model.oracle(level)?)?;
     #[cfg(feature = "double-double")]
-    if let Outcome::Undecided { reason, stats, .. } = outcome
-        && let Some(mut wide) = wider(solver, reason, &stats)
-    {
-        return Ok(wide.solve(&mut model.oracle(level)?)?.rounded(stats));
+    if let Outcome::Undecided { reason, stats, .. } = outcome {
+        let most = solver.settings().values().most_violation;
+        if let Some(mut wide) = wider(solver, reason, &stats) {
+            let measure = |x: &[T], is_inside: bool| violation_at(model, level, x, is_inside, most);
+            return Ok(wide
+                .solve(&mut model.oracle(level)?)?
+                .rounded(stats, &measure));
+        }
     }
     Ok(outcome)
 }
@@ -37,13 +41,16 @@ pub(super) fn optimize<T: Scalar>(
     if let Optimum::Undecided { reason, stats, .. } = optimum {
         let settings = solver.settings().clone();
         if let Some(mut wide) = wider(solver, reason, &stats) {
-            let (value_at, accepts) =
-                (|x: &[T]| model.minimized_at(x), |x: &[T]| accepts(model, x));
+            let (value_at, most) = (
+                |x: &[T]| model.minimized_at(x),
+                settings.values().most_violation,
+            );
+            let measure = |x: &[T], is_inside: bool| violation_at(model, None, x, is_inside, most);
             return Ok(optimize_in(model, &mut wide)?.rounded(
                 optimum,
                 settings.values(),
                 &value_at,
-                &accepts,
+                &measure,
             ));
         }
     }
@@ -66,13 +73,35 @@ fn wider<'s, T: Scalar>(
     Some(narrow.aside(settings.gap(gap)))
 }
 
+/// The violation of a rounded point, unless it has more than the `most` of a block. The rounding of a point that
+/// `is_inside` has none, unless that takes it far out.
 #[cfg(feature = "double-double")]
-fn accepts<T: Scalar>(model: &Model, x: &[T]) -> bool {
-    let mut cuts = Cuts::new(x.len());
-    let has_answered = model
-        .oracle(None)
-        .is_ok_and(|mut set| set.separate(x, &mut cuts).is_ok());
-    has_answered && cuts.is_empty()
+fn violation_at<T: Scalar>(
+    model: &Model,
+    level: Option<f64>,
+    x: &[T],
+    is_inside: bool,
+    most: T,
+) -> Option<T> {
+    /// That is as far as a checker allows by default.
+    const FAR_OUT: f64 = 1e-6;
+
+    let most = if is_inside {
+        most.max(real(FAR_OUT))
+    } else {
+        most
+    };
+    let mut oracle = model.oracle::<DoubleDouble>(level).ok()?;
+    let [of_rows, of_blocks] = oracle
+        .violations(&cast_all(x), crate::scalar::cast(most))?
+        .map(cast_up::<T>);
+    (of_blocks <= most).then(|| {
+        if is_inside {
+            T::zero()
+        } else {
+            of_rows.max(of_blocks)
+        }
+    })
 }
 
 /// Optimizes in the solver's own type, and leaves it its settings.
@@ -99,7 +128,14 @@ fn optimize_in_stages<T: Scalar>(
         return Ok(first);
     };
     if let Some(ray) = Recession::of(model).find_ray(solver, &mut spent)? {
-        return Ok(first.along(&ray, spent));
+        if let Some(unbounded) = first.along(&ray, spent) {
+            return Ok(unbounded);
+        }
+        let start = solver
+            .aside(settings.remaining(&spent))
+            .solve(&mut oracle)?;
+        spent += *start.stats();
+        return Ok(first.starting_from(start, &ray, spent));
     }
     solver.set_settings(
         settings
@@ -112,10 +148,13 @@ fn optimize_in_stages<T: Scalar>(
     if let Optimum::Undecided {
         point: none @ None,
         value,
+        violation,
         ..
     } = &mut second
     {
-        (*none, *value) = (Some(point.to_vec()), Some(model.minimized_at(point)));
+        let ceiling = objective().linearized(point.len())?.ceiling_at(point, &[]);
+        (*none, *value) = (Some(point.to_vec()), Some(ceiling));
+        *violation = first.violation();
     }
     Ok(second.with_stats(spent))
 }

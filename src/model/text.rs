@@ -1,8 +1,11 @@
 //! Lines and numbers, as the formats write them.
 
+use num_rational::BigRational;
+
 use super::error::{Result, refuse};
 use super::printable::quoted;
-use crate::rational::{Reading, nearest};
+use crate::Side;
+use crate::rational::{DECIMAL_DIGITS, Reading, nearest};
 
 /// Bounds of this size stand for infinity. Files write 1e30 or 1e20; HiGHS draws the same line.
 const INFINITE_BOUND: f64 = 1e20;
@@ -102,15 +105,79 @@ pub(super) fn as_bound(value: f64) -> f64 {
     }
 }
 
-/// The sum of the decimal numbers that these stand for, rounded once: 0.1 + 0.2 − 0.3 is zero.
-pub(super) fn decimal_sum(parts: &[f64]) -> f64 {
-    if parts.len() < 2 || !parts.iter().all(|part| part.is_finite()) {
-        return parts.iter().fold(0.0, |sum, part| sum + part);
+/// How the numbers of this text are to be read.
+pub(super) fn reading_of(text: &str) -> Reading {
+    let is_in_number = |byte: u8| byte.is_ascii_digit() || byte == b'.';
+    let (bytes, mut start) = (text.as_bytes(), 0);
+    // Only a run of digits that covers one of every so many bytes can be long.
+    while let Some(&byte) = bytes.get(start + DECIMAL_DIGITS) {
+        let middle = start + DECIMAL_DIGITS;
+        start = middle + 1;
+        if is_in_number(byte) {
+            let first = middle
+                - bytes[..middle]
+                    .iter()
+                    .rev()
+                    .take_while(|&&byte| is_in_number(byte))
+                    .count();
+            start += bytes[start..]
+                .iter()
+                .take_while(|&&byte| is_in_number(byte))
+                .count();
+            if passes_for_short(&text[first..start], &text[start..]) {
+                return Reading::Printed;
+            }
+        }
     }
-    nearest(
-        &parts
+    Reading::Decimal
+}
+
+/// Whether a long `mantissa`, with any exponent at the start of the `rest`, has the `f64` of a short number.
+fn passes_for_short(mantissa: &str, rest: &str) -> bool {
+    let significant = mantissa.trim_matches(['0', '.']);
+    if significant.bytes().filter(u8::is_ascii_digit).count() <= DECIMAL_DIGITS {
+        return false;
+    }
+    let exponent = rest
+        .strip_prefix(['e', 'E', 'd', 'D'])
+        .map_or("", |signed| {
+            let digits = signed.trim_start_matches(['+', '-']);
+            let after = digits.trim_start_matches(|c: char| c.is_ascii_digit());
+            &rest[..rest.len() - after.len()]
+        });
+    let value = try_number(&format!("{mantissa}{exponent}")).or_else(|| try_number(mantissa));
+    value.is_some_and(|value| Reading::Decimal.decimal(value).is_some())
+}
+
+/// The sum of the decimal numbers that these stand for, unless it has just one part or an infinite one.
+fn exact_sum(parts: &[f64]) -> Option<BigRational> {
+    let is_sum = parts.iter().filter(|&&part| part != 0.0).count() > 1;
+    (is_sum && parts.iter().all(|part| part.is_finite())).then(|| {
+        parts
             .iter()
             .map(|&part| Reading::Decimal.exactly(part))
-            .sum(),
+            .sum()
+    })
+}
+
+/// The sum of the decimal numbers that these stand for, rounded once: 0.1 + 0.2 − 0.3 is zero.
+pub(super) fn decimal_sum(parts: &[f64]) -> f64 {
+    exact_sum(parts).map_or_else(
+        || parts.iter().fold(0.0, |sum, part| sum + part),
+        |sum| nearest(&sum),
     )
+}
+
+/// The same for this `side` of a row. A sum that has too many digits is rounded so as to lose no point.
+pub(super) fn side_sum(parts: &[f64], side: Side) -> f64 {
+    let rounded = decimal_sum(parts);
+    let Some(sum) = exact_sum(parts).filter(|_| rounded.is_finite()) else {
+        return rounded;
+    };
+    let read = Reading::Decimal.exactly(rounded);
+    match side {
+        Side::Lower if read > sum => rounded.next_down(),
+        Side::Upper if read < sum => rounded.next_up(),
+        _ => rounded,
+    }
 }

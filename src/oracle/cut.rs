@@ -245,7 +245,9 @@ impl<T: Scalar> Cut<T> {
     pub(crate) fn is_curved(&self) -> bool {
         match self.kind {
             Kind::Conic | Kind::Sublevel | Kind::Projected => true,
-            Kind::Unknown => matches!(self.label, Label::Eigenvector { .. }),
+            Kind::Unknown => {
+                self.reading.is_none() && matches!(self.label, Label::Eigenvector { .. })
+            }
             Kind::Probed => false,
         }
     }

@@ -1,11 +1,24 @@
 //! The reusable buffer that an oracle pushes cuts into.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::constraint::Constraint;
 use super::cut::Cut;
+use super::standing::Standing;
 use crate::alarm::Alarm;
 use crate::error::Error;
 use crate::scalar::{Scalar, default_tolerance};
 use crate::sphere::GreatSphere;
+
+/// A flag that can be set through a shared reference.
+#[derive(Debug, Default)]
+struct Mark(AtomicBool);
+
+impl Clone for Mark {
+    fn clone(&self) -> Self {
+        Self(self.0.load(Ordering::Relaxed).into())
+    }
+}
 
 /// An oracle's answer: the cuts that it pushed, or none for "inside".
 ///
@@ -16,15 +29,21 @@ use crate::sphere::GreatSphere;
 pub struct Cuts<T = f64> {
     dimension: usize,
     tolerance: T,
+    /// Whether a user's oracle has read the tolerance.
+    is_read: Mark,
+    /// The amount by which built-in sets widen their rows.
+    allow: T,
+    /// How far each entry of the point may be off, where a map has computed it.
+    doubt: T,
     limit: usize,
     /// The first `length` are in use; the others are kept for their allocations.
     storage: Vec<Cut<T>>,
     length: usize,
     parts: Vec<usize>,
-    /// From a built-in set that accepts the point: the rows that it misses or only just meets, and
-    /// whether it is outside a curved set by more than rounding.
+    /// From a built-in set that accepts the point: the rows that it misses or only just meets, the
+    /// tangents of curved constraints that it is not clear of, and how it stands with those.
     tight: Vec<Cut<T>>,
-    marginal: bool,
+    standing: Standing<T>,
     /// From the set of balls, if it accepts one: the radius that is sure to fit around its centre.
     margin: Option<T>,
     alarm: Alarm,
@@ -44,12 +63,15 @@ impl<T: Scalar> Cuts<T> {
         Self {
             dimension,
             tolerance: default_tolerance(),
+            is_read: Mark::default(),
+            allow: T::zero(),
+            doubt: T::zero(),
             limit: usize::MAX,
             storage: Vec::new(),
             length: 0,
             parts: Vec::new(),
             tight: Vec::new(),
-            marginal: false,
+            standing: Standing::inside(),
             margin: None,
             alarm: Alarm::default(),
             addressee: None,
@@ -67,7 +89,8 @@ impl<T: Scalar> Cuts<T> {
 
     /// Empties the buffer.
     pub fn clear(&mut self) {
-        (self.length, self.marginal, self.margin) = (0, false, None);
+        (self.length, self.standing, self.margin) = (0, Standing::inside(), None);
+        self.is_read = Mark::default();
         self.tight.clear();
         self.pulls.clear();
         self.is_indirect = false;
@@ -79,7 +102,18 @@ impl<T: Scalar> Cuts<T> {
     }
 
     /// The violation up to which the oracle should accept a point, on a scale of its choosing.
+    ///
+    /// Once an oracle has read this, the points that it accepts state it as their
+    /// [violation](crate::Outcome::violation).
     pub fn tolerance(&self) -> T {
+        self.is_read.0.store(true, Ordering::Relaxed);
+        self.tolerance
+    }
+
+    /// The tolerance, for the built-in sets, which measure their violations, and for bindings that
+    /// hold it ready in case it is read.
+    #[doc(hidden)]
+    pub fn offered_tolerance(&self) -> T {
         self.tolerance
     }
 
@@ -140,12 +174,33 @@ impl<T: Scalar> Cuts<T> {
     /// Empties the buffer for an inner oracle, and passes on the request of the `outer` one.
     pub(crate) fn request_as(&mut self, outer: &Self) {
         self.request(outer.tolerance, outer.wanted());
+        (self.allow, self.doubt) = (outer.allow, outer.doubt);
         self.set_alarm(&outer.alarm);
         self.most_a_block = outer.most_a_block;
         self.addressee = outer
             .addressee
             .clone()
             .map(|(constraint, depth)| (constraint, depth + outer.parts.len()));
+    }
+
+    pub(crate) fn has_read_tolerance(&self) -> bool {
+        self.is_read.0.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn allow(&self) -> T {
+        self.allow
+    }
+
+    pub(crate) fn set_allow(&mut self, allow: T) {
+        self.allow = allow;
+    }
+
+    pub(crate) fn doubt(&self) -> T {
+        self.doubt
+    }
+
+    pub(crate) fn set_doubt(&mut self, doubt: T) {
+        self.doubt = doubt;
     }
 
     pub(crate) fn address_to(&mut self, constraint: &Constraint) {
@@ -248,12 +303,17 @@ impl<T: Scalar> Cuts<T> {
         self.tight.extend_from_slice(rows);
     }
 
-    pub(crate) fn is_marginal(&self) -> bool {
-        self.marginal
+    pub(crate) fn standing(&self) -> Standing<T> {
+        self.standing
     }
 
-    pub(crate) fn note_marginal(&mut self, marginal: bool) {
-        self.marginal |= marginal;
+    /// Notes how an accepted point stands with a curved constraint. Unless it is clear of that, `push` gives
+    /// tangents, whose errors say how far inside a point must be to be shown so.
+    pub(crate) fn note_standing(&mut self, standing: Standing<T>, push: impl FnOnce(&mut Self)) {
+        self.standing = self.standing.and(standing);
+        if standing.is_on_edge() {
+            self.note_tight(push);
+        }
     }
 
     /// Passes on an `inner` oracle's answer, with `push` taking each of its cuts and tight rows.
@@ -266,7 +326,8 @@ impl<T: Scalar> Cuts<T> {
                 push(cut, cuts);
             }
         });
-        self.marginal |= inner.marginal;
+        self.standing = self.standing.and(inner.standing);
+        *self.is_read.0.get_mut() |= inner.has_read_tolerance();
         self.is_indirect |= inner.is_indirect;
     }
 

@@ -86,6 +86,12 @@ impl<T: Scalar> Label<T> {
                 Side::Upper => Side::Lower,
             };
         }
+        // An entry beside a zero on the diagonal has the sign of its vector's two entries.
+        if let Self::Eigenvector { vector, .. } = self
+            && let Some(first) = vector.iter_mut().find(|entry| **entry != T::zero())
+        {
+            *first = -*first;
+        }
     }
 }
 

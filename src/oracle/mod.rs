@@ -7,6 +7,7 @@ mod cut;
 mod cuts;
 mod domain;
 mod label;
+mod standing;
 
 pub use checker::{Fault, FaultKind, OracleChecker};
 pub use closure::{FnOracle, oracle_fn};
@@ -16,6 +17,7 @@ pub(crate) use cut::{Kind, Source};
 pub use cuts::Cuts;
 pub(crate) use domain::Domain;
 pub use label::{Label, Side};
+pub(crate) use standing::Standing;
 
 use crate::error::OracleError;
 use crate::scalar::Scalar;

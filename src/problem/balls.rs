@@ -25,7 +25,11 @@ pub(crate) struct Balls<'a, T> {
     equalities: Cuts<T>,
     /// With equalities: orthonormal columns, of which those after the rank span their null space.
     frame: Option<Factors<T>>,
+    /// The variables that an equality of their own fixes.
+    fixed: Vec<usize>,
     walls: Cuts<T>,
+    /// The set's last answer.
+    answer: Cuts<T>,
     /// Whether the set has ever failed to vouch for its nearest walls.
     is_probed: bool,
     calls: u64,
@@ -35,10 +39,12 @@ impl<'a, T: Scalar> Balls<'a, T> {
     /// There is none if `go_on` leaves no time to factorize the equalities.
     pub fn new(
         set: &'a mut dyn SeparationOracle<T>,
+        allow: T,
         go_on: &dyn Fn() -> bool,
     ) -> Result<Option<Self>, Error> {
         let d = set.dimension();
         let (mut equalities, mut frame) = (Cuts::new(d), None);
+        equalities.set_allow(allow);
         set.equalities(&mut equalities)?;
         equalities.validate()?;
         if !equalities.is_empty() {
@@ -48,11 +54,20 @@ impl<'a, T: Scalar> Balls<'a, T> {
                 return Ok(None);
             }
         }
+        let alone = |cut: &Cut<T>| {
+            let mut entries = cut.sphere().entries().filter(|entry| entry.1 != T::zero());
+            entries
+                .next()
+                .filter(|_| entries.next().is_none())
+                .map(|entry| entry.0)
+        };
         Ok(Some(Self {
             set,
+            fixed: equalities.iter().filter_map(alone).collect(),
             equalities,
             frame,
             walls: Cuts::new(d),
+            answer: Cuts::new(d),
             is_probed: false,
             calls: 0,
         }))
@@ -63,9 +78,18 @@ impl<'a, T: Scalar> Balls<'a, T> {
         self.calls
     }
 
+    /// A normal without its fixed variables.
+    fn unfixed(&self, sphere: &GreatSphere<T>) -> Vec<T> {
+        let mut a = sphere.coefficients();
+        for &j in &self.fixed {
+            a[j] = T::zero();
+        }
+        a
+    }
+
     /// The part of a normal along which a point can move.
     fn within(&self, sphere: &GreatSphere<T>) -> Vec<T> {
-        let mut a = sphere.coefficients();
+        let mut a = self.unfixed(sphere);
         if let Some(frame) = &self.frame {
             let mut image = vec![T::zero(); a.len() - frame.rank()];
             frame.project_dense(frame.rank(), &a, &mut image);
@@ -75,19 +99,32 @@ impl<'a, T: Scalar> Balls<'a, T> {
         a
     }
 
-    /// Its length, rounded down so that a cut on the balls is sure to hold.
-    fn length(&self, sphere: &GreatSphere<T>) -> T {
-        let whole = norm(sphere.values());
-        match self.frame {
-            None => whole * (T::one() - T::epsilon() * real((sphere.values().len() + 2) as f64)),
-            Some(_) => (norm(&self.within(sphere)) - whole * rounding()).max(T::zero()),
+    /// Its length, and the error of that.
+    fn measure(&self, sphere: &GreatSphere<T>) -> [T; 2] {
+        if self.frame.is_some() {
+            return [
+                norm(&self.within(sphere)),
+                norm(&self.unfixed(sphere)) * rounding(),
+            ];
         }
+        let whole = norm(sphere.values());
+        [
+            whole,
+            whole * T::epsilon() * real((sphere.values().len() + 2) as f64),
+        ]
+    }
+
+    /// That length, rounded down so that a cut on the balls is sure to hold.
+    fn length(&self, sphere: &GreatSphere<T>) -> T {
+        let [length, error] = self.measure(sphere);
+        (length - error).max(T::zero())
     }
 
     /// How far `x` can move before it meets a wall; negative beyond it.
     fn distance(&self, wall: &Cut<T>, x: &[T]) -> T {
         let (slack, length) = (wall.sphere().slack(x), self.length(wall.sphere()));
-        let is_met = slack >= -wall.allowance(self.walls.tolerance(), norm(wall.sphere().values()));
+        let is_met =
+            slack >= -wall.allowance(self.walls.offered_tolerance(), norm(wall.sphere().values()));
         if length == T::zero() && is_met {
             T::infinity()
         } else {
@@ -95,11 +132,29 @@ impl<'a, T: Scalar> Balls<'a, T> {
         }
     }
 
+    /// How far any point within the rounding of `x` is sure to be from the walls.
+    fn clearance(&self, x: &[T]) -> T {
+        let mut least = T::infinity();
+        for wall in self.walls.iter() {
+            let ([length, error], sphere) = (self.measure(wall.sphere()), wall.sphere());
+            // A wall that the equalities are parallel to holds at every point or at none.
+            if length > error {
+                let blur = sphere.survey(x)[1] * T::epsilon() + wall.error_at(x);
+                least = least.min((sphere.slack(x) - blur) / (length + error));
+            }
+        }
+        least
+    }
+
     /// The violation that a wall allows a ball around `x`.
     fn allowed(&self, wall: &Cut<T>, x: &[T]) -> T {
-        let [_, terms, largest] = wall.sphere().survey(x);
-        (self.walls.tolerance() * largest.min(norm(wall.sphere().values())))
-            .max(wall.error_at(x) * real(4.0))
+        let ([_, terms, largest], length) = (wall.sphere().survey(x), self.length(wall.sphere()));
+        let scale = if length > T::zero() {
+            largest.min(length)
+        } else {
+            largest
+        };
+        (self.walls.offered_tolerance() * scale).max(wall.error_at(x) * real(4.0))
             + terms * rounding()
     }
 
@@ -113,17 +168,18 @@ impl<'a, T: Scalar> Balls<'a, T> {
         })
     }
 
-    /// Has the set push into the walls, and checks them.
+    /// Has the set push into the walls, and checks them. Its remarks are left in `answer`.
     fn ask<R>(
         &mut self,
         ask: impl FnOnce(&mut dyn SeparationOracle<T>, &mut Cuts<T>) -> Result<R, OracleError>,
     ) -> Result<R, OracleError> {
-        let mut answer = Cuts::new(self.walls.dimension());
-        answer.request(self.walls.tolerance(), answer.dimension() + 1);
-        answer.set_alarm(self.walls.alarm());
-        let result = ask(self.set, &mut answer)?;
+        self.answer
+            .request(self.walls.offered_tolerance(), self.walls.dimension() + 1);
+        self.answer.set_allow(self.walls.allow());
+        self.answer.set_alarm(self.walls.alarm());
+        let result = ask(self.set, &mut self.answer)?;
         self.calls += 1;
-        for (position, cut) in answer.iter().enumerate() {
+        for (position, cut) in self.answer.iter().enumerate() {
             cut.validate(position)?;
             self.walls.push_copy(cut);
         }
@@ -135,10 +191,16 @@ impl<'a, T: Scalar> Balls<'a, T> {
         if self.walls.alarm().has_rung() {
             return Err(CutShort.into());
         }
-        let (mut point, before) = (x.to_vec(), self.walls.len());
+        let mut point = x.to_vec();
         axpy(distance, direction, &mut point);
         self.ask(|set, cuts| set.separate(&point, cuts))?;
-        Ok(self.walls.len() == before)
+        // Where a function is flat, the tolerance lets a probe far past its wall.
+        if self.answer.is_empty() && self.answer.standing().is_marginal() {
+            for tangent in self.answer.tight().iter().filter(|cut| cut.is_curved()) {
+                self.walls.push_copy(tangent);
+            }
+        }
+        Ok(self.answer.is_empty())
     }
 
     /// The nearest of the walls from position `first` on, and its distance.
@@ -148,16 +210,15 @@ impl<'a, T: Scalar> Balls<'a, T> {
     }
 
     /// Gathers walls around `x` until one cuts into the ball of this `radius`, or none is likely to.
-    /// Returns the radius that fits in the latter case, but for rounding.
+    /// In the latter case, a ball of the radius returned fits if it is clear of them, but for rounding.
     fn survey(&mut self, x: &[T], radius: T, request: &Cuts<T>) -> Result<T, OracleError> {
         self.walls.request_as(request);
         let are_all = self.ask(|set, walls| set.nearest_walls(x, walls))?;
         let are_flat =
             self.frame.is_none() || self.walls.iter().all(|wall| wall.reading().is_some());
         self.is_probed |= !(are_all && are_flat);
-        let nearest = self.nearest(0, x).map_or(T::infinity(), |wall| wall.1);
         if are_all && are_flat || self.cutting(x, radius).next().is_some() {
-            return Ok(nearest);
+            return Ok(T::infinity());
         }
         let (d, rank) = (x.len(), self.frame.as_ref().map_or(0, Factors::rank));
         if !self.probe(x, T::zero(), x)? || radius <= T::zero() {
@@ -184,14 +245,14 @@ impl<'a, T: Scalar> Balls<'a, T> {
             sum += reach.powi(-2);
         }
         // A ball that is nearly the largest has a near wall on its other side too.
-        let least = radius - request.tolerance();
+        let least = radius - request.offered_tolerance();
         if let Some(inward) = self.descend(0, x, least..wide)? {
             let before = self.walls.len();
             self.probe(x, wide, &inward)?;
             self.descend(before, x, least..wide)?;
         }
         // A probe may have been accepted within the tolerance.
-        Ok(nearest.min(sum.sqrt().recip() - request.tolerance()))
+        Ok(sum.sqrt().recip() - request.offered_tolerance())
     }
 
     /// Goes from the nearest wall from position `first` on to ever nearer ones, while their distance
@@ -247,7 +308,7 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
     }
 
     fn separate(&mut self, ball: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let (d, tolerance) = (ball.len() - 1, cuts.tolerance());
+        let (d, tolerance) = (ball.len() - 1, cuts.offered_tolerance());
         let (x, radius) = (&ball[..d], ball[d]);
         if radius < -tolerance {
             return self.declare_bounds(cuts);
@@ -255,8 +316,14 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
         let fits = self.survey(x, radius, cuts)?;
         let mut cutting: Vec<_> = self.cutting(x, radius).collect();
         if cutting.is_empty() {
+            let fits = fits.min(self.clearance(x));
             let margin = (fits - (fits + norm(x)) * rounding()).max(T::zero());
             cuts.note_margin(margin);
+            // Unless a ball shows that the centre is in the set, the set is to judge it as any point.
+            if margin == T::zero() || self.frame.is_some() || cuts.allow() > T::zero() {
+                self.ask(|set, answer| set.separate(x, answer))?;
+                cuts.relay_copies(&self.answer);
+            }
             return Ok(());
         }
         cutting.sort_by(|p, q| ascending(p.1, q.1));

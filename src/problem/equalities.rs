@@ -69,8 +69,10 @@ impl<T: Scalar> Equalities<T> {
         &mut self,
         set: &mut dyn SeparationOracle<T>,
         tolerance: T,
+        allow: T,
     ) -> Result<(), Error> {
         self.declared.renew(set.dimension(), tolerance, usize::MAX);
+        self.declared.set_allow(allow);
         set.equalities(&mut self.declared).map_err(Error::Oracle)?;
         self.declared.validate()
     }
@@ -194,7 +196,7 @@ impl<T: Scalar> Equalities<T> {
 
     /// Pushes the violated side of each equality that `x` misses.
     pub fn separate(&self, x: &[T], cuts: &mut Cuts<T>) {
-        for (cut, slack, allowed) in self.missed(x, cuts.tolerance(), T::one()) {
+        for (cut, slack, allowed) in self.missed(x, cuts.offered_tolerance(), T::one()) {
             let side = cuts.push_copy(cut).with_tolerance(allowed);
             if slack > T::zero() {
                 side.flip();

@@ -70,7 +70,7 @@ impl<T: Scalar> Evaluation<T> {
     pub(crate) fn pose(&mut self, point: &[T], summands: usize, is_on_edge: bool) {
         point.clone_into(&mut self.point);
         self.tangents
-            .renew(point.len(), self.cuts.tolerance(), usize::MAX);
+            .renew(point.len(), self.cuts.offered_tolerance(), usize::MAX);
         self.values.clear();
         (self.summands, self.is_on_edge) = (summands, is_on_edge);
     }
@@ -104,7 +104,11 @@ impl<T: Scalar> Evaluation<T> {
 
     /// Checks the answer against the contract. Returns how far the point is from its deepest cut.
     pub(crate) fn validate(&mut self) -> Result<T, Error> {
-        let depth = inspect(&mut self.cuts, &self.point, self.tangents.tolerance())?;
+        let depth = inspect(
+            &mut self.cuts,
+            &self.point,
+            self.tangents.offered_tolerance(),
+        )?;
         if !(self.is_cut_off() || self.is_outside()) {
             self.finite_values()
                 .map_err(|error| Error::Oracle(error.into()))?;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::question::Accepted;
+use super::accepted::Accepted;
 use crate::oracle::Cut;
 use crate::scalar::{Scalar, fingerprint};
 

@@ -69,6 +69,23 @@ impl<T: Scalar> Linear<T> {
         long_dot(self.constant, self.c.iter().copied().zip(x.iter().copied()))
     }
 
+    /// A number that is at least its value at `x` plus a `remainder`, which may be empty, and next to that.
+    pub fn ceiling_at(&self, x: &[T], remainder: &[T]) -> T {
+        let costs = self.c.iter().map(|&c| -c).enumerate();
+        let again = costs
+            .clone()
+            .take(remainder.len())
+            .map(|(j, c)| (x.len() + j, c));
+        let both = if remainder.is_empty() {
+            Vec::new()
+        } else {
+            [x, remainder].concat()
+        };
+        let point = if remainder.is_empty() { x } else { &both };
+        self.reading
+            .most_shortfall(costs.chain(again), self.constant, point)
+    }
+
     pub fn coefficients(&self) -> &[T] {
         &self.c
     }

@@ -1,5 +1,6 @@
 //! What is known of the problem, whichever strategy is at work on it.
 
+mod accepted;
 mod balls;
 mod epigraph;
 mod equalities;
@@ -12,6 +13,9 @@ mod objective;
 mod question;
 mod store;
 
+pub(crate) use accepted::Accepted;
+#[cfg(feature = "double-double")]
+pub(crate) use accepted::shortfall;
 pub(crate) use balls::Balls;
 pub(crate) use epigraph::Epigraph;
 pub(crate) use equalities::Equalities;
@@ -20,18 +24,21 @@ pub(crate) use history::History;
 pub(crate) use intake::{inspect, relax_listed};
 pub(crate) use linear::Linear;
 pub use objective::Objective;
-pub(crate) use question::{Accepted, Answer, Manner, Question, Reply};
+pub(crate) use question::{Answer, Manner, Question, Reply};
 pub(crate) use store::{FIRST_FREE, LEVEL, POLE, Role, Store};
 
 use crate::alarm::Alarm;
 use crate::error::{Error, require_positive, require_size};
 use crate::kernel::{largest, zeros};
-use crate::oracle::{Cut, Cuts, Domain, SeparationOracle};
+use crate::oracle::{Cut, Cuts, Domain, SeparationOracle, Standing};
 use crate::run::{Method, Reason, Values, Watch};
-use crate::scalar::{Scalar, epsilon_to};
+use crate::scalar::{Scalar, epsilon_to, real};
 
 /// A tolerance that a point lived on is multiplied by this power of ε.
 const TIGHTER: f64 = 0.2;
+
+/// From this many ε, it goes to zero.
+const LAST_TOLERANCE: f64 = 100.0;
 
 /// A proof within a radius must reach past the search by ε to minus this power: 8,192 times in `f64`.
 /// More would cost a bound near a point of size 10³ most of its gap.
@@ -75,6 +82,9 @@ pub(crate) struct Problem<T> {
     radii: Option<(T, T)>,
     units: Vec<T>,
     tolerance: T,
+    allow: T,
+    /// Whether a user's oracle has read the tolerance.
+    reads_tolerance: bool,
     max_cuts: usize,
     /// Whether the strategy at work wants a cut of every violated constraint, and few of each.
     wants_each_constraint: bool,
@@ -98,6 +108,8 @@ impl<T: Scalar> Problem<T> {
             radii: None,
             units: Vec::new(),
             tolerance: T::zero(),
+            allow: T::zero(),
+            reads_tolerance: false,
             max_cuts: 0,
             wants_each_constraint: false,
             equalities: Equalities::new(),
@@ -117,7 +129,8 @@ impl<T: Scalar> Problem<T> {
         let n = set.dimension();
         self.method = settings.method;
         self.radii = settings.outer_radius.zip(settings.inner_radius);
-        self.tolerance = settings.tolerance;
+        (self.tolerance, self.allow, self.reads_tolerance) =
+            (settings.tolerance, settings.allow, false);
         zeros(&mut self.start, n);
         if let Some(start) = &settings.start {
             self.start[..start.len()].copy_from_slice(start);
@@ -161,7 +174,8 @@ impl<T: Scalar> Problem<T> {
         (goal, objective): (Goal, Linear<T>),
         settings: &Values<T>,
     ) -> Result<(), Error> {
-        self.equalities.declare(set, settings.tolerance)?;
+        self.equalities
+            .declare(set, settings.tolerance, self.allow)?;
         self.history.start_run(objective.slope());
         (self.goal, self.objective) = (goal, objective);
         self.tolerance = settings.tolerance;
@@ -256,15 +270,29 @@ impl<T: Scalar> Problem<T> {
         self.tolerance
     }
 
+    /// The amount by which the rows of every stored cut have been widened.
+    pub fn allow(&self) -> T {
+        self.allow
+    }
+
+    /// Takes an `answer` of the oracle's, and returns how a point stands if that has accepted it.
+    pub fn standing_after(&mut self, answer: &Cuts<T>) -> Standing<T> {
+        self.reads_tolerance |= answer.has_read_tolerance();
+        if self.reads_tolerance {
+            answer.standing().and(Standing::allowed(self.tolerance))
+        } else {
+            answer.standing()
+        }
+    }
+
     /// Lowers the tolerance after a point that lived on it, and returns the factor. Fails if it is zero.
     pub fn tighten(&mut self) -> Result<T, Reason> {
         let before = self.tolerance;
         if before <= T::zero() {
             return Err(Reason::Precision);
         }
-        let tighter = before * epsilon_to(TIGHTER);
-        self.tolerance = if tighter > T::epsilon() {
-            tighter
+        self.tolerance = if before > T::epsilon() * real(LAST_TOLERANCE) {
+            (before * epsilon_to(TIGHTER)).max(T::epsilon())
         } else {
             T::zero()
         };
@@ -347,6 +375,7 @@ impl<T: Scalar> Problem<T> {
             (wanted, of_block) = (wanted * BASES_OF_CONSTRAINTS, CUTS_OF_BLOCK);
         }
         cuts.renew(dimension, self.tolerance, self.max_cuts.min(wanted));
+        cuts.set_allow(self.allow);
         cuts.limit_blocks(of_block);
         cuts.set_alarm(alarm);
     }

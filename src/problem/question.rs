@@ -1,9 +1,8 @@
 //! What a strategy or the gate asks of the oracle, and what comes back.
 
-use std::sync::Arc;
-
+use super::accepted::Accepted;
 use crate::error::Error;
-use crate::oracle::{Constraint, Cut, Cuts};
+use crate::oracle::{Constraint, Cuts};
 use crate::run::Reason;
 use crate::scalar::Scalar;
 
@@ -100,78 +99,4 @@ pub(crate) struct Answer<'c, T> {
     pub depth: T,
     /// Whether the oracle was called. Declared equalities and bounds reject a point without it.
     pub is_call: bool,
-}
-
-/// A point that the oracle accepted, and what it said beside that. Copies share their memory.
-#[derive(Clone)]
-pub(crate) struct Accepted<T> {
-    /// In the search's variables, with each summand's at its value.
-    point: Arc<[T]>,
-    value: T,
-    /// The rows that it misses or only just meets, until it has been repaired.
-    tight: Option<Arc<Vec<Cut<T>>>>,
-    is_marginal: bool,
-    margin: Option<T>,
-}
-
-impl<T: Scalar> Accepted<T> {
-    /// Takes the remarks out of the oracle's `answer`.
-    pub fn new(point: Arc<[T]>, value: T, answer: &mut Cuts<T>) -> Self {
-        let tight = Some(answer.take_tight()).filter(|rows| !rows.is_empty());
-        Self {
-            point,
-            value,
-            tight: tight.map(Arc::new),
-            is_marginal: answer.is_marginal(),
-            margin: answer.margin(),
-        }
-    }
-
-    pub fn point(&self) -> &[T] {
-        &self.point
-    }
-
-    pub fn value(&self) -> T {
-        self.value
-    }
-
-    /// Whether its value is under that of the `other` point, or there is none.
-    pub fn is_under(&self, other: Option<&Self>) -> bool {
-        other.is_none_or(|other| self.value < other.value)
-    }
-
-    /// The step to this point from another.
-    pub fn way_from(&self, other: &Self) -> Vec<T> {
-        self.point
-            .iter()
-            .zip(other.point())
-            .map(|(&to, &from)| to - from)
-            .collect()
-    }
-
-    pub fn tight(&self) -> &[Cut<T>] {
-        self.tight.as_deref().map_or(&[], Vec::as_slice)
-    }
-
-    /// Whether it is outside a curved set by more than rounding.
-    pub fn is_marginal(&self) -> bool {
-        self.is_marginal
-    }
-
-    /// If it is the centre and the radius of a ball: the radius that is sure to fit there.
-    pub fn margin(&self) -> Option<T> {
-        self.margin
-    }
-
-    pub fn is_repaired(&self) -> bool {
-        self.tight.is_none()
-    }
-
-    /// The same point, once it has been shown to miss no row.
-    pub fn repaired(self) -> Self {
-        Self {
-            tight: None,
-            ..self
-        }
-    }
 }

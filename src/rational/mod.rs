@@ -2,8 +2,10 @@
 
 mod lifting;
 mod number;
+mod reading;
 mod semidefinite;
 
 pub(crate) use lifting::{Column, null_vector};
-pub(crate) use number::{Reading, at_most, dot, is_short, nearest, rational, sum};
+pub(crate) use number::{at_most, dot, nearest, rational, sum};
+pub(crate) use reading::{DECIMAL_DIGITS, Reading, is_short};
 pub(crate) use semidefinite::{Matrix, is_semidefinite};

@@ -3,83 +3,10 @@
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::{Float, ToPrimitive, Zero};
+use num_traits::{ToPrimitive, Zero};
 
+use super::reading::Reading;
 use crate::scalar::{Scalar, approximate, real};
-
-/// Every decimal number of up to this many digits can be told from its nearest `f64`.
-const DECIMAL_DIGITS: usize = 15;
-
-/// A number that leaves this share of its mantissa unused has hardly been rounded.
-const UNUSED: f64 = 0.25;
-
-/// What a floating-point number stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reading {
-    /// Itself.
-    Binary,
-    /// The number that a file wrote, if that had at most 15 digits: 0.1 is a tenth.
-    Decimal,
-}
-
-impl Reading {
-    pub fn exactly<T: Scalar>(self, value: T) -> BigRational {
-        if self == Self::Decimal
-            && let Some(written) = written(approximate(value))
-            && nearest::<T>(&written) == value
-        {
-            return written;
-        }
-        rational(value)
-    }
-
-    /// The `T` nearest to what `value` stands for.
-    pub fn convert<T: Scalar>(self, value: f64) -> T {
-        let wider = T::epsilon() < real(f64::EPSILON);
-        if wider && value.is_finite() {
-            nearest(&self.exactly(value))
-        } else {
-            real(value)
-        }
-    }
-
-    /// The relative rounding error that a long number of this kind may carry.
-    pub fn epsilon<T: Scalar>(self) -> T {
-        match self {
-            Self::Binary => T::epsilon(),
-            Self::Decimal => T::epsilon().max(real(f64::EPSILON)),
-        }
-    }
-}
-
-/// The short decimal number that `value` is the rounding of, if there is one.
-fn written(value: f64) -> Option<BigRational> {
-    if is_short(value) {
-        return None;
-    }
-    let text = format!("{value:e}");
-    let (mantissa, exponent) = text.split_once('e')?;
-    let digits = mantissa.replace('.', "");
-    let count = digits.trim_start_matches('-').len();
-    let power = exponent.parse::<i32>().ok()? + 1 - count as i32;
-    if count > DECIMAL_DIGITS {
-        return None;
-    }
-    let whole = BigInt::from(digits.parse::<i64>().ok()?);
-    Some(BigRational::from(BigInt::from(10)).pow(power) * whole)
-}
-
-/// Whether a number is whole or has few binary digits, and so can be taken as free of rounding.
-#[inline]
-pub(crate) fn is_short<T: Scalar>(value: T) -> bool {
-    let plain = approximate(value);
-    let epsilon = approximate(T::epsilon()).max(f64::EPSILON);
-    let precision = epsilon.recip().to_bits() as i64 / (1 << 52) - 1022;
-    let used = 53 - i64::from(plain.integer_decode().0.trailing_zeros());
-    let short = plain == 0.0 || used as f64 <= (1.0 - UNUSED) * precision as f64;
-    real::<T>(plain) == value
-        && (short || plain.abs() * epsilon <= 1.0 && plain == plain as i64 as f64)
-}
 
 /// The value of a finite number. A wide type is taken apart into a sum of `f64`s.
 pub(crate) fn rational<T: Scalar>(mut value: T) -> BigRational {

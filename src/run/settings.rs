@@ -29,6 +29,9 @@ pub struct Settings<T = f64>(Values<T>);
 pub(crate) struct Values<T> {
     pub method: Method,
     pub tolerance: T,
+    /// The most violation of a curved set in an answer: the tolerance as the user has set it.
+    pub most_violation: T,
+    pub allow: T,
     pub max_steps: Option<u64>,
     pub max_oracle_calls: u64,
     pub time_limit: Option<Duration>,
@@ -62,6 +65,8 @@ impl<T: Scalar> Settings<T> {
         Self(Values {
             method: Method::default(),
             tolerance: default_tolerance(),
+            most_violation: default_tolerance(),
+            allow: T::zero(),
             max_steps: None,
             max_oracle_calls: u64::MAX,
             time_limit: None,
@@ -87,11 +92,21 @@ impl<T: Scalar> Settings<T> {
         self
     }
 
-    /// The violation that the oracle is told to accept at first. The solver tightens it if a point
-    /// lives on it. Default: √ε, which is 1.5·10⁻⁸ for `f64`.
+    /// The violation that the oracle is told to accept at first, and the most that an answer may have of a
+    /// curved set. The solver tightens it if a point lives on it. Default: √ε, which is 1.5·10⁻⁸ for `f64`.
     #[must_use]
     pub fn tolerance(mut self, tolerance: T) -> Self {
-        self.0.tolerance = tolerance;
+        (self.0.tolerance, self.0.most_violation) = (tolerance, tolerance);
+        self
+    }
+
+    /// Lets each row of a built-in set be missed by this amount, in its own units: the problem is solved with
+    /// its rows that much wider. That suits data that have been rounded, and so contradict each other by a
+    /// tiny [margin](crate::Certificate::margin). Bounds on variables still hold exactly, and an answer
+    /// states its [violation](crate::Outcome::violation) of the rows as they were given. Default: 0.
+    #[must_use]
+    pub fn allow(mut self, amount: T) -> Self {
+        self.0.allow = amount;
         self
     }
 
@@ -220,6 +235,8 @@ impl<T: Scalar> Settings<T> {
         Settings(Values {
             method: values.method,
             tolerance: cast(values.tolerance),
+            most_violation: cast(values.most_violation),
+            allow: cast(values.allow),
             max_steps: values.max_steps,
             max_oracle_calls: values.max_oracle_calls,
             time_limit: values.time_limit,
@@ -266,7 +283,9 @@ impl<T: Scalar> Settings<T> {
         const GAP_PARTS: f64 = 4.0;
 
         let tolerance = self.0.tolerance.min((self.0.gap / real(GAP_PARTS)).powi(2));
-        self.for_directions().start(target).tolerance(tolerance)
+        let mut settings = self.for_directions().start(target);
+        settings.0.tolerance = tolerance;
+        settings
     }
 
     /// For a set with one more variable, which starts at zero.
@@ -306,6 +325,7 @@ impl<T: Scalar> Values<T> {
     pub fn validate(&self, dimension: usize) -> Result<(), Error> {
         self.allow_dimension("the dimension", dimension)?;
         require_non_negative("the tolerance", self.tolerance)?;
+        require_non_negative("the amount that a row may be missed by", self.allow)?;
         require_non_negative("the certificate radius", self.certificate_radius)?;
         require_positive("the gap", self.gap)?;
         require_non_negative("the gap's floor", self.gap_floor)?;

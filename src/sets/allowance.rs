@@ -1,7 +1,8 @@
 //! How far a point may violate a built-in constraint and still be accepted.
 
-use crate::kernel::LongSum;
-use crate::oracle::{Cut, Cuts};
+use crate::kernel::{LongSum, rounded_up};
+use crate::oracle::{Cut, Cuts, Standing};
+use crate::rational::Reading;
 use crate::scalar::{ROUNDING_CAP, Scalar, real, rounding};
 
 /// The size of a constraint's coefficients, with each variable in its typical unit.
@@ -37,6 +38,15 @@ impl<T: Scalar> Scale<T> {
         let cap =
             (tolerance * self.strict).max(rounding::<T>() * self.natural) * real(ROUNDING_CAP);
         tolerance * self.strict + rounding::<T>() * bound.abs() + cap.min(rounding::<T>() * terms)
+    }
+}
+
+/// The lower `side` of a row, less at most this `amount`.
+pub(super) fn widened<T: Scalar>(side: T, amount: T) -> T {
+    if side.is_finite() {
+        rounded_up(side, -amount)
+    } else {
+        side
     }
 }
 
@@ -94,6 +104,12 @@ pub(super) fn summing<T: Scalar>(rows: usize) -> T {
     T::epsilon() * real(2.0 + (rows as f64).sqrt())
 }
 
+/// The same where they all add up, with room for a few more operations. What a point is claimed to meet
+/// rests on this.
+pub(super) fn worst_summing<T: Scalar>(rows: usize) -> T {
+    T::epsilon() * real(2.0 + rows as f64 / 2.0)
+}
+
 /// The most rows that a set lists as tight, given its dimension: some million entries in all.
 pub(super) fn most_tight(dimension: usize) -> usize {
     /// The entries that all those rows may hold together.
@@ -104,4 +120,18 @@ pub(super) fn most_tight(dimension: usize) -> usize {
     const ROWS_PER_VARIABLE: usize = 4;
 
     (ENTRIES / (dimension + OVERHEAD)).max(ROWS_PER_VARIABLE * dimension)
+}
+
+/// Notes by how much `x` misses a·x ≥ `bound`, which is a row as it was given before it was widened.
+pub(super) fn note_given_row<T: Scalar>(
+    cuts: &mut Cuts<T>,
+    a: impl Iterator<Item = (usize, T)> + Clone,
+    bound: T,
+    x: &[T],
+    reading: Reading,
+) {
+    let violation = reading.most_shortfall(a, bound, x);
+    if violation > T::zero() {
+        cuts.note_standing(Standing::allowed(violation), |_| {});
+    }
 }

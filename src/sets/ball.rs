@@ -1,10 +1,10 @@
 //! The Euclidean ball.
 
-use super::allowance::{Scale, summing};
+use super::allowance::{Scale, summing, worst_summing};
 use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{largest, norm, normalize, survey};
-use crate::oracle::Kind;
-use crate::scalar::rounding;
+use crate::oracle::{Kind, Standing};
+use crate::scalar::{real, rounding};
 use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The ball ‖x − centre‖ ≤ radius. Its cut is the tangent plane nearest to the point.
@@ -66,11 +66,20 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         };
         let allowance =
             |tolerance| Scale::uniform(size).allowance(tolerance, terms + self.radius, T::zero());
-        let (excess, allowed) = (distance - self.radius, allowance(cuts.tolerance()));
-        cuts.note_marginal(excess > allowance(T::zero()));
+        let (excess, allowed) = (distance - self.radius, allowance(cuts.offered_tolerance()));
         if excess > allowed {
             self.push(cuts).with_tolerance(allowed);
+            return Ok(());
         }
+        let error =
+            distance * worst_summing(x.len()) + cuts.doubt() * real((x.len() as f64).sqrt());
+        let standing = Standing::of(excess, error, norm(x) * T::epsilon());
+        cuts.note_standing(
+            standing.marginal_if(excess > allowance(T::zero())),
+            |cuts| {
+                self.push(cuts).add_error(error);
+            },
+        );
         Ok(())
     }
 

@@ -59,7 +59,7 @@ impl<T: Scalar> Bounds<T> {
     /// Pushes one bound, with the tolerance that it has where the variable is `x`.
     pub(super) fn push(&self, j: usize, side: Side, x: T, units: Option<&[T]>, cuts: &mut Cuts<T>) {
         let (sign, bound) = oriented(self.sides(j), side);
-        let allowed = self.allowance(j, side, x, cuts.tolerance(), units);
+        let allowed = self.allowance(j, side, x, cuts.offered_tolerance(), units);
         cuts.push_sparse([(j, sign)], sign * bound)
             .with_label(Label::Variable { index: j, side })
             .with_tolerance(allowed)
@@ -73,7 +73,7 @@ impl<T: Scalar> Bounds<T> {
                 let (sign, bound) = oriented(self.sides(j), side);
                 if bound.is_finite()
                     && sign * (x[j] - bound)
-                        <= self.allowance(j, side, x[j], cuts.tolerance(), units)
+                        <= self.allowance(j, side, x[j], cuts.offered_tolerance(), units)
                 {
                     self.push(j, side, x[j], units, cuts);
                 }
@@ -122,7 +122,7 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
         require_vector("the point", x, self.dimension())?;
         let mut worst = std::mem::replace(&mut self.worst, Worst::new(1));
         worst.reset(cuts.wanted());
-        for (violation, j, side) in self.violated(x, cuts.tolerance(), None) {
+        for (violation, j, side) in self.violated(x, cuts.offered_tolerance(), None) {
             worst.push(violation, (j, side));
         }
         for &(_, (j, side)) in worst.sorted() {

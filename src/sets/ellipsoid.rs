@@ -2,14 +2,14 @@
 
 use nalgebra::DMatrix;
 
-use super::allowance::{Scale, summing};
+use super::allowance::{Scale, summing, worst_summing};
 use super::matrix_inequality::require_symmetric;
 use crate::error::{Error, require_vector};
 use crate::kernel::{
     Dense, axpy, back_substitute, cholesky, combine, dot, dots, forward_substitute, long_dot,
-    normalize, scale, survey, zeros,
+    long_error, normalize, scale, survey, zeros,
 };
-use crate::oracle::Kind;
+use crate::oracle::{Kind, Standing};
 use crate::scalar::{epsilon_to, real};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 
@@ -21,7 +21,7 @@ const THIN: f64 = 0.65;
 const REFINEMENTS: usize = 3;
 
 /// The ellipsoid (x − centre)ᵀP(x − centre) ≤ 1. Its cut is the tangent plane where the segment
-/// from the centre to the point leaves it.
+/// from the centre to the point leaves it. A violation is the amount by which the form's square root exceeds 1.
 #[derive(Clone, Debug)]
 pub struct Ellipsoid<T = f64> {
     centre: Vec<T>,
@@ -31,8 +31,9 @@ pub struct Ellipsoid<T = f64> {
     distortion: T,
     /// How far it reaches from the centre along each variable.
     widths: Vec<T>,
-    /// P itself, if the ellipsoid is thin. Products with that are taken in twice the precision.
-    thin: Option<DMatrix<T>>,
+    /// P itself. If the ellipsoid is thin, products with that are taken in twice the precision.
+    p: DMatrix<T>,
+    is_thin: bool,
     normal: Vec<T>,
     image: Vec<T>,
 }
@@ -72,8 +73,8 @@ impl<T: Scalar> Ellipsoid<T> {
             centre: centre.to_vec(),
             distortion,
             widths: squares.into_iter().map(T::sqrt).collect(),
-            thin: (distortion * summing(d) > epsilon_to(THIN))
-                .then(|| DMatrix::from_fn(d, d, |i, j| p[(i.max(j), i.min(j))])),
+            p: DMatrix::from_fn(d, d, |i, j| p[(i.max(j), i.min(j))]),
+            is_thin: distortion * summing(d) > epsilon_to(THIN),
             factor,
             normal: centre.to_vec(),
             image: centre.to_vec(),
@@ -83,8 +84,8 @@ impl<T: Scalar> Ellipsoid<T> {
     /// Turns the way from the point to the centre, in `normal`, into the normal of the tangent plane.
     /// Returns the factor by which the ellipsoid must grow to reach the point.
     fn face(&mut self) -> T {
-        if let Some(p) = &self.thin {
-            let (product, form) = long_product(p, &self.normal);
+        if self.is_thin {
+            let (product, form) = long_product(&self.p, &self.normal);
             if form.is_normal() && form > T::zero() {
                 self.normal = product;
                 scale(form.sqrt().recip(), &mut self.normal);
@@ -99,10 +100,33 @@ impl<T: Scalar> Ellipsoid<T> {
         gauge
     }
 
+    /// The `gauge` that [`face`](Self::face) has given for `x`, or near the surface a better one, and its error.
+    fn sure_gauge(&self, x: &[T], gauge: T) -> (T, T) {
+        let d = x.len();
+        let rough = gauge * self.distortion * worst_summing(d) * real(d as f64 + 1.0);
+        if rough < gauge / real(2.0) && gauge + rough < T::one() {
+            return (gauge, rough);
+        }
+        let way: Vec<T> = self
+            .centre
+            .iter()
+            .zip(x)
+            .map(|(&centre, &x)| centre - x)
+            .collect();
+        let (product, form) = long_product(&self.p, &way);
+        let roots = (0..d).map(|j| self.p[(j, j)].sqrt() * way[j].abs());
+        let all_terms = roots.fold(T::zero(), T::add).powi(2);
+        // The way itself has been rounded.
+        let error = (survey(&product, &way)[1] + form.abs()) * T::epsilon() * real(2.0)
+            + all_terms * long_error(2 * d);
+        let gauge = form.max(T::zero()).sqrt();
+        (gauge, (form + error).sqrt() - gauge + gauge * T::epsilon())
+    }
+
     /// How many times over a relative error of the arithmetic shows in the extent along this normal, which
     /// is about 1.
     fn sensitivity(&self, normal: &[T]) -> T {
-        if self.thin.is_some() && self.is_resolved() {
+        if self.is_thin && self.is_resolved() {
             survey(normal, &self.widths)[1] * real(2.0)
         } else {
             self.distortion
@@ -123,14 +147,14 @@ impl<T: Scalar> Ellipsoid<T> {
     fn squared_extent(&self, a: &[T]) -> T {
         let mut y = a.to_vec();
         self.solve(&mut y);
-        let Some(p) = &self.thin else {
+        if !self.is_thin {
             return dot(a, &y);
-        };
+        }
         // With the residual r = a − Py, it is (a + r)·y + rᵀP⁻¹r.
         let mut extent = T::infinity();
         for _ in 0..REFINEMENTS {
             let entry = |(j, &a): (usize, &T)| {
-                -long_dot(-a, p.column(j).iter().copied().zip(y.iter().copied()))
+                -long_dot(-a, self.p.column(j).iter().copied().zip(y.iter().copied()))
             };
             let residual: Vec<T> = a.iter().enumerate().map(entry).collect();
             let mut change = residual.clone();
@@ -162,15 +186,32 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
         let [product, terms, largest] = survey(&self.normal, &self.centre);
         let scale = Scale::uniform(largest.min(T::one()));
         let allowance = |tolerance| scale.allowance(tolerance, terms + T::one(), T::zero());
-        let (excess, allowed) = (gauge - T::one(), allowance(cuts.tolerance()));
-        cuts.note_marginal(excess > allowance(T::zero()));
-        if excess > allowed {
+        let (excess, allowed) = (gauge - T::one(), allowance(cuts.offered_tolerance()));
+        let push = |cuts: &mut Cuts<T>, allowed: T, more_error: T| {
             let error = (terms + self.sensitivity(&self.normal)) * summing(x.len());
             let cut = cuts.push(&self.normal, product - T::one());
             cut.with_tolerance(allowed)
-                .set_error(error, [])
+                .set_error(error + more_error, [])
                 .set_kind(Kind::Conic);
+        };
+        if excess > allowed {
+            push(cuts, allowed, T::zero());
+            return Ok(());
         }
+        let (gauge, error) = self.sure_gauge(x, gauge);
+        let slope = self.normal.iter().fold(T::zero(), |sum, a| sum + a.abs());
+        let error = error + slope * cuts.doubt();
+        let standing = Standing::of(
+            gauge - T::one(),
+            error,
+            survey(&self.normal, x)[1] * T::epsilon(),
+        );
+        cuts.note_standing(
+            standing.marginal_if(excess > allowance(T::zero())),
+            |cuts| {
+                push(cuts, T::zero(), error);
+            },
+        );
         Ok(())
     }
 
@@ -182,7 +223,7 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
             return Ok(None);
         }
         let [product, terms, _] = survey(a, &self.centre);
-        let sensitivity = if self.thin.is_some() {
+        let sensitivity = if self.is_thin {
             T::one()
         } else {
             self.distortion

@@ -1,6 +1,6 @@
 //! One linear inequality.
 
-use super::allowance::Scale;
+use super::allowance::{Scale, note_given_row, widened};
 use crate::error::{Error, require_vector};
 use crate::rational::Reading;
 use crate::scalar::rounding;
@@ -23,8 +23,10 @@ impl<T: Scalar> HalfSpace<T> {
     }
 
     fn push<'c>(&self, cuts: &'c mut Cuts<T>) -> &'c mut Cut<T> {
-        cuts.push_sphere(&self.sphere)
-            .set_reading(Some(Reading::Binary))
+        let bound = widened(self.sphere.bound(), cuts.allow());
+        let cut = cuts.push_sphere(&self.sphere);
+        cut.sphere_mut().set_bound(bound);
+        cut.set_reading(Some(Reading::Binary))
     }
 }
 
@@ -36,19 +38,31 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
     #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
-        let ([product, terms, largest], b) = (self.sphere.survey(x), self.sphere.bound());
+        let ([product, terms, largest], b) = (
+            self.sphere.survey(x),
+            widened(self.sphere.bound(), cuts.allow()),
+        );
         // The terms at the point show the variables' units, which one inequality alone cannot.
         let scale = Scale {
             strict: largest.min(terms + b.abs()).max(largest.min(T::one())),
             natural: largest,
         };
-        let allowed = scale.allowance(cuts.tolerance(), b, terms);
+        let allowed = scale.allowance(cuts.offered_tolerance(), b, terms);
         if b - product > allowed {
             self.push(cuts).with_tolerance(allowed);
         } else if product - b <= allowed + terms * rounding() {
             cuts.note_tight(|cuts| {
                 self.push(cuts);
             });
+        }
+        if cuts.allow() > T::zero() {
+            note_given_row(
+                cuts,
+                self.sphere.entries(),
+                self.sphere.bound(),
+                x,
+                Reading::Binary,
+            );
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::error::{Error, require_size};
-use crate::oracle::Domain;
+use crate::oracle::{Domain, Standing};
 use crate::scalar::real;
 use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
@@ -166,6 +166,7 @@ impl<'a, T: Scalar> Intersection<'a, T> {
             .collect();
         cuts.retain_from(before, |cut| !holds(cut));
         cuts.note_tight_copies(&tight);
+        cuts.note_standing(Standing::clipped(), |_| {});
         Ok(())
     }
 }

@@ -3,9 +3,9 @@
 use nalgebra_sparse::CooMatrix;
 
 use super::Coefficients;
-use super::allowance::denoised;
+use super::allowance::{denoised, worst_summing};
 use crate::error::{Error, require_index, require_size, require_vector};
-use crate::kernel::{LongSum, largest};
+use crate::kernel::{LongSum, largest, survey};
 use crate::rational::Reading;
 use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
@@ -32,6 +32,9 @@ struct AffineMap<'a, T: Scalar> {
     matrix: Coefficients<'a, T>,
     shift: Vec<T>,
     image: Vec<T>,
+    /// The largest entry in each column, and whether an image is sure to be free of rounding.
+    sizes: Vec<T>,
+    is_selection: bool,
     inner: Cuts<T>,
     normal: Vec<T>,
     slopes: Vec<T>,
@@ -67,10 +70,16 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
     fn new(rows: usize, matrix: Coefficients<'a, T>, q: &[T]) -> Result<Self, Error> {
         require_size("the number of rows of M", matrix.shape().0, rows)?;
         require_vector("q", q, rows)?;
-        for i in 0..q.len() {
-            matrix.validate_row("M", i)?;
-        }
+        let selects = |i: usize| {
+            let mut entries = matrix.row(i).filter(|entry| entry.1 != T::zero());
+            let is_unit = entries
+                .next()
+                .is_none_or(|entry| entry.1.abs() == T::one() && q[i] == T::zero());
+            is_unit && entries.next().is_none()
+        };
         Ok(Self {
+            sizes: matrix.column_sizes("M")?,
+            is_selection: (0..rows).all(selects),
             matrix,
             shift: q.to_vec(),
             image: q.to_vec(),
@@ -102,6 +111,17 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
         Ok(())
     }
 
+    /// How far each entry of the image of `x` may be off, if each of its own may be by this `doubt`.
+    #[inline(never)]
+    fn doubt_at(&self, x: &[T], doubt: T) -> T {
+        if self.is_selection {
+            return doubt;
+        }
+        let terms = survey(&self.sizes, x)[1] + largest(&self.shift);
+        let slope = self.sizes.iter().fold(T::zero(), |sum, &size| sum + size);
+        terms * worst_summing(x.len()) + slope * doubt
+    }
+
     /// Has `ask` fill the inner buffer, and pulls back what it holds then.
     #[inline(never)]
     fn relay(&mut self, cuts: &mut Cuts<T>, ask: &mut Question<T>) -> Result<(), OracleError> {
@@ -118,7 +138,7 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
 
     /// Turns a·y ≥ b into Mᵀa·x ≥ b − a·q. A row stays one if nothing had to be rounded.
     fn pull_back(&mut self, cut: &Cut<T>, cuts: &mut Cuts<T>) {
-        let (d, sphere, tolerance) = (cuts.dimension(), cut.sphere(), cuts.tolerance());
+        let (d, sphere, tolerance) = (cuts.dimension(), cut.sphere(), cuts.offered_tolerance());
         self.sum.reset(d + 1);
         self.sum
             .add_entries(sphere.bound(), [(d, T::one())].into_iter());
@@ -180,8 +200,11 @@ impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, 
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         self.map.apply(x)?;
-        self.map
-            .relay(cuts, &mut |y, inner| self.set.separate(y, inner))
+        let doubt = self.map.doubt_at(x, cuts.doubt());
+        self.map.relay(cuts, &mut |y, inner| {
+            inner.set_doubt(doubt);
+            self.set.separate(y, inner)
+        })
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {

@@ -3,7 +3,7 @@
 use super::allowance::{state_tolerance, summing};
 use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{axpy, long_dot, norm, normalize, survey};
-use crate::oracle::Kind;
+use crate::oracle::{Kind, Standing};
 use crate::scalar::{real, rounding};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 
@@ -25,7 +25,7 @@ const FARTHEST: f64 = 1e6;
 ///
 /// Near the set, the step p − x to the nearest point is mostly rounding, and as a normal it would
 /// cut off points of the set. So there the function is called again, from further out along that
-/// step. Each cut [states the error](crate::Cut::with_error) that is left.
+/// step. Each cut [states the error](crate::Cut::with_error) that is left. A violation is a distance.
 ///
 /// ```
 /// use insphere::sets::{HalfSpace, Intersection, Projected};
@@ -103,6 +103,27 @@ impl<T: Scalar> Planes<T> {
         long_dot(T::zero(), self.inward.iter().copied().zip(ways))
     }
 
+    /// For an accepted point at this distance from its projection, which has this error.
+    fn note_standing(&self, x: &[T], (distance, error): (T, T), cuts: &mut Cuts<T>) {
+        // Under the rounding of the point, the projection is itself a point within that.
+        let is_rounding = distance <= error - self.accuracy;
+        let standing = if is_rounding {
+            Standing::allowed(self.accuracy)
+        } else {
+            Standing::of(distance, error, T::zero())
+                .excusing(error * real(RESOLVED + 1.0))
+                .marginal_if(distance > error * real(RESOLVED))
+        };
+        cuts.note_standing(standing, |cuts| {
+            if distance > error {
+                let bound = survey(&self.inward, x)[0] + distance;
+                cuts.push(&self.inward, bound)
+                    .add_error(error)
+                    .set_kind(Kind::Projected);
+            }
+        });
+    }
+
     #[inline(never)]
     fn separate(
         &mut self,
@@ -113,9 +134,9 @@ impl<T: Scalar> Planes<T> {
         require_vector("the point", x, self.nearest.len())?;
         self.outside.copy_from_slice(x);
         let (distance, error) = self.measure(project)?;
-        let allowed = cuts.tolerance() + error * real(RESOLVED);
-        cuts.note_marginal(distance > error * real(RESOLVED));
+        let allowed = cuts.offered_tolerance() + error * real(RESOLVED);
         if distance <= allowed {
+            self.note_standing(x, (distance, error), cuts);
             return Ok(());
         }
         let (first_nearest, first_inward) = (self.nearest.clone(), self.inward.clone());

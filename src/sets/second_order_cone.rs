@@ -1,10 +1,13 @@
 //! The second-order cone constraint.
 
 use super::Coefficients;
-use super::allowance::{Scale, denoised, noise, push_accurately, state_tolerance, summing};
+use super::allowance::{
+    Scale, denoised, noise, push_accurately, state_tolerance, summing, worst_summing,
+};
 use super::units::Sizes;
 use crate::error::{Error, require_finite, require_vector};
-use crate::kernel::{LongSum, dot, largest, long_dot, normalize, scale, survey};
+use crate::kernel::{LongSum, bounded_dot, dot, largest, long_dot, normalize, scale, survey};
+use crate::oracle::Standing;
 use crate::scalar::real;
 use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
@@ -58,6 +61,21 @@ impl<'a, T: Scalar> SecondOrderCone<'a, T> {
             normal: c.to_vec(),
             errors: c.to_vec(),
         })
+    }
+
+    /// ‖Ax + b‖ − c·x − e from sums in twice the precision, and its error. Sets the direction.
+    fn sure_excess(&mut self, x: &[T]) -> (T, T) {
+        let (height, mut error) =
+            bounded_dot(self.e, self.c.iter().copied().zip(x.iter().copied()));
+        for (i, entry) in self.direction.iter_mut().enumerate() {
+            let (sum, own) = bounded_dot(self.b[i], self.a.row(i).map(|(j, a)| (a, x[j])));
+            (*entry, error) = (sum, error + own);
+        }
+        let length = normalize(&mut self.direction);
+        (
+            length - height,
+            error + length * worst_summing(self.b.len()),
+        )
     }
 
     /// Pushes the cut of the direction, with each number good to its own rounding.
@@ -115,12 +133,24 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
         let allowance = |tolerance| {
             self.scale.allowance(tolerance, *constant, terms) - noise(terms, self.b.len() + 1)
         };
-        let allowed = allowance(cuts.tolerance());
-        if excess <= allowed {
-            cuts.note_marginal(excess > allowance(T::zero()).max(T::zero()));
+        let allowed = allowance(cuts.offered_tolerance());
+        if excess > allowed || excess.is_nan() {
+            state_tolerance(self.push(cuts), allowed, x);
             return Ok(());
         }
-        state_tolerance(self.push(cuts), allowed, x);
+        let is_marginal = excess > allowance(T::zero()).max(T::zero());
+        // The most that a change of each entry by its rounding, or by the doubt in it, can do.
+        let spread = real::<T>((self.b.len() as f64).sqrt() + 1.0);
+        let blur = spread * terms * T::epsilon();
+        let doubt = spread * cuts.doubt() * sizes.iter().fold(T::zero(), |sum, &size| sum + size);
+        let rough = spread * (terms + *constant) * worst_summing(x.len() + self.b.len());
+        if excess + rough + doubt + blur > T::zero() {
+            let (excess, error) = self.sure_excess(x);
+            let standing = Standing::of(excess, error + doubt, blur).marginal_if(is_marginal);
+            cuts.note_standing(standing, |cuts| {
+                self.push(cuts).add_error(error + doubt);
+            });
+        }
         Ok(())
     }
 

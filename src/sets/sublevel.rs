@@ -3,14 +3,14 @@
 use super::allowance::summing;
 use crate::error::{Error, Undefined, require_finite, require_vector};
 use crate::kernel::survey;
-use crate::oracle::Kind;
+use crate::oracle::{Kind, Standing};
 use crate::scalar::{BACK_OFFS, between, rounding};
 use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
 
 /// The points with f(x) ≤ level, for a convex function f.
 ///
-/// A point is accepted where f exceeds the level by at most the tolerance, or proportionally less
-/// while no subgradient has had an entry as large as 1.
+/// The values of f are taken to be exact, and a violation is the amount by which one exceeds the level.
+/// The search allows the tolerance for that, or less where f is flat.
 ///
 /// Outside its domain, or where it overflows, f may return +∞. It is then called on the way back to
 /// its least point so far, until a tangent cuts the point off.
@@ -148,11 +148,22 @@ impl<T: Scalar> Tangents<T> {
         let [_, terms, largest] = survey(&self.gradient, x);
         self.steepest = self.steepest.max(largest).min(T::one());
         let (excess, noise) = (value - self.level, rounding::<T>() * self.level.abs());
-        let allowed = cuts.tolerance() * self.steepest + noise;
-        cuts.note_marginal(excess > noise + terms * rounding());
+        // Where the function is flat, a small excess is a long way from the set.
+        let tolerance = cuts.offered_tolerance();
+        let allowed = (tolerance * self.steepest).min(tolerance.sqrt() * largest) + noise;
         if excess > allowed {
             self.push(x, value, cuts).with_tolerance(allowed);
+            return Ok(());
         }
+        let slope = self.gradient.iter().fold(T::zero(), |sum, g| sum + g.abs());
+        let error = slope * cuts.doubt() + excess.abs() * T::epsilon();
+        let standing = Standing::of(excess, error, terms * T::epsilon());
+        cuts.note_standing(
+            standing.marginal_if(excess > noise + terms * rounding()),
+            |cuts| {
+                self.push(x, value, cuts).add_error(error);
+            },
+        );
         Ok(())
     }
 }

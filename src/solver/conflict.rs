@@ -105,7 +105,8 @@ impl<T: Scalar> Only<'_, T> {
         cuts: &mut Cuts<T>,
         ask: impl FnOnce(&mut dyn SeparationOracle<T>, &mut Cuts<T>) -> Result<(), OracleError>,
     ) -> Result<(), OracleError> {
-        self.all.request(cuts.tolerance(), usize::MAX);
+        self.all.request(cuts.offered_tolerance(), usize::MAX);
+        self.all.set_allow(cuts.allow());
         self.all.set_alarm(cuts.alarm());
         ask(self.oracle, &mut self.all)?;
         cuts.relay(&self.all, |cut, cuts| {

@@ -246,6 +246,7 @@ impl<T: Scalar> Exchange<T> {
     ) -> Result<Reply<T>, Error> {
         let (mut cuts, mut radius) = (Cuts::new(problem.variables()), None);
         cuts.request(problem.tolerance(), usize::MAX);
+        cuts.set_allow(problem.allow());
         if self.question.manner() == Manner::Rows {
             set.inequalities(&mut cuts).map_err(Error::Oracle)?;
         } else {
@@ -328,6 +329,7 @@ impl<T: Scalar> Exchange<T> {
         if problem.goal() == Goal::Minimum {
             problem.note_query(&self.point[..d], &self.cuts);
         }
+        let standing = problem.standing_after(&self.cuts);
         if is_cut_off {
             return Ok(Reply::Rejected);
         }
@@ -344,7 +346,13 @@ impl<T: Scalar> Exchange<T> {
         let values = self.evaluation.finite_values()?;
         let point: Arc<[T]> = self.point[..d].iter().chain(&values).copied().collect();
         let value = problem.objective().at(&point);
-        let accepted = Accepted::new(point, value, &mut self.cuts);
+        let accepted = Accepted::new(
+            point,
+            value,
+            standing,
+            &mut self.cuts,
+            problem.equalities().declared(),
+        );
         if problem.goal() == Goal::Minimum {
             problem
                 .history_mut()

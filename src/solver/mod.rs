@@ -431,7 +431,10 @@ impl<T: Scalar> Solver<'_, T> {
         self.settings.values().validate(d)?;
         let mut watch = Watch::new();
         watch.start(self.settings.values(), d);
-        let Some(mut balls) = Balls::new(set, &|| watch.allow_more().is_ok())? else {
+        let Some(mut balls) = Balls::new(set, self.settings.values().allow, &|| {
+            watch.allow_more().is_ok()
+        })?
+        else {
             let reason = watch.allow_more().err().unwrap_or(Reason::Stopped);
             return Ok(Interior::unknown(reason, watch.snapshot()));
         };

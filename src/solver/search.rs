@@ -102,7 +102,9 @@ impl<'a, T: Scalar> Search<'a, T> {
             "the dimension with the objective's summands",
             set.dimension().saturating_sub(1),
         )?;
-        let is_warm = may_resume && self.can_resume(objective.summands());
+        let is_warm = may_resume
+            && self.can_resume(objective.summands())
+            && self.problem.allow() == settings.allow;
         if is_warm {
             require_size("the dimension on resuming", d, self.problem.variables())?;
         }

@@ -15,8 +15,11 @@ use crate::qp::{Solved, Subproblem};
 use crate::run::Proof;
 use crate::scalar::{Scalar, real};
 
-/// The projections are stuck once this many queries have been the same as the one before.
+/// The projections are stuck once this many queries have been the same as the one before, but for rounding.
 const MOST_REPEATS: usize = 32;
+
+/// That is this many ε of the centre.
+const STEP_ROUNDING: f64 = 4.0;
 
 /// A light start with dense factors serves this many runs. Each resumed one costs a fifth of a cold
 /// start, mostly to repair its vertex, so by then they have cost what the engine's start will.
@@ -78,6 +81,14 @@ impl<T: Scalar> Nearest<T> {
         pulls.into_iter().collect()
     }
 
+    /// Whether no entry of the `next` point differs from the last one's by more than the rounding of a step.
+    fn is_repeat(&self, next: &[T]) -> bool {
+        let mut entries = next.iter().zip(&self.point).zip(self.centre());
+        entries.all(|((&next, &last), &centre)| {
+            (next - last).abs() <= centre.abs() * T::epsilon() * real(STEP_ROUNDING)
+        })
+    }
+
     /// Whether its question is the one that the engine would have begun with.
     pub fn asks_as_engine(&self, problem: &Problem<T>) -> bool {
         self.point == self.centre()
@@ -108,7 +119,7 @@ impl<T: Scalar> Strategy<T> for Nearest<T> {
                 Ok(Solved::Step) => {
                     let mut point = self.subproblem.target(cx.problem.store());
                     cx.problem.domain().clip(&mut point);
-                    self.repeats += usize::from(point == self.point);
+                    self.repeats += usize::from(self.is_repeat(&point));
                     self.point = point;
                     question.pose(&self.point, Manner::Plain);
                     if cx.problem.goal() == Goal::Nearest {

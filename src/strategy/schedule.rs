@@ -407,6 +407,7 @@ impl<T: Scalar> Schedule<T> {
         if wants_every_row::<T>(cx.problem.method()) {
             let mut rows = Cuts::new(cx.problem.dimension());
             rows.request(cx.problem.tolerance(), usize::MAX);
+            rows.set_allow(cx.problem.allow());
             set.inequalities(&mut rows).map_err(Error::Oracle)?;
             engine.take_listed(cx.problem, &mut rows)?;
         }

@@ -573,3 +573,88 @@ fn a_saved_answer_may_spell_a_name_in_latin_1() {
     );
     assert!(solve(&file, &[]).to_string().contains("€cap"));
 }
+
+const THIRDS: &str = "Minimize\n x\nSubject To\n a: x = 333.33333333\n b: 3 x = 1000\nEnd\n";
+
+#[test]
+fn a_tiny_margin_points_to_the_option_that_removes_it() {
+    let file = saved("lp", THIRDS);
+    assert_abs_diff_eq!(
+        number(&solve(&file, &[])["margin"]),
+        2.5e-9,
+        epsilon = 1e-12
+    );
+    assert_abs_diff_eq!(
+        number(&solve(&file, &["--allow", "1e-9"])["margin"]),
+        2.5e-9,
+        epsilon = 1e-12
+    );
+    let report = run(&["solve", &file]).1;
+    let advised = report
+        .split("--allow ")
+        .nth(1)
+        .unwrap()
+        .split(' ')
+        .next()
+        .unwrap();
+    let allowed = run(&["solve", &file, "--optimize", "--allow", advised]).1;
+    assert!(allowed.starts_with("optimal (violation "), "{allowed}");
+    assert!(!run(&["solve", DEADLINE]).1.contains("--allow"));
+}
+
+#[test]
+fn verify_holds_a_point_to_its_stated_violation() {
+    let file = saved("lp", THIRDS);
+    let mut answer = solve(&file, &["--optimize", "--allow", "1e-3"]);
+    assert_eq!(
+        (number(&answer["allow"]), answer["status"].as_str()),
+        (1e-3, Some("optimal"))
+    );
+    let with_flags = |answer: &Value, flags: &[&str]| {
+        run(&[
+            &["verify", &file, &saved("json", answer.to_string())],
+            flags,
+        ]
+        .concat())
+        .0
+    };
+    assert_eq!(with_flags(&answer, &[]), 3);
+    assert_eq!(with_flags(&answer, &["--allow", "1e-4"]), 3);
+    assert_eq!(with_flags(&answer, &["--allow", "1e-3"]), 0);
+    assert_eq!(with_flags(&answer, &["--allow"]), 0);
+    for understated in [json!(1e-4), json!(0.0), json!(-1.0), json!(null)] {
+        answer["violation"] = understated;
+        assert_eq!(with_flags(&answer, &["--allow"]), 1);
+    }
+}
+
+#[test]
+fn verify_refutes_what_only_holds_far_away() {
+    let file = saved(
+        "lp",
+        "Minimize\n x\nSubject To\n x - y >= 1\n x - y <= 0\nEnd\n",
+    );
+    for violation in [json!(null), json!(0.0)] {
+        assert_eq!(
+            verify(
+                &file,
+                &json!({"status": "feasible", "x": [1e24, 1e24], "violation": violation})
+            )
+            .0,
+            1
+        );
+    }
+    let file = saved("lp", "Minimize\n 10 x\nSubject To\n r: x >= 1\nEnd\n");
+    let mut answer = solve(&file, &["--optimize"]);
+    answer["x"] = json!([1e308]);
+    assert_eq!(verify(&file, &answer).0, 1);
+    // [x x+1; x+1 x] has the eigenvalue −1 everywhere.
+    let file = saved(
+        "dat-s",
+        "1\n1\n2\n0\n0 1 1 2 -1\n1 1 1 1 1\n1 1 1 2 1\n1 1 2 2 1\n",
+    );
+    assert_eq!(
+        verify(&file, &json!({"status": "feasible", "x": [1e17]})).0,
+        1
+    );
+}

@@ -15,13 +15,17 @@ pub fn direction(rng: &mut Pcg64, d: usize) -> DVector<f64> {
     DVector::from_fn(d, |_, _| rng.sample::<f64, _>(StandardNormal)).normalize()
 }
 
+/// How many times its usual number of cases a property gets.
+pub fn repeats() -> u64 {
+    std::env::var("INSPHERE_REPEATS").map_or(1, |text| text.parse().unwrap())
+}
+
 /// Checks a property, which fails by panicking, on `count` generators, or on
 /// `INSPHERE_REPEATS` times as many.
 pub fn for_seeds(count: u64, property: fn(&mut Pcg64)) {
-    let repeats = std::env::var("INSPHERE_REPEATS").map_or(1, |text| text.parse().unwrap());
     QuickCheck::new()
         .rng(Gen::from_size_and_seed(100, 2002))
-        .tests(count * repeats)
+        .tests(count * repeats())
         .max_tests(u64::MAX)
         .quickcheck(Seeded(property));
 }

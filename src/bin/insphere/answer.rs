@@ -52,6 +52,15 @@ pub struct Answer {
     pub level: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sense: Option<Sense>,
+    /// The amount that each row was allowed to be missed by.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub allow: Option<f64>,
+    /// The most that `x` misses a constraint by.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub violation: Option<f64>,
+    /// How far each constraint of the certificate could give way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub margin: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub objective: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]

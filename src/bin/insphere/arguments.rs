@@ -51,6 +51,9 @@ pub struct Solve {
     /// The violation that the search allows at first, relative to a constraint's coefficients [default: 1.5e-8]
     #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = non_negative)]
     pub tolerance: Option<f64>,
+    /// Let each row be missed by this much, in the file's own units; bounds still hold exactly
+    #[arg(long, value_name = "A", allow_hyphen_values = true, value_parser = non_negative)]
+    pub allow: Option<f64>,
     /// The relative gap at which --optimize stops [default: 9.5e-7]
     #[arg(long, value_name = "G", requires = "optimize", allow_hyphen_values = true, value_parser = non_negative)]
     pub gap: Option<f64>,
@@ -86,6 +89,9 @@ pub struct Verify {
     /// The violation accepted, in the file's own units
     #[arg(long, value_name = "T", default_value_t = 1e-6, value_parser = non_negative)]
     pub tolerance: f64,
+    /// Accept a stated violation that is over the tolerance by up to A [default: by any amount]
+    #[arg(long, value_name = "A", num_args = 0..=1, value_parser = non_negative)]
+    pub allow: Option<Option<f64>>,
     /// The largest relative gap that counts as optimal
     #[arg(long, value_name = "G", default_value_t = 1e-6, value_parser = non_negative)]
     pub gap: f64,
@@ -171,6 +177,7 @@ impl Solve {
             .method(self.method)
             .max_dimension(usize::MAX);
         let settings = set(settings, self.tolerance, Settings::tolerance);
+        let settings = set(settings, self.allow, Settings::allow);
         let settings = set(settings, self.gap, Settings::gap);
         let settings = set(settings, self.time_limit, Settings::time_limit);
         let settings = set(settings, self.max_steps, Settings::max_steps);

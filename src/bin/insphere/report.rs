@@ -10,6 +10,9 @@ use crate::answer::{Answer, Conflict, Constraint, Status};
 /// A point's first entries are shown; the JSON has all.
 const SHOWN: usize = 20;
 
+/// A margin under this share of the rows' sizes may come of rounding in the file.
+const TINY_MARGIN: f64 = 1e-6;
+
 /// Numbers of these sizes are short enough to show without an exponent.
 const PLAIN_SIZES: std::ops::Range<f64> = 1e-4..1e9;
 
@@ -21,6 +24,37 @@ pub fn figure(value: f64) -> String {
     } else {
         format!("{rounded:e}")
     }
+}
+
+/// A positive number rounded up to two digits.
+pub fn at_least(value: f64) -> String {
+    /// This is enough to round any figure up.
+    const ROUND_UP: f64 = 1.05;
+
+    let figure = format!("{value:.1e}");
+    if figure.parse().is_ok_and(|shown: f64| shown >= value) {
+        figure
+    } else {
+        format!("{:.1e}", value * ROUND_UP)
+    }
+}
+
+/// The share of a certificate's weight that is on rows, which `--allow` widens.
+pub fn share_of_rows(certificate: &Certificate) -> f64 {
+    let is_row = |label: &Label| {
+        matches!(
+            label,
+            Label::Row { .. } | Label::Diagonal { .. } | Label::Level
+        )
+    };
+    let (mut rows, mut all) = (0.0, f64::MIN_POSITIVE);
+    for term in certificate.terms() {
+        all += term.weight();
+        if is_row(term.label()) {
+            rows += term.weight();
+        }
+    }
+    rows / all
 }
 
 /// A count with its thousands marked.
@@ -41,16 +75,19 @@ pub fn render(
         .radius
         .map(|radius| format!(" {}", Reach::Within(radius)))
         .unwrap_or_default();
-    match answer.status {
-        Status::Feasible => writeln!(text, "feasible")?,
-        Status::Infeasible => writeln!(text, "infeasible{limit}")?,
-        Status::Optimal => writeln!(text, "optimal{limit}")?,
-        Status::Unbounded => writeln!(text, "unbounded")?,
-        Status::Undecided => writeln!(
-            text,
+    let verdict = match answer.status {
+        Status::Feasible => "feasible".to_owned(),
+        Status::Infeasible => format!("infeasible{limit}"),
+        Status::Optimal => format!("optimal{limit}"),
+        Status::Unbounded => "unbounded".to_owned(),
+        Status::Undecided => format!(
             "undecided: {}",
             answer.reason.as_deref().unwrap_or_default()
-        )?,
+        ),
+    };
+    match answer.violation.filter(|&violation| violation > 0.0) {
+        Some(violation) => writeln!(text, "{verdict} (violation {})", at_least(violation))?,
+        None => writeln!(text, "{verdict}")?,
     }
     for (name, value, limit) in [
         ("objective", answer.objective, ""),
@@ -71,6 +108,7 @@ pub fn render(
     }
     if let Some((conflict, certificate)) = answer.conflict.as_ref().zip(certificate) {
         write_conflict(&mut text, model, answer, conflict, certificate)?;
+        write_margin(&mut text, answer, certificate)?;
     }
     let stats = &answer.stats;
     let (calls, steps, rescalings) = (stats.oracle_calls, stats.steps, stats.rescalings);
@@ -171,6 +209,35 @@ fn write_conflict(
         Reach::Everywhere => writeln!(text, "the proof leaves no residual"),
         reach => writeln!(text, "the proof holds only {reach}"),
     }
+}
+
+fn write_margin(text: &mut String, answer: &Answer, certificate: &Certificate) -> fmt::Result {
+    let Some(margin) = answer.margin else {
+        return Ok(());
+    };
+    writeln!(
+        text,
+        "margin {margin:.2e}: the proof stands if each gives way by less"
+    )?;
+    // A row's terms are at least its bound, and with variables near 1 they are its coefficients.
+    let (mut size, mut weights) = (0.0, 0.0);
+    for term in certificate.terms() {
+        let largest = term
+            .sphere()
+            .entries()
+            .fold(0.0, |most: f64, entry| most.max(entry.1.abs()));
+        size += term.weight() * term.sphere().bound().abs().max(largest);
+        weights += term.weight();
+    }
+    let share = share_of_rows(certificate);
+    if share > 0.0 && margin * weights < TINY_MARGIN * size {
+        writeln!(
+            text,
+            "that is tiny beside the rows' terms, and may come of rounding in the file; --allow {} lets rows be missed by enough to remove it",
+            at_least(2.0 * margin / share)
+        )?;
+    }
+    Ok(())
 }
 
 /// A constraint in words, after a key that puts constraints in the file's order.

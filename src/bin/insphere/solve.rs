@@ -22,6 +22,7 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
 
     let mut answer = Answer {
         level: arguments.level,
+        allow: arguments.allow,
         sense: arguments.input.sense(),
         warnings: model.warnings().to_vec(),
         ..Answer::default()
@@ -55,6 +56,10 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
 
     if let Some(certificate) = &certificate {
         answer.radius = certificate.reach().radius();
+        answer.margin = Some(
+            certificate.margin()
+                + arguments.allow.unwrap_or(0.0) * report::share_of_rows(certificate),
+        );
         let terms = answer
             .certificate
             .insert(terms(&model, certificate, arguments.short));
@@ -90,6 +95,7 @@ fn advice(reason: Reason) -> String {
 
 fn record_outcome(outcome: Outcome, answer: &mut Answer) -> (insphere::Stats, Option<Proof>) {
     let stats = *outcome.stats();
+    answer.violation = outcome.violation();
     match outcome {
         Outcome::Feasible { point, .. } => {
             (answer.status, answer.x) = (Status::Feasible, Some(point))
@@ -113,6 +119,7 @@ fn record_optimum(
     answer: &mut Answer,
 ) -> (insphere::Stats, Option<Proof>) {
     let stats = *optimum.stats();
+    answer.violation = optimum.violation();
     answer.radius = optimum.reach().and_then(Reach::radius);
     match optimum {
         Optimum::Optimal {

@@ -9,7 +9,7 @@ use insphere::model::{Model, decode_text, printable};
 
 use crate::answer::{Answer, Sense, Status, labels};
 use crate::arguments::{STANDARD_INPUT, Verify};
-use crate::report::figure;
+use crate::report::{at_least, figure};
 use crate::{Exit, Failure};
 
 pub fn run(arguments: &Verify) -> Result<(String, Exit), Failure> {
@@ -73,7 +73,21 @@ fn check(model: &Model, answer: &Answer, arguments: &Verify) -> Result<Option<St
     let verifier = Verifier::new(model)
         .level(level)
         .tolerances(tolerance, arguments.gap)
-        .radii(arguments.radius, answer.radius);
+        .radii(arguments.radius, answer.radius)
+        .violation(answer.violation)
+        .allow(
+            arguments
+                .allow
+                .map_or(0.0, |amount| amount.unwrap_or(f64::INFINITY)),
+        );
+    let outside = answer
+        .violation
+        .filter(|&violation| violation > 0.0)
+        .map(at_least);
+    let but = outside
+        .as_ref()
+        .map(|violation| format!(" (violation {violation})"))
+        .unwrap_or_default();
     let at_level = level
         .map(|level| format!(" at the level {}", figure(level)))
         .unwrap_or_default();
@@ -82,7 +96,12 @@ fn check(model: &Model, answer: &Answer, arguments: &Verify) -> Result<Option<St
         Status::Undecided => return Ok(None),
         Status::Feasible => {
             verifier.feasible(required(&answer.x, "x")?)?;
-            format!("feasible{at_level}, and x is within {tolerance:e} of every constraint")
+            match outside {
+                Some(violation) => format!("x is within {violation} of every constraint{at_level}"),
+                None => {
+                    format!("feasible{at_level}, and x is within {tolerance:e} of every constraint")
+                }
+            }
         }
         Status::Infeasible => {
             match verifier.infeasible(&terms(required(&answer.certificate, "certificate")?)?)? {
@@ -104,14 +123,14 @@ fn check(model: &Model, answer: &Answer, arguments: &Verify) -> Result<Option<St
                 .map(|_| format!(" {reach}"))
                 .unwrap_or_default();
             format!(
-                "optimal{limit}; the objective is {}, and the bound {} holds",
+                "optimal{limit}{but}; the objective is {}, and the bound {} holds",
                 figure(value),
                 figure(bound)
             )
         }
         Status::Unbounded => {
             verifier.unbounded(required(&answer.x, "x")?, required(&answer.ray, "ray")?)?;
-            "unbounded; x is feasible, and the objective improves along the ray".into()
+            format!("unbounded{but}; x is feasible, and the objective improves along the ray")
         }
     }))
 }

@@ -1,5 +1,7 @@
 //! The block-diagonal linear matrix inequality.
 
+mod definite;
+mod hollow;
 mod piece;
 mod scaling;
 mod spectrum;
@@ -16,8 +18,10 @@ use super::worst::Worst;
 use crate::alarm::CutShort;
 use crate::error::{Error, require_finite, require_index, require_size, require_vector};
 use crate::memory::require_matrices;
-use crate::scalar::rounding;
+use crate::rational::Reading;
+use crate::scalar::{real, rounding};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use hollow::Hollow;
 use piece::Piece;
 use scaling::spread;
 use storage::Entry;
@@ -34,7 +38,9 @@ const UNITS_FROM: f64 = 2.5e5;
 /// The points where F₀ + Σ xᵢFᵢ is positive semidefinite, for block-diagonal symmetric Fᵢ.
 ///
 /// A block is accepted by a Cholesky factorization. Otherwise its cuts are vᵀF(x)v ≥ 0 for the
-/// eigenvectors v of its most negative eigenvalues, labelled [`Label::Eigenvector`](crate::Label).
+/// eigenvectors v of its most negative eigenvalues, labelled [`Label::Eigenvector`](crate::Label). A violation
+/// is the size of the most negative one. Where a diagonal entry is always zero, the rest of its row is
+/// declared to be zero too.
 ///
 /// ```
 /// use insphere::nalgebra::{self, dmatrix};
@@ -53,6 +59,8 @@ pub struct MatrixInequality<T = f64> {
     dimension: usize,
     blocks: usize,
     pieces: Vec<Piece<T>>,
+    hollows: Vec<Hollow<T>>,
+    reading: Reading,
     /// The sum of the squares of their sizes.
     area: u128,
     /// Each piece's scale. They depend on all blocks, so the first call works them out.
@@ -67,6 +75,8 @@ impl<T: Scalar> MatrixInequality<T> {
             dimension,
             blocks: 0,
             pieces: Vec::new(),
+            hollows: Vec::new(),
+            reading: Reading::Binary,
             area: 0,
             scales: Vec::new(),
             worst: Worst::new(1),
@@ -90,7 +100,10 @@ impl<T: Scalar> MatrixInequality<T> {
         for (k, matrix) in matrices.iter().enumerate() {
             require_symmetric(format_args!("F{k} of block {block}"), matrix, size)?;
         }
-        self.with_pieces(Piece::from_matrices(block, &matrices))
+        match Piece::from_matrices(block, &matrices) {
+            Ok(piece) => self.with_pieces(vec![piece]),
+            Err(entries) => self.with_split(size, entries),
+        }
     }
 
     /// Adds a block of this `size` from its entries `(k, row, column, value)`, and keeps it sparse.
@@ -130,6 +143,18 @@ impl<T: Scalar> MatrixInequality<T> {
             require_finite(what, value).map(|()| Entry::new(k, i, j, value))
         };
         let entries = entries.enumerate().map(checked).collect::<Result<_, _>>()?;
+        self.with_split(size, entries)
+    }
+
+    /// The inequality with its numbers read in this way.
+    pub(crate) fn read_as(self, reading: Reading) -> Self {
+        Self { reading, ..self }
+    }
+
+    /// Adds the block of this `size` that has these `entries`, in as many parts as it has.
+    fn with_split(mut self, size: usize, mut entries: Vec<Entry<T>>) -> Result<Self, Error> {
+        let block = self.blocks;
+        self.hollows.extend(Hollow::take(block, size, &mut entries));
         self.with_pieces(Piece::from_entries(block, size, entries))
     }
 
@@ -162,7 +187,10 @@ impl<T: Scalar> MatrixInequality<T> {
 
     /// Has each piece find its negative eigenvalues at `x`.
     fn examine(&mut self, x: &[T], cuts: &Cuts<T>) -> Result<(), CutShort> {
-        let (request, alarm) = ((cuts.tolerance(), cuts.wanted_of_block()), cuts.alarm());
+        let (request, alarm) = (
+            (cuts.offered_tolerance(), cuts.wanted_of_block()),
+            cuts.alarm(),
+        );
         let examine =
             |(piece, &scale): (&mut Piece<T>, &Scale<T>)| piece.examine(x, scale, request, alarm);
         #[cfg(feature = "parallel")]
@@ -191,16 +219,31 @@ impl<T: Scalar> MatrixInequality<T> {
         Ok(())
     }
 
-    /// Holds a point that has passed to each row's own rounding, and notes if it needs the tolerance.
-    fn look_closer(&mut self, x: &[T], cuts: &mut Cuts<T>) {
-        let mut is_inside = true;
+    /// Notes how a point that has passed stands, unless it fails each row's own rounding. The entries that
+    /// must be zero can lower an eigenvalue by `beside`.
+    fn look_closer(&mut self, x: &[T], beside: T, cuts: &mut Cuts<T>) {
+        let unread = if self.reading == Reading::Binary {
+            T::zero()
+        } else {
+            T::epsilon() / real(2.0)
+        };
         for (piece, scale) in self.pieces.iter_mut().zip(&self.scales) {
-            is_inside &= piece.look_closer(x, *scale, cuts.tolerance(), cuts.alarm());
+            if piece.is_well_inside(cuts.doubt(), cuts.alarm()) {
+                continue;
+            }
+            let is_within_rounding =
+                piece.look_closer(x, *scale, cuts.offered_tolerance(), cuts.alarm());
             if piece.violations().next().is_some() {
                 return piece.push_cuts(1, x, cuts);
             }
+            piece.note_standing(x, [unread, beside], !is_within_rounding, cuts);
         }
-        cuts.note_marginal(!is_inside);
+        cuts.note_tight(|cuts| {
+            for hollow in &self.hollows {
+                hollow.push(self.reading, cuts);
+                hollow.push(self.reading, cuts).flip();
+            }
+        });
     }
 }
 
@@ -231,8 +274,20 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
         for (piece, count) in self.pieces.iter_mut().zip(counts).filter(|pair| pair.1 > 0) {
             piece.push_cuts(count, x, cuts);
         }
+        let mut beside = T::zero();
+        for hollow in &self.hollows {
+            beside += hollow.separate(x, self.reading, cuts);
+        }
         if cuts.is_empty() {
-            self.look_closer(x, cuts);
+            self.look_closer(x, beside, cuts);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
+        for hollow in &self.hollows {
+            hollow.push(self.reading, equalities);
         }
         Ok(())
     }

@@ -2,16 +2,19 @@
 
 use nalgebra::DMatrix;
 
-use super::super::allowance::{Scale, denoised, noise, push_accurately, state_tolerance, summing};
+use super::super::allowance::{
+    Scale, denoised, noise, push_accurately, state_tolerance, summing, worst_summing,
+};
 use super::super::components::Components;
 use super::super::units::Sizes;
+use super::definite::{Assembled, factoring};
 use super::scaling::row_factors;
 use super::spectrum::Spectrum;
 use super::storage::{DENSE_FROM, Entry, Storage, packed, triangle};
 use crate::alarm::{Alarm, CutShort};
 use crate::kernel::Dense;
-use crate::oracle::Kind;
-use crate::scalar::{Scalar, rounding};
+use crate::oracle::{Kind, Standing};
+use crate::scalar::{Scalar, real, rounding};
 use crate::{Cuts, Label};
 
 /// Up to this size, the terms of a form are added up even where a bound on them would do.
@@ -19,6 +22,11 @@ const SMALL: usize = 16;
 
 /// A cut with more than one coefficient in this many is faster to work with if it is dense.
 const DENSE_CUT_FROM: usize = 3;
+
+/// A bound on a violation is first tried this many times the estimate. It is doubled until it is shown, so
+/// often at most.
+const OVER_ESTIMATE: f64 = 1.01;
+const DOUBLINGS: i32 = 60;
 
 #[derive(Clone, Debug)]
 pub(super) struct Piece<T> {
@@ -39,7 +47,8 @@ pub(super) struct Piece<T> {
 }
 
 impl<T: Scalar> Piece<T> {
-    pub fn from_matrices(block: usize, matrices: &[&DMatrix<T>]) -> Vec<Self> {
+    /// The one piece of a block of dense matrices, or else their entries, if the block may split.
+    pub fn from_matrices(block: usize, matrices: &[&DMatrix<T>]) -> Result<Self, Vec<Entry<T>>> {
         let size = matrices[0].nrows();
         let columns = |k: usize| {
             let entries = matrices[k].as_slice();
@@ -52,8 +61,9 @@ impl<T: Scalar> Piece<T> {
                 entries.map(move |(i, &value)| Entry::new(k, i, j, value))
             })
         });
-        if nonzeros.clone().nth(enough).is_none() {
-            return Self::from_entries(block, size, nonzeros.collect());
+        let is_hollow = |i: usize| matrices.iter().all(|matrix| matrix[(i, i)] == T::zero());
+        if nonzeros.clone().nth(enough).is_none() || (0..size).any(is_hollow) {
+            return Err(nonzeros.collect());
         }
         let mut triangles = Dense::zeros(triangle(size), matrices.len());
         for k in 0..matrices.len() {
@@ -62,17 +72,16 @@ impl<T: Scalar> Piece<T> {
             }
         }
         let (rows, used) = ((0..size).collect(), (0..matrices.len()).collect());
-        vec![Self::new(
+        Ok(Self::new(
             (block, size),
             rows,
             used,
             Storage::Dense(triangles),
-        )]
+        ))
     }
 
     /// Splits a block into its connected pieces. Rows without entries constrain nothing.
     pub fn from_entries(block: usize, size: usize, mut entries: Vec<Entry<T>>) -> Vec<Self> {
-        entries.retain(|entry| entry.value != T::zero());
         let mut components = Components::new(size);
         for entry in entries.iter() {
             components.join(entry.row as usize, entry.column as usize);
@@ -238,6 +247,116 @@ impl<T: Scalar> Piece<T> {
             self.allowed = allowed;
         }
         is_inside
+    }
+
+    /// Whether the matrix that was last examined is definite by more than a rough bound on all errors. Each
+    /// variable may be off by `doubt`.
+    pub fn is_well_inside(&mut self, doubt: T, alarm: &Alarm) -> bool {
+        let (n, terms) = (
+            self.size(),
+            crate::kernel::survey(&self.largest, &self.weights)[1],
+        );
+        let error = terms * worst_summing(self.weights.len()) + self.slope() * doubt;
+        let shift = error * real(n as f64) + terms * factoring(n);
+        self.spectrum
+            .factorize(n, &self.sum, |_| -shift, alarm)
+            .is_ok()
+    }
+
+    /// The most that an entry changes by where each variable does by 1.
+    fn slope(&self) -> T {
+        self.largest[1..]
+            .iter()
+            .fold(T::zero(), |sum, &size| sum + size)
+    }
+
+    /// Notes how the matrix that was last examined, at `x`, stands. Its data may be off by the share `unread`,
+    /// and a violation is greater by `beside` in the whole block.
+    pub fn note_standing(
+        &mut self,
+        x: &[T],
+        [unread, beside]: [T; 2],
+        is_marginal: bool,
+        cuts: &mut Cuts<T>,
+    ) {
+        let (n, doubt, alarm) = (
+            self.size(),
+            self.slope() * cuts.doubt(),
+            cuts.alarm().clone(),
+        );
+        let matrix = Assembled::new(&self.storage, n, &self.weights, doubt, unread);
+        let mut passes = |shifts: &[T]| {
+            self.spectrum
+                .factorize(n, matrix.entries(), |i| -shifts[i], &alarm)
+                .is_ok()
+        };
+        let clear = matrix.shifts(T::epsilon(), true);
+        if passes(&clear) {
+            return;
+        }
+        let is_inside = passes(&matrix.shifts(T::zero(), true));
+        let plain = matrix.shifts(T::epsilon(), false);
+        let least = plain.iter().copied().fold(T::infinity(), T::min);
+        let is_found = self
+            .spectrum
+            .examine(n, matrix.entries(), -least, cuts.wanted(), &alarm)
+            .is_ok();
+        if !is_found {
+            self.spectrum.values.clear();
+        }
+        let violation = if is_inside {
+            T::zero()
+        } else {
+            self.bound_violation(&matrix, &alarm) + beside
+        };
+        if self.spectrum.values.is_empty() {
+            let lowered: Vec<T> = clear.iter().map(|&shift| -shift).collect();
+            self.spectrum
+                .examine_by_rows(matrix.entries(), &lowered, &alarm);
+        }
+        let standing = Standing::on_edge(violation).marginal_if(is_marginal);
+        cuts.note_standing(standing, |cuts| {
+            self.push_cuts(self.spectrum.values.len(), x, cuts);
+            for (rank, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
+                let vector = self.spectrum.vectors.column(rank);
+                let needs = |shifts: &[T]| {
+                    vector
+                        .iter()
+                        .zip(shifts)
+                        .fold(T::zero(), |sum, (&v, &shift)| sum + v * v * shift)
+                };
+                cut.add_error(needs(&clear).min(needs(&plain) * real(n as f64)));
+            }
+        });
+    }
+
+    /// A bound on how negative an eigenvalue of the unscaled `matrix` is, from the least that has been found.
+    fn bound_violation(&mut self, matrix: &Assembled<T>, alarm: &Alarm) -> T {
+        let (n, shifts) = (self.size(), matrix.shifts(T::zero(), false));
+        let squares: Vec<T> = self.rows.iter().map(|row| row.1 * row.1).collect();
+        let noise = shifts
+            .iter()
+            .zip(&squares)
+            .fold(T::min_positive_value().sqrt(), |most, (&shift, &square)| {
+                most.max(shift / square)
+            });
+        let estimate = self.spectrum.values.first().map_or(T::zero(), |&least| {
+            let vector = self.spectrum.vectors.column(0).iter().zip(&squares);
+            (-least).max(T::zero())
+                / vector.fold(T::zero(), |sum, (&v, &square)| sum + v * v * square)
+        });
+        let first = (estimate + noise) * real(OVER_ESTIMATE);
+        for bound in (0..DOUBLINGS).map(|k| first * real(2f64.powi(k))) {
+            let shift = |i: usize| bound * squares[i] - shifts[i];
+            if self
+                .spectrum
+                .factorize(n, matrix.entries(), shift, alarm)
+                .is_ok()
+            {
+                return bound * (T::one() + factoring(n));
+            }
+        }
+        T::infinity()
     }
 
     /// How negative each eigenvalue found is, worst first.

@@ -175,6 +175,28 @@ impl<T: Scalar> Storage<T> {
         }
     }
 
+    /// Adds the same to a sum in twice the working precision.
+    pub fn add_to(&self, size: usize, weights: &[T], sum: &mut LongSum<T>) {
+        match self {
+            Self::Dense(triangles) => {
+                for (k, &weight) in weights.iter().enumerate() {
+                    sum.add(weight, None, triangles.column(k));
+                }
+            }
+            Self::Sparse(entries) => {
+                for run in entries.chunk_by(|p, q| p.matrix == q.matrix) {
+                    let placed = |entry: &Entry<T>| {
+                        (
+                            packed(size, entry.row as usize, entry.column as usize),
+                            entry.value,
+                        )
+                    };
+                    sum.add_entries(weights[run[0].matrix as usize], run.iter().map(placed));
+                }
+            }
+        }
+    }
+
     /// vᵀFₖv for each of the `count` matrices, in twice the working precision, and the most terms in one.
     pub fn long_forms(&self, v: &[T], count: usize) -> (LongSum<T>, usize) {
         let (mut sum, n) = (LongSum::new(count), v.len());

@@ -4,7 +4,7 @@ mod scaling;
 mod scan;
 
 use super::Coefficients;
-use super::allowance::Scale;
+use super::allowance::{Scale, note_given_row, widened};
 use super::bounds::{Bounds, listed, oriented, require_sides};
 use crate::error::{Error, require_vector};
 use crate::rational::Reading;
@@ -41,6 +41,8 @@ struct Rows<'a, T: Scalar> {
     /// Empty where no row has this side.
     lower: Vec<T>,
     upper: Vec<T>,
+    /// While those are widened: the amount, and the two as they were given.
+    given: Option<(T, [Vec<T>; 2])>,
     bounds: Option<Bounds<T>>,
     units: Option<Vec<T>>,
     /// One over each row's norm in those units, which turns a violation into a distance.
@@ -89,7 +91,8 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
     #[inline(never)]
     pub fn with_bounds(self, lower: &[T], upper: &[T]) -> Result<Self, Error> {
         require_sides("variable", lower, upper, self.dimension())?;
-        let rows = self.rows;
+        let mut rows = self.rows;
+        rows.widen(T::zero());
         Self::build(
             rows.matrix,
             rows.lower,
@@ -143,6 +146,7 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
             matrix,
             lower,
             upper,
+            given: None,
             bounds,
             units: None,
             weights: Vec::new(),
@@ -168,6 +172,39 @@ impl<T: Scalar> Rows<'_, T> {
             self.lower.get(i).copied().unwrap_or_else(T::neg_infinity),
             self.upper.get(i).copied().unwrap_or_else(T::infinity),
         ]
+    }
+
+    /// Has each row give way by this `amount` from where it was given.
+    #[inline]
+    fn widen(&mut self, amount: T) {
+        if self.given.as_ref().map_or(T::zero(), |given| given.0) == amount {
+            return;
+        }
+        if let Some((_, given)) = self.given.take() {
+            [self.lower, self.upper] = given;
+        }
+        if amount > T::zero() {
+            self.given = Some((amount, [self.lower.clone(), self.upper.clone()]));
+            for side in &mut self.lower {
+                *side = widened(*side, amount);
+            }
+            for side in &mut self.upper {
+                *side = -widened(-*side, amount);
+            }
+        }
+    }
+
+    /// Notes how far an accepted point is outside the rows as they were given, if they are widened.
+    fn note_given(&self, x: &[T], cuts: &mut Cuts<T>) {
+        let Some((_, [lower, upper])) = self.given.as_ref().filter(|_| cuts.is_empty()) else {
+            return;
+        };
+        for (sign, sides) in [(T::one(), lower), (-T::one(), upper)] {
+            for (i, &side) in sides.iter().enumerate().filter(|pair| pair.1.is_finite()) {
+                let row = self.matrix.row(i).map(|(j, a)| (j, sign * a));
+                note_given_row(cuts, row, sign * side, x, self.reading);
+            }
+        }
     }
 
     /// The violation allowed for the row with these entries and this bound, at `x`.
@@ -198,7 +235,8 @@ impl<T: Scalar> Rows<'_, T> {
                 cuts,
             );
         }
-        let ((sign, bound), tolerance) = (oriented(self.sides(index), side), cuts.tolerance());
+        let ((sign, bound), tolerance) =
+            (oriented(self.sides(index), side), cuts.offered_tolerance());
         let cut = self.matrix.push_row(index, sign, bound, cuts);
         let allowed = match (x, &self.units) {
             (Some(x), None) => {
@@ -212,7 +250,8 @@ impl<T: Scalar> Rows<'_, T> {
             .set_reading(Some(self.reading));
     }
 
-    fn list(&self, equalities: bool, cuts: &mut Cuts<T>) {
+    fn list(&mut self, equalities: bool, cuts: &mut Cuts<T>) {
+        self.widen(cuts.allow());
         if let Some(bounds) = &self.bounds {
             bounds.list(equalities, self.units.as_deref(), cuts);
         }
@@ -235,7 +274,8 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
     #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
-        let (rows, tolerance) = (&self.rows, cuts.tolerance());
+        self.rows.widen(cuts.allow());
+        let (rows, tolerance) = (&self.rows, cuts.offered_tolerance());
         let (found, units) = (&mut self.found, rows.units.as_deref());
         found.reset(cuts.wanted(), x.len());
         rows.scan(x, tolerance, &mut self.products, found);
@@ -255,6 +295,7 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
         if let Some(bounds) = &rows.bounds {
             bounds.note_tight(x, units, cuts);
         }
+        rows.note_given(x, cuts);
         Ok(())
     }
 

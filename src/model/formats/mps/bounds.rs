@@ -1,8 +1,10 @@
 //! What row types, right-hand sides, ranges and bound types mean.
 
 use super::section::lookup;
+use crate::Side;
 use crate::model::error::{Result, refuse};
 use crate::model::printable::quoted;
+use crate::model::text::side_sum;
 use crate::model::text::{as_bound, number};
 
 const INFINITY: f64 = f64::INFINITY;
@@ -37,12 +39,14 @@ impl RowType {
     /// The row's `(lower, upper)` bounds, or `None` where an infinite value leaves them no meaning.
     pub fn bounds(self, rhs: Option<f64>, range: Option<f64>) -> Option<(f64, f64)> {
         let rhs = rhs.unwrap_or(0.0);
+        let below = |range: f64| side_sum(&[rhs, -range.abs()], Side::Lower);
+        let above = |range: f64| side_sum(&[rhs, range.abs()], Side::Upper);
         let (lower, upper) = match (self, range) {
             (Self::Free, _) => (-INFINITY, INFINITY),
-            (Self::Less, _) => (range.map_or(-INFINITY, |range| rhs - range.abs()), rhs),
-            (Self::Greater, _) => (rhs, range.map_or(INFINITY, |range| rhs + range.abs())),
+            (Self::Less, _) => (range.map_or(-INFINITY, below), rhs),
+            (Self::Greater, _) => (rhs, range.map_or(INFINITY, above)),
             (Self::Equal, None) => (rhs, rhs),
-            (Self::Equal, Some(range)) => (rhs + range.min(0.0), rhs + range.max(0.0)),
+            (Self::Equal, Some(range)) => (below(range.min(0.0)), above(range.max(0.0))),
         };
         (lower < INFINITY && upper > -INFINITY).then_some((lower, upper))
     }

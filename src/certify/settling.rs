@@ -1,0 +1,132 @@
+//! Takes an accepted point as far into the set as it goes: onto its rows, and then inside its curved parts.
+
+use super::repair::{Repair, Repaired};
+use crate::certificate::Certificate;
+use crate::kernel::{largest, norm};
+use crate::problem::{Accepted, Answer, Context, Goal, Problem, Reply};
+use crate::scalar::{Scalar, real, rounding};
+
+/// The nearest point may be moved by this share of the gap times its distance, and by so many roundings.
+const NEAREST_SHARE: f64 = 0.25;
+const NEAREST_ROUNDINGS: f64 = 16.0;
+
+/// How the settling stands.
+pub(super) enum Settled<T> {
+    /// The oracle must be asked about the point.
+    Ask,
+    Point(Accepted<T>),
+    /// The rows have no common point nearby, perhaps as these contradict each other.
+    Failed(Option<Certificate<T>>),
+}
+
+pub(super) struct Settling<T> {
+    repair: Repair<T>,
+    first: Accepted<T>,
+    /// The point on the rows, while one inside is looked for.
+    outer: Option<Accepted<T>>,
+    /// The most that the objective may rise, for no more than to be rid of a violation that is only rounding.
+    negligible: T,
+}
+
+impl<T: Scalar> Settling<T> {
+    /// Its first answer is to be that `point` itself.
+    pub fn new(point: &Accepted<T>, problem: &Problem<T>, negligible: T) -> Self {
+        Self {
+            repair: repair_of(point, problem),
+            first: point.clone(),
+            outer: None,
+            negligible,
+        }
+    }
+
+    /// The point to ask about.
+    pub fn point(&self) -> &[T] {
+        self.repair.point()
+    }
+
+    /// The value that it began with.
+    pub fn first_value(&self) -> T {
+        self.first.value()
+    }
+
+    pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) -> Settled<T> {
+        match &answer.reply {
+            Reply::Accepted(accepted) => self.take_accepted(cx, accepted),
+            Reply::Rejected => match self
+                .repair
+                .learn(answer.cuts, answer.cuts.tight(), &|| cx.watch.may_finish())
+            {
+                Repaired::Ask => Settled::Ask,
+                Repaired::Done | Repaired::Failed => self.give_up(),
+            },
+            _ => self.give_up(),
+        }
+    }
+
+    pub fn take_accepted(&mut self, cx: &Context<T>, accepted: &Accepted<T>) -> Settled<T> {
+        match self
+            .repair
+            .learn(&[], accepted.tight(), &|| cx.watch.may_finish())
+        {
+            Repaired::Ask => return Settled::Ask,
+            Repaired::Failed => return self.give_up(),
+            Repaired::Done if self.has_strayed(cx, accepted) => return self.give_up(),
+            Repaired::Done => {}
+        }
+        let remainder = self.repair.is_exact().then(|| self.repair.remainder());
+        let repaired = accepted.repaired(remainder, cx.problem);
+        if let Some(outer) = self.outer.take() {
+            return Settled::Point(self.better(cx, outer, repaired));
+        }
+        let has_tangents = accepted.tight().iter().any(|cut| cut.reading().is_none());
+        if repaired.violation() == T::zero() || !has_tangents {
+            return Settled::Point(repaired);
+        }
+        self.repair = repair_of(accepted, cx.problem).inward(accepted.tight());
+        self.outer = Some(repaired);
+        self.take_accepted(cx, accepted)
+    }
+
+    fn give_up(&mut self) -> Settled<T> {
+        match self.outer.take() {
+            Some(outer) => Settled::Point(outer),
+            None => Settled::Failed(self.repair.contradiction()),
+        }
+    }
+
+    /// Whether the first point was to be the nearest, and this one is too far from it to be that too.
+    fn has_strayed(&self, cx: &Context<T>, accepted: &Accepted<T>) -> bool {
+        if cx.problem.goal() != Goal::Nearest {
+            return false;
+        }
+        let (first, target) = (self.first.point(), cx.problem.start());
+        let way: Vec<T> = first
+            .iter()
+            .zip(target)
+            .map(|(&x, &target)| x - target)
+            .collect();
+        let allowed = cx.settings.gap * norm(&way).max(T::one()) * real(NEAREST_SHARE)
+            + largest(first) * rounding() * real(NEAREST_ROUNDINGS);
+        norm(&accepted.way_from(&self.first)) > allowed
+    }
+
+    /// The `inner` point, unless it is no further in, or costs much where the `outer` one would do.
+    fn better(&self, cx: &Context<T>, outer: Accepted<T>, inner: Accepted<T>) -> Accepted<T> {
+        let would_do =
+            !outer.is_marginal() && !outer.is_further_out_than(cx.settings.most_violation);
+        let is_costly = inner.value() - outer.value() > self.negligible;
+        if inner.violation() >= outer.violation() || would_do && is_costly {
+            outer
+        } else {
+            inner
+        }
+    }
+}
+
+fn repair_of<T: Scalar>(point: &Accepted<T>, problem: &Problem<T>) -> Repair<T> {
+    Repair::new(
+        point.point(),
+        problem.units(),
+        problem.equalities().declared(),
+    )
+}

@@ -1,0 +1,181 @@
+//! A point that the oracle accepted, and how far it is known to be from the set.
+
+use std::sync::Arc;
+
+use super::Problem;
+use super::linear::Linear;
+use crate::oracle::{Cut, Cuts, Standing};
+use crate::rational::Reading;
+use crate::scalar::{Scalar, rounding};
+
+/// Copies share their memory.
+#[derive(Clone)]
+pub(crate) struct Accepted<T> {
+    /// In the search's variables, with each summand's at its value.
+    point: Arc<[T]>,
+    value: T,
+    /// Until it has been repaired: the cuts that it misses or only just meets.
+    tight: Option<Arc<Vec<Cut<T>>>>,
+    standing: Standing<T>,
+    /// Once it has: the most that it misses a row by, or zero if a point within its rounding is in the set.
+    shortfall: T,
+    margin: Option<T>,
+}
+
+impl<T: Scalar> Accepted<T> {
+    /// Takes the remarks out of the oracle's `answer`. The point is to meet these `equalities` too.
+    pub fn new(
+        point: Arc<[T]>,
+        value: T,
+        mut standing: Standing<T>,
+        answer: &mut Cuts<T>,
+        equalities: &[Cut<T>],
+    ) -> Self {
+        let tight = answer.take_tight();
+        // A row that a map has rounded is known only to within its error, as a curved constraint is.
+        for cut in tight
+            .iter()
+            .filter(|cut| cut.reading().is_none() && !cut.is_curved())
+        {
+            standing = standing.and(standing_with(cut, -cut.sphere().slack(&point), &point));
+        }
+        for cut in equalities.iter().filter(|cut| !cut.is_exact()) {
+            standing = standing.and(standing_with(cut, cut.sphere().slack(&point).abs(), &point));
+        }
+        Self {
+            point,
+            value,
+            tight: (!tight.is_empty() || !equalities.is_empty()).then(|| Arc::new(tight)),
+            standing,
+            shortfall: T::zero(),
+            margin: answer.margin(),
+        }
+    }
+
+    pub fn point(&self) -> &[T] {
+        &self.point
+    }
+
+    pub fn value(&self) -> T {
+        self.value
+    }
+
+    /// Whether its value is under that of the `other` point, or there is none.
+    pub fn is_under(&self, other: Option<&Self>) -> bool {
+        other.is_none_or(|other| self.value < other.value)
+    }
+
+    /// The step to this point from another.
+    pub fn way_from(&self, other: &Self) -> Vec<T> {
+        self.point
+            .iter()
+            .zip(other.point())
+            .map(|(&to, &from)| to - from)
+            .collect()
+    }
+
+    pub fn tight(&self) -> &[Cut<T>] {
+        self.tight.as_deref().map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether it is outside a curved set by more than rounding.
+    pub fn is_marginal(&self) -> bool {
+        self.standing.is_marginal()
+    }
+
+    /// Whether it may be outside a curved set by more than this.
+    pub fn is_further_out_than(&self, most: T) -> bool {
+        self.standing.unexcused() > most
+    }
+
+    /// If it is the centre and the radius of a ball: the radius that is sure to fit there.
+    pub fn margin(&self) -> Option<T> {
+        self.margin
+    }
+
+    pub fn is_repaired(&self) -> bool {
+        self.tight.is_none()
+    }
+
+    /// What an answer states of it, once it is repaired or [finished](Self::finished).
+    pub fn violation(&self) -> T {
+        self.standing.violation().max(self.shortfall)
+    }
+
+    /// The same point after its repair. That may have shown that it meets the rows with a `remainder` added,
+    /// which is under its rounding.
+    pub fn repaired(&self, remainder: Option<&[T]>, problem: &Problem<T>) -> Self {
+        let mut repaired = Self {
+            tight: None,
+            ..self.clone()
+        };
+        if remainder.is_some_and(|remainder| remainder.iter().all(|&entry| entry == T::zero()))
+            && self.standing.violation() == T::zero()
+        {
+            return repaired;
+        }
+        repaired.shortfall = shortfall(self.tight(), problem.equalities().declared(), &self.point);
+        if let Some(remainder) = remainder
+            && repaired.shortfall > T::zero()
+            && self.standing.violation() == T::zero()
+            && !self.standing.is_on_edge()
+        {
+            repaired.shortfall = T::zero();
+            repaired.raise_value(problem.objective(), remainder);
+        }
+        repaired
+    }
+
+    /// The same point for an answer, repaired or not, with its value rounded up if that is to be a bound.
+    pub fn finished(mut self, problem: &Problem<T>) -> Self {
+        if !self.is_repaired() && self.standing.is_of_clipped_point() {
+            let mut point = self.point.to_vec();
+            problem.domain().clip(&mut point);
+            (self.value, self.point) = (problem.objective().at(&point), point.into());
+        }
+        if !self.is_repaired() {
+            self = self.repaired(None, problem);
+        }
+        if self.violation() == T::zero() {
+            self.raise_value(problem.objective(), &[]);
+        }
+        self
+    }
+
+    fn raise_value(&mut self, objective: &Linear<T>, remainder: &[T]) {
+        self.value = self.value.max(objective.ceiling_at(&self.point, remainder));
+    }
+}
+
+/// How `x` stands with a computed cut that it has this `excess` over.
+fn standing_with<T: Scalar>(cut: &Cut<T>, excess: T, x: &[T]) -> Standing<T> {
+    let (size, error) = (
+        cut.sphere().survey(x)[1] + cut.sphere().bound().abs(),
+        cut.error_at(x),
+    );
+    let noise = error + error + size * rounding();
+    Standing::of(excess, error, size * T::epsilon())
+        .excusing(noise)
+        .marginal_if(excess > noise)
+}
+
+/// A bound on how far `x` is outside the rows among these `cuts`, and off these `equalities`.
+pub(crate) fn shortfall<T: Scalar>(cuts: &[Cut<T>], equalities: &[Cut<T>], x: &[T]) -> T {
+    let of_side = |cut: &Cut<T>, sign: T| {
+        let (sphere, reading) = (cut.sphere(), cut.reading().unwrap_or(Reading::Binary));
+        let entries = sphere.entries().map(|(j, a)| (j, sign * a));
+        reading.most_shortfall(entries, sign * sphere.bound(), x)
+    };
+    let mut most = T::zero();
+    for cut in cuts
+        .iter()
+        .filter(|cut| cut.reading().is_some())
+        .chain(equalities)
+    {
+        most = most.max(of_side(cut, T::one()));
+    }
+    for cut in equalities {
+        most = most.max(of_side(cut, -T::one()));
+    }
+    most
+}

@@ -1,0 +1,198 @@
+//! What a floating-point number stands for: itself, or the decimal number that a file wrote.
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::Float;
+
+use super::number::{nearest, rational};
+use crate::kernel::{bounded_dot, rounded_up};
+use crate::scalar::{Scalar, approximate, real, rounding};
+
+/// Every decimal number of up to this many digits can be told from its nearest `f64`.
+pub(crate) const DECIMAL_DIGITS: usize = 15;
+const DIGITS_LIMIT: f64 = 1e15;
+
+/// From this size up to that limit, a number's digits are found by scaling it by an exact power of ten.
+const LEAST_SCALED: f64 = 1e-7;
+
+/// A number that leaves this share of its mantissa unused has hardly been rounded.
+const UNUSED: f64 = 0.25;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reading {
+    /// Itself.
+    Binary,
+    /// The number that a file wrote, if that had at most 15 digits: 0.1 is a tenth.
+    Decimal,
+    /// The same, from a file that has longer numbers which cannot be told from those once they are read,
+    /// as 0.10000000000000001 cannot. So any of them may have been rounded.
+    Printed,
+}
+
+impl Reading {
+    pub fn exactly<T: Scalar>(self, value: T) -> BigRational {
+        if let Some(written) = self.decimal(value).map(Decimal::exactly)
+            && nearest::<T>(&written) == value
+        {
+            return written;
+        }
+        rational(value)
+    }
+
+    /// What `value` stands for, less itself. A wider type than `f64` has that in it already.
+    pub fn residue<T: Scalar>(self, value: T) -> T {
+        match self.decimal(value) {
+            Some(decimal) if !is_wide::<T>() => real(decimal.less(approximate(value))),
+            _ => T::zero(),
+        }
+    }
+
+    /// A number that is at least b − a·x, and next to it.
+    pub fn most_shortfall<T: Scalar>(
+        self,
+        a: impl Iterator<Item = (usize, T)> + Clone,
+        b: T,
+        x: &[T],
+    ) -> T {
+        let (mut unread, mut sizes) = (self.residue(b), self.residue(b).abs());
+        if self != Self::Binary {
+            for (j, a) in a.clone().filter(|entry| x[entry.0] != T::zero()) {
+                let term = self.residue(a) * x[j];
+                (unread, sizes) = (unread - term, sizes + term.abs());
+            }
+        }
+        let products = a.map(|(j, a)| (-a, x[j]));
+        let (sum, _) = bounded_dot(b, products.clone().chain([(unread, T::one())]));
+        // What is left beside that sum says which way it has been rounded.
+        let (rest, error) = bounded_dot(b, products.chain([(unread, T::one()), (sum, -T::one())]));
+        rounded_up(sum, rest + error + sizes * rounding())
+    }
+
+    /// Whether `value` can be taken as free of rounding.
+    pub fn is_exact<T: Scalar>(self, value: T) -> bool {
+        let has_every_digit = self == Self::Binary || T::epsilon() <= real(f64::EPSILON);
+        is_short(value)
+            || has_every_digit && value.fract() == T::zero()
+            || self == Self::Decimal && self.decimal(value).is_some()
+    }
+
+    /// Whether `value` is sure to be the very number that it stands for.
+    pub fn is_literal<T: Scalar>(self, value: T) -> bool {
+        self == Self::Binary || is_short(value) && self.decimal(value).is_none()
+    }
+
+    /// The `T` nearest to what `value` stands for.
+    pub fn convert<T: Scalar>(self, value: f64) -> T {
+        if is_wide::<T>() && value.is_finite() {
+            nearest(&self.exactly(value))
+        } else {
+            real(value)
+        }
+    }
+
+    /// The relative rounding error that a long number of this kind may carry.
+    pub fn epsilon<T: Scalar>(self) -> T {
+        match self {
+            Self::Binary => T::epsilon(),
+            Self::Decimal | Self::Printed => T::epsilon().max(real(f64::EPSILON)),
+        }
+    }
+
+    /// The decimal number that `value` stands for, unless it stands for itself.
+    pub fn decimal<T: Scalar>(self, value: T) -> Option<Decimal> {
+        if self == Self::Binary {
+            return None;
+        }
+        Decimal::rounded_to(approximate(value))
+    }
+}
+
+/// The number `digits` × 10^`power`.
+#[derive(Clone, Copy)]
+pub(crate) struct Decimal {
+    digits: i64,
+    power: i32,
+}
+
+impl Decimal {
+    /// The short decimal number that `value` is the rounding of, if there is one. Where it is short in
+    /// binary too, the shorter of the two is the one that was meant: 0.0009131 is decimal, and 2⁻³⁰ is not.
+    fn rounded_to(value: f64) -> Option<Self> {
+        if !value.is_finite() || value.abs() < DIGITS_LIMIT && value == value as i64 as f64 {
+            return None;
+        }
+        let decimal = if (LEAST_SCALED..DIGITS_LIMIT).contains(&value.abs()) {
+            Self::by_scaling(value)?
+        } else {
+            Self::by_printing(value)?
+        };
+        if !is_short(value) {
+            return Some(decimal);
+        }
+        let mut digits = decimal.digits.unsigned_abs();
+        while digits % 10 == 0 {
+            digits /= 10;
+        }
+        (digits.ilog2() + 1 < binary_digits(value) && decimal.less(value) != 0.0).then_some(decimal)
+    }
+
+    fn by_scaling(value: f64) -> Option<Self> {
+        let (mut scale, mut power) = (1.0, 0);
+        while value.abs() * scale * 10.0 < DIGITS_LIMIT {
+            (scale, power) = (scale * 10.0, power - 1);
+        }
+        let whole = (value * scale).round();
+        let digits = whole as i64;
+        (whole / scale == value).then_some(Self { digits, power })
+    }
+
+    fn by_printing(value: f64) -> Option<Self> {
+        let text = format!("{value:e}");
+        let (mantissa, exponent) = text.split_once('e')?;
+        let digits = mantissa.replace('.', "");
+        let count = digits.trim_start_matches('-').len();
+        if count > DECIMAL_DIGITS {
+            return None;
+        }
+        Some(Self {
+            digits: digits.parse().ok()?,
+            power: exponent.parse::<i32>().ok()? + 1 - count as i32,
+        })
+    }
+
+    fn exactly(self) -> BigRational {
+        BigRational::from(BigInt::from(10)).pow(self.power) * BigInt::from(self.digits)
+    }
+
+    /// This number less its rounding, `value`.
+    fn less(self, value: f64) -> f64 {
+        /// Up to this power, one of ten is an `f64`.
+        const EXACT_POWER: i32 = 22;
+
+        if !(-EXACT_POWER..=0).contains(&self.power) {
+            return nearest(&(self.exactly() - rational(value)));
+        }
+        let scale = (self.power..0).fold(1.0, |scale, _| scale * 10.0);
+        value.mul_add(-scale, self.digits as f64) / scale
+    }
+}
+
+fn is_wide<T: Scalar>() -> bool {
+    T::epsilon() < real(f64::EPSILON)
+}
+
+fn binary_digits(value: f64) -> u32 {
+    f64::MANTISSA_DIGITS.saturating_sub(value.integer_decode().0.trailing_zeros())
+}
+
+/// Whether a number has few binary digits, or is a whole number that the type can tell from the next.
+#[inline]
+pub(crate) fn is_short<T: Scalar>(value: T) -> bool {
+    let plain = approximate(value);
+    let epsilon = approximate(T::epsilon()).max(f64::EPSILON);
+    let precision = epsilon.recip().to_bits() as i64 / (1 << 52) - 1022;
+    let short =
+        plain == 0.0 || f64::from(binary_digits(plain)) <= (1.0 - UNUSED) * precision as f64;
+    real::<T>(plain) == value
+        && (short || plain.abs() * epsilon <= 1.0 && plain == plain as i64 as f64)
+}
