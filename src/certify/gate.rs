@@ -496,9 +496,12 @@ impl<T: Scalar> Gate<T> {
         let point = match settled {
             Settled::Ask => return Task::Repair(settling, purpose),
             Settled::Point(point) => Some(point),
+            Settled::Interrupted(point) => point.filter(|_| matches!(purpose, Purpose::Ending(_))),
             Settled::Failed(contradiction) => {
-                let proven =
-                    contradiction.and_then(|rows| rows.prove_empty(&|| cx.watch.may_finish()));
+                let proven = contradiction
+                    .map(Certificate::polished)
+                    .filter(Certificate::cancels)
+                    .and_then(|rows| rows.prove_empty(&|| cx.watch.may_finish()));
                 if let Some(proven) = proven {
                     return Task::Done(empty(cx, proven));
                 }

@@ -57,6 +57,15 @@ pub(crate) enum Repaired {
     Failed,
 }
 
+/// How far the point is to go with the curved sets.
+#[derive(Clone, Copy)]
+enum Target<T> {
+    /// Inside, from this distance.
+    Inside(T),
+    /// To within this violation.
+    Near(T),
+}
+
 pub(crate) struct Repair<T> {
     /// The point is the first plus the second, which is under its rounding.
     point: Vec<T>,
@@ -73,8 +82,8 @@ pub(crate) struct Repair<T> {
     is_light: bool,
     /// Whether rows of long numbers may be missed by their rounding, as they cannot all be met exactly.
     is_lenient: bool,
-    /// If the point is to go into the curved sets: the first one's distance from them.
-    distance: Option<T>,
+    /// With none, the curved sets need only accept the point.
+    target: Option<Target<T>>,
     /// The rows that have been found to contradict each other, with their weights.
     conflict: Vec<(usize, T)>,
     queries: usize,
@@ -101,7 +110,7 @@ impl<T: Scalar> Repair<T> {
             projection: None,
             is_light: point.len() >= LIGHT_FROM,
             is_lenient: false,
-            distance: None,
+            target: None,
             conflict: Vec::new(),
             queries: 0,
         }
@@ -118,7 +127,15 @@ impl<T: Scalar> Repair<T> {
             distance = distance.max(-sphere.slack(&self.start) / sphere.survey(&self.units)[1]);
         }
         Self {
-            distance: Some(distance),
+            target: Some(Target::Inside(distance)),
+            ..self
+        }
+    }
+
+    /// The same, to miss the tangents by no more than this `violation`.
+    pub fn near(self, violation: T) -> Self {
+        Self {
+            target: Some(Target::Near(violation)),
             ..self
         }
     }
@@ -175,7 +192,7 @@ impl<T: Scalar> Repair<T> {
             .or_else(|| self.start_over(go_on))
             .is_some();
         let has_moved = self.point != asked;
-        let most = if self.distance.is_some() {
+        let most = if self.target.is_some() {
             MOST_INWARD_QUERIES
         } else {
             MOST_QUERIES
@@ -198,8 +215,9 @@ impl<T: Scalar> Repair<T> {
         for (position, cut) in cuts.iter().chain(tight).enumerate() {
             let is_tight = position >= cuts.len();
             let bends = cut.is_curved() || is_tight && cut.reading().is_none();
-            let aim = match self.distance {
-                Some(distance) if bends => Aim::Depth(self.depth(cut, distance)),
+            let aim = match self.target {
+                Some(Target::Inside(distance)) if bends => Aim::Depth(self.depth(cut, distance)),
+                Some(Target::Near(violation)) if bends => Aim::Depth(-violation),
                 None if is_tight && cut.is_curved() => continue,
                 _ => Aim::Inequality,
             };
@@ -230,7 +248,7 @@ impl<T: Scalar> Repair<T> {
         if self.is_light && has_room_for_matrices::<T>(2, d) {
             self.is_light = false;
         } else if !self.is_lenient
-            && self.distance.is_none()
+            && self.target.is_none()
             && self.rows.iter().any(|row| row.room(T::one()) > T::zero())
         {
             self.is_lenient = true;

@@ -28,7 +28,7 @@ pub(super) enum Aim<T> {
     /// It is to be met: exactly if it is a row, and else within what the oracle allows.
     Inequality,
     Equality,
-    /// It is the tangent of a curved constraint, which is to be cleared by this much.
+    /// It is the tangent of a curved constraint, which is to be cleared by this much. Under zero, it may be missed.
     Depth(T),
 }
 
@@ -176,7 +176,7 @@ impl<T: Scalar> Row<T> {
         let size = self.cut.sphere().survey(x)[1] + self.cut.sphere().bound().abs();
         let least = (size * long_resolution()).min(self.cap.max(size * long_error(SUMS)));
         match self.aim {
-            Aim::Depth(depth) => least.max(depth / real(PARTS)),
+            Aim::Depth(depth) => least.max(depth.abs() / real(PARTS)),
             _ if self.is_exact() && !is_lenient => least,
             _ => least
                 .max((size * T::epsilon() * real(POINT_ROUNDING)).min(self.leeway / real(PARTS))),

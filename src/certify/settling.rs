@@ -10,6 +10,9 @@ use crate::scalar::{Scalar, real, rounding};
 const NEAREST_SHARE: f64 = 0.25;
 const NEAREST_ROUNDINGS: f64 = 16.0;
 
+/// Where no point inside is found, one is aimed at that has this share of the most violation.
+const VIOLATION_SHARE: f64 = 0.25;
+
 /// How the settling stands.
 pub(super) enum Settled<T> {
     /// The oracle must be asked about the point.
@@ -17,6 +20,8 @@ pub(super) enum Settled<T> {
     Point(Accepted<T>),
     /// The rows have no common point nearby, perhaps as these contradict each other.
     Failed(Option<Certificate<T>>),
+    /// A limit has ended it, perhaps with a point on the rows that has yet to go inside the curved parts.
+    Interrupted(Option<Accepted<T>>),
 }
 
 pub(super) struct Settling<T> {
@@ -24,6 +29,8 @@ pub(super) struct Settling<T> {
     first: Accepted<T>,
     /// The point on the rows, while one inside is looked for.
     outer: Option<Accepted<T>>,
+    /// The same with its tangents, until a point that is only near enough has been looked for too.
+    edge: Option<Accepted<T>>,
     /// The most that the objective may rise, for no more than to be rid of a violation that is only rounding.
     negligible: T,
 }
@@ -35,6 +42,7 @@ impl<T: Scalar> Settling<T> {
             repair: repair_of(point, problem),
             first: point.clone(),
             outer: None,
+            edge: None,
             negligible,
         }
     }
@@ -57,9 +65,10 @@ impl<T: Scalar> Settling<T> {
                 .learn(answer.cuts, answer.cuts.tight(), &|| cx.watch.may_finish())
             {
                 Repaired::Ask => Settled::Ask,
-                Repaired::Done | Repaired::Failed => self.give_up(),
+                Repaired::Done | Repaired::Failed => self.give_up(cx),
             },
-            _ => self.give_up(),
+            Reply::Refused(_) => Settled::Interrupted(self.outer.take()),
+            _ => self.give_up(cx),
         }
     }
 
@@ -69,27 +78,38 @@ impl<T: Scalar> Settling<T> {
             .learn(&[], accepted.tight(), &|| cx.watch.may_finish())
         {
             Repaired::Ask => return Settled::Ask,
-            Repaired::Failed => return self.give_up(),
-            Repaired::Done if self.has_strayed(cx, accepted) => return self.give_up(),
+            Repaired::Failed => return self.give_up(cx),
+            Repaired::Done if self.has_strayed(cx, accepted) => return self.give_up(cx),
             Repaired::Done => {}
         }
         let remainder = self.repair.is_exact().then(|| self.repair.remainder());
         let repaired = accepted.repaired(remainder, cx.problem);
         if let Some(outer) = self.outer.take() {
-            return Settled::Point(self.better(cx, outer, repaired));
+            return self.conclude(cx, self.better(cx, outer, repaired));
         }
         let has_tangents = accepted.tight().iter().any(|cut| cut.reading().is_none());
         if repaired.violation() == T::zero() || !has_tangents {
             return Settled::Point(repaired);
         }
         self.repair = repair_of(accepted, cx.problem).inward(accepted.tight());
-        self.outer = Some(repaired);
+        (self.outer, self.edge) = (Some(repaired), Some(accepted.clone()));
         self.take_accepted(cx, accepted)
     }
 
-    fn give_up(&mut self) -> Settled<T> {
+    /// Ends on this `point`, unless it is too far out and has yet to be brought nearer.
+    fn conclude(&mut self, cx: &Context<T>, point: Accepted<T>) -> Settled<T> {
+        let most = cx.settings.most_violation;
+        let Some(edge) = self.edge.take().filter(|_| point.is_further_out_than(most)) else {
+            return Settled::Point(point);
+        };
+        self.repair = repair_of(&edge, cx.problem).near(most * real(VIOLATION_SHARE));
+        self.outer = Some(point);
+        self.take_accepted(cx, &edge)
+    }
+
+    fn give_up(&mut self, cx: &Context<T>) -> Settled<T> {
         match self.outer.take() {
-            Some(outer) => Settled::Point(outer),
+            Some(outer) => self.conclude(cx, outer),
             None => Settled::Failed(self.repair.contradiction()),
         }
     }

@@ -321,7 +321,7 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
             cuts.note_margin(margin);
             // Unless a ball shows that the centre is in the set, the set is to judge it as any point.
             if margin == T::zero() || self.frame.is_some() || cuts.allow() > T::zero() {
-                self.ask(|set, answer| set.separate(x, answer))?;
+                self.probe(x, T::zero(), x)?;
                 cuts.relay_copies(&self.answer);
             }
             return Ok(());
