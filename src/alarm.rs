@@ -1,5 +1,7 @@
 //! What ends a run from outside, in a form that long computations can look at.
 
+use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -7,13 +9,28 @@ use std::time::Instant;
 /// Work in O(n³) looks at the alarm from this n on. Under it, that takes milliseconds.
 pub(crate) const LATE_FROM: usize = 256;
 
-/// A flag of the caller's. Two are equal if they are the same one.
-#[derive(Clone, Debug)]
-pub(crate) struct Flag(pub Arc<AtomicBool>);
+pub(crate) type Poll = dyn Fn() -> bool + Send + Sync + RefUnwindSafe;
+
+/// How the caller says that a run is to stop. Two are equal if they are the same one.
+#[derive(Clone)]
+pub(crate) enum Flag {
+    Atomic(Arc<AtomicBool>),
+    Polled(Arc<Poll>),
+}
 
 impl PartialEq for Flag {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        match (self, other) {
+            (Self::Atomic(own), Self::Atomic(other)) => Arc::ptr_eq(own, other),
+            (Self::Polled(own), Self::Polled(other)) => Arc::ptr_eq(own, other),
+            _ => false,
+        }
+    }
+}
+
+impl fmt::Debug for Flag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Flag").finish_non_exhaustive()
     }
 }
 
@@ -29,9 +46,11 @@ impl Alarm {
     }
 
     pub fn is_raised(&self) -> bool {
-        self.flag
-            .as_ref()
-            .is_some_and(|flag| flag.0.load(Ordering::Relaxed))
+        match &self.flag {
+            Some(Flag::Atomic(flag)) => flag.load(Ordering::Relaxed),
+            Some(Flag::Polled(poll)) => poll(),
+            None => false,
+        }
     }
 
     pub fn has_rung(&self) -> bool {

@@ -90,6 +90,9 @@ pub enum Error {
         /// The amount.
         bytes: u64,
     },
+    /// A checkpoint cannot be read or written, or is not this problem's.
+    #[error(transparent)]
+    Checkpoint(#[from] crate::CheckpointError),
     /// A solver's methods were called in an order that has no meaning.
     #[error("{0}")]
     OutOfTurn(&'static str),

@@ -10,6 +10,7 @@ mod error;
 #[cfg(feature = "exact")]
 pub mod exact;
 mod factors;
+mod journal;
 mod kernel;
 mod memory;
 pub mod model;
@@ -30,9 +31,12 @@ pub use certify::{ConeOutcome, Interior, Optimum, Outcome};
 #[cfg(feature = "double-double")]
 pub use double_double::DoubleDouble;
 pub use error::{Error, OracleError};
+pub use journal::{Answers, CheckpointError};
 pub use oracle::{
     Cut, Cuts, Fault, FaultKind, FnOracle, Label, OracleChecker, SeparationOracle, Side, oracle_fn,
 };
+#[doc(hidden)]
+pub use oracle::{Outline, Route};
 pub use problem::{Evaluation, Objective};
 pub use run::{Method, Progress, Proof, Reason, Settings, Stats};
 pub use scalar::Scalar;
@@ -43,6 +47,10 @@ pub use {nalgebra, nalgebra_sparse, num_traits};
 #[cfg(doctest)]
 #[doc = include_str!("../docs/oracles.md")]
 mod oracles_guide {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/costly.md")]
+mod costly_guide {}
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/minimizing.md")]

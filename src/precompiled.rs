@@ -18,7 +18,9 @@ use crate::sets::{
     Ball, Bounds, Ellipsoid, HalfSpace, Hermitian, Intersection, MatrixInequality, Polyhedron,
     Preimage, Projected, PsdCone, SecondOrderCone, Sublevel, Symmetric,
 };
-use crate::{Ask, Error, Minimizer, Objective, OracleChecker, SeparationOracle, Settings, Solver};
+use crate::{
+    Answers, Ask, Error, Minimizer, Objective, OracleChecker, SeparationOracle, Settings, Solver,
+};
 
 /// rustc compiles every static, used or not, and with it each function that it leads to.
 #[expect(dead_code)]
@@ -43,6 +45,9 @@ fn solver(set: &mut dyn SeparationOracle, v: &[f64]) -> Result<(), Error> {
     let _ = solver.nearest(set, v)?;
     let _ = solver.minimize(set, Objective::linear(v))?;
     solver.most_interior(set)?;
+    let answers = Answers::from_bytes(&solver.answers().to_bytes()?)?;
+    solver.warm_start(answers.with_oracles(&[]).with_summands(&[]).without_cost(0));
+    let _ = solver.stop()?;
     solver.begin(0, &[])?;
     if let Ask::Query(query) = solver.ask()? {
         solver.tell(query)?;

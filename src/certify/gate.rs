@@ -45,6 +45,8 @@ enum Task<T> {
     ForgetPoints(Option<Accepted<T>>),
     /// It asks again about the last run's best point, as the set may have shrunk since.
     Recheck,
+    /// It asks about a point that an earlier run has saved.
+    Try(Vec<T>),
     Repair(Box<Settling<T>>, Purpose<T>),
     Proof(Box<Proving<T>>, Option<Bound<T>>),
     Blocking(Box<Blocking<T>>),
@@ -134,6 +136,13 @@ impl<T: Scalar> Gate<T> {
         }
     }
 
+    /// Has a point of the user's variables asked about, while it waits for a finding.
+    pub fn try_point(&mut self, cx: &Context<T>, mut point: Vec<T>) {
+        cx.problem.domain().clip(&mut point);
+        point.resize(cx.problem.dimension(), T::zero());
+        self.task = Task::Try(point);
+    }
+
     /// Takes a strategy's finding.
     pub fn take(&mut self, cx: &mut Context<T>, finding: Finding<T>) {
         self.task = match finding {
@@ -205,6 +214,7 @@ impl<T: Scalar> Gate<T> {
                     Task::Show
                 }
                 Task::Recheck => self.recheck(None),
+                Task::Try(_) => Task::Wait,
                 Task::Blocking(_) => self.repair_for_ray(cx),
                 Task::Proof(mut proving, claimed) => match proving.work(cx, question) {
                     Shown::Ask => {
@@ -228,6 +238,9 @@ impl<T: Scalar> Gate<T> {
             answer.reply.accepted(),
         ) {
             (Task::Recheck, accepted) => self.recheck(accepted.cloned()),
+            (Task::Try(_), accepted) => {
+                accepted.map_or(Task::Wait, |accepted| self.adopt(accepted.clone()))
+            }
             (Task::Repair(mut settling, purpose), _) => {
                 let settled = settling.learn(cx, &answer);
                 self.go_on_repairing(cx, settling, settled, purpose)
@@ -253,6 +266,9 @@ impl<T: Scalar> Gate<T> {
         match (&mut self.task, self.known.best()) {
             (Task::Recheck, Some(best)) if cx.watch.allow_more().is_ok() => {
                 question.pose(best.point(), Manner::Plain)
+            }
+            (Task::Try(point), _) if cx.watch.allow_more().is_ok() => {
+                question.pose(point, Manner::OnEdge)
             }
             (Task::Repair(settling, _), _) => question.pose(settling.point(), Manner::OnEdge),
             (Task::Blocking(blocking), _) => return blocking.pose(question),
@@ -307,7 +323,7 @@ impl<T: Scalar> Gate<T> {
     /// Whether the best point would be the answer, if all that is claimed held.
     fn is_closed(&self, cx: &Context<T>) -> bool {
         match self.objective {
-            Some(_) => self.known.is_closed(cx.settings),
+            Some(_) => self.known.is_closed(cx),
             None => self.known.best().is_some(),
         }
     }
@@ -365,9 +381,17 @@ impl<T: Scalar> Gate<T> {
             return Task::Wait;
         };
         let (allowed, excess) = (
-            self.known.allowed_gap(cx.settings),
+            cx.settings.allowed_gap(best.value()),
             bound.value() - best.value(),
         );
+        if -excess > allowed {
+            let place = best.point().to_vec();
+            return Task::Done(self.known.undecided(
+                Reason::OracleGap,
+                place,
+                cx.problem.objective(),
+            ));
+        }
         let gain = bound.gain_from_violations(best.point(), cx.problem.tolerance());
         if excess > allowed && gain.all - gain.tolerated > excess / real(2.0) {
             return self.advise(Advice::Stop(Reason::Contradiction), Task::Wait);
@@ -483,7 +507,7 @@ impl<T: Scalar> Gate<T> {
 
     /// What a repair may add to the objective without a tighter tolerance.
     fn negligible(&self, cx: &Context<T>) -> T {
-        self.known.allowed_gap(cx.settings) * real(TOLERANCE_SHARE)
+        self.known.allowed_gap(cx) * real(TOLERANCE_SHARE)
     }
 
     fn go_on_repairing(
@@ -598,7 +622,7 @@ impl<T: Scalar> Gate<T> {
     /// Takes a claimed bound. Most only steer the levels, so a proof that takes more than an
     /// enclosure or a few cuts waits until it is needed.
     fn raise(&mut self, cx: &Context<T>, bound: Bound<T>) {
-        let (certificate, allowed) = (bound.certificate(), self.known.allowed_gap(cx.settings));
+        let (certificate, allowed) = (bound.certificate(), self.known.allowed_gap(cx));
         let loss = allowed * real(PROOF_SHARE);
         let is_last = self
             .known
@@ -625,7 +649,7 @@ impl<T: Scalar> Gate<T> {
     }
 
     fn prove_bound(&mut self, cx: &mut Context<T>, claimed: Bound<T>) -> Task<T> {
-        let allowed = self.known.allowed_gap(cx.settings);
+        let allowed = self.known.allowed_gap(cx);
         let place = self.known.best().map_or(&self.place[..], Accepted::point);
         let proving = Proving::of_bound(
             &claimed,

@@ -3,8 +3,8 @@
 use super::bound::Bound;
 use super::verdict::End;
 use crate::kernel::largest;
-use crate::problem::{Accepted, Linear};
-use crate::run::{Reason, Values};
+use crate::problem::{Accepted, Context, Linear};
+use crate::run::Reason;
 use crate::scalar::Scalar;
 
 /// The best points and bounds. The strategies read it, and only the gate changes it.
@@ -47,14 +47,14 @@ impl<T: Scalar> Incumbent<T> {
     }
 
     /// The gap that is allowed at the best value.
-    pub fn allowed_gap(&self, settings: &Values<T>) -> T {
-        settings.allowed_gap(self.value().unwrap_or_else(T::one))
+    pub fn allowed_gap(&self, cx: &Context<T>) -> T {
+        cx.allowed_gap(self.value().unwrap_or_else(T::one))
     }
 
     /// Whether the best value is within the gap of a bound, proven or not.
-    pub fn is_closed(&self, settings: &Values<T>) -> bool {
+    pub fn is_closed(&self, cx: &Context<T>) -> bool {
         let ends = self.value().zip(self.bound());
-        ends.is_some_and(|(value, bound)| value - bound.value() <= self.allowed_gap(settings))
+        ends.is_some_and(|(value, bound)| value - bound.value() <= self.allowed_gap(cx))
     }
 
     pub(super) fn proven_value(&self) -> Option<T> {

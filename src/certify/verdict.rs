@@ -75,6 +75,18 @@ impl<T: Scalar> Verdict<T> {
         }
     }
 
+    /// The point at which the run has ended, in the user's variables.
+    pub fn point(&self) -> Option<&[T]> {
+        match &self.end {
+            End::Feasible(point) | End::Optimal(point, _) | End::Unbounded(point, _) => {
+                point.point()
+            }
+            End::Undecided { best, place, .. } => best.as_ref().map_or(&place[..], Accepted::point),
+            End::Empty(_) => return None,
+        }
+        .get(..self.d)
+    }
+
     /// As the answer to "is the set empty?".
     pub fn into_outcome(self) -> Outcome<T> {
         let (stats, checked) = (self.stats, CHECKED);

@@ -609,6 +609,23 @@ impl<T: Scalar> Engine<T> {
         Ok(())
     }
 
+    /// Takes in cuts that an earlier run was given.
+    pub fn take_recalled(
+        &mut self,
+        problem: &mut Problem<T>,
+        cuts: &mut Cuts<T>,
+    ) -> Result<(), Error> {
+        self.pool.make_room(cuts.len());
+        for (position, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
+            self.geometry.conform(cut, position, problem.tolerance())?;
+            self.pool
+                .insert(problem.store_mut(), cut, self.origin.point(), false);
+        }
+        self.pool
+            .measure_shortlist(problem.store(), self.active.factors());
+        Ok(())
+    }
+
     /// Takes in cuts that the point fails, the deepest by `depth`. If one does not suit the
     /// geometry, none is taken.
     pub fn take_answer(

@@ -10,7 +10,7 @@ use super::{Block, Entry, Model};
 use crate::error::{Error, require_finite};
 use crate::rational::Reading;
 use crate::sets::{Bounds, Coefficients, MatrixInequality, Polyhedron};
-use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side};
+use crate::{Cuts, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 
 /// Rows with more than one entry in this many are faster stored dense.
 const DENSE_FROM: usize = 3;
@@ -287,6 +287,13 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
         match &self.blocks {
             Some(blocks) => blocks.units(),
             None => self.polyhedron.units(),
+        }
+    }
+
+    fn outline(&self, outline: &mut Outline) {
+        self.polyhedron.outline(outline);
+        if let Some(blocks) = &self.blocks {
+            blocks.outline(outline);
         }
     }
 }

@@ -184,6 +184,20 @@ impl<T: Scalar> Cut<T> {
         self.tolerance.unwrap_or_else(T::zero)
     }
 
+    pub(crate) fn states_tolerance(&self) -> bool {
+        self.tolerance.is_some()
+    }
+
+    /// The slopes as [`set_error`](Self::set_error) takes them.
+    pub(crate) fn centred_slopes(&self) -> impl ExactSizeIterator<Item = (usize, T, T)> {
+        self.slopes.iter().map(|s| (s.variable, s.slope, s.centre))
+    }
+
+    pub(crate) fn set_parts(&mut self, parts: Vec<usize>) -> &mut Self {
+        self.parts = parts;
+        self
+    }
+
     /// Sets the error: its constant part, and each variable's slope and centre.
     pub(crate) fn set_error(
         &mut self,

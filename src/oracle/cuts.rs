@@ -187,6 +187,19 @@ impl<T: Scalar> Cuts<T> {
         self.is_read.0.load(Ordering::Relaxed)
     }
 
+    pub(crate) fn set_tolerance(&mut self, tolerance: T) {
+        self.tolerance = tolerance;
+    }
+
+    pub(crate) fn note_tolerance_read(&mut self) {
+        *self.is_read.0.get_mut() = true;
+    }
+
+    /// The parts that lead to the set at hand.
+    pub(crate) fn parts(&self) -> &[usize] {
+        &self.parts
+    }
+
     pub(crate) fn allow(&self) -> T {
         self.allow
     }
@@ -336,6 +349,16 @@ impl<T: Scalar> Cuts<T> {
         self.relay(inner, |cut, cuts| {
             cuts.push_copy(cut);
         });
+    }
+
+    /// Takes the cuts of an `inner` answer with any faults that they have, for the solver to name.
+    pub(crate) fn relay_as_given(&mut self, inner: &Self) {
+        for cut in inner.iter() {
+            let parts = [&self.parts, cut.parts()].concat();
+            let copy = self.next();
+            copy.clone_from(cut);
+            copy.set_parts(parts);
+        }
     }
 
     pub(crate) fn take_tight(&mut self) -> Vec<Cut<T>> {

@@ -7,6 +7,7 @@ mod cut;
 mod cuts;
 mod domain;
 mod label;
+mod outline;
 mod standing;
 
 pub use checker::{Fault, FaultKind, OracleChecker};
@@ -17,6 +18,8 @@ pub(crate) use cut::{Kind, Source};
 pub use cuts::Cuts;
 pub(crate) use domain::Domain;
 pub use label::{Label, Side};
+pub(crate) use outline::Separate;
+pub use outline::{Outline, Route};
 pub(crate) use standing::Standing;
 
 use crate::error::OracleError;
@@ -139,6 +142,23 @@ pub trait SeparationOracle<T: Scalar = f64> {
     fn units(&self) -> Option<Vec<T>> {
         None
     }
+
+    /// For checkpoints and warm starts: says which parts of the set are built in, and with what data.
+    #[doc(hidden)]
+    fn outline(&self, outline: &mut Outline) {
+        outline.oracle();
+    }
+
+    /// [`separate`](Self::separate), with each part of an intersection asked by way of `route`.
+    #[doc(hidden)]
+    fn separate_by(
+        &mut self,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+        route: &mut Route<'_, T>,
+    ) -> Result<(), OracleError> {
+        route(x, cuts, &mut |x, cuts| self.separate(x, cuts))
+    }
 }
 
 /// Implements the trait's methods by those of the oracle that `$inner` reaches from `$this`.
@@ -182,6 +202,14 @@ macro_rules! forward_oracle {
 
         fn units(&$this) -> Option<Vec<T>> {
             $inner.units()
+        }
+
+        fn outline(&$this, outline: &mut Outline) {
+            $inner.outline(outline)
+        }
+
+        fn separate_by(&mut $this, x: &[T], cuts: &mut Cuts<T>, route: &mut Route<'_, T>) -> Result<(), OracleError> {
+            $inner.separate_by(x, cuts, route)
         }
     };
 }

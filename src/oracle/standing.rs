@@ -95,6 +95,27 @@ impl<T: Scalar> Standing<T> {
         }
     }
 
+    /// The violation and its unexcused part, and whether it is marginal, on edge, and of a clipped point.
+    pub fn into_fields(self) -> ([T; 2], [bool; 3]) {
+        (
+            [self.violation, self.unexcused],
+            [self.is_marginal, self.is_on_edge, self.is_of_clipped_point],
+        )
+    }
+
+    pub fn from_fields(
+        [violation, unexcused]: [T; 2],
+        [is_marginal, is_on_edge, is_of_clipped_point]: [bool; 3],
+    ) -> Self {
+        Self {
+            violation,
+            unexcused,
+            is_marginal,
+            is_on_edge,
+            is_of_clipped_point,
+        }
+    }
+
     pub fn violation(self) -> T {
         self.violation
     }

@@ -4,7 +4,7 @@ use super::intake::inspect;
 use crate::error::{Error, require_finite, require_index, require_vector};
 use crate::kernel::long_dot;
 use crate::oracle::{Cut, Cuts, Label, Source};
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, approximate, default_tolerance};
 
 /// A point, and the buffer for what the objective is there: the value and a subgradient of each
 /// summand, or else cuts that rule the point out.
@@ -18,6 +18,8 @@ pub struct Evaluation<T = f64> {
     /// Each f(x) + g·(y − x) ≤ 0 as a cut on y, and its f(x).
     tangents: Cuts<T>,
     values: Vec<T>,
+    /// The most that the function is there, which is f(x) unless that is known only to a gap.
+    uppers: Vec<T>,
     summands: usize,
     /// Whether the point may be on the edge of the domain, where a formula can give NaN.
     is_on_edge: bool,
@@ -36,11 +38,27 @@ impl<T: Scalar> Evaluation<T> {
     /// of. Several for one summand are pieces of a maximum, and the greatest is its value. With +∞
     /// the point is outside the domain, and the subgradient is not read.
     pub fn push(&mut self, summand: usize, value: T, subgradient: &[T]) -> &mut Cut<T> {
+        self.push_bounds(summand, value, value, subgradient)
+    }
+
+    /// [`push`](Self::push), for a summand that is known only to a gap, as a subproblem that stops early is: the
+    /// tangent through `lower` is under the function everywhere, and the function is at most `upper` at the point.
+    ///
+    /// The result's value is then a sum of upper ones. Where those gaps are what keeps it from its bound, the run
+    /// ends with [`Reason::OracleGap`](crate::Reason::OracleGap).
+    pub fn push_bounds(
+        &mut self,
+        summand: usize,
+        lower: T,
+        upper: T,
+        subgradient: &[T],
+    ) -> &mut Cut<T> {
         let products = subgradient.iter().copied().zip(self.point.iter().copied());
-        self.values.push(value);
+        self.values.push(lower);
+        self.uppers.push(upper);
         let tangent = self
             .tangents
-            .push_iter(subgradient.iter().map(|&g| -g), -long_dot(-value, products));
+            .push_iter(subgradient.iter().map(|&g| -g), -long_dot(-lower, products));
         tangent
             .with_label(Label::Level)
             .with_tolerance(T::zero())
@@ -59,6 +77,7 @@ impl<T: Scalar> Evaluation<T> {
             cuts: Cuts::new(dimension),
             tangents: Cuts::new(dimension),
             values: Vec::new(),
+            uppers: Vec::new(),
             summands: 0,
             is_on_edge: false,
             ticket: 0,
@@ -72,6 +91,7 @@ impl<T: Scalar> Evaluation<T> {
         self.tangents
             .renew(point.len(), self.cuts.offered_tolerance(), usize::MAX);
         self.values.clear();
+        self.uppers.clear();
         (self.summands, self.is_on_edge) = (summands, is_on_edge);
     }
 
@@ -133,7 +153,42 @@ impl<T: Scalar> Evaluation<T> {
             })
     }
 
-    /// The value of each summand. Fails if one has none, or a number is not finite.
+    /// The sum of the summands' lower values, if that is not the sum of their upper ones.
+    pub(crate) fn lower_value(&self) -> Option<T> {
+        if self.values == self.uppers {
+            return None;
+        }
+        let mut values = vec![T::neg_infinity(); self.summands];
+        for (&value, tangent) in self.values.iter().zip(self.tangents.iter()) {
+            let most = values.get_mut(tangent.summand()?)?;
+            *most = most.max(value);
+        }
+        values.into_iter().reduce(T::add)
+    }
+
+    /// The tangents, unless the point is cut off and so they do not count.
+    pub(crate) fn tangents(&self) -> Vec<Tangent<T>> {
+        let count = if self.is_cut_off() {
+            0
+        } else {
+            self.values.len()
+        };
+        let tangent = |k: usize| {
+            Tangent::new(
+                [self.values[k], self.uppers[k].max(self.values[k])],
+                self.tangents[k].clone(),
+            )
+        };
+        (0..count).map(tangent).collect()
+    }
+
+    pub(crate) fn push_again(&mut self, tangent: &Tangent<T>) {
+        self.values.push(tangent.range[0]);
+        self.uppers.push(tangent.range[1]);
+        self.tangents.push_copy(&tangent.cut);
+    }
+
+    /// The upper value of each summand. Fails if one has none, or a number is not finite.
     pub(crate) fn finite_values(&self) -> Result<Vec<T>, Error> {
         let mut values = vec![T::neg_infinity(); self.summands];
         for (position, (&value, tangent)) in
@@ -154,7 +209,18 @@ impl<T: Scalar> Evaluation<T> {
             if !(tangent.is_exact() && sphere.bound().is_finite()) {
                 tangent.validate(position)?;
             }
-            values[summand] = values[summand].max(value);
+            let upper = self.uppers[position];
+            require_finite(format_args!("the objective's upper value{of}"), upper)?;
+            // A subproblem's two bounds can cross by its own tolerance.
+            if value - upper > value.abs().max(T::one()) * default_tolerance() {
+                let expected = format_args!("at least its value, {value}");
+                return Err(Error::out_of_range(
+                    format_args!("the objective's upper value{of}"),
+                    approximate(upper),
+                    expected,
+                ));
+            }
+            values[summand] = values[summand].max(value).max(upper);
         }
         match values.iter().position(|value| !value.is_finite()) {
             Some(summand) => Err(Error::out_of_range(
@@ -186,6 +252,45 @@ impl<T: Scalar> Evaluation<T> {
             cut.derived_from(tangent)
                 .add_error((sphere.bound().abs() + value.abs()) * T::epsilon());
         }
+    }
+}
+
+/// One summand's answer, to be kept.
+#[derive(Clone, Debug)]
+pub(crate) struct Tangent<T> {
+    range: [T; 2],
+    cut: Cut<T>,
+}
+
+impl<T: Scalar> Tangent<T> {
+    pub fn new(range: [T; 2], cut: Cut<T>) -> Self {
+        Self { range, cut }
+    }
+
+    /// The lower and the upper value.
+    pub fn range(&self) -> [T; 2] {
+        self.range
+    }
+
+    /// At any point, the summand is at least what this cut is violated by.
+    pub fn cut(&self) -> &Cut<T> {
+        &self.cut
+    }
+
+    pub fn summand(&self) -> usize {
+        self.cut.summand().unwrap_or(0)
+    }
+
+    pub fn set_summand(&mut self, summand: usize) {
+        self.cut.set_source(Source::Summand(summand));
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.range.iter().all(|value| value.is_finite()) && self.cut.sphere().bound().is_finite()
+    }
+
+    pub fn is_flat(&self) -> bool {
+        self.cut.sphere().values().iter().all(|&a| a == T::zero())
     }
 }
 

@@ -4,10 +4,15 @@ use std::collections::HashSet;
 
 use super::accepted::Accepted;
 use crate::oracle::Cut;
-use crate::scalar::{Scalar, fingerprint};
+use crate::scalar::{Scalar, fingerprint, real};
 
 /// A run circles once this many queries have come again, beyond one for every two that were new.
 const REPEATS: usize = 32;
+
+/// An answer that is known only to a gap is of little use if it moves neither end by this share of what is between
+/// them. After so many in a row, that gap is what limits the run.
+const LITTLE_USE: f64 = 0.1;
+const USELESS_ANSWERS: usize = 3;
 
 pub(crate) struct History<T> {
     /// The fingerprints of the queries, and how many of those have come again.
@@ -20,6 +25,10 @@ pub(crate) struct History<T> {
     /// The accepted point of least value, whether or not it lived on the tolerance.
     lowest: Option<Accepted<T>>,
     slope: T,
+    /// The gap that the objective's answers have shown to be beyond closing.
+    oracle_gap: T,
+    /// How many of them in a row have been of little use, and the least gap that those have left.
+    useless: (usize, T),
 }
 
 impl<T: Scalar> History<T> {
@@ -32,6 +41,8 @@ impl<T: Scalar> History<T> {
             has_circled: false,
             lowest: None,
             slope: T::zero(),
+            oracle_gap: T::zero(),
+            useless: (0, T::infinity()),
         }
     }
 
@@ -39,6 +50,7 @@ impl<T: Scalar> History<T> {
     pub(super) fn start_run(&mut self, slope: T) {
         self.forget_queries();
         (self.has_circled, self.lowest, self.slope) = (false, None, slope);
+        (self.oracle_gap, self.useless) = (T::zero(), (0, T::infinity()));
     }
 
     /// Lets another strategy ask about the same points as the last.
@@ -53,6 +65,35 @@ impl<T: Scalar> History<T> {
         self.repeats += usize::from(self.is_repeat);
         self.circles |= self.repeats > REPEATS + self.seen.len() / 2;
         self.has_circled |= self.circles;
+    }
+
+    /// Takes the `lower` and the `upper` value at a point where the cuts `predicted` this, before it is recorded.
+    pub fn note_range(&mut self, [lower, upper]: [T; 2], predicted: T) {
+        let best = self.lowest.as_ref().map_or(T::infinity(), Accepted::value);
+        let (left, share) = (best.min(upper) - lower, real::<T>(LITTLE_USE));
+        if upper < best {
+            self.oracle_gap = self.oracle_gap.min(upper - lower);
+        }
+        let (count, least) = self.useless;
+        let is_useless = (lower - predicted).max(best - upper) < left * share && lower < upper;
+        self.useless = if is_useless {
+            (count + 1, least.min(left))
+        } else {
+            (0, T::infinity())
+        };
+        if self.useless.0 == USELESS_ANSWERS {
+            self.oracle_gap = self.oracle_gap.max(self.useless.1);
+            self.useless = (0, T::infinity());
+        }
+    }
+
+    pub fn oracle_gap(&self) -> T {
+        self.oracle_gap
+    }
+
+    /// Whether the last answer was of little use for its gap, which the next may not have.
+    pub fn awaits_narrower_answer(&self) -> bool {
+        self.useless.0 > 0
     }
 
     /// Records an accepted point, with the objective's `tangents` on the first `d` variables there.

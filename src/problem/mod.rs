@@ -20,6 +20,7 @@ pub(crate) use balls::Balls;
 pub(crate) use epigraph::Epigraph;
 pub(crate) use equalities::Equalities;
 pub use evaluation::Evaluation;
+pub(crate) use evaluation::Tangent;
 pub(crate) use history::History;
 pub(crate) use intake::{inspect, relax_listed};
 pub(crate) use linear::Linear;
@@ -50,6 +51,10 @@ const BASES_OF_CONSTRAINTS: usize = 3;
 /// Of one block it is given this many. With 1, large matrix inequalities take twice the time, and with 8 no less.
 const CUTS_OF_BLOCK: usize = 4;
 
+/// Where the objective is known only to a gap, a run ends with its bound within this many of those. The nearer that is
+/// to 1, the more calls the last part takes.
+const OVER_ORACLE_GAP: f64 = 1.5;
+
 /// What a run looks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Goal {
@@ -68,6 +73,15 @@ pub(crate) struct Context<'r, 'w, T> {
     pub problem: &'r mut Problem<T>,
     pub settings: &'r Values<T>,
     pub watch: &'r mut Watch<'w, T>,
+}
+
+impl<T: Scalar> Context<'_, '_, T> {
+    /// How far under this value a bound may be for the run to end: the gap, or what the objective's own gap allows.
+    pub fn allowed_gap(&self, value: T) -> T {
+        self.settings
+            .allowed_gap(value)
+            .max(self.problem.history.oracle_gap() * real(OVER_ORACLE_GAP))
+    }
 }
 
 /// The problem in the search's variables: the user's, and then one for each summand of the objective.
@@ -238,6 +252,11 @@ impl<T: Scalar> Problem<T> {
 
     pub fn start(&self) -> &[T] {
         &self.start
+    }
+
+    /// Begins at this point of the user's variables, before any strategy has.
+    pub fn set_start(&mut self, point: &[T]) {
+        self.start[..point.len()].copy_from_slice(point);
     }
 
     /// The outer and the inner radius, if both were promised.

@@ -70,6 +70,8 @@ pub enum Reason {
     Repeating,
     /// The objective was +∞ in the way of the search, and no cut showed where its domain ends.
     Domain,
+    /// The objective's [lower and upper values](crate::Evaluation::push_bounds) are too far apart for the gap.
+    OracleGap,
 }
 
 impl Reason {
@@ -109,6 +111,10 @@ impl fmt::Display for Reason {
             Self::Domain => {
                 "the objective is infinite in the way of the search; describe its domain by bounds \
                  or cuts"
+            }
+            Self::OracleGap => {
+                "the oracle's gap between its lower and upper values limits the bracket; solve its \
+                 subproblems more closely, or loosen the gap"
             }
         })
     }

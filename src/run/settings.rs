@@ -1,5 +1,6 @@
 //! The tolerance, the limits and the other choices for a run.
 
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -136,7 +137,18 @@ impl<T: Scalar> Settings<T> {
     /// another thread may do. It is looked at as often as the time limit.
     #[must_use]
     pub fn stop_flag(mut self, flag: Arc<AtomicBool>) -> Self {
-        self.0.stop_flag = Some(Flag(flag));
+        self.0.stop_flag = Some(Flag::Atomic(flag));
+        self
+    }
+
+    /// [`stop_flag`](Self::stop_flag), for bindings that learn of a signal only by asking for it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn stop_when(
+        mut self,
+        is_stopped: impl Fn() -> bool + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        self.0.stop_flag = Some(Flag::Polled(Arc::new(is_stopped)));
         self
     }
 

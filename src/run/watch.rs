@@ -50,6 +50,9 @@ type Observer<'a, T> = Box<dyn FnMut(&Progress<'_, T>) -> ControlFlow<()> + Send
 
 pub(crate) struct Watch<'a, T> {
     stats: Stats,
+    /// The calls that tested saved answers, less the questions that those have answered. The search goes by its
+    /// own count, so that it takes the same way with a checkpoint as without.
+    further_calls: i64,
     observer: Option<Observer<'a, T>>,
     /// The best value and bound while minimizing.
     bracket: [Option<T>; 2],
@@ -69,6 +72,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     pub fn new() -> Self {
         Self {
             stats: Stats::default(),
+            further_calls: 0,
             observer: None,
             bracket: [None; 2],
             dimension: 0,
@@ -85,6 +89,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
         (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], Cell::new(None));
         (self.started, self.dimension, self.halted) = (Instant::now(), dimension, false);
+        self.further_calls = 0;
 
         // Far beyond what the default method takes, but an end for those that need not have one.
         let usual = (dimension as u64)
@@ -123,6 +128,17 @@ impl<'a, T: Scalar> Watch<'a, T> {
         &mut self.stats
     }
 
+    /// Corrects the calls that the limit and the statistics go by.
+    pub fn add_calls(&mut self, calls: i64) {
+        self.further_calls += calls;
+    }
+
+    fn calls(&self) -> u64 {
+        self.stats
+            .oracle_calls
+            .saturating_add_signed(self.further_calls)
+    }
+
     pub fn set_bracket(&mut self, bracket: [Option<T>; 2]) {
         self.bracket = bracket;
     }
@@ -143,7 +159,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     }
 
     pub fn allow_oracle_call(&self) -> Result<(), Reason> {
-        if self.stats.oracle_calls >= self.max_oracle_calls {
+        if self.calls() >= self.max_oracle_calls {
             return Err(Reason::OracleCallLimit);
         }
         self.allow_more()
@@ -185,7 +201,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
 
     /// Whether the oracle may be called in such work.
     pub fn may_call_to_finish(&self) -> bool {
-        !self.halted && self.stats.oracle_calls < self.max_oracle_calls && self.may_finish()
+        !self.halted && self.calls() < self.max_oracle_calls && self.may_finish()
     }
 
     /// An observer for a solver in another type, which passes its steps on to this one's.
@@ -250,6 +266,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     pub fn snapshot(&self) -> Stats {
         Stats {
             elapsed: self.started.elapsed(),
+            oracle_calls: self.calls(),
             ..self.stats
         }
     }

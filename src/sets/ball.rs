@@ -5,7 +5,7 @@ use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{largest, norm, normalize, survey};
 use crate::oracle::{Kind, Standing};
 use crate::scalar::{real, rounding};
-use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
 
 /// The ball ‖x − centre‖ ≤ radius. Its cut is the tangent plane nearest to the point.
 #[derive(Clone, Debug)]
@@ -105,5 +105,13 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         Ok(Some(
             (largest(&self.centre) + self.radius) * (T::one() + rounding()),
         ))
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("ball")
+            .vector("centre", &self.centre)
+            .vector("radius", &[self.radius]);
     }
 }

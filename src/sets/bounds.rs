@@ -4,7 +4,7 @@ use super::allowance::Scale;
 use super::worst::Worst;
 use crate::error::{Error, require_finite, require_size, require_vector};
 use crate::rational::Reading;
-use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side};
+use crate::{Cuts, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 
 /// The box l ≤ x ≤ u. Its cuts are labelled [`Label::Variable`].
 #[derive(Clone, Debug)]
@@ -153,6 +153,14 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.list(false, None, inequalities);
         Ok(())
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("bounds")
+            .vector("lower", &self.lower)
+            .vector("upper", &self.upper);
     }
 }
 

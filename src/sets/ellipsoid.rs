@@ -11,7 +11,7 @@ use crate::kernel::{
 };
 use crate::oracle::{Kind, Standing};
 use crate::scalar::{epsilon_to, real};
-use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
 
 /// An ellipsoid is thin if rounding in its factor can show in its extent by this power of ε.
 const THIN: f64 = 0.65;
@@ -238,6 +238,14 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
             .zip(&self.widths)
             .map(|(centre, &width)| centre.abs() + width * real(2.0));
         Ok(Some(ends.fold(T::zero(), T::max)))
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("ellipsoid")
+            .vector("centre", &self.centre)
+            .vector("p", self.p.as_slice());
     }
 }
 

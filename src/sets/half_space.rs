@@ -4,7 +4,7 @@ use super::allowance::{Scale, note_given_row, widened};
 use crate::error::{Error, require_vector};
 use crate::rational::Reading;
 use crate::scalar::rounding;
-use crate::{Cut, Cuts, GreatSphere, OracleError, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, GreatSphere, OracleError, Outline, Scalar, SeparationOracle};
 
 /// The half-space a·x ≥ b.
 #[derive(Clone, Debug)]
@@ -75,5 +75,13 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.push(inequalities);
         Ok(())
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("half-space")
+            .vector("a", self.sphere.values())
+            .vector("b", &[self.sphere.bound()]);
     }
 }

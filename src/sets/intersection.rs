@@ -5,7 +5,7 @@ use std::fmt;
 use crate::error::{Error, require_size};
 use crate::oracle::{Domain, Standing};
 use crate::scalar::real;
-use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Outline, Route, Scalar, SeparationOracle};
 
 /// The points that lie in each of several sets. With no parts, it is the whole space.
 ///
@@ -39,6 +39,23 @@ struct Part<'a, T> {
     set: Box<dyn SeparationOracle<T> + 'a>,
     turn: Turn,
 }
+
+impl<T: Scalar> Part<'_, T> {
+    fn separate(
+        &mut self,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+        route: &mut Way<T>,
+    ) -> Result<(), OracleError> {
+        match route {
+            Some(route) => self.set.separate_by(x, cuts, *route),
+            None => self.set.separate(x, cuts),
+        }
+    }
+}
+
+/// How the parts are asked, unless that is directly.
+type Way<'w, 'r, T> = Option<&'w mut Route<'r, T>>;
 
 /// When a part is asked.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -114,6 +131,7 @@ impl<'a, T: Scalar> Intersection<'a, T> {
         due: impl Fn(Turn) -> bool,
         x: &[T],
         cuts: &mut Cuts<T>,
+        route: &mut Way<T>,
     ) -> Result<(), OracleError> {
         for index in (self.first..self.parts.len()).chain(0..self.first) {
             if cuts.is_full() {
@@ -121,7 +139,7 @@ impl<'a, T: Scalar> Intersection<'a, T> {
                 break;
             }
             if due(self.parts[index].turn) {
-                cuts.in_part(index, |cuts| self.parts[index].set.separate(x, cuts))?;
+                cuts.in_part(index, |cuts| self.parts[index].separate(x, cuts, route))?;
             }
         }
         Ok(())
@@ -133,28 +151,48 @@ impl<'a, T: Scalar> Intersection<'a, T> {
         before: usize,
         x: &[T],
         cuts: &mut Cuts<T>,
+        route: &mut Way<T>,
     ) -> Result<(), OracleError> {
         for (index, part) in self.parts.iter_mut().enumerate() {
             if part.turn == Turn::Guarded && cuts.len() == before && !cuts.is_full() {
-                cuts.in_part(index, |cuts| part.set.separate(x, cuts))?;
+                cuts.in_part(index, |cuts| part.separate(x, cuts, route))?;
             }
         }
         Ok(())
     }
 
+    fn ask_all(
+        &mut self,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+        route: &mut Way<T>,
+    ) -> Result<(), OracleError> {
+        if !cuts.wants_all() && !self.domain.contains(x) {
+            return self.separate_outside(x, cuts, route);
+        }
+        let before = cuts.len();
+        self.ask(|turn| turn != Turn::Guarded, x, cuts, route)?;
+        self.ask_guarded(before, x, cuts, route)
+    }
+
     /// For a point that misses a declared bound. If the tolerance covers that, the other parts are
     /// asked about the nearest point within the bounds.
-    fn separate_outside(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+    fn separate_outside(
+        &mut self,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+        route: &mut Way<T>,
+    ) -> Result<(), OracleError> {
         let before = cuts.len();
-        self.ask(|turn| turn == Turn::Bounding, x, cuts)?;
+        self.ask(|turn| turn == Turn::Bounding, x, cuts, route)?;
         if cuts.len() > before {
             return Ok(());
         }
         let mut clipped = std::mem::take(&mut self.clipped);
         x.clone_into(&mut clipped);
         self.domain.clip(&mut clipped);
-        self.ask(|turn| turn == Turn::Any, &clipped, cuts)?;
-        self.ask_guarded(before, &clipped, cuts)?;
+        self.ask(|turn| turn == Turn::Any, &clipped, cuts, route)?;
+        self.ask_guarded(before, &clipped, cuts, route)?;
         self.clipped = clipped;
         // A cut that only the clipped point fails is one for the repair to meet.
         let holds =
@@ -178,12 +216,17 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
 
     #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        if !cuts.wants_all() && !self.domain.contains(x) {
-            return self.separate_outside(x, cuts);
-        }
-        let before = cuts.len();
-        self.ask(|turn| turn != Turn::Guarded, x, cuts)?;
-        self.ask_guarded(before, x, cuts)
+        self.ask_all(x, cuts, &mut None)
+    }
+
+    #[inline(never)]
+    fn separate_by(
+        &mut self,
+        x: &[T],
+        cuts: &mut Cuts<T>,
+        route: &mut Route<'_, T>,
+    ) -> Result<(), OracleError> {
+        self.ask_all(x, cuts, &mut Some(route))
     }
 
     #[inline(never)]
@@ -249,6 +292,13 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
     #[inline(never)]
     fn units(&self) -> Option<Vec<T>> {
         self.parts.iter().find_map(|part| part.set.units())
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        for (index, part) in self.parts.iter().enumerate() {
+            outline.in_part(index, |outline| part.set.outline(outline));
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use super::allowance::{denoised, worst_summing};
 use crate::error::{Error, require_index, require_size, require_vector};
 use crate::kernel::{LongSum, largest, survey};
 use crate::rational::Reading;
-use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
 
 /// The points x with Mx + q in another set. Cuts keep their labels.
 ///
@@ -100,6 +100,14 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
             selection.push(i, j, T::one());
         }
         Self::new(rows, (&selection).into(), &vec![T::zero(); variables.len()])
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("preimage")
+            .numbers("m", self.matrix.placed())
+            .vector("q", &self.shift);
     }
 
     /// Sets `image` to Mx + q.
@@ -241,6 +249,11 @@ impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.map
             .relay(inequalities, &mut |_, inner| self.set.inequalities(inner))
+    }
+
+    fn outline(&self, outline: &mut Outline) {
+        self.map.outline(outline);
+        outline.wrapping(|outline| self.set.outline(outline));
     }
 }
 

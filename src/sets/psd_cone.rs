@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::MatrixInequality;
 use crate::error::{Error, require_size};
-use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
 
 /// Under this size, the entries of a matrix can be numbered in 32 bits.
 const SIZE_LIMIT: usize = 1 << 16;
@@ -65,5 +65,9 @@ impl<T: Scalar> SeparationOracle<T> for PsdCone<T> {
 
     fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         self.inequality.vary(vector, cuts)
+    }
+
+    fn outline(&self, outline: &mut Outline) {
+        self.inequality.outline(outline);
     }
 }

@@ -9,7 +9,7 @@ use crate::error::{Error, require_finite, require_vector};
 use crate::kernel::{LongSum, bounded_dot, dot, largest, long_dot, normalize, scale, survey};
 use crate::oracle::Standing;
 use crate::scalar::real;
-use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
 
 /// The points with ‖Ax + b‖ ≤ c·x + e.
 ///
@@ -175,5 +175,15 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
             cuts.push(&self.normal, bound);
         }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("second-order cone")
+            .numbers("a", self.a.placed())
+            .vector("b", &self.b)
+            .vector("c", &self.c)
+            .vector("e", &[self.e]);
     }
 }

@@ -5,7 +5,7 @@ use crate::error::{Error, Undefined, require_finite, require_vector};
 use crate::kernel::survey;
 use crate::oracle::{Kind, Standing};
 use crate::scalar::{BACK_OFFS, between, rounding};
-use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
 
 /// The points with f(x) ≤ level, for a convex function f.
 ///
@@ -68,6 +68,14 @@ impl<T: Scalar> Tangents<T> {
             best_point: Vec::new(),
             best_value: T::infinity(),
         })
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("sublevel")
+            .vector("level", &[self.level])
+            .oracle();
     }
 
     /// The value at `x`, with the subgradient written. It is +∞ if either is infinite.
@@ -179,5 +187,9 @@ where
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         self.tangents.separate(&mut self.function, x, cuts)
+    }
+
+    fn outline(&self, outline: &mut Outline) {
+        self.tangents.outline(outline);
     }
 }

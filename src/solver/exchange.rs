@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::alarm::CutShort;
 use crate::error::{Error, Undefined, require_non_negative};
+use crate::journal::Journal;
 use crate::kernel::largest;
 use crate::oracle::{Cut, Cuts, SeparationOracle};
 use crate::problem::{
@@ -17,6 +18,8 @@ use crate::scalar::{BACK_OFFS, Scalar, between};
 pub(super) enum Asker {
     Strategy,
     Gate,
+    /// The journal, to test a saved answer at this question's own tolerance.
+    Audit,
 }
 
 /// Who answers.
@@ -69,6 +72,9 @@ pub(super) struct Exchange<T> {
     listed: Cuts<T>,
     depth: T,
     is_call: bool,
+    /// There is one if the run keeps its answers.
+    journal: Option<Box<Journal<T>>>,
+    test_tolerance: T,
 }
 
 /// The loop's side.
@@ -85,6 +91,8 @@ impl<T: Scalar> Exchange<T> {
             listed: Cuts::new(0),
             depth: T::zero(),
             is_call: false,
+            journal: None,
+            test_tolerance: T::zero(),
         }
     }
 
@@ -99,8 +107,64 @@ impl<T: Scalar> Exchange<T> {
         (self.asker, self.state, self.back_off) = (Some(asker), State::Open, None);
     }
 
-    pub fn close(&mut self) {
+    /// Starts a run, with no question open.
+    pub fn start_run(&mut self, journal: Option<Box<Journal<T>>>) {
+        (self.asker, self.journal) = (None, journal);
+    }
+
+    pub fn journal(&self) -> Option<&Journal<T>> {
+        self.journal.as_deref()
+    }
+
+    pub fn journal_mut(&mut self) -> Option<&mut Journal<T>> {
+        self.journal.as_deref_mut()
+    }
+
+    /// Opens the next question that tests a saved answer, and says whether there is one.
+    pub fn open_test(&mut self, problem: &Problem<T>) -> bool {
+        let Some((point, tolerance)) = self
+            .journal
+            .as_mut()
+            .and_then(|journal| journal.next_test())
+        else {
+            return false;
+        };
+        let mut point = point.to_vec();
+        point.resize(problem.dimension(), T::zero());
+        self.question.pose(&point, Manner::OnEdge);
+        self.test_tolerance = tolerance;
+        self.open(Asker::Audit);
+        true
+    }
+
+    /// Has the open test answered, and says whether it has been. The search learns nothing of it.
+    pub fn put_test(
+        &mut self,
+        cx: &mut Context<T>,
+        respondent: &mut Respondent<T>,
+    ) -> Result<bool, Error> {
+        let is_refused = loop {
+            match self.state {
+                State::Open => {
+                    if let Some(reply) = self.ask(cx, respondent)? {
+                        break matches!(reply, Reply::Refused(_));
+                    }
+                }
+                State::Waiting if !matches!(respondent, Respondent::Nobody) => return Ok(false),
+                State::Waiting | State::Abandoned => {
+                    self.abandon(cx);
+                    break true;
+                }
+                State::Answered(_) => break false,
+            }
+        };
         self.asker = None;
+        match &mut self.journal {
+            Some(journal) if is_refused => journal.give_up_tests(),
+            Some(journal) => cx.watch.add_calls(journal.end_test().into()),
+            None => {}
+        }
+        Ok(true)
     }
 
     /// Whose question is open, if any.
@@ -163,7 +227,11 @@ impl<T: Scalar> Exchange<T> {
 
     /// Takes the answer in the [evaluation](Self::evaluation), unless it breaks the contract.
     pub fn take_answer(&mut self) -> Result<(), Error> {
-        self.state = State::Answered(self.evaluation.validate()?);
+        let depth = self.evaluation.validate()?;
+        if let Some(journal) = &mut self.journal {
+            journal.take_evaluation(&mut self.evaluation)?;
+        }
+        self.state = State::Answered(depth);
         Ok(())
     }
 }
@@ -188,7 +256,12 @@ impl<T: Scalar> Exchange<T> {
             self.state = State::Abandoned;
             return self.list(*set, problem).map(Some);
         }
-        if self.misses_declared(problem) {
+        let is_test = self.asker == Some(Asker::Audit);
+        if let Some(journal) = &mut self.journal {
+            journal.begin_question(is_test);
+        }
+        if !self.journal().is_some_and(Journal::tests_one_speaker) && self.misses_declared(problem)
+        {
             self.depth = inspect(&mut self.cuts, &self.point, problem.tolerance())?;
             return Ok(Some(Reply::Rejected));
         }
@@ -209,6 +282,9 @@ impl<T: Scalar> Exchange<T> {
         } else {
             problem.request(self.evaluation.cuts(), x.len(), cx.watch.alarm());
         }
+        if is_test {
+            self.evaluation.cuts().set_tolerance(self.test_tolerance);
+        }
         self.evaluation.pose(x, summands, is_on_edge);
         if !self.question.requests().is_empty() {
             self.evaluation.cuts().set_pulls(self.question.requests());
@@ -216,16 +292,36 @@ impl<T: Scalar> Exchange<T> {
 
         // So it stays, if the set or the objective fails.
         self.state = State::Abandoned;
-        match set.separate(x, self.evaluation.cuts()) {
+        let answered = match &mut self.journal {
+            Some(journal) => set.separate_by(x, self.evaluation.cuts(), &mut |x, cuts, part| {
+                journal.consult(x, cuts, part)
+            }),
+            None => set.separate(x, self.evaluation.cuts()),
+        };
+        match answered {
             Err(error) if error.is::<CutShort>() => return Ok(None),
             Err(error) if error.is::<Undefined>() => {
-                cx.watch.tally().oracle_calls += 1;
+                cx.watch.tally().oracle_calls += u64::from(!is_test);
                 return Ok(Some(Reply::Outside(Some(Box::new(Error::Oracle(error))))));
             }
-            answered => answered.map_err(Error::Oracle)?,
+            Err(error) => {
+                return Err(error
+                    .downcast()
+                    .map_or_else(Error::Oracle, |error| Error::Checkpoint(*error)));
+            }
+            Ok(()) => {}
         }
+        let needs_objective = !self.evaluation.is_cut_off()
+            && self
+                .journal
+                .as_mut()
+                .is_none_or(|journal| journal.needs_objective(&mut self.evaluation));
         match objective {
-            _ if self.evaluation.is_cut_off() => {}
+            _ if !needs_objective && is_test => {
+                self.state = State::Answered(T::zero());
+                return Ok(None);
+            }
+            _ if !needs_objective => {}
             Some(Some(objective)) => objective
                 .evaluate(&mut self.evaluation)
                 .map_err(Error::Oracle)?,
@@ -317,6 +413,9 @@ impl<T: Scalar> Exchange<T> {
         let problem = &mut *cx.problem;
         let (d, is_cut_off) = (problem.variables(), self.evaluation.is_cut_off());
         cx.watch.tally().oracle_calls += 1;
+        if self.journal().is_some_and(Journal::was_free) {
+            cx.watch.add_calls(-1);
+        }
         (self.depth, self.is_call) = (depth, true);
         if problem.objective().summands() == 0 {
             std::mem::swap(self.evaluation.cuts(), &mut self.cuts);
@@ -353,6 +452,13 @@ impl<T: Scalar> Exchange<T> {
             &mut self.cuts,
             problem.equalities().declared(),
         );
+        if problem.objective().summands() > 0 {
+            let (lower, predicted) = (
+                self.evaluation.lower_value().unwrap_or(value),
+                problem.objective().at(&self.point),
+            );
+            problem.history_mut().note_range([lower, value], predicted);
+        }
         if problem.goal() == Goal::Minimum {
             problem
                 .history_mut()

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use super::Solver;
 use super::exchange::Respondent;
 use super::query::ticket;
-use crate::certify::{Optimum, Verdict};
+use super::{Beginning, Solver};
+use crate::certify::Optimum;
 use crate::error::Error;
 use crate::oracle::SeparationOracle;
 use crate::problem::{Evaluation, Goal, Linear, Objective};
@@ -97,6 +97,11 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Minimizer<'a, O, T> {
     pub fn finish(self) -> Result<Optimum<T>, Error> {
         self.run.finish()
     }
+
+    /// The solver, for its [answers](Solver::answers) and its [warnings](Solver::warnings).
+    pub fn solver(&self) -> &Solver<'a, T> {
+        &self.run.solver
+    }
 }
 
 impl<'a, T: Scalar> Run<'a, T> {
@@ -106,7 +111,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         set: &mut dyn SeparationOracle<T>,
         objective: Linear<T>,
     ) -> Result<Self, Error> {
-        solver.start(set, (Goal::Minimum, objective), false)?;
+        solver.start(set, (Goal::Minimum, objective), Beginning::ASKED)?;
         Ok(Self {
             solver,
             open: None,
@@ -146,20 +151,19 @@ impl<'a, T: Scalar> Run<'a, T> {
                 "this evaluation is not the one that the solver last asked for",
             ));
         }
-        let exchange = self.solver.search.exchange();
-        *exchange.evaluation() = evaluation;
-        exchange.take_answer()?;
-        self.open = None;
-        Ok(())
+        let search = &mut self.solver.search;
+        *search.exchange().evaluation() = evaluation;
+        let taken = search.take_answer();
+        if taken.is_ok() || !search.is_running(Goal::Minimum) {
+            self.open = None;
+        }
+        taken
     }
 
     #[inline(never)]
     fn finish(mut self) -> Result<Optimum<T>, Error> {
         if self.solver.search.is_running(Goal::Minimum) {
-            return self
-                .solver
-                .finish(Respondent::Nobody)
-                .map(Verdict::into_optimum);
+            return self.solver.stop_minimizing();
         }
         self.optimum
             .ok_or(Error::OutOfTurn("the run has ended in an error"))

@@ -8,6 +8,7 @@ mod search;
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 
 pub use conflict::Conflict;
 use exchange::Respondent;
@@ -19,6 +20,7 @@ use search::Search;
 use crate::certificate::Certificate;
 use crate::certify::{ConeOutcome, Interior, Optimum, Outcome, Verdict};
 use crate::error::{Error, require_vector};
+use crate::journal::{Answers, Journal, Sources};
 use crate::oracle::{Cut, SeparationOracle};
 use crate::problem::{Balls, Goal, Linear, Objective};
 use crate::run::{Progress, Reason, Settings, Watch};
@@ -59,6 +61,30 @@ pub struct Solver<'a, T = f64> {
     /// The buffers of the last query, for the next, or else the ticket of the one that is out.
     spare: Option<Query<T>>,
     ticket: Option<u64>,
+    /// Where the next run takes saved answers from, if it is to keep its own.
+    sources: Option<Sources<T>>,
+}
+
+/// How a run begins.
+#[derive(Clone, Copy)]
+struct Beginning {
+    may_resume: bool,
+    /// Whether the caller answers about the points that the set accepts.
+    asks_caller: bool,
+}
+
+impl Beginning {
+    const ASKED: Self = Self {
+        may_resume: false,
+        asks_caller: true,
+    };
+
+    fn direct(may_resume: bool) -> Self {
+        Self {
+            may_resume,
+            asks_caller: false,
+        }
+    }
 }
 
 impl<T: Scalar> Default for Solver<'_, T> {
@@ -76,6 +102,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
             search: Box::new(Search::new()),
             spare: None,
             ticket: None,
+            sources: None,
         }
     }
 
@@ -292,11 +319,14 @@ impl<T: Scalar> Solver<'_, T> {
     /// If a setting is out of range, or an equality has the wrong length or is not finite.
     #[inline(never)]
     pub fn begin(&mut self, dimension: usize, equalities: &[Cut<T>]) -> Result<(), Error> {
-        self.start(
-            &mut Declared::new(dimension, equalities),
-            (Goal::Point, Linear::none()),
-            false,
-        )
+        self.begin_within(&mut Declared::new(dimension, equalities))
+    }
+
+    /// For bindings: [`begin`](Self::begin), where a set answers first, and the caller about the points that it accepts.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn begin_within(&mut self, set: &mut dyn SeparationOracle<T>) -> Result<(), Error> {
+        self.start(set, (Goal::Point, Linear::none()), Beginning::ASKED)
     }
 
     /// Works until it needs an answer, or the run is over.
@@ -319,12 +349,24 @@ impl<T: Scalar> Solver<'_, T> {
             self.start(
                 &mut Declared::new(d, &equalities),
                 (Goal::Point, Linear::none()),
-                true,
+                Beginning {
+                    may_resume: true,
+                    ..Beginning::ASKED
+                },
             )?;
+        }
+        self.ask_within(&mut Declared::new(d, &[]))
+    }
+
+    /// [`ask`](Self::ask), with the set of [`begin_within`](Self::begin_within).
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn ask_within(&mut self, set: &mut dyn SeparationOracle<T>) -> Result<Ask<T>, Error> {
+        if !self.search.is_running(Goal::Point) {
+            return Err(Error::OutOfTurn("the run has ended"));
         }
         self.ticket = None;
         self.search.exchange().reopen();
-        let set = &mut Declared::new(d, &[]);
         if let Some(verdict) = self
             .search
             .run(self.settings.values(), Respondent::Caller(set))?
@@ -354,7 +396,70 @@ impl<T: Scalar> Solver<'_, T> {
             self.spare.insert(query).cuts(),
             exchange.evaluation().cuts(),
         );
-        exchange.take_answer()
+        self.search.take_answer()
+    }
+}
+
+/// Costly oracles: no call is lost, and none is made twice.
+impl<T: Scalar> Solver<'_, T> {
+    /// Has the next run add each answer of your oracles and your objective to this file as it comes, and go on from
+    /// those that the file holds.
+    ///
+    /// It serves `solve`, `minimize`, and ask and tell. A run that goes on first asks again about a few saved points.
+    /// Saved answers count neither as calls nor against the limit on those. The run fails with [`Error::Checkpoint`]
+    /// if the file is another problem's, is in use or damaged, or cannot be written.
+    pub fn checkpoint(&mut self, path: impl Into<PathBuf>) {
+        self.sources.get_or_insert_with(Sources::default).checkpoint = Some(path.into());
+    }
+
+    /// Gives the next run the cuts, the tangents and the last point of an earlier one, and has it keep its own
+    /// [answers](Self::answers). For the first of a sweep, give the default.
+    ///
+    /// The cost, the settings and the built-in sets may differ. You vouch that each oracle and each summand is the same as
+    /// before, unless you have [said otherwise](Answers::with_summands). Each is tested at a few saved points, and one that
+    /// answers otherwise loses what was saved of it, with a [warning](Self::warnings).
+    pub fn warm_start(&mut self, answers: Answers<T>) {
+        self.sources.get_or_insert_with(Sources::default).warm_start = Some(answers);
+    }
+
+    /// The answers of the last run, with those that it was given, even if it ended in an error. There are none unless it
+    /// had a checkpoint or a warm start. Of a very long run, only the later ones are kept.
+    #[inline(never)]
+    pub fn answers(&self) -> Answers<T> {
+        self.search
+            .journal()
+            .map(Journal::answers)
+            .unwrap_or_default()
+    }
+
+    /// What the last run has dropped of its warm start, and why.
+    pub fn warnings(&self) -> &[String] {
+        self.search.journal().map_or(&[], Journal::warnings)
+    }
+
+    /// Ends a search for a point that has been left unfinished, by an error or by its caller. It is then undecided.
+    ///
+    /// # Errors
+    /// If there is no such run.
+    #[inline(never)]
+    pub fn stop(&mut self) -> Result<Outcome<T>, Error> {
+        self.stop_with(Goal::Point).map(Verdict::into_outcome)
+    }
+
+    /// The same for a run of minimizing. The result has its best point, and any bound that its cuts prove.
+    ///
+    /// # Errors
+    /// If there is no such run.
+    #[inline(never)]
+    pub fn stop_minimizing(&mut self) -> Result<Optimum<T>, Error> {
+        self.stop_with(Goal::Minimum).map(Verdict::into_optimum)
+    }
+
+    fn stop_with(&mut self, goal: Goal) -> Result<Verdict<T>, Error> {
+        if !self.search.is_running(goal) {
+            return Err(Error::OutOfTurn("there is no unfinished run of this kind"));
+        }
+        self.finish(Respondent::Nobody)
     }
 }
 
@@ -371,17 +476,29 @@ impl<T: Scalar> Solver<'_, T> {
         &mut self,
         set: &mut dyn SeparationOracle<T>,
         aim: (Goal, Linear<T>),
-        may_resume: bool,
+        beginning: Beginning,
     ) -> Result<(), Error> {
-        self.search
-            .start(self.settings.values(), set, aim, may_resume)?;
+        self.search.close_journal(None);
+        let open =
+            |sources| Journal::open(sources, set, &aim.1, beginning.asks_caller).map(Box::new);
+        let journal = self.sources.take().map(open).transpose()?;
+        self.search.start(
+            self.settings.values(),
+            set,
+            aim,
+            beginning.may_resume,
+            journal,
+        )?;
         self.ticket = None;
         Ok(())
     }
 
     /// Runs to the end, with a respondent that leaves the caller no question.
     fn finish(&mut self, respondent: Respondent<T>) -> Result<Verdict<T>, Error> {
-        let verdict = self.search.run(self.settings.values(), respondent)?;
+        let verdict = self
+            .search
+            .run(self.settings.values(), respondent)
+            .inspect_err(|_| self.search.close_journal(None))?;
         verdict.ok_or(Error::OutOfTurn(
             "a question has been left without an answer",
         ))
@@ -394,7 +511,7 @@ impl<T: Scalar> Solver<'_, T> {
         goal: Goal,
         may_resume: bool,
     ) -> Result<Outcome<T>, Error> {
-        self.start(set, (goal, Linear::none()), may_resume)?;
+        self.start(set, (goal, Linear::none()), Beginning::direct(may_resume))?;
         self.finish(Respondent::Direct(set, None))
             .map(Verdict::into_outcome)
     }
@@ -419,7 +536,7 @@ impl<T: Scalar> Solver<'_, T> {
         may_resume: bool,
     ) -> Result<Optimum<T>, Error> {
         let linear = objective.linearized(set.dimension())?;
-        self.start(set, (Goal::Minimum, linear), may_resume)?;
+        self.start(set, (Goal::Minimum, linear), Beginning::direct(may_resume))?;
         self.finish(Respondent::Direct(set, Some(&mut objective)))
             .map(Verdict::into_optimum)
     }
@@ -448,7 +565,7 @@ impl<T: Scalar> Solver<'_, T> {
         solver.start(
             &mut balls,
             (Goal::Minimum, Objective::linear(&cost).linearized(d + 1)?),
-            false,
+            Beginning::direct(false),
         )?;
         let verdict = solver.finish(Respondent::Direct(&mut balls, None))?;
         Ok(verdict.into_interior(balls.calls()))

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::certify::Outcome;
 use crate::error::OracleError;
-use crate::oracle::{Cut, Cuts, SeparationOracle};
+use crate::oracle::{Cut, Cuts, Outline, SeparationOracle};
 use crate::problem::Evaluation;
 use crate::scalar::Scalar;
 
@@ -86,6 +86,16 @@ impl<'a, T> Declared<'a, T> {
 }
 
 impl<T: Scalar> SeparationOracle<T> for Declared<'_, T> {
+    fn outline(&self, outline: &mut Outline) {
+        for cut in self.equalities {
+            let sphere = cut.sphere();
+            outline
+                .set("equality")
+                .vector("a", &sphere.coefficients())
+                .vector("b", &[sphere.bound()]);
+        }
+    }
+
     fn dimension(&self) -> usize {
         self.dimension
     }

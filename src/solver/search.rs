@@ -3,6 +3,7 @@
 use super::exchange::{Asker, Exchange, Respondent};
 use crate::certify::{Gate, Ruling, Verdict};
 use crate::error::{Error, require_size};
+use crate::journal::Journal;
 use crate::oracle::SeparationOracle;
 use crate::problem::{Accepted, Context, Epigraph, Goal, Linear, Problem};
 use crate::run::{Values, Watch};
@@ -55,16 +56,22 @@ impl<'a, T: Scalar> Search<'a, T> {
         };
         loop {
             let mut finding = None;
-            if let Some(asker) = exchange.asker() {
+            if exchange.asker() == Some(Asker::Audit) {
+                if !exchange.put_test(cx, &mut respondent)? {
+                    return Ok(None);
+                }
+            } else if let Some(asker) = exchange.asker() {
                 let Some(answer) = exchange.put(cx, &mut respondent)? else {
                     return Ok(None);
                 };
-                match asker {
-                    Asker::Strategy => finding = schedule.learn(cx, gate.known(), answer)?,
-                    Asker::Gate => gate.learn(cx, answer),
+                if asker == Asker::Strategy {
+                    finding = schedule.learn(cx, gate.known(), answer)?;
+                } else {
+                    gate.learn(cx, answer);
                 }
-            } else {
+            } else if !exchange.open_test(cx.problem) {
                 match gate.rule(cx, exchange.question()) {
+                    Ruling::Wait if recall(cx, exchange, schedule, gate)? => {}
                     Ruling::Wait => {
                         match schedule.propose(cx, gate.known(), exchange.question())? {
                             None => exchange.open(Asker::Strategy),
@@ -77,6 +84,7 @@ impl<'a, T: Scalar> Search<'a, T> {
                     }
                     Ruling::Verdict(verdict) => {
                         self.is_running = false;
+                        self.close_journal(verdict.point());
                         return Ok(Some(*verdict));
                     }
                 }
@@ -94,6 +102,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         set: &mut dyn SeparationOracle<T>,
         (goal, objective): (Goal, Linear<T>),
         may_resume: bool,
+        journal: Option<Box<Journal<T>>>,
     ) -> Result<(), Error> {
         let d = set.dimension();
         let set = &mut Epigraph::new(set, objective.summands());
@@ -110,12 +119,21 @@ impl<'a, T: Scalar> Search<'a, T> {
         }
         (self.is_resumable, self.is_running) = (is_warm, false);
         self.watch.start(settings, d);
-        self.exchange.close();
+        self.exchange.start_run(None);
         let is_same_objective = self
             .gate
             .start_run((goal == Goal::Minimum).then_some(&objective), is_warm);
         if !is_warm {
             self.problem.reset(set, settings)?;
+            // A promised radius counts from the user's start, and a function may be finite there alone.
+            let is_free = settings.outer_radius.is_none() && objective.summands() == 0;
+            if let Some(start) = journal
+                .as_deref()
+                .and_then(Journal::start)
+                .filter(|_| is_free)
+            {
+                self.problem.set_start(start);
+            }
         }
         let warmth = Warmth {
             tolerance: self.problem.tolerance(),
@@ -130,6 +148,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         };
         self.schedule
             .start_run(cx, set, is_warm.then_some(warmth))?;
+        self.exchange.start_run(journal);
         (self.is_resumable, self.is_running) = (goal != Goal::Direction, true);
         Ok(())
     }
@@ -144,9 +163,35 @@ impl<'a, T: Scalar> Search<'a, T> {
         self.is_running && self.problem.goal() == goal
     }
 
+    /// Takes the caller's answer. A run whose checkpoint has been refused cannot go on.
+    pub fn take_answer(&mut self) -> Result<(), Error> {
+        let taken = self.exchange.take_answer();
+        if matches!(&taken, Err(Error::Checkpoint(error)) if error.io_error().is_none()) {
+            self.is_resumable = false;
+            self.give_up();
+        }
+        taken
+    }
+
     /// Ends the run with no verdict, after an error.
     pub fn give_up(&mut self) {
         self.is_running = false;
+        self.close_journal(None);
+    }
+
+    /// Lets go of any checkpoint, as the run has ended, at this `point` or else its best.
+    pub fn close_journal(&mut self, point: Option<&[T]>) {
+        let best = self
+            .gate
+            .lowest()
+            .and_then(|best| best.point().get(..self.watch.dimension()));
+        if let Some(journal) = self.exchange.journal_mut() {
+            journal.close(point.or(best));
+        }
+    }
+
+    pub fn journal(&self) -> Option<&Journal<T>> {
+        self.exchange.journal()
     }
 
     pub fn problem(&self) -> &Problem<T> {
@@ -166,4 +211,24 @@ impl<'a, T: Scalar> Search<'a, T> {
     pub fn watch(&mut self) -> &mut Watch<'a, T> {
         &mut self.watch
     }
+}
+
+/// Hands the strategy and the gate the saved answers that are due, and says whether there were any.
+fn recall<T: Scalar>(
+    cx: &mut Context<T>,
+    exchange: &mut Exchange<T>,
+    schedule: &mut Schedule<T>,
+    gate: &mut Gate<T>,
+) -> Result<bool, Error> {
+    let Some(journal) = exchange.journal_mut() else {
+        return Ok(false);
+    };
+    let Some(mut recalled) = journal.recalled(cx.problem)? else {
+        return Ok(false);
+    };
+    schedule.recall(cx.problem, &mut recalled.cuts)?;
+    if let Some(point) = recalled.point {
+        gate.try_point(cx, point);
+    }
+    Ok(true)
 }

@@ -25,11 +25,7 @@ pub(super) fn bound_of_cuts<T: Scalar>(
         matches!(solved, Ok(Solved::Step))
             .then(|| cx.problem.objective().at(&copy.target(cx.problem.store())))
     })?;
-    let size = decrease
-        + value.abs()
-        + cx.settings
-            .allowed_gap(value)
-            .max(cx.problem.history().slope());
+    let size = decrease + value.abs() + cx.allowed_gap(value).max(cx.problem.history().slope());
     let (mut level, mut reached, mut found) = (value - size * real(FIRST_DEPTH), value, None);
     for _ in 0..BOUND_ROUNDS {
         cx.problem.set_level(Some(level));

@@ -143,6 +143,10 @@ impl<T: Scalar> Strategy<T> for EngineSteps<T> {
         self.engine.tighten(problem, factor);
     }
 
+    fn recall(&mut self, problem: &mut Problem<T>, cuts: &mut Cuts<T>) -> Result<(), Error> {
+        self.engine.take_recalled(problem, cuts)
+    }
+
     fn place(&self) -> &[T] {
         self.engine.best()
     }

@@ -19,7 +19,7 @@ pub(crate) use schedule::{Schedule, Warmth};
 
 use crate::certify::{Finding, Incumbent};
 use crate::error::Error;
-use crate::oracle::Cut;
+use crate::oracle::{Cut, Cuts};
 use crate::problem::{Accepted, Answer, Context, Problem, Question};
 use crate::qp::Subproblem;
 use crate::run::Reason;
@@ -67,6 +67,9 @@ trait Strategy<T> {
         known: &Incumbent<T>,
         answer: Answer<T>,
     ) -> Result<Step<T>, Error>;
+
+    /// Takes in cuts from an earlier run.
+    fn recall(&mut self, problem: &mut Problem<T>, cuts: &mut Cuts<T>) -> Result<(), Error>;
 
     /// Takes up a tolerance that has been multiplied by `factor`.
     fn tighten(&mut self, problem: &mut Problem<T>, factor: T);

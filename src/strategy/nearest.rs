@@ -9,7 +9,7 @@ use super::{Step, Strategy};
 use crate::certify::{Finding, Incumbent};
 use crate::error::Error;
 use crate::kernel::{axpy, scale};
-use crate::oracle::{Constraint, Kind};
+use crate::oracle::{Constraint, Cuts, Kind};
 use crate::problem::{Answer, Context, Goal, Manner, Problem, Question, Reply, Role, Store};
 use crate::qp::{Solved, Subproblem};
 use crate::run::Proof;
@@ -161,6 +161,11 @@ impl<T: Scalar> Strategy<T> for Nearest<T> {
 
     fn tighten(&mut self, problem: &mut Problem<T>, factor: T) {
         self.subproblem.tighten(problem.store_mut(), factor);
+    }
+
+    fn recall(&mut self, problem: &mut Problem<T>, cuts: &mut Cuts<T>) -> Result<(), Error> {
+        self.subproblem.insert(problem.store_mut(), cuts);
+        Ok(())
     }
 
     fn place(&self) -> &[T] {

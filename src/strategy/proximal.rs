@@ -13,7 +13,7 @@ use crate::certificate::Certificate;
 use crate::certify::{Finding, Incumbent};
 use crate::error::Error;
 use crate::kernel::{axpy, dot, largest, norm};
-use crate::oracle::{Cut, Source};
+use crate::oracle::{Cut, Cuts, Source};
 use crate::problem::{Accepted, Answer, Context, Manner, Problem, Question, Reply, least_radius};
 use crate::qp::{Solved, Subproblem};
 use crate::run::{Proof, Reason};
@@ -56,6 +56,8 @@ pub(super) struct Proximal<T> {
     fell_short: bool,
     /// Whether one at the step's end changed nothing.
     is_stalled: bool,
+    /// The objective's own gap, as it was last known.
+    oracle_gap: T,
     /// How often tangents have been found false since the centre last moved.
     doubts: i32,
     /// The way to the step's end, until a question about it has had its answer.
@@ -107,6 +109,7 @@ impl<T: Scalar> Proximal<T> {
             other_starts: 0,
             fell_short: false,
             is_stalled: false,
+            oracle_gap: T::zero(),
             doubts: 0,
             approach: None,
             margins: None,
@@ -152,7 +155,7 @@ impl<T: Scalar> Proximal<T> {
                         cx,
                         &mut self.subproblem,
                         metric.weight(),
-                        cx.settings.allowed_gap(value),
+                        cx.allowed_gap(value),
                     )?,
                     _ => self
                         .subproblem
@@ -235,7 +238,7 @@ impl<T: Scalar> Proximal<T> {
         let (mut share, mut back_offs) = (T::one(), 0);
         if let (Pull::Learnt(metric), Some(value)) = (&self.pull, self.value) {
             let is_for_proof =
-                self.step_decrease(problem) <= cx.settings.allowed_gap(value) && !self.fell_short;
+                self.step_decrease(problem) <= cx.allowed_gap(value) && !self.fell_short;
             if !ends_on_edge && self.doubts > 0 {
                 // The same point would give the same false tangent again.
                 share = real::<T>(2.0).powi(self.doubts - 1);
@@ -341,7 +344,7 @@ impl<T: Scalar> Proximal<T> {
         };
         let reach = self.subproblem.reach(cx.problem.variables());
         let target = self.subproblem.target(cx.problem.store());
-        let (gap, point) = (cx.settings.allowed_gap(value), accepted.point());
+        let (gap, point) = (cx.allowed_gap(value), accepted.point());
         let trial = Trial {
             share,
             predicted,
@@ -378,7 +381,7 @@ impl<T: Scalar> Proximal<T> {
             ));
         }
         if let Pull::Learnt(metric) = &self.pull {
-            let gap = cx.settings.allowed_gap(accepted.value());
+            let gap = cx.allowed_gap(accepted.value());
             metric.recentre(
                 &mut self.subproblem,
                 store,
@@ -410,7 +413,7 @@ impl<T: Scalar> Proximal<T> {
             let rejection = Rejection {
                 share,
                 predicted,
-                gap: cx.settings.allowed_gap(value),
+                gap: cx.allowed_gap(value),
                 violation,
                 change,
             };
@@ -442,7 +445,7 @@ impl<T: Scalar> Proximal<T> {
         certificate: &Certificate<T>,
         best: &Accepted<T>,
     ) -> bool {
-        let allowed = cx.settings.allowed_gap(best.value());
+        let allowed = cx.allowed_gap(best.value());
         let excess = |cut: &Cut<T>| match cut.summand() {
             Some(_) => -cut.sphere().slack(best.point()) - cut.error_at(best.point()),
             None => T::zero(),
@@ -509,7 +512,12 @@ impl<T: Scalar> Strategy<T> for Proximal<T> {
         match answer.reply {
             Reply::Refused(reason) => return Ok(Step::Stop(reason)),
             Reply::Accepted(accepted) => {
-                self.is_stalled = !self.accept(cx, &accepted, answer.cuts, approach.share);
+                let has_changed = self.accept(cx, &accepted, answer.cuts, approach.share);
+                let history = cx.problem.history();
+                self.is_stalled = !has_changed
+                    && !history.awaits_narrower_answer()
+                    && history.oracle_gap() == self.oracle_gap;
+                self.oracle_gap = history.oracle_gap();
                 return Ok(Step::Finding(Finding::Point(accepted)));
             }
             Reply::Rejected if self.learns_from(&answer) => {
@@ -538,6 +546,12 @@ impl<T: Scalar> Strategy<T> for Proximal<T> {
     fn tighten(&mut self, problem: &mut Problem<T>, factor: T) {
         self.subproblem.tighten(problem.store_mut(), factor);
         self.value = None;
+    }
+
+    fn recall(&mut self, problem: &mut Problem<T>, cuts: &mut Cuts<T>) -> Result<(), Error> {
+        self.subproblem.insert(problem.store_mut(), cuts);
+        (self.approach, self.is_stalled) = (None, false);
+        Ok(())
     }
 
     fn place(&self) -> &[T] {

@@ -17,7 +17,7 @@ use crate::certificate::Certificate;
 use crate::certify::{Finding, Incumbent, excess_over_nearest};
 use crate::error::Error;
 use crate::kernel::{axpy, dot, largest, norm, scale};
-use crate::oracle::Cut;
+use crate::oracle::{Cut, Cuts};
 use crate::problem::{
     Accepted, Answer, Context, Goal, Manner, Problem, Question, Reply, Role, least_radius,
 };
@@ -233,9 +233,7 @@ impl<T: Scalar> QuasiNewton<T> {
     fn gap(&self, cx: &Context<T>) -> T {
         match self.aim {
             Aim::Violation => self.worst_violation(),
-            Aim::Cost => cx
-                .settings
-                .allowed_gap(cx.problem.objective().at(self.subproblem.centre())),
+            Aim::Cost => cx.allowed_gap(cx.problem.objective().at(self.subproblem.centre())),
             Aim::Distance => self.lagrangian.relaxation(),
         }
     }
@@ -576,6 +574,11 @@ impl<T: Scalar> Strategy<T> for QuasiNewton<T> {
     fn tighten(&mut self, problem: &mut Problem<T>, factor: T) {
         self.subproblem.tighten(problem.store_mut(), factor);
         (self.lagrangian, self.repeats) = (Lagrangian::new(), 0);
+    }
+
+    fn recall(&mut self, problem: &mut Problem<T>, cuts: &mut Cuts<T>) -> Result<(), Error> {
+        self.insert(problem, cuts);
+        Ok(())
     }
 
     fn place(&self) -> &[T] {

@@ -494,7 +494,7 @@ impl<T: Scalar> Schedule<T> {
             if is_level_due {
                 // A nearer level follows a proof that has come short of closing the gap.
                 let least_stride =
-                    known.allowed_gap(cx.settings) * real(LEAST_STRIDE / (self.retries + 1) as f64);
+                    known.allowed_gap(cx) * real(LEAST_STRIDE / (self.retries + 1) as f64);
                 if let Err(reason) = strategy.set_level(cx.problem, known, least_stride) {
                     return Ok(Some(self.stop(cx, known, reason)));
                 }
@@ -549,6 +549,17 @@ impl<T: Scalar> Schedule<T> {
         };
         let step = strategy.learn(cx, known, answer)?;
         Ok(self.act_on(cx, known, step))
+    }
+
+    /// Gives the strategy cuts from an earlier run.
+    pub fn recall(&mut self, problem: &mut Problem<T>, cuts: &mut Cuts<T>) -> Result<(), Error> {
+        if let Some(strategy) = self.current.strategy() {
+            return strategy.recall(problem, cuts);
+        }
+        for cut in cuts.as_mut_slice() {
+            problem.store_mut().insert(cut, None);
+        }
+        Ok(())
     }
 
     fn act_on(
@@ -698,10 +709,7 @@ impl<T: Scalar> Schedule<T> {
     /// A bound for an observer, now and then.
     fn look(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Option<Bound<T>> {
         let calls = cx.watch.tally().oracle_calls;
-        if cx.problem.objective().summands() == 0
-            || calls < self.next_look
-            || known.is_closed(cx.settings)
-        {
+        if cx.problem.objective().summands() == 0 || calls < self.next_look || known.is_closed(cx) {
             return None;
         }
         self.next_look = calls + 1 + calls / LOOKS;
@@ -712,7 +720,7 @@ impl<T: Scalar> Schedule<T> {
     fn leave_level(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
         if let Current::Engine(engine) = &mut self.current {
             engine.refute_level(cx.problem);
-        } else if !known.is_closed(cx.settings) {
+        } else if !known.is_closed(cx) {
             // Proximal steps have no other level to try.
             return self.retry(cx, known);
         }

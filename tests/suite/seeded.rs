@@ -21,8 +21,11 @@ pub fn repeats() -> u64 {
 }
 
 /// Checks a property, which fails by panicking, on `count` generators, or on
-/// `INSPHERE_REPEATS` times as many.
+/// `INSPHERE_REPEATS` times as many. `INSPHERE_SEED` runs the one case that a failure has named.
 pub fn for_seeds(count: u64, property: fn(&mut Pcg64)) {
+    if let Ok(seed) = std::env::var("INSPHERE_SEED") {
+        return property(&mut rng(seed.parse().unwrap()));
+    }
     QuickCheck::new()
         .rng(Gen::from_size_and_seed(100, 2002))
         .tests(count * repeats())

@@ -26,6 +26,15 @@ pub(super) struct Hollow<T> {
 }
 
 impl<T: Scalar> Hollow<T> {
+    /// Its numbers, each with its block, matrix, row and column.
+    pub fn placed(&self) -> impl Iterator<Item = ([usize; 4], T)> {
+        let [i, j] = self.place;
+        let terms = self.coefficients.iter().map(|&(k, a)| (k + 1, a));
+        terms
+            .chain([(0, self.constant)])
+            .map(move |(k, a)| ([self.block, k, i.max(j), i.min(j)], a))
+    }
+
     /// Takes those out of the `entries` of a block of this `size`.
     pub fn take(block: usize, size: usize, entries: &mut Vec<Entry<T>>) -> Vec<Self> {
         entries.retain(|entry| entry.value != T::zero());

@@ -20,7 +20,7 @@ use crate::error::{Error, require_finite, require_index, require_size, require_v
 use crate::memory::require_matrices;
 use crate::rational::Reading;
 use crate::scalar::{real, rounding};
-use crate::{Cuts, OracleError, Scalar, SeparationOracle};
+use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
 use hollow::Hollow;
 use piece::Piece;
 use scaling::spread;
@@ -310,6 +310,17 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
 
     fn units(&self) -> Option<Vec<T>> {
         Some(self.estimate_units()).filter(|units| spread(units) > UNITS_FROM)
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline.set("matrix inequality");
+        for piece in &self.pieces {
+            piece.outline(outline);
+        }
+        for hollow in &self.hollows {
+            outline.numbers("f", hollow.placed());
+        }
     }
 }
 

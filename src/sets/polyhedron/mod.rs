@@ -8,7 +8,7 @@ use super::allowance::{Scale, note_given_row, widened};
 use super::bounds::{Bounds, listed, oriented, require_sides};
 use crate::error::{Error, require_vector};
 use crate::rational::Reading;
-use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side};
+use crate::{Cuts, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 use scan::Found;
 
 /// The polyhedron l ≤ Ax ≤ u, with bounds on the variables if wanted.
@@ -325,5 +325,22 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
 
     fn units(&self) -> Option<Vec<T>> {
         self.rows.units.clone()
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        let rows = &self.rows;
+        let [lower, upper] = rows
+            .given
+            .as_ref()
+            .map_or([&rows.lower, &rows.upper], |given| given.1.each_ref());
+        outline
+            .set("polyhedron")
+            .numbers("a", rows.matrix.placed())
+            .vector("lower", lower)
+            .vector("upper", upper);
+        if let Some(bounds) = &rows.bounds {
+            bounds.outline(outline);
+        }
     }
 }
