@@ -287,7 +287,8 @@ impl<T: Scalar> Certificate<T> {
                 at_most(&gap),
             ))
         };
-        let is_needed = enclosed.is_none_or(|gap| gap < self.gap() - loss);
+        let is_needed =
+            enclosed.is_none_or(|gap| gap < self.gap() - loss) || self.wants_better_weights();
         let exact = (is_needed && self.has_exact_normals() && go_on())
             .then(exactly)
             .flatten();
@@ -297,7 +298,15 @@ impl<T: Scalar> Certificate<T> {
     /// [`prove`](Self::prove) by an enclosure alone.
     pub(crate) fn enclosed(&self, go_on: &dyn Fn() -> bool) -> Option<Proven<T>> {
         let gap = enclosure::enclose(&self.terms, &self.sum(), go_on)?;
-        Some(self.proven(self.terms.clone(), gap))
+        (!self.wants_better_weights()).then(|| self.proven(self.terms.clone(), gap))
+    }
+
+    /// Whether its own weights would fail a user's [`check`](Self::check), and exact ones are cheap to find.
+    fn wants_better_weights(&self) -> bool {
+        /// Exact weights on this many dense cuts take some tens of milliseconds.
+        const FEW_TERMS: usize = 64;
+
+        self.terms.len() <= FEW_TERMS && self.has_exact_normals() && !self.cancels()
     }
 
     fn proven(&self, terms: Vec<Term<T>>, gap: T) -> Proven<T> {

@@ -126,7 +126,8 @@ impl<T: Scalar> Bound<T> {
             let allowance = cut.allowance(tolerance, largest(cut.sphere().values()));
             all += share * violation;
             // Only the tolerance can have let a point past a constraint that cannot fail to be convex.
-            let is_sure = cut.kind() == Kind::Conic;
+            // Probes can miss a wall, too.
+            let is_sure = matches!(cut.kind(), Kind::Conic | Kind::Probed);
             tolerated += share
                 * if is_sure {
                     violation

@@ -500,7 +500,12 @@ impl<T: Scalar> Gate<T> {
         if point.is_repaired() {
             return self.after_repair(cx, Some(point.clone()), point.value(), purpose);
         }
-        let mut settling = Box::new(Settling::new(point, cx.problem, self.negligible(cx)));
+        // Whatever the bound leaves of the gap may be spent too.
+        let left = self.known.bound().map(|bound| {
+            bound.value() + self.known.allowed_gap(cx) * real(1.0 - PROOF_SHARE) - point.value()
+        });
+        let affordable = left.map_or(self.negligible(cx), |left| left.max(self.negligible(cx)));
+        let mut settling = Box::new(Settling::new(point, cx.problem, affordable));
         let settled = settling.take_accepted(cx, point);
         self.go_on_repairing(cx, settling, settled, purpose)
     }

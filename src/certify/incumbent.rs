@@ -124,23 +124,25 @@ impl<T: Scalar> Incumbent<T> {
 
     /// The end of a run that has stopped at this `place`, with its gap open.
     pub(super) fn undecided(&self, reason: Reason, place: Vec<T>, objective: &Linear<T>) -> End<T> {
-        let (mut best, mut bound) = (self.best.as_ref(), self.proven_value());
+        let (mut best, mut bound) = (self.best.clone(), self.proven_value());
         let state = |proven: &Bound<T>| proven.stated(objective, proven.value()).certificate;
         if reason == Reason::Contradiction {
             bound = None;
         } else if best
+            .as_ref()
             .zip(bound)
             .is_some_and(|(best, bound)| best.value() < bound)
         {
-            best = self
+            let repaired = self
                 .repaired
-                .as_ref()
+                .clone()
                 .filter(|repaired| Some(repaired.value()) >= bound);
+            best = repaired.or_else(|| best?.shrunk_to_margin());
         }
         End::Undecided {
             reason,
             place,
-            best: best.cloned(),
+            best,
             bound,
             certificate: self.proven.as_ref().map(state),
         }

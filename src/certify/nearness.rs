@@ -4,11 +4,26 @@
 //! the distance's strong convexity give ‖x − nearest‖² ≤ ‖r‖² + 2 Σ λ(a·x − b).
 
 use crate::certificate::Certificate;
-use crate::kernel::norm;
+use crate::kernel::{largest, norm};
 use crate::scalar::{Scalar, real, rounding};
 
 /// The oracle may allow a point twice a cut's relaxation, on either side of the surface.
 const RELAXATIONS: f64 = 16.0;
+
+/// The nearest point may be moved by this share of the gap times its distance, and by so many roundings.
+const NEAREST_SHARE: f64 = 0.25;
+const NEAREST_ROUNDINGS: f64 = 16.0;
+
+/// How far the point `x` that is nearest to `target` may be moved, and still count as that.
+pub(crate) fn room_of_nearest<T: Scalar>(x: &[T], target: &[T], gap: T) -> T {
+    let way: Vec<T> = x
+        .iter()
+        .zip(target)
+        .map(|(&x, &target)| x - target)
+        .collect();
+    gap * norm(&way).max(T::one()) * real(NEAREST_SHARE)
+        + largest(x) * rounding() * real(NEAREST_ROUNDINGS)
+}
 
 /// That bound at `x`, over what is allowed: the square of the `gap` times the distance, and what the oracle's
 /// tolerance and the rounding account for.

@@ -14,7 +14,7 @@ use crate::scalar::{Scalar, real, rounding};
 const EMPTINESS_LOSS: f64 = 0.999;
 
 /// Far out, a function's value is blurred by this many ε of its terms.
-const BLUR: f64 = 8.0;
+const BLUR: f64 = 64.0;
 
 /// Cuts are moved without the parts that are under these powers of the relative residual.
 const NOISE_POWERS: [f64; 2] = [0.5, 1.0];

@@ -242,9 +242,11 @@ impl<T: Scalar> Repair<T> {
             + distance * sphere.survey(&self.units)[1] * real(OVERSHOOT)
     }
 
-    /// Projects the first point again: with dense factors if light ones have failed, and else leniently.
+    /// Projects the first point again: with dense factors if light ones have failed, else leniently, and last with each
+    /// equality as the two sides of its leeway.
     fn start_over(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
         let d = self.start.len();
+        let has_width = |row: &Row<T>| row.is_equality() && row.room(T::one()) > T::zero();
         if self.is_light && has_room_for_matrices::<T>(2, d) {
             self.is_light = false;
         } else if !self.is_lenient
@@ -252,6 +254,14 @@ impl<T: Scalar> Repair<T> {
             && self.rows.iter().any(|row| row.room(T::one()) > T::zero())
         {
             self.is_lenient = true;
+        } else if self.target.is_none() && self.rows.iter().any(has_width) {
+            // An equality that has given way is held where it has come to, which may be past a bound.
+            for i in 0..self.rows.len() {
+                if has_width(&self.rows[i]) {
+                    let other = self.rows[i].split(&self.start, &self.units);
+                    self.rows.push(other);
+                }
+            }
         } else {
             return None;
         }

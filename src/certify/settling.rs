@@ -1,14 +1,11 @@
 //! Takes an accepted point as far into the set as it goes: onto its rows, and then inside its curved parts.
 
+use super::nearness::room_of_nearest;
 use super::repair::{Repair, Repaired};
 use crate::certificate::Certificate;
-use crate::kernel::{largest, norm};
+use crate::kernel::norm;
 use crate::problem::{Accepted, Answer, Context, Goal, Problem, Reply};
-use crate::scalar::{Scalar, real, rounding};
-
-/// The nearest point may be moved by this share of the gap times its distance, and by so many roundings.
-const NEAREST_SHARE: f64 = 0.25;
-const NEAREST_ROUNDINGS: f64 = 16.0;
+use crate::scalar::{Scalar, real};
 
 /// Where no point inside is found, one is aimed at that has this share of the most violation.
 const VIOLATION_SHARE: f64 = 0.25;
@@ -32,18 +29,18 @@ pub(super) struct Settling<T> {
     /// The same with its tangents, until a point that is only near enough has been looked for too.
     edge: Option<Accepted<T>>,
     /// The most that the objective may rise, for no more than to be rid of a violation that is only rounding.
-    negligible: T,
+    affordable: T,
 }
 
 impl<T: Scalar> Settling<T> {
     /// Its first answer is to be that `point` itself.
-    pub fn new(point: &Accepted<T>, problem: &Problem<T>, negligible: T) -> Self {
+    pub fn new(point: &Accepted<T>, problem: &Problem<T>, affordable: T) -> Self {
         Self {
             repair: repair_of(point, problem),
             first: point.clone(),
             outer: None,
             edge: None,
-            negligible,
+            affordable,
         }
     }
 
@@ -119,14 +116,7 @@ impl<T: Scalar> Settling<T> {
         if cx.problem.goal() != Goal::Nearest {
             return false;
         }
-        let (first, target) = (self.first.point(), cx.problem.start());
-        let way: Vec<T> = first
-            .iter()
-            .zip(target)
-            .map(|(&x, &target)| x - target)
-            .collect();
-        let allowed = cx.settings.gap * norm(&way).max(T::one()) * real(NEAREST_SHARE)
-            + largest(first) * rounding() * real(NEAREST_ROUNDINGS);
+        let allowed = room_of_nearest(self.first.point(), cx.problem.start(), cx.settings.gap);
         norm(&accepted.way_from(&self.first)) > allowed
     }
 
@@ -134,7 +124,7 @@ impl<T: Scalar> Settling<T> {
     fn better(&self, cx: &Context<T>, outer: Accepted<T>, inner: Accepted<T>) -> Accepted<T> {
         let would_do =
             !outer.is_marginal() && !outer.is_further_out_than(cx.settings.most_violation);
-        let is_costly = inner.value() - outer.value() > self.negligible;
+        let is_costly = inner.value() - outer.value() > self.affordable;
         if inner.violation() >= outer.violation() || would_do && is_costly {
             outer
         } else {

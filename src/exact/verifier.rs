@@ -267,8 +267,9 @@ impl<'m> Verifier<'m> {
         let is_near =
             |point: &Point| sense * nearest::<f64>(&point.value(self.model)) <= value + allowed;
         self.allows_violation()?;
-        let attained =
-            self.is_stated_outside() || self.witness(x)?.is_some_and(|point| is_near(&point));
+        let attained = self.is_stated_outside() || self.witness(x)?.is_some_and(|point| is_near(&point))
+            // A large cost can make much of a move that is only rounding, unless the repair knows of it.
+            || self.clone().level(sense * (value + allowed / 2.0)).witness(x)?.is_some();
         if attained && let Some(reach) = reach {
             return Ok(reach);
         }

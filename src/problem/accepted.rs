@@ -93,6 +93,17 @@ impl<T: Scalar> Accepted<T> {
         self.margin
     }
 
+    /// If it is a ball: the one around its centre that is sure to fit.
+    pub fn shrunk_to_margin(self) -> Option<Self> {
+        let (margin, (_, centre)) = (self.margin?, self.point.split_last()?);
+        let point = [centre, &[margin]].concat().into();
+        Some(Self {
+            point,
+            value: -margin,
+            ..self
+        })
+    }
+
     pub fn is_repaired(&self) -> bool {
         self.tight.is_none()
     }

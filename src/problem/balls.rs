@@ -32,6 +32,8 @@ pub(crate) struct Balls<'a, T> {
     answer: Cuts<T>,
     /// Whether the set has ever failed to vouch for its nearest walls.
     is_probed: bool,
+    /// The normal of the nearest wall that the last survey found. The next goes on from there.
+    last_normal: Option<Vec<T>>,
     calls: u64,
 }
 
@@ -69,6 +71,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
             walls: Cuts::new(d),
             answer: Cuts::new(d),
             is_probed: false,
+            last_normal: None,
             calls: 0,
         }))
     }
@@ -194,8 +197,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
         let mut point = x.to_vec();
         axpy(distance, direction, &mut point);
         self.ask(|set, cuts| set.separate(&point, cuts))?;
-        // Where a function is flat, the tolerance lets a probe far past its wall.
-        if self.answer.is_empty() && self.answer.standing().is_marginal() {
+        // The tolerance lets a probe past its wall, and where a function is flat, far past.
+        if self.answer.is_empty() && self.answer.standing().is_on_edge() {
             for tangent in self.answer.tight().iter().filter(|cut| cut.is_curved()) {
                 self.walls.push_copy(tangent);
             }
@@ -244,12 +247,16 @@ impl<'a, T: Scalar> Balls<'a, T> {
             }
             sum += reach.powi(-2);
         }
+        if let Some(inward) = self.last_normal.take() {
+            self.probe(x, -wide, &inward)?;
+        }
         // A ball that is nearly the largest has a near wall on its other side too.
         let least = radius - request.offered_tolerance();
         if let Some(inward) = self.descend(0, x, least..wide)? {
             let before = self.walls.len();
             self.probe(x, wide, &inward)?;
             self.descend(before, x, least..wide)?;
+            self.last_normal = Some(inward);
         }
         // A probe may have been accepted within the tolerance.
         Ok(sum.sqrt().recip() - request.offered_tolerance())
@@ -272,6 +279,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
                 break;
             };
             if distance < range.start {
+                self.last_normal = last;
                 return Ok(None);
             }
             let normal = last.insert(self.within(self.walls[position].sphere()));

@@ -109,6 +109,11 @@ impl<T: Scalar> Bundle<T> {
         -self.entries[slot].slack - self.entries[slot].give
     }
 
+    /// By how much the step is kept inside the cut.
+    pub fn margin(&self, slot: usize) -> T {
+        (-self.entries[slot].give).max(T::zero())
+    }
+
     /// Whether the cut is met as it stands, with no margin or relaxation.
     pub fn is_plain(&self, slot: usize) -> bool {
         self.entries[slot].give == T::zero()

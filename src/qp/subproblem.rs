@@ -382,6 +382,24 @@ impl<T: Scalar> Subproblem<T> {
         }
     }
 
+    /// How far the margins of the tight rows have moved the step's end.
+    pub fn shift_by_margins(&mut self, store: &Store<T>) -> T {
+        let margin = |slot: usize| match store.cut(slot).reading() {
+            Some(_) => self.bundle.margin(slot),
+            None => T::zero(),
+        };
+        if self
+            .projection
+            .multipliers()
+            .all(|(slot, _)| margin(slot) == T::zero())
+        {
+            return T::zero();
+        }
+        let mut shift = vec![T::zero(); self.step.len()];
+        self.projection.correct(margin, &mut shift);
+        norm(&shift)
+    }
+
     /// The tight cuts, with their multipliers for a pull of unit weight.
     pub fn multipliers(&self, store: &Store<T>) -> Certificate<T> {
         let weights = self

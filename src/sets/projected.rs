@@ -13,7 +13,7 @@ const RESOLVED: f64 = 16.0;
 
 /// A normal is worked out again from a point further out, if that is this many times as far from
 /// the set as the query.
-const NEAR: f64 = 8.0;
+const NEAR: f64 = 4.0;
 
 /// After an attempt that fails, the point further out comes this many times closer.
 const CLOSER: f64 = 64.0;

@@ -96,6 +96,15 @@ impl<T: Scalar> Budget<T> {
         Self::new(Kind::QuasiNewton, calls, most_steps(n))
     }
 
+    /// For projections after the engine's `work`.
+    pub fn of_last_projections(n: usize, work: &Stats) -> Self {
+        Self::new(
+            Kind::QuasiNewton,
+            light_calls(n),
+            work.steps + most_pivots(n) as u64,
+        )
+    }
+
     pub fn is_spent(&self, work: &Stats) -> bool {
         self.left == 0 || work.steps > self.steps
     }

@@ -8,7 +8,7 @@
 
 use crate::kernel::{axpy, dot, norm, scale};
 use crate::oracle::Cut;
-use crate::problem::Store;
+use crate::problem::{Role, Store};
 use crate::qp::Subproblem;
 use crate::scalar::{Scalar, real};
 
@@ -89,9 +89,15 @@ pub(super) struct Rejection<T> {
 
 impl<T: Scalar> Metric<T> {
     /// For a first step from the subproblem's centre, which has these `tangents`.
-    pub fn new(subproblem: &Subproblem<T>, tangents: &[Cut<T>], d: usize) -> Self {
+    pub fn new(
+        subproblem: &Subproblem<T>,
+        store: &Store<T>,
+        tangents: &[Cut<T>],
+        d: usize,
+    ) -> Self {
         let slope = subgradient(tangents, subproblem.centre(), d);
         let weight = real::<T>(FIRST_STEP) / norm(&subproblem.image(&slope));
+        let weight = weight.min(known_curvature(subproblem, store, tangents, d).recip());
         Self {
             weight: if weight.is_normal() { weight } else { T::one() },
             d,
@@ -222,6 +228,37 @@ impl<T: Scalar> Metric<T> {
         };
         is_serious
     }
+}
+
+/// The curvature that an earlier run's tangents in the `store` show, beside the centre's own `tangents`. On a quadratic, one
+/// that is e under the centre's value has a slope that differs by √(2e × curvature).
+fn known_curvature<T: Scalar>(
+    subproblem: &Subproblem<T>,
+    store: &Store<T>,
+    tangents: &[Cut<T>],
+    d: usize,
+) -> T {
+    let mut sums = vec![(None, T::zero(), T::zero()); subproblem.centre().len() - d];
+    for cut in tangents {
+        if let Some(summand) = cut.summand() {
+            sums[summand].0 = Some(cut.sphere().coefficients());
+        }
+    }
+    for cut in store.cuts(Role::Found) {
+        if let Some((Some(own), squares, errors)) = cut.summand().map(|summand| &mut sums[summand])
+        {
+            let mut change = cut.sphere().coefficients();
+            axpy(-T::one(), own, &mut change);
+            *squares += norm(&subproblem.image(&change[..d])).powi(2);
+            *errors += cut.sphere().slack(subproblem.centre()).max(T::zero());
+        }
+    }
+    let curvatures = sums
+        .into_iter()
+        .map(|(_, squares, errors)| squares / (errors + errors));
+    curvatures
+        .filter(|curvature| curvature.is_normal())
+        .fold(T::zero(), T::add)
 }
 
 /// The row of the BFGS update for a step with the coordinates `z` and a change of slope with the image `y`,

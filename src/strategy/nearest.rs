@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::{Step, Strategy};
-use crate::certify::{Finding, Incumbent};
+use crate::certify::{Finding, Incumbent, room_of_nearest};
 use crate::error::Error;
 use crate::kernel::{axpy, scale};
 use crate::oracle::{Constraint, Cuts, Kind};
@@ -89,6 +89,13 @@ impl<T: Scalar> Nearest<T> {
         })
     }
 
+    /// Whether the query is not the nearest point, as a row that had rejected one within rounding keeps it far inside.
+    fn has_strayed(&mut self, cx: &Context<T>) -> bool {
+        cx.problem.goal() == Goal::Nearest
+            && self.subproblem.shift_by_margins(cx.problem.store())
+                > room_of_nearest(&self.point, cx.problem.start(), cx.settings.gap)
+    }
+
     /// Whether its question is the one that the engine would have begun with.
     pub fn asks_as_engine(&self, problem: &Problem<T>) -> bool {
         self.point == self.centre()
@@ -138,6 +145,9 @@ impl<T: Scalar> Strategy<T> for Nearest<T> {
         answer: Answer<T>,
     ) -> Result<Step<T>, Error> {
         Ok(match answer.reply {
+            Reply::Accepted(accepted) if self.has_strayed(cx) => {
+                Step::Finding(Finding::Point(accepted))
+            }
             Reply::Accepted(accepted) => Step::Finding(Finding::Projection(accepted, None)),
             Reply::Refused(reason) => Step::Stop(reason),
             Reply::Outside(_) => Step::Stuck,

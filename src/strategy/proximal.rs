@@ -376,6 +376,7 @@ impl<T: Scalar> Proximal<T> {
         if cx.problem.objective().summands() > 0 && matches!(self.pull, Pull::None) {
             self.pull = Pull::Learnt(Metric::new(
                 &self.subproblem,
+                store,
                 tangents,
                 cx.problem.variables(),
             ));

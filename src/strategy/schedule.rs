@@ -2,7 +2,7 @@
 //!
 //! A run may begin with projections or with proximal steps. Quasi-Newton steps take over once the set shows
 //! that it is curved. When any of those are stuck or have spent their budget, the engine goes on with the same
-//! store of cuts. Only if it runs out of digits do quasi-Newton steps get a last turn.
+//! store of cuts. Only if it runs out of digits do other steps get a last turn.
 
 use super::budget::{Budget, light_calls};
 use super::cut_bound::{bound_of_cuts, bound_of_store};
@@ -97,6 +97,8 @@ pub(crate) struct Schedule<T> {
     /// The calls after which an observer is next shown a bound.
     next_look: u64,
     turn: Turn,
+    /// Once plain projections have their last turn in a search for a point: why the engine has stopped.
+    excuse: Option<Reason>,
     /// Until their first, the point that cuts other than rows have rejected by least, and that distance.
     closest: (Vec<T>, T),
 }
@@ -114,6 +116,7 @@ impl<T: Scalar> Schedule<T> {
             retries: 0,
             next_look: 0,
             turn: Turn::Over,
+            excuse: None,
             closest: (Vec::new(), T::infinity()),
         }
     }
@@ -142,7 +145,7 @@ impl<T: Scalar> Schedule<T> {
             self.turn,
         );
         (self.is_level_due, self.retries, self.next_look) = (false, 0, 0);
-        self.closest.1 = T::infinity();
+        (self.closest.1, self.excuse) = (T::infinity(), None);
         let is_free = cx.problem.method() == Method::Accelerated;
         let has_engine = matches!(self.current, Current::Engine(_));
         cx.problem
@@ -314,8 +317,8 @@ impl<T: Scalar> Schedule<T> {
         }
     }
 
-    /// Gives quasi-Newton steps their last turn, if the engine stops for this `reason` on a matrix
-    /// inequality. Says whether it did.
+    /// Gives other steps a last turn, if the engine stops for lack of digits: quasi-Newton steps on a matrix
+    /// inequality, and else projections, which need no metric. Says whether it did.
     fn gives_last_turn(
         &mut self,
         cx: &mut Context<T>,
@@ -326,11 +329,11 @@ impl<T: Scalar> Schedule<T> {
             reason,
             Reason::Precision | Reason::WeakCertificate | Reason::Repeating
         );
-        let is_due = self.turn == Turn::Last
-            && matches!(self.current, Current::Engine(_))
-            && cx.problem.objective().summands() == 0;
-        if !lacks_digits || !is_due {
+        if !lacks_digits || !matches!(self.current, Current::Engine(_)) {
             return false;
+        }
+        if self.turn != Turn::Last || cx.problem.objective().summands() > 0 {
+            return cx.problem.goal() == Goal::Point && self.projects_last(cx, reason);
         }
         let centre = known
             .best()
@@ -345,6 +348,21 @@ impl<T: Scalar> Schedule<T> {
         cx.problem.store_mut().retain(&[]);
         steps.start_run(cx);
         self.current = Current::QuasiNewton(steps);
+        true
+    }
+
+    fn projects_last(&mut self, cx: &mut Context<T>, reason: Reason) -> bool {
+        let Some(engine) = self.current.strategy() else {
+            return false;
+        };
+        let Ok(mut nearest) = Nearest::new(engine.place(), cx.problem.units()) else {
+            return false;
+        };
+        self.retire(cx.problem, None);
+        nearest.start_run(cx);
+        self.current = Current::Nearest(Box::new(nearest));
+        self.budget = Budget::of_last_projections(cx.problem.dimension(), cx.watch.tally());
+        (self.turn, self.excuse) = (Turn::Over, Some(reason));
         true
     }
 
@@ -457,6 +475,9 @@ impl<T: Scalar> Schedule<T> {
     /// Has the engine take over in the middle of a run, if the limits allow.
     fn fall_back(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
         cx.watch.allow_more()?;
+        if let Some(reason) = self.excuse {
+            return Err(reason);
+        }
         let projects_next =
             cx.problem.goal() == Goal::Nearest && matches!(self.current, Current::QuasiNewton(_));
         self.retire(cx.problem, known.best().map(Accepted::point));
@@ -534,6 +555,7 @@ impl<T: Scalar> Schedule<T> {
         // The engine would have asked the same, and can go on as if it had.
         if let Current::Nearest(nearest) = &self.current
             && self.budget.is_spent(cx.watch.tally())
+            && self.excuse.is_none()
             && nearest.asks_as_engine(cx.problem)
         {
             self.retire(cx.problem, None);

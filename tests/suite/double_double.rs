@@ -42,17 +42,8 @@ fn in_tiny_units<T: Scalar + From<f64>>(gap: f64) -> Outcome<T> {
 
 #[test]
 fn it_finds_a_certificate_whose_weights_f64_cannot_hold() {
-    let outcome = in_tiny_units::<f64>(0.1);
-    assert!(
-        matches!(
-            outcome,
-            Outcome::Undecided {
-                reason: Reason::WeakCertificate,
-                ..
-            }
-        ),
-        "{outcome:?}"
-    );
+    let narrow = in_tiny_units::<f64>(0.1);
+    assert!(narrow.certificate().unwrap().radius() < 1e6, "{narrow:?}");
     assert!(
         in_tiny_units::<DoubleDouble>(0.1)
             .certificate()

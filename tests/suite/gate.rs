@@ -13,7 +13,7 @@ use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64;
 
 use crate::planted::{Matrix, Problem, Set, Vector, vector};
-use crate::seeded::{repeats, rng};
+use crate::seeded::{only_seed, repeats, rng};
 use crate::simplex::{Row, Truth, exact, minimize, nearest, sides};
 
 const TOLERANCE: f64 = 1.5e-8;
@@ -290,6 +290,10 @@ fn judge_planted(rng: &mut Pcg64, run: Run, gap: f64, distance: f64) -> bool {
 fn for_each_run(cases: u64, least: f64, judge: impl Fn(&mut Pcg64, Run) -> bool) {
     let cases = cases * repeats();
     for run in RUNS {
+        if let Some(seed) = only_seed() {
+            println!("{run:?}: {}", judge(&mut rng(seed), run));
+            continue;
+        }
         let is_decided = |&seed: &u64| {
             let case = std::panic::AssertUnwindSafe(|| judge(&mut rng(seed), run));
             std::panic::catch_unwind(case)
@@ -451,8 +455,14 @@ fn rows_with_a_big_m_give_no_false_claim() {
             else {
                 panic!("no point is near {claim:?}");
             };
+            let rounding: f64 = way
+                .iter()
+                .zip(x)
+                .map(|(w, x)| (w * x).abs() * f64::EPSILON)
+                .sum();
             assert!(
-                nearest(&(dot(way.iter().copied(), &point) - least)) <= 1e-5 * way.norm().max(1.0),
+                nearest(&(dot(way.iter().copied(), &point) - least))
+                    <= 1e-5 * way.norm().max(1.0) + rounding,
                 "{claim:?}"
             );
         }

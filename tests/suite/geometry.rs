@@ -187,7 +187,12 @@ fn no_simplex_has_a_smaller_vertex_diameter_than_the_regular_one() {
 fn the_vertex_of_greatest_weight_gives_the_vertex_diameter() {
     for_seeds(200, |rng| {
         let simplex = Simplex::random(rng);
-        let weights = simplex.faces() * &simplex.circumcentre;
+        let weights = simplex
+            .vertices
+            .clone()
+            .lu()
+            .solve(&simplex.circumcentre)
+            .unwrap();
         let arc = |i: usize| {
             let vertex = simplex.vertices.column(i);
             vertex.angle(&(&simplex.circumcentre - vertex * weights[i]))

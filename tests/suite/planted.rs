@@ -256,9 +256,29 @@ impl Problem {
     /// the sets as they were `posed` are linear, exact arithmetic has the last word on them.
     pub fn judge(&self, posed: &[Set], outcome: &Outcome, back: impl Fn(&Vector) -> Vector) {
         let rows: Option<Vec<_>> = posed.iter().map(Set::rows).collect();
+        // A proof that names a radius speaks only of the points within that.
+        let (d, radius) = (
+            self.point.len(),
+            outcome
+                .certificate()
+                .and_then(|proof| proof.reach().radius())
+                .unwrap_or(f64::INFINITY),
+        );
+        let within = |j: usize| {
+            sides(
+                Vector::from_fn(d, |i, _| f64::from(i == j)).as_slice(),
+                -radius,
+                radius,
+                exact,
+            )
+        };
         let meet = || {
-            rows.as_ref()
-                .is_some_and(|rows| is_feasible(&rows.concat(), self.point.len()))
+            rows.as_ref().is_some_and(|rows| {
+                is_feasible(
+                    &[rows.concat(), (0..d).flat_map(within).collect()].concat(),
+                    d,
+                )
+            })
         };
         // Up to d half-spaces exclude each other, if at all, only by how they were rounded.
         let is_open = self.sets.len() <= self.point.len()
