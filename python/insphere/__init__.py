@@ -6,6 +6,7 @@ of a convex function with a proven bound. Every cut reads a·x ≥ b.
 
 from ._answers import Cut, Tangent
 from ._checker import Fault, check_oracle
+from ._control import Progress
 from ._minimize import minimize
 from ._model import Model, ModelWarning, read_model
 from ._results import Certificate, Result, Term
@@ -23,9 +24,10 @@ from ._sets import (
     SecondOrderCone,
     Sublevel,
 )
-from ._settings import Options, Progress
+from ._settings import Options
 from ._solve import most_interior, nearest, solve
 from ._turns import Minimizer, Solver
+from ._warm import WarmStartWarning
 
 __all__ = [
     "Ball",
@@ -51,6 +53,7 @@ __all__ = [
     "Sublevel",
     "Tangent",
     "Term",
+    "WarmStartWarning",
     "check_oracle",
     "minimize",
     "most_interior",

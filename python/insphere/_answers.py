@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._arrays import Floats, is_sparse, number, vector
+from ._labels import Labels, Tag
 
-_Tag: TypeAlias = str | int | None
 _Errors: TypeAlias = tuple[float, float] | None
-PlainCut: TypeAlias = tuple[list[int] | None, Floats, float, _Tag, float | None, _Errors]
-PlainTangent: TypeAlias = tuple[float, Floats, _Tag, _Errors]
+PlainCut: TypeAlias = tuple[list[int] | None, Floats, float, Tag, float | None, _Errors]
+PlainTangent: TypeAlias = tuple[float, Floats, Tag, _Errors, float]
 _FLOAT64 = np.dtype(np.float64)
 
 
@@ -51,12 +51,15 @@ class Tangent:
         label: Any object, such as a subproblem's solution. It comes back in the weights.
         error: For an inexact answer, the most that the value is off, and the most that an entry of
             the subgradient is. The bound allows for that.
+        upper: For a subproblem that is solved to a gap, the most that the function is at the point.
+            The tangent through `value` must still be under the function everywhere.
     """
 
     value: float
     subgradient: Any
     label: object = None
     error: tuple[float, float] | None = None
+    upper: float | None = None
 
 
 def _is_number(value: object) -> bool:
@@ -79,23 +82,11 @@ def _errors(stated: Any, rounding: float = 0.0) -> _Errors:
 
 
 class Translator:
-    """Checks the answers in one run, and keeps the labels that the solver cannot hold."""
+    """Checks the answers in one run."""
 
-    def __init__(self, dimension: int) -> None:
+    def __init__(self, dimension: int, labels: Labels) -> None:
         self._dimension = dimension
-        self._labels: dict[str, object] = {}
-
-    def label(self, name: str) -> object:
-        return self._labels.get(name, name)
-
-    def _tag(self, label: object) -> _Tag:
-        if label is None or type(label) is int and 0 <= label < 2**63:
-            return label
-        if type(label) is str and label.isprintable():
-            return label
-        name = f"<{type(label).__name__} label {len(self._labels)}>"
-        self._labels[name] = label.copy() if isinstance(label, np.ndarray) else label
-        return name
+        self.labels = labels
 
     def _is_plain(self, slope: object, value: object) -> bool:
         """Whether these need no conversion, as is usual, and can skip its cost."""
@@ -109,7 +100,7 @@ class Translator:
 
     def tangent(self, answer: Any, source: str) -> PlainTangent:
         if type(answer) is tuple and len(answer) == 2 and self._is_plain(answer[1], answer[0]):
-            return answer[0], answer[1].copy(), None, None
+            return answer[0], answer[1].copy(), None, None, answer[0]
         if isinstance(answer, Tangent):
             given, slope, label, error = (
                 answer.value,
@@ -125,9 +116,13 @@ class Translator:
             raise ValueError(f"{source} gave {answer!r:.60}, expected (value, subgradient)")
         value = number(given, f"the value from {source}")
         if value == math.inf:
-            return value, np.zeros(self._dimension), None, None
+            return value, np.zeros(self._dimension), None, None, value
         gradient = vector(slope, f"the subgradient from {source}", self._dimension)
-        return value, gradient, self._tag(label), _errors(error, _rounding(given, value))
+        upper = value
+        if isinstance(answer, Tangent) and answer.upper is not None:
+            upper = number(answer.upper, f"the upper value from {source}")
+        errors = _errors(error, _rounding(given, value))
+        return value, gradient, self.labels.tag(label), errors, upper
 
     def cuts(self, answer: Any, source: str) -> list[PlainCut]:
         """No cut, one, or an iterable of them."""
@@ -150,7 +145,7 @@ class Translator:
         variables, a = self._normal(cut.a, f"the cut's a from {source}")
         b = number(cut.b, f"the cut's b from {source}")
         tolerance = None if cut.tolerance is None else number(cut.tolerance, "the cut's tolerance")
-        return variables, a, b, self._tag(cut.label), tolerance, _errors(cut.error)
+        return variables, a, b, self.labels.tag(cut.label), tolerance, _errors(cut.error)
 
     def _normal(self, a: Any, what: str) -> tuple[list[int] | None, Floats]:
         d = self._dimension

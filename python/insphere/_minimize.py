@@ -1,29 +1,58 @@
 """Minimizing a function, a sum of them, or a cost."""
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeAlias, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
+from ._answers import Tangent
 from ._arrays import Floats
+from ._checkpoints import CheckpointPath
+from ._control import Callback
 from ._problem import BoundsLike, Constraints, Problem
 from ._results import Result
-from ._settings import Callback, Options, interruptible
+from ._settings import Options
 from ._turns import Minimizer
+from ._warm import COST, Part
 
 Function: TypeAlias = Callable[..., Any]
 
 
+class _Cost:
+    """The part c·x of a sum."""
+
+    def __init__(self, c: Floats) -> None:
+        self.c = c
+
+    def __call__(self, x: Floats, *_args: object) -> Tangent:
+        # The value is the exact sum of products that have each been rounded once.
+        terms = self.c * x
+        error = float(np.finfo(float).eps * abs(terms).sum())
+        return Tangent(math.fsum(terms), self.c, error=(error, 0.0))
+
+
+class _Sum(Minimizer):
+    """A minimizer that knows its parts, and so can tell which an earlier run has had."""
+
+    def __init__(self, summands: list[Part], x0: ArrayLike | None, **arguments: Any) -> None:
+        self._summands = summands
+        super().__init__(x0, parts=len(summands), **arguments)
+
+
 def minimize(
-    fun: Function | Sequence[Function] | ArrayLike,
+    fun: Function | Sequence[Function | ArrayLike] | ArrayLike,
     x0: ArrayLike | None = None,
     args: tuple[Any, ...] = (),
     *,
     bounds: BoundsLike = None,
     constraints: Constraints = (),
     executor: Executor | None = None,
+    checkpoint: CheckpointPath = None,
+    warm_start: Result | None = None,
     callback: Callback | None = None,
     progress: bool = False,
     **options: Unpack[Options],
@@ -31,7 +60,7 @@ def minimize(
     """Minimizes a convex function, which need not be smooth, and proves a bound on its minimum.
 
     Args:
-        fun: A function, a list of functions to be summed, or a cost vector. `fun(x, *args)` returns
+        fun: A function, a cost vector, or a list of those to be summed. `fun(x, *args)` returns
             `(value, subgradient)` or a `Tangent`. It is called only within the bounds, at points
             that the constraints accept. Outside its domain it returns the value `inf`, or a `Cut`
             that rules the point out.
@@ -40,6 +69,10 @@ def minimize(
         bounds: `Bounds`, a pair (lower, upper) for each variable, or one pair for all.
         constraints: As for `solve`.
         executor: Works out the parts of a sum side by side.
+        checkpoint: A file that keeps each answer of your functions as it comes. The same call,
+            made again, goes on from there.
+        warm_start: An earlier result. The run begins at its point, with the tangents and the cuts
+            of the functions that are unchanged. Costs, bounds and built-in sets may differ.
         callback: Is shown a `Progress` as the run goes on, and may stop it.
         progress: Prints a line to standard error every second.
         options: See `Options`.
@@ -50,49 +83,70 @@ def minimize(
 
     Raises:
         ValueError: For a wrong shape or a NaN. An exception from one of your functions passes
-            through as it is.
+            through, with the best result so far as its `insphere_result`.
     """
     listed: list[Any] = list(fun) if isinstance(fun, list | tuple) else [fun]
     if not any(map(callable, listed)):
         cost = _arrays.finite_vector(fun, "the cost")
-        problem = Problem(constraints, bounds, x0, options, cost=len(cost))
-        problem.settings.watch(callback, progress, problem.restate)
-        with interruptible():
-            plain = _core.minimize_linear(problem.region, problem.settings.compiled(), cost)
-        return problem.result(plain)
+        problem = Problem(constraints, bounds, x0, options, checkpoint, cost=len(cost))
+        problem.settings.control.watch(callback, progress, problem.restate)
+        with problem.settings.control:
+            plain = _core.minimize_linear(problem.region, problem.compiled(warm_start, []), cost)
+        return problem.conclude(plain)
 
-    for k, part in enumerate(listed):
-        if not callable(part):
-            raise TypeError(f"fun[{k}] is {part!r:.60}, expected a function")
     args = args if isinstance(args, tuple) else (args,)
-    minimizer = Minimizer(
+    parts, dimension = _as_functions(listed)
+    minimizer = _Sum(
+        [
+            COST if isinstance(part, _Cost) else Part(f"fun[{k}]", (part, args))
+            for k, part in enumerate(parts)
+        ],
         x0,
-        parts=len(listed),
+        dimension=dimension,
         bounds=bounds,
         constraints=constraints,
+        checkpoint=checkpoint,
+        warm_start=warm_start,
         callback=callback,
         progress=progress,
         **options,
     )
-    with interruptible():
+    with minimizer, minimizer._problem.settings.control:
         while (x := minimizer._ask()) is not None:
-            if executor is None and len(listed) == 1:
-                minimizer.tell_parts((listed[0](x.copy(), *args),))
+            if executor is None and len(parts) == 1:
+                minimizer.tell_parts((parts[0](x.copy(), *args),))
             elif executor is None:
                 # Each answer is copied before the next call, which may write to the same array.
-                minimizer.tell_parts(part(x.copy(), *args) for part in listed)
+                minimizer.tell_parts(part(x.copy(), *args) for part in parts)
             else:
-                minimizer.tell_parts(_side_by_side(executor, listed, x, args))
+                minimizer.tell_parts(_side_by_side(executor, parts, x, args))
     return minimizer.result()
+
+
+def _as_functions(listed: list[Any]) -> tuple[list[Function], int | None]:
+    """The parts of a sum, and the dimension if a cost among them tells it."""
+    parts: list[Function] = []
+    dimension = None
+    for k, part in enumerate(listed):
+        if not callable(part):
+            if np.ndim(part) != 1:
+                raise TypeError(f"fun[{k}] is {part!r:.60}, expected a function or a cost vector")
+            part = _Cost(_arrays.finite_vector(part, f"the cost fun[{k}]", dimension))
+            dimension = len(part.c)
+        parts.append(part)
+    return parts, dimension
 
 
 def _side_by_side(
     executor: Executor, parts: list[Function], x: Floats, args: tuple[Any, ...]
 ) -> list[Any]:
-    futures = [executor.submit(part, x.copy(), *args) for part in parts]
+    futures = {}
     try:
-        return [future.result() for future in futures]
+        for k, part in enumerate(parts):
+            if not isinstance(part, _Cost):
+                futures[k] = executor.submit(part, x.copy(), *args)
+        return [futures[k].result() if k in futures else part(x) for k, part in enumerate(parts)]
     except BaseException:
-        for future in futures:
+        for future in futures.values():
             future.cancel()
         raise

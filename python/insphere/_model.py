@@ -1,16 +1,21 @@
 """Models from MPS, LP and SDPA files."""
 
+import os
 import warnings
 from dataclasses import replace
 from os import PathLike
-from typing import Any, Literal, TypeVar, Unpack
+from typing import Any, Literal, TypeAlias, TypeVar, Unpack
 
 from . import _arrays, _core
 from ._arrays import Floats
-from ._results import Result, result_of
-from ._settings import Callback, Options, Progress, Settings, interruptible
+from ._control import Callback, Progress
+from ._results import Result, conclude, result_of
+from ._settings import Options, Settings
 
 _Figures = TypeVar("_Figures", Result, Progress)
+
+# The path, the format, the sense and the limits that a model was read with.
+_Source: TypeAlias = tuple[str, str | None, bool | None, list[tuple[str, int]]]
 
 
 class ModelWarning(UserWarning):
@@ -30,8 +35,9 @@ class Model:
         warnings: What the reader relaxed, such as integers, or had to choose.
     """
 
-    def __init__(self, core: _core.Model) -> None:
-        facts, self._core = core.facts(), core
+    def __init__(self, source: _Source, stored: bytes | None = None) -> None:
+        self._source, self._core = source, _core.Model(*source, stored)
+        facts = self._core.facts()
         self.name: str = facts["name"]
         self.variable_names: tuple[str, ...] = tuple(facts["variable_names"])
         self.row_names: tuple[str, ...] = tuple(facts["row_names"])
@@ -40,6 +46,9 @@ class Model:
         self.objective_constant: float = facts["objective_constant"]
         self.maximizes: bool = facts["maximizes"]
         self.warnings: tuple[str, ...] = tuple(facts["warnings"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._source, self._core.stored())
 
     def __repr__(self) -> str:
         rows, columns = len(self.row_names), len(self.variable_names)
@@ -60,10 +69,9 @@ class Model:
         """
         settings = self._settings(callback, progress, options)
         level = None if level is None else _arrays.number(level, "the level")
-        with interruptible():
+        with settings.control:
             plain = self._core.solve(settings.compiled(), level, bool(conflict))
-        settings.raise_callback_error()
-        return result_of(plain, self._name)
+        return conclude(result_of(plain, self._name), plain, settings.control)
 
     def optimize(
         self,
@@ -74,16 +82,15 @@ class Model:
     ) -> Result:
         """Minimizes or maximizes, as the model says. A maximum's bound is an upper one."""
         settings = self._settings(callback, progress, options)
-        with interruptible():
+        with settings.control:
             plain = self._core.optimize(settings.compiled())
-        settings.raise_callback_error()
-        return self._signed(result_of(plain, self._name))
+        return conclude(self._signed(result_of(plain, self._name)), plain, settings.control)
 
     def _settings(self, callback: Callback | None, prints: bool, options: Options) -> Settings:
         # The reader has already applied its limit on variables.
         dimension = len(self.variable_names)
         settings = Settings(dimension, {"max_dimension": dimension, **options})
-        settings.watch(callback, prints, self._signed)
+        settings.control.watch(callback, prints, self._signed)
         return settings
 
     def _signed(self, figures: _Figures) -> _Figures:
@@ -130,7 +137,7 @@ def read_model(
         ValueError: If it is malformed, unsupported or past a limit, with the line and the cause.
     """
     most = [(name, _arrays.count(value, name, 0)) for name, value in limits.items()]
-    model = Model(_core.Model(path, format, maximize, most))
+    model = Model((os.fspath(path), format, maximize, most))
     for warning in model.warnings:
         warnings.warn(warning, ModelWarning, stacklevel=2)
     return model

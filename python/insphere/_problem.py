@@ -1,6 +1,6 @@
 """The constraints and the options of one run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -9,9 +9,13 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _core
 from ._answers import Translator
-from ._results import Result, result_of
+from ._checkpoints import CheckpointPath, noted
+from ._control import Progress
+from ._labels import Labels
+from ._results import Result, conclude, memory_of, remember, result_of
 from ._sets import Bounds, BuiltIn, Called, ConvexSet, Oracle, Polyhedron
-from ._settings import Options, Progress, Settings
+from ._settings import Options, Settings
+from ._warm import Memory, Part, answers_for
 
 Constraints: TypeAlias = Any
 """A set, an oracle function, SciPy's `LinearConstraint` or `Bounds`, or a list of these."""
@@ -44,7 +48,7 @@ def _as_set(given: Any) -> ConvexSet:
 def _as_bounds(given: Any) -> ConvexSet:
     if isinstance(given, Bounds) or hasattr(given, "lb") and not hasattr(given, "A"):
         return _as_set(given)
-    pairs = np.array(given, dtype=object)
+    pairs = np.array(list(given) if isinstance(given, Iterator) else given, dtype=object)
     if pairs.shape[-1:] != (2,) or pairs.ndim > 2:
         raise ValueError(f"bounds has the shape {pairs.shape}, expected pairs (lower, upper)")
     box = Bounds(pairs[..., 0].tolist(), pairs[..., 1].tolist())
@@ -61,6 +65,7 @@ class Problem:
         bounds: BoundsLike,
         x0: ArrayLike | None,
         options: Options,
+        checkpoint: CheckpointPath = None,
         **sizes: int | None,
     ) -> None:
         start = None if x0 is None else _arrays.finite_vector(x0, "x0")
@@ -75,11 +80,16 @@ class Problem:
         sizes |= {"x0": None if start is None else len(start)}
         self.dimension = _common(sizes | {place: part.dimension for part, _, place in parts})
         self.settings = Settings(self.dimension, options, start)
-        self.words = Translator(self.dimension)
+        self._checkpoint = noted(checkpoint)
+        self.words = Translator(self.dimension, Labels(stores=checkpoint is not None))
         self.region = _core.Region(self.dimension)
         self._built_in: list[_Part] = []
         self._called: list[_Part] = []
         self._calls: list[int] = []
+        # The region refers to these weakly, as the garbage collector cannot see into it.
+        self._functions: list[object] = []
+        self._oracles: list[Part] = []
+        self._summands: list[Part] | None = None
         for part, number, place in parts:
             self._add(part, number, place)
 
@@ -89,7 +99,9 @@ class Problem:
                 part._add_to(self.region, self.dimension)
                 self._built_in.append((part, number, place))
             elif isinstance(part, Called):
-                part._add_to(self.region, self._counted(part._function), self.words)
+                call = self._counted(part._function)
+                self._functions.append(part._add_to(self.region, call, self.words))
+                self._oracles.append(Part(part.name or place, part._definition()))
                 self._called.append((part, number, place))
             else:
                 raise TypeError(f"{place} is no set that insphere knows; use insphere.Oracle")
@@ -106,16 +118,39 @@ class Problem:
 
         return call
 
+    def compiled(
+        self, warm_start: Result | None = None, summands: list[Part] | None = None
+    ) -> _core.Options:
+        """For a run that keeps its answers. It has no `summands` if the caller answers."""
+        self._summands = summands
+        if warm_start is None:
+            has_answers = self._oracles or summands is None or summands
+            answers = _core.Answers() if has_answers else None
+            return self.settings.compiled(self._checkpoint, answers)
+        if not isinstance(warm_start, Result):
+            raise TypeError(f"warm_start is {warm_start!r:.60}, expected a result")
+        if (memory := memory_of(warm_start)) is not None:
+            self.words.labels.inherit(memory.labels)
+        point = warm_start.best if warm_start.x is None else warm_start.x
+        point = point if point is not None and np.isfinite(point).all() else None
+        answers = answers_for(memory, point, self._oracles, summands)
+        return self.settings.compiled(self._checkpoint, answers)
+
     def restate(self, progress: Progress) -> Progress:
         """The solver's figures in the user's variables and calls."""
         x = None if progress.x is None else progress.x[: self.dimension]
         return replace(progress, x=x, nfev=max(self._calls, default=progress.nfev))
 
     def result(self, plain: dict[str, Any], calls: int | None = None) -> Result:
-        self.settings.raise_callback_error()
-        return result_of(
-            plain, self.name, max(self._calls, default=None) if calls is None else calls
-        )
+        calls = max(self._calls, default=None) if calls is None else calls
+        result = result_of(plain, self.name, calls)
+        if plain["answers"] is not None:
+            labels = self.words.labels
+            remember(result, Memory(plain["answers"], labels, self._oracles, self._summands))
+        return result
+
+    def conclude(self, plain: dict[str, Any], calls: int | None = None) -> Result:
+        return conclude(self.result(plain, calls), plain, self.settings.control)
 
     def name(self, term: dict[str, Any]) -> tuple[object, int | None]:
         """A term's label and its constraint."""
@@ -125,7 +160,7 @@ class Problem:
             is_called = path[0] == len(self._built_in)
             part, number, place = self._called[path[1]] if is_called else self._built_in[path[0]]
         if kind in ("name", "index"):
-            return self.words.label(term["name"]) if kind == "name" else index, number
+            return self.words.labels.label(term["name"]) if kind == "name" else index, number
         if part is None:
             return place, None
         if kind == "variable":

@@ -1,6 +1,7 @@
 """What a run returns."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -8,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Floats
+from ._control import Control
+from ._warm import Memory, warn
 
 Status: TypeAlias = Literal["feasible", "infeasible", "optimal", "unbounded", "undecided"]
 
@@ -52,7 +55,7 @@ class Term:
         return a
 
     def __str__(self) -> str:
-        return f"{self.weight:11.4e} × {self.label}"
+        return f"{self.weight:11.4e} x {self.label}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +87,7 @@ class Certificate:
         if len(self) > _SHOWN:
             lines.append(f"and {len(self) - _SHOWN} more terms")
         reach = "" if self.radius is None else f", for max |x| < {self.radius:.3g}"
-        return "\n".join([*lines, f"sum: 0 ≥ {self.gap:.4e}{reach}"])
+        return "\n".join([*lines, f"sum: 0 >= {self.gap:.4e}{reach}"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,6 +145,34 @@ class Result:
         lines = [f"{name}: {value}" for name, value in figures.items() if value is not None]
         proof = [] if self.certificate is None else [repr(self.certificate)]
         return "\n".join([self.message, *lines, *proof])
+
+
+def remember(result: Result, memory: Memory) -> None:
+    """It is no field, so that the fields stay what a user would want to list or store."""
+    object.__setattr__(result, "_memory", memory)
+
+
+def memory_of(result: Result) -> Memory | None:
+    return getattr(result, "_memory", None)
+
+
+def attach(error: BaseException, result: Result) -> BaseException:
+    with suppress(AttributeError):
+        error.insphere_result = result  # type: ignore[attr-defined]
+    return error
+
+
+def conclude(result: Result, plain: dict[str, Any], control: Control) -> Result:
+    """Gives the run's warnings, and raises any exception that has ended it."""
+    error = control.take_error() if plain["error"] is None else plain["error"]
+    try:
+        for warning in plain["warnings"]:
+            warn(warning)
+    except Warning as raised:
+        error = raised if error is None else error
+    if error is not None:
+        raise attach(error, result)
+    return result
 
 
 def term_of(plain: dict[str, Any], name: Namer) -> Term:

@@ -2,20 +2,22 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats
+from ._control import Callback, Progress
 from ._minimize import minimize
 from ._problem import BoundsLike, Constraints
-from ._settings import Callback, Options, Progress
+from ._settings import Options
 
 # As in `scipy.optimize.linprog`.
 _CODES = {"optimal": 0, "undecided": 1, "infeasible": 2, "unbounded": 3}
 _SYNONYMS = {"tol": "gap", "maxiter": "max_calls", "maxfev": "max_calls", "disp": "progress"}
+_KEYWORDS = {"progress", "checkpoint"}
 
 
 def scipy_method(
@@ -34,7 +36,8 @@ def scipy_method(
 
     The function must be convex, and `jac` is `True` or gives a subgradient. The constraints are
     `LinearConstraint`s or insphere's sets. The options are those of `Options`; `tol` is the gap,
-    `maxiter` and `maxfev` limit the calls, and `disp` prints progress.
+    `maxiter` and `maxfev` limit the calls, `disp` prints progress, and `checkpoint` is as
+    for `minimize`.
 
     Returns:
         An `OptimizeResult`, whose `status` is 0 if optimal, 1 if undecided, 2 if infeasible and 3
@@ -48,9 +51,14 @@ def scipy_method(
             "jac must be True or a function: a proof needs subgradients, and differences are none"
         )
     ours = {_SYNONYMS[name]: options.pop(name) for name in _SYNONYMS if name in options} | options
-    for name in sorted(ours.keys() - Options.__optional_keys__ - {"progress"}):
+    for name in sorted(ours.keys() - Options.__optional_keys__ - _KEYWORDS):
         warnings.warn(f"Unknown solver options: {name}", OptimizeWarning, stacklevel=3)
         del ours[name]
+    if isinstance(limit := ours.get("max_calls"), float | np.floating) and limit >= 0:
+        ours["max_calls"] = int(limit) if limit < 2**63 else None
+    if isinstance(bounds, Iterable):
+        pairs = list(bounds)
+        bounds = pairs[0] if len(pairs) == 1 else pairs
 
     def tangent(x: Floats) -> Any:
         value = fun(x.copy(), *args)

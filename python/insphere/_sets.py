@@ -1,5 +1,6 @@
 """The convex sets. Each checks and copies its data when it is made."""
 
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
-from ._answers import PlainCut, Translator
+from ._answers import PlainCut, Tangent, Translator
 from ._arrays import Floats, Sparse, finite_number, finite_vector
 
 MatrixLike: TypeAlias = Any
@@ -53,8 +54,12 @@ class Called(ConvexSet, ABC):
         self._function = function
 
     @abstractmethod
-    def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> None:
-        """`call` stands for the function, and counts its calls."""
+    def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> object:
+        """`call` stands for the function. Returns what the region calls but does not own."""
+
+    def _definition(self) -> tuple[Any, ...]:
+        """All that its cuts depend on."""
+        return type(self), {name: v for name, v in vars(self).items() if name != "name"}
 
 
 class Bounds(BuiltIn):
@@ -204,12 +209,13 @@ class Oracle(Called):
         super().__init__(separate, dimension, name)
         self._takes_tolerance = takes_tolerance
 
-    def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> None:
+    def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> object:
         def separate(x: Floats, tolerance: float | None) -> list[PlainCut]:
             answer = call(x, tolerance) if self._takes_tolerance else call(x)
             return words.cuts(answer, self.name or "the oracle")
 
-        region.add_oracle(separate, bool(self._takes_tolerance))
+        region.add_oracle(weakref.proxy(separate), bool(self._takes_tolerance))
+        return separate
 
 
 class Sublevel(Called):
@@ -229,14 +235,17 @@ class Sublevel(Called):
         super().__init__(fun, dimension, name)
         self._level = finite_number(level, "the level")
 
-    def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> None:
+    def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> object:
         def function(x: Floats) -> tuple[float, Floats]:
             answer, source = call(x), self.name or "the sublevel set's function"
-            if getattr(answer, "error", None) is not None:
+            if isinstance(answer, Tangent) and (
+                answer.error is not None or answer.upper is not None
+            ):
                 raise ValueError(f"{source} states an error; give inexact cuts to an Oracle")
             return words.tangent(answer, source)[:2]
 
-        region.add_sublevel(function, self._level)
+        region.add_sublevel(weakref.proxy(function), self._level)
+        return function
 
 
 class Projected(Called):
@@ -256,8 +265,9 @@ class Projected(Called):
         super().__init__(project, dimension, name)
         self._accuracy = finite_number(accuracy, "the accuracy")
 
-    def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> None:
+    def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> object:
         def project(x: Floats) -> Floats:
             return _arrays.vector(call(x), "the projection", len(x))
 
-        region.add_projected(project, self._accuracy)
+        region.add_projected(weakref.proxy(project), self._accuracy)
+        return project

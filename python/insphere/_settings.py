@@ -1,18 +1,15 @@
-"""A run's options, and who watches it."""
+"""A run's options."""
 
-import sys
-import threading
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeAlias, TypedDict
+import weakref
+from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
 from ._arrays import Floats
+from ._control import Control, on_main_thread
 
 _MAX_DIMENSION = 20_000
-_SECONDS_BETWEEN_LINES = 1.0
 
 
 class Options(TypedDict, total=False):
@@ -51,72 +48,6 @@ class Options(TypedDict, total=False):
     method: str | None
 
 
-@dataclass(frozen=True, eq=False)
-class Progress:
-    """What a callback is shown, at most once for each point that is asked about.
-
-    The callback stops the run by returning `True` or raising `StopIteration`.
-
-    Attributes:
-        x: For a function, its best point so far. Otherwise the solver's point, if that is finite.
-        fun: The best value so far.
-        bound: The best proven bound so far.
-        nfev: The calls so far, counted as in a `Result`.
-        seconds: The time so far.
-    """
-
-    x: Floats | None
-    fun: float | None
-    bound: float | None
-    nfev: int
-    seconds: float
-
-
-Callback: TypeAlias = Callable[[Progress], object]
-
-
-class Watcher:
-    """Shows the solver's figures, as `restate` has them, to a callback and on standard error."""
-
-    def __init__(
-        self, callback: Callback | None, prints: bool, restate: Callable[[Progress], Progress]
-    ) -> None:
-        if callback is not None and not callable(callback):
-            raise TypeError(f"callback is {callback!r:.60}, expected a function")
-        self._callback, self._restate = callback, restate
-        self._next_line = 0.0 if prints else float("inf")
-        self._has_stopped = False
-        self.error: BaseException | None = None
-
-    def __call__(self, *figures: Any) -> bool:
-        if self._has_stopped or self.error is not None:
-            return True
-        progress = self._restate(Progress(*figures))
-        if progress.seconds >= self._next_line:
-            self._next_line = progress.seconds + _SECONDS_BETWEEN_LINES
-            known = {"value": progress.fun, "bound": progress.bound}
-            rest = "".join(f", {k} {v:.8g}" for k, v in known.items() if v is not None)
-            print(
-                f"{progress.seconds:.1f} s: {progress.nfev} calls{rest}",
-                file=sys.stderr,
-                flush=True,
-            )
-        try:
-            self._has_stopped = self._callback is not None and bool(self._callback(progress))
-        except StopIteration:
-            self._has_stopped = True
-        return self._has_stopped
-
-
-def _on_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
-
-
-def interruptible() -> _core.Interruptible:
-    """A context in which Ctrl-C reaches the solver."""
-    return _core.Interruptible(_on_main_thread())
-
-
 class Settings:
     """The checked options of a run in this many variables."""
 
@@ -131,17 +62,13 @@ class Settings:
             raise ValueError(f"the dimension is {dimension}, and max_dimension is {most}")
         if "units" in self._given:
             self._given["units"] = _arrays.sides(self._given["units"], "units", dimension, 1.0)
-        self._watcher: Watcher | None = None
+        self.control = Control()
 
-    def watch(
-        self, callback: Callback | None, prints: bool, restate: Callable[[Progress], Progress]
-    ) -> None:
-        if callback is not None or prints:
-            self._watcher = Watcher(callback, prints, restate)
-
-    def compiled(self) -> _core.Options:
-        return _core.Options(self._given, self._watcher, _on_main_thread())
-
-    def raise_callback_error(self) -> None:
-        if self._watcher is not None and self._watcher.error is not None:
-            raise self._watcher.error
+    def compiled(
+        self, checkpoint: str | None = None, warm_start: _core.Answers | None = None
+    ) -> _core.Options:
+        # The garbage collector cannot see what compiled code refers to.
+        control = weakref.proxy(self.control)
+        watcher = control if self.control.is_watching else None
+        interrupts = control if on_main_thread() else None
+        return _core.Options(self._given, watcher, interrupts, checkpoint, warm_start)

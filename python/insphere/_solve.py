@@ -6,9 +6,11 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
+from ._checkpoints import CheckpointPath
+from ._control import Callback
 from ._problem import BoundsLike, Constraints, Problem
-from ._results import Result
-from ._settings import Callback, Options, interruptible
+from ._results import Result, conclude
+from ._settings import Options
 
 
 def solve(
@@ -18,6 +20,8 @@ def solve(
     dimension: int | None = None,
     bounds: BoundsLike = None,
     conflict: bool = False,
+    checkpoint: CheckpointPath = None,
+    warm_start: Result | None = None,
     callback: Callback | None = None,
     progress: bool = False,
     **options: Unpack[Options],
@@ -31,6 +35,10 @@ def solve(
         dimension: The number of variables, if nothing else tells it.
         bounds: `Bounds`, a pair (lower, upper) for each variable, or one pair for all.
         conflict: Reduces a certificate to as few constraints as can be found, by further solves.
+        checkpoint: A file that keeps each answer of your functions as it comes. The same call,
+            made again, goes on from there.
+        warm_start: An earlier result. The run begins at its point, with the cuts of the functions
+            that are unchanged.
         callback: Is shown a `Progress` as the run goes on, and may stop it.
         progress: Prints a line to standard error every second.
         options: See `Options`.
@@ -41,13 +49,14 @@ def solve(
 
     Raises:
         ValueError: For a wrong shape, a NaN, or a cut that does not cut the point off. An exception
-            from one of your functions passes through as it is.
+            from one of your functions passes through, with the result so far as its
+            `insphere_result`.
     """
-    problem = Problem(constraints, bounds, x0, options, dimension=dimension)
-    problem.settings.watch(callback, progress, problem.restate)
-    with interruptible():
-        plain = _core.solve(problem.region, problem.settings.compiled(), bool(conflict))
-    return problem.result(plain)
+    problem = Problem(constraints, bounds, x0, options, checkpoint, dimension=dimension)
+    problem.settings.control.watch(callback, progress, problem.restate)
+    with problem.settings.control:
+        plain = _core.solve(problem.region, problem.compiled(warm_start, []), bool(conflict))
+    return problem.conclude(plain)
 
 
 def nearest(
@@ -65,10 +74,10 @@ def nearest(
     """
     point = _arrays.finite_vector(target, "the target")
     problem = Problem(constraints, bounds, None, options, target=len(point))
-    problem.settings.watch(callback, progress, problem.restate)
-    with interruptible():
+    problem.settings.control.watch(callback, progress, problem.restate)
+    with problem.settings.control:
         plain = _core.nearest(problem.region, problem.settings.compiled(), point)
-    return problem.result(plain)
+    return problem.conclude(plain)
 
 
 def most_interior(
@@ -89,10 +98,11 @@ def most_interior(
     variable, and a callback sees it negated as the value.
     """
     problem = Problem(constraints, bounds, x0, options, dimension=dimension)
-    problem.settings.watch(callback, progress, problem.restate)
-    with interruptible():
+    problem.settings.control.watch(callback, progress, problem.restate)
+    with problem.settings.control:
         plain, margin = _core.most_interior(problem.region, problem.settings.compiled())
     result = problem.result(plain)
     x, ray = (None if point is None else point[:-1] for point in (result.x, result.ray))
     bound = None if result.bound is None else 0.0 - result.bound
-    return replace(result, x=x, ray=ray, fun=None, bound=bound, margin=margin)
+    result = replace(result, x=x, ray=ray, fun=None, bound=bound, margin=margin)
+    return conclude(result, plain, problem.settings.control)

@@ -2,31 +2,75 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any, Unpack
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self, Unpack
 
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
 from ._answers import Cut, PlainCut, PlainTangent, Tangent
 from ._arrays import Floats
+from ._checkpoints import CheckpointPath
+from ._control import Callback, Progress
 from ._problem import BoundsLike, Constraints, Problem
-from ._results import Result
-from ._settings import Callback, Options, Progress, interruptible
+from ._results import Result, attach, conclude
+from ._settings import Options
+from ._warm import Part
 
 
 def _is_cuts(answer: object) -> bool:
     return isinstance(answer[0] if isinstance(answer, list) and answer else answer, Cut)
 
 
+@dataclass
+class _Told:
+    """How often the caller has answered, and with what least value at which point."""
+
+    calls: int = 0
+    value: float = math.inf
+    point: Floats | None = None
+
+
+def _restated(problem: Problem, told: _Told, progress: Progress) -> Progress:
+    # An earlier run may have found a lower value.
+    if told.point is None or progress.fun is not None and progress.fun < told.value - _slack(told):
+        return replace(problem.restate(progress), nfev=told.calls)
+    return replace(progress, x=told.point.copy(), fun=told.value, nfev=told.calls)
+
+
+def _slack(told: _Told) -> float:
+    """More than the rounding of a sum of values."""
+    return 1e-12 * abs(told.value)
+
+
 class _Turns:
     """What both loops share."""
 
-    def __init__(self, problem: Problem, core: _core.Search | _core.Minimizer) -> None:
-        self._problem, self._core = problem, core
+    def __init__(self, problem: Problem, core: _core.Search | _core.Minimizer, told: _Told) -> None:
+        self._problem, self._core, self._told = problem, core, told
         self._point: Floats | None = None
-        self._tolerance, self._calls = 0.0, 0
+        self._tolerance = 0.0
         self._has_read_tolerance = False
+        self._result: Result | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        """Ends the run, which frees its checkpoint. An exception takes the result with it."""
+        with suppress(ValueError, RuntimeError):
+            self._core.stop()
+            if error is not None:
+                attach(error, self._problem.result(self._core.finish(), self._told.calls))
+
+    def _conclude(self) -> Result:
+        if self._result is None:
+            plain = self._core.finish()
+            self._result = self._problem.result(plain, self._told.calls)
+            conclude(self._result, plain, self._problem.settings.control)
+        return self._result
 
     @property
     def tolerance(self) -> float:
@@ -40,13 +84,15 @@ class _Turns:
 
     def ask(self) -> Floats | None:
         """The next point, or `None` once the run is over. Until you tell, it is the same point."""
-        with interruptible():
+        with self._problem.settings.control:
             x = self._ask()
         return None if x is None else x.copy()
 
     def _ask(self) -> Floats | None:
         question = self._core.ask()
-        self._problem.settings.raise_callback_error()
+        if (error := self._problem.settings.control.take_error()) is not None:
+            self.__exit__(None, error, None)
+            raise error
         if question is None:
             return None
         self._point, self._tolerance = question
@@ -75,10 +121,13 @@ class Solver(_Turns):
         dimension: int | None = None,
         bounds: BoundsLike = None,
         constraints: Constraints = (),
+        checkpoint: CheckpointPath = None,
+        warm_start: Result | None = None,
         **options: Unpack[Options],
     ) -> None:
-        problem = Problem(constraints, bounds, x0, options, dimension=dimension)
-        super().__init__(problem, _core.Search(problem.region, problem.settings.compiled()))
+        problem = Problem(constraints, bounds, x0, options, checkpoint, dimension=dimension)
+        core = _core.Search(problem.region, problem.compiled(warm_start))
+        super().__init__(problem, core, _Told())
 
     def tell(self, cuts: Any = None) -> None:
         """Accepts the point with `None`, or cuts it off with one cut or a list of them.
@@ -86,11 +135,11 @@ class Solver(_Turns):
         After a `ValueError` for a faulty answer, the question is still open.
         """
         self._core.tell(self._problem.words.cuts(cuts, "tell()"))
-        self._calls += 1
+        self._told.calls += 1
 
     def result(self) -> Result:
         """The result, once `ask` has returned `None`."""
-        return self._problem.result(self._core.finish(), self._calls)
+        return self._conclude()
 
 
 class Minimizer(_Turns):
@@ -107,10 +156,13 @@ class Minimizer(_Turns):
         parts: The number of functions in the sum.
         cost: Makes the objective `cost`·x. You then answer with `tell_cuts` alone.
 
-    The other arguments are those of `minimize`.
+    The other arguments are those of `minimize`. With a `warm_start`, you vouch that each part is
+    the same function as before. As a context, it ends the run on leaving, which frees a checkpoint.
     """
 
     _core: _core.Minimizer
+    # What `minimize` knows of the parts.
+    _summands: list[Part] | None = None
 
     def __init__(
         self,
@@ -121,6 +173,8 @@ class Minimizer(_Turns):
         dimension: int | None = None,
         bounds: BoundsLike = None,
         constraints: Constraints = (),
+        checkpoint: CheckpointPath = None,
+        warm_start: Result | None = None,
         callback: Callback | None = None,
         progress: bool = False,
         **options: Unpack[Options],
@@ -132,19 +186,14 @@ class Minimizer(_Turns):
             bounds,
             x0,
             options,
+            checkpoint,
             dimension=dimension,
             cost=None if c is None else len(c),
         )
-        self._best: tuple[float, Floats | None] = math.inf, None
-        problem.settings.watch(callback, progress, self._restate)
-        compiled = problem.settings.compiled()
-        super().__init__(problem, _core.Minimizer(problem.region, compiled, self._parts, c))
-
-    def _restate(self, progress: Progress) -> Progress:
-        value, x = self._best
-        if x is None:
-            return replace(self._problem.restate(progress), nfev=self._calls)
-        return replace(progress, x=x.copy(), fun=value, nfev=self._calls)
+        told = _Told()
+        problem.settings.control.watch(callback, progress, partial(_restated, problem, told))
+        compiled = problem.compiled(warm_start, self._summands)
+        super().__init__(problem, _core.Minimizer(problem.region, compiled, self._parts, c), told)
 
     def tell(
         self, value: float | Tangent, subgradient: ArrayLike | None = None, label: object = None
@@ -168,21 +217,21 @@ class Minimizer(_Turns):
                 cuts += words.cuts(answer, source)
             else:
                 tangents.append(tangent := words.tangent(answer, source))
-                value += tangent[0]
+                value += tangent[-1]
         if told != self._parts:
             raise ValueError(f"there are answers for {told} parts, expected {self._parts}")
         self._core.tell([] if cuts else tangents, cuts)
-        if not cuts and value < self._best[0]:
-            self._best = value, self._point
-        self._calls += 1
+        if not cuts and value < self._told.value:
+            self._told.value, self._told.point = value, self._point
+        self._told.calls += 1
 
     def tell_cuts(self, cuts: Any) -> None:
         """Cuts the point off, with one cut or a list. For a `cost`, `None` accepts it."""
         self._core.tell([], self._problem.words.cuts(cuts, "tell_cuts()"))
-        self._calls += 1
+        self._told.calls += 1
 
     def result(self) -> Result:
         """Ends the run. If it was not over, the result is undecided, with the best so far."""
-        with interruptible():
-            plain = self._core.finish()
-        return self._problem.result(plain, self._calls)
+        with self._problem.settings.control:
+            self._core.stop()
+        return self._conclude()

@@ -1,8 +1,11 @@
 //! Results, as dictionaries.
 
-use insphere::{Certificate, Label, Optimum, Outcome, Stats};
+use insphere::{Certificate, Label, Optimum, Outcome, Solver, Stats};
 use numpy::PyArray1;
 use pyo3::prelude::*;
+
+use crate::answers::Answers;
+use crate::error::in_ascii;
 
 /// Becomes a NumPy array.
 pub struct Array<E = f64>(pub Vec<E>);
@@ -105,17 +108,37 @@ pub struct Answer {
     calls: u64,
     steps: u64,
     seconds: f64,
+    answers: Option<Answers>,
+    warnings: Vec<String>,
+    /// The exception that has ended the run.
+    error: Option<PyErr>,
 }
 
 impl Answer {
     fn new(status: &'static str, message: String, stats: &Stats) -> Self {
         Self {
             status,
-            message,
+            message: in_ascii(&message),
             calls: stats.oracle_calls,
             steps: stats.steps,
             seconds: stats.elapsed.as_secs_f64(),
             ..Self::default()
+        }
+    }
+
+    /// With what the run's `solver` has kept for a warm start.
+    pub fn with_answers_of(self, solver: &Solver) -> Self {
+        Self {
+            answers: Some(Answers(solver.answers())),
+            warnings: solver.warnings().to_vec(),
+            ..self
+        }
+    }
+
+    pub fn with_error(self, error: PyErr) -> Self {
+        Self {
+            error: Some(error),
+            ..self
         }
     }
 
@@ -167,7 +190,7 @@ impl From<&Optimum> for Answer {
         match optimum {
             // The message leaves the value out, as it may be that of a negated objective.
             Optimum::Optimal { value, .. } => Self {
-                message: optimum.to_string().replacen(&format!(": {value}"), "", 1),
+                message: in_ascii(optimum).replacen(&format!(": {value}"), "", 1),
                 ..new("optimal")
             },
             Optimum::Infeasible { proof, .. } => {

@@ -24,8 +24,8 @@ pub type Cut<'py> = (
     Errors,
 );
 
-/// The value, a subgradient, the label and the errors.
-pub type Tangent<'py> = (f64, PyReadonlyArray1<'py, f64>, Option<Tag>, Errors);
+/// The value, a subgradient, the label, the errors and the upper value.
+pub type Tangent<'py> = (f64, PyReadonlyArray1<'py, f64>, Option<Tag>, Errors, f64);
 
 fn describe(cut: &mut insphere::Cut, x: &[f64], tag: Option<Tag>, errors: Errors) {
     if let Some(tag) = tag {
@@ -55,9 +55,9 @@ pub fn push_cuts(answer: Vec<Cut>, x: &[f64], cuts: &mut Cuts) -> PyResult<()> {
 }
 
 pub fn push_tangents(answer: Vec<Tangent>, x: &[f64], evaluation: &mut Evaluation) -> PyResult<()> {
-    for (summand, (value, subgradient, tag, errors)) in answer.into_iter().enumerate() {
+    for (summand, (value, subgradient, tag, errors, upper)) in answer.into_iter().enumerate() {
         describe(
-            evaluation.push(summand, value, subgradient.as_slice()?),
+            evaluation.push_bounds(summand, value, upper, subgradient.as_slice()?),
             x,
             tag,
             errors,

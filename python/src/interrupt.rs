@@ -1,82 +1,47 @@
 //! Ctrl-C while Rust works.
 //!
-//! Python acts on a signal only between bytecodes. So for the length of a run a handler of ours takes
-//! SIGINT: it raises the solver's stop flag, and tells Python as its own handler would have.
-#![allow(unsafe_code, reason = "signal handlers are set through the C API")]
+//! Python notes a signal at once, but runs its handler only between bytecodes. So a run has it do that now and then.
 
-use std::ffi::c_int;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::panic::AssertUnwindSafe;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Instant;
 
-use pyo3::ffi;
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
 
-const SIGINT: c_int = 2;
+/// Each look takes the GIL, which can mean a wait of 5 ms while another thread runs.
+const MILLISECONDS_BETWEEN_LOOKS: u64 = 100;
 
-/// `SIG_DFL`, `SIG_IGN` and `SIG_ERR`, with which Python does not hear of the signal.
-const NO_HANDLERS: [usize; 3] = [0, 1, usize::MAX];
-
-pub static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
-
-extern "C" fn handle(_: c_int) {
-    FLAG.store(true, Ordering::Relaxed);
-    // SAFETY: Python documents this as safe in a signal handler, and without the GIL.
-    unsafe { ffi::PyErr_SetInterrupt() }
-}
-
-/// Sets the handler of SIGINT, and returns the one before. Handlers are addresses here, as one may
-/// be null, which a Rust function pointer may not.
-fn replace(handler: usize) -> usize {
-    type SetSignal = unsafe extern "C" fn(c_int, usize) -> usize;
-    // SAFETY: an address is passed as a function pointer is, and each handler is `handle` or one
-    // that this call has returned.
-    unsafe {
-        std::mem::transmute::<*const (), SetSignal>(ffi::PyOS_setsig as *const ())(SIGINT, handler)
+/// Says whether the run is to stop. The `control` has `is_interrupted`, and takes what a handler raises as `error`.
+pub fn poll(control: Py<PyAny>) -> impl Fn() -> bool + Send + Sync + std::panic::RefUnwindSafe {
+    let (control, started) = (AssertUnwindSafe(control), Instant::now());
+    let (next_look, is_stopped) = (
+        AtomicU64::new(MILLISECONDS_BETWEEN_LOOKS),
+        AtomicBool::new(false),
+    );
+    move || {
+        let (control, now) = (&control, started.elapsed().as_millis() as u64);
+        if now >= next_look.load(Ordering::Relaxed) {
+            next_look.store(now + MILLISECONDS_BETWEEN_LOOKS, Ordering::Relaxed);
+            let stops = Python::try_attach(|py| look(control.bind(py))).unwrap_or(true);
+            is_stopped.fetch_or(stops, Ordering::Relaxed);
+        }
+        is_stopped.load(Ordering::Relaxed)
     }
 }
 
-/// A context in which Ctrl-C stops a run. It does nothing off the main thread, or within another.
-#[pyclass(module = "insphere._core")]
-pub struct Interruptible {
-    on_main_thread: bool,
-    earlier: Option<usize>,
+fn look(control: &Bound<'_, PyAny>) -> bool {
+    let is_interrupted = control
+        .py()
+        .check_signals()
+        .and_then(|()| control.getattr("is_interrupted")?.is_truthy());
+    is_interrupted.unwrap_or_else(|error| {
+        keep(control, error);
+        true
+    })
 }
 
-#[pymethods]
-impl Interruptible {
-    #[new]
-    fn new(on_main_thread: bool) -> Self {
-        Self {
-            on_main_thread,
-            earlier: None,
-        }
-    }
-
-    fn __enter__(&mut self) {
-        if !self.on_main_thread {
-            return;
-        }
-        // The handler must not be the one to allocate the flag.
-        LazyLock::force(&FLAG);
-        let ours = handle as *const () as usize;
-        match replace(ours) {
-            earlier if NO_HANDLERS.contains(&earlier) => {
-                replace(earlier);
-            }
-            earlier => self.earlier = Some(earlier).filter(|&earlier| earlier != ours),
-        }
-    }
-
-    #[pyo3(signature = (*_exception))]
-    fn __exit__(&mut self, _exception: &Bound<'_, PyTuple>) {
-        if let Some(earlier) = self.earlier.take() {
-            // A handler that the user's code has set meanwhile stays.
-            let latest = replace(earlier);
-            if latest != handle as *const () as usize {
-                replace(latest);
-            }
-            FLAG.store(false, Ordering::Relaxed);
-        }
-    }
+/// Leaves an exception with the `control`, to be raised once the run has stopped.
+pub fn keep(control: &Bound<'_, PyAny>, error: PyErr) {
+    // The run stops whether or not the error can be kept.
+    let _ = control.setattr("error", error.into_value(control.py()));
 }

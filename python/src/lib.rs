@@ -2,6 +2,7 @@
 //! the Python side checks what users give, and names what they get.
 
 mod answer;
+mod answers;
 mod called;
 mod error;
 mod interrupt;
@@ -15,7 +16,7 @@ mod turns;
 mod _core {
     #[pymodule_export]
     use crate::{
-        interrupt::Interruptible,
+        answers::Answers,
         model::Model,
         options::Options,
         region::Region,

@@ -7,12 +7,16 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::answer::{Answer, Array};
-use crate::error::{from_reader, raised};
+use crate::error::{from_reader, in_ascii, raised};
 use crate::options::Options;
 use crate::run::narrowed;
 
 #[pyclass(frozen, module = "insphere._core")]
-pub struct Model(model::Model);
+pub struct Model {
+    model: model::Model,
+    /// The file as it is stored, for a pickle.
+    bytes: Vec<u8>,
+}
 
 #[derive(IntoPyObject)]
 struct Facts<'a> {
@@ -22,7 +26,7 @@ struct Facts<'a> {
     objective: Array,
     objective_constant: f64,
     maximizes: bool,
-    warnings: &'a [String],
+    warnings: Vec<String>,
 }
 
 fn reader(format: Option<&str>, limits: Vec<(String, usize)>) -> PyResult<Reader> {
@@ -58,15 +62,28 @@ impl Model {
         format: Option<&str>,
         maximize: Option<bool>,
         limits: Vec<(String, usize)>,
+        stored: Option<Vec<u8>>,
     ) -> PyResult<Self> {
         let reader = reader(format, limits)?;
-        let model = py.detach(|| reader.read(path)).map_err(from_reader)?;
+        let (model, bytes) = py
+            .detach(|| {
+                let bytes = stored.map_or_else(|| reader.load(&path), Ok)?;
+                Ok((reader.parse_file(&bytes, &path)?, bytes))
+            })
+            .map_err(from_reader)?;
         let maximizes = maximize.unwrap_or(model.maximizes());
-        Ok(Self(model.maximizing(maximizes)))
+        Ok(Self {
+            model: model.maximizing(maximizes),
+            bytes,
+        })
+    }
+
+    fn stored(&self) -> &[u8] {
+        &self.bytes
     }
 
     fn facts(&self) -> Facts<'_> {
-        let model = &self.0;
+        let model = &self.model;
         Facts {
             name: model.name(),
             variable_names: model.variable_names(),
@@ -74,7 +91,11 @@ impl Model {
             objective: Array(model.objective().to_vec()),
             objective_constant: model.objective_constant(),
             maximizes: model.maximizes(),
-            warnings: model.warnings(),
+            warnings: model
+                .warnings()
+                .iter()
+                .map(|warning| in_ascii(warning))
+                .collect(),
         }
     }
 
@@ -87,9 +108,9 @@ impl Model {
     ) -> PyResult<Answer> {
         let mut solver = options.solver(py);
         let answer = py.detach(move || {
-            let outcome = self.0.solve(&mut solver, level)?;
+            let outcome = self.model.solve(&mut solver, level)?;
             if conflict {
-                narrowed(&mut solver, &mut self.0.oracle(level)?, &outcome)
+                narrowed(&mut solver, &mut self.model.oracle(level)?, &outcome)
             } else {
                 Ok(Answer::from(&outcome))
             }
@@ -100,7 +121,7 @@ impl Model {
     fn optimize(&self, py: Python<'_>, options: &Options) -> PyResult<Answer> {
         let mut solver = options.solver(py);
         py.detach(move || {
-            self.0
+            self.model
                 .optimize(&mut solver)
                 .map(|optimum| Answer::from(&optimum))
         })

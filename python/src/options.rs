@@ -1,7 +1,7 @@
 //! A run's settings and its observer.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use insphere::{Progress, Settings, Solver};
@@ -10,50 +10,54 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::answers::Answers;
 use crate::error::raised;
-use crate::interrupt::FLAG;
+use crate::interrupt::{keep, poll};
 
 #[pyclass(frozen, module = "insphere._core")]
 pub struct Options {
     settings: Settings,
     watcher: Option<Py<PyAny>>,
-    /// Whether rows are widened, which makes each equality a pair of inequalities.
-    widens: bool,
+    checkpoint: Option<PathBuf>,
+    warm_start: Option<Py<Answers>>,
 }
 
 #[pymethods]
 impl Options {
+    /// The run's control is given as the `watcher` if it is to see the progress, and as `interrupts` on the main thread.
     #[new]
     fn new(
         options: &Bound<'_, PyDict>,
         watcher: Option<Py<PyAny>>,
-        on_main_thread: bool,
+        interrupts: Option<Py<PyAny>>,
+        checkpoint: Option<PathBuf>,
+        warm_start: Option<Py<Answers>>,
     ) -> PyResult<Self> {
         let mut settings = Settings::new();
-        if on_main_thread {
-            settings = settings.stop_flag(Arc::clone(&FLAG));
+        if let Some(control) = interrupts {
+            settings = settings.stop_when(poll(control));
         }
         for (name, value) in options {
             settings = with_option(settings, &name.extract::<String>()?, &value)?;
         }
-        let widens = options
-            .get_item("allow")?
-            .map_or(Ok(false), |allow| allow.is_truthy())?;
         Ok(Self {
             settings,
             watcher,
-            widens,
+            checkpoint,
+            warm_start,
         })
     }
 }
 
 impl Options {
-    pub fn widens(&self) -> bool {
-        self.widens
-    }
-
     pub fn solver(&self, py: Python<'_>) -> Solver<'static> {
         let mut solver = Solver::new(self.settings.clone());
+        if let Some(path) = &self.checkpoint {
+            solver.checkpoint(path);
+        }
+        if let Some(answers) = &self.warm_start {
+            solver.warm_start(answers.get().0.clone());
+        }
         if let Some(watcher) = self.watcher.as_ref().map(|watcher| watcher.clone_ref(py)) {
             // Steps are far more than calls, and far cheaper than Python.
             let mut seen = None;
@@ -81,13 +85,13 @@ fn show(watcher: &Bound<'_, PyAny>, progress: &Progress) -> ControlFlow<()> {
         stats.oracle_calls,
         stats.elapsed.as_secs_f64(),
     );
-    match watcher.call1(figures).and_then(|stops| stops.is_truthy()) {
+    match watcher
+        .call_method1("show", figures)
+        .and_then(|stops| stops.is_truthy())
+    {
         Ok(false) => return ControlFlow::Continue(()),
         Ok(true) => {}
-        Err(error) => {
-            // The run stops whether or not the error can be kept.
-            let _ = watcher.setattr("error", error.into_value(py));
-        }
+        Err(error) => keep(watcher, error),
     }
     ControlFlow::Break(())
 }

@@ -6,7 +6,7 @@ use insphere::sets::{
     Ball, Bounds, Coefficients, Ellipsoid, Intersection, MatrixInequality, Polyhedron,
     SecondOrderCone,
 };
-use insphere::{Cuts, Error, OracleError, SeparationOracle};
+use insphere::{Cuts, Error, OracleError, Outline, Route, SeparationOracle};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -233,5 +233,18 @@ impl SeparationOracle for Set {
 
     fn units(&self) -> Option<Vec<f64>> {
         self.0.units()
+    }
+
+    fn outline(&self, outline: &mut Outline) {
+        self.0.outline(outline);
+    }
+
+    fn separate_by(
+        &mut self,
+        x: &[f64],
+        cuts: &mut Cuts,
+        route: &mut Route<'_, f64>,
+    ) -> Result<(), OracleError> {
+        self.0.separate_by(x, cuts, route)
     }
 }

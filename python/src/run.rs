@@ -5,7 +5,7 @@ use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 use crate::answer::{Answer, Array, Term};
-use crate::error::raised;
+use crate::error::{in_ascii, raised};
 use crate::options::Options;
 use crate::region::{Region, Set};
 
@@ -18,6 +18,14 @@ fn run<R: Send>(
     let mut solver = options.solver(py);
     py.detach(move || work(&mut solver, &mut region.take()?))
         .map_err(raised)
+}
+
+/// What a run had found when this `error` ended it, if it had begun.
+fn so_far(stopped: Result<Answer, Error>, error: Error) -> Result<Answer, Error> {
+    match stopped {
+        Ok(answer) => Ok(answer.with_error(raised(error))),
+        Err(_) => Err(error),
+    }
 }
 
 /// The answer, with its certificate reduced to a conflict.
@@ -42,12 +50,13 @@ pub fn solve(
     conflict: bool,
 ) -> PyResult<Answer> {
     run(py, region, options, |solver, set| {
-        let outcome = solver.solve(set)?;
-        if conflict {
-            narrowed(solver, set, &outcome)
-        } else {
-            Ok(Answer::from(&outcome))
-        }
+        let answer = match solver.solve(set) {
+            Ok(outcome) if conflict => narrowed(solver, set, &outcome)
+                .unwrap_or_else(|error| Answer::from(&outcome).with_error(raised(error))),
+            Ok(outcome) => Answer::from(&outcome),
+            Err(error) => so_far(solver.stop().map(|outcome| Answer::from(&outcome)), error)?,
+        };
+        Ok(answer.with_answers_of(solver))
     })
 }
 
@@ -60,7 +69,16 @@ pub fn minimize_linear(
 ) -> PyResult<Answer> {
     let c = c.as_array().to_vec();
     run(py, region, options, |solver, set| {
-        Ok(Answer::from(&solver.minimize(set, Objective::linear(&c))?))
+        let answer = match solver.minimize(set, Objective::linear(&c)) {
+            Ok(optimum) => Answer::from(&optimum),
+            Err(error) => so_far(
+                solver
+                    .stop_minimizing()
+                    .map(|optimum| Answer::from(&optimum)),
+                error,
+            )?,
+        };
+        Ok(answer.with_answers_of(solver))
     })
 }
 
@@ -119,7 +137,7 @@ pub fn check(
         let member = fault.member().map(|member| Array(member.to_vec()));
         (
             kind,
-            fault.to_string(),
+            in_ascii(fault),
             Array(fault.point().to_vec()),
             Term::new(1.0, fault.cut()),
             member,

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use insphere::{Ask, Cuts, Error, Evaluation, Optimum, Outcome, Query, SeparationOracle, Solver};
+use insphere::{Ask, Error, Evaluation, Outcome, Query, Solver};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
@@ -23,15 +23,9 @@ fn own<S>(state: &mut Mutex<S>) -> &mut S {
     state.get_mut().unwrap_or_else(PoisonError::into_inner)
 }
 
-enum Descent {
-    Running(Box<insphere::Minimizer<'static, Set>>),
-    Over(Optimum),
-    Failed,
-}
-
 #[pyclass(module = "insphere._core")]
 pub struct Minimizer {
-    descent: Mutex<Descent>,
+    run: Mutex<insphere::Minimizer<'static, Set>>,
     open: Option<Evaluation>,
 }
 
@@ -52,13 +46,14 @@ impl Minimizer {
             None => insphere::Minimizer::sum(solver, region.take()?, summands),
         });
         Ok(Self {
-            descent: Mutex::new(Descent::Running(Box::new(run.map_err(raised)?))),
+            run: Mutex::new(run.map_err(raised)?),
             open: None,
         })
     }
 
     fn ask<'py>(&mut self, py: Python<'py>) -> PyResult<Question<'py>> {
-        if let (Descent::Running(run), None) = (own(&mut self.descent), &self.open) {
+        if self.open.is_none() {
+            let run = own(&mut self.run);
             self.open = py.detach(|| run.ask()).map_err(raised)?;
         }
         Ok(self.open.as_mut().map(|open| {
@@ -77,30 +72,27 @@ impl Minimizer {
     }
 
     fn tell(&mut self, py: Python<'_>, tangents: Vec<Tangent>, cuts: Vec<Cut>) -> PyResult<()> {
-        let (Descent::Running(run), Some(mut open)) = (own(&mut self.descent), self.open.take())
-        else {
-            return Err(raised(NOT_ASKED));
-        };
+        let mut open = self.open.take().ok_or_else(|| raised(NOT_ASKED))?;
+        let run = own(&mut self.run);
         let x = open.point().to_vec();
         let told = push_tangents(tangents, &x, &mut open)
             .and_then(|()| push_cuts(cuts, &x, open.cuts()))
             .and_then(|()| run.tell(open).map_err(raised));
         // The question stays open after a faulty answer.
-        told.or_else(|error| self.ask(py).and(Err(error)))
+        told.inspect_err(|_| drop(self.ask(py)))
     }
 
-    fn finish(&mut self, py: Python<'_>) -> PyResult<Answer> {
+    /// Ends the run, if it is not over.
+    fn stop(&mut self, py: Python<'_>) -> PyResult<()> {
         self.open = None;
-        let descent = own(&mut self.descent);
-        let optimum = match std::mem::replace(descent, Descent::Failed) {
-            Descent::Running(run) => py.detach(|| run.finish()),
-            Descent::Over(optimum) => Ok(optimum),
-            Descent::Failed => Err(Error::OutOfTurn("the run has ended in an error")),
-        };
-        let optimum = optimum.map_err(raised)?;
-        let answer = Answer::from(&optimum);
-        *descent = Descent::Over(optimum);
-        Ok(answer)
+        let run = own(&mut self.run);
+        py.detach(|| run.stop().map(drop)).map_err(raised)
+    }
+
+    fn finish(&mut self) -> PyResult<Answer> {
+        let run = own(&mut self.run);
+        let answer = run.stop().map(Answer::from);
+        Ok(answer.map_err(raised)?.with_answers_of(run.solver()))
     }
 }
 
@@ -111,30 +103,6 @@ pub struct Search {
     outcome: Option<Outcome>,
 }
 
-/// The next question that the set does not answer by a cut of its own.
-fn advance(solver: &mut Solver, set: &mut Set) -> Result<Ask, Error> {
-    loop {
-        let mut query = match solver.ask()? {
-            Ask::Query(query) => query,
-            done => return Ok(done),
-        };
-        let (x, cuts) = query.parts();
-        if let Err(error) = set.separate(x, cuts) {
-            // A built-in set gives up a long call at a limit, which the next question then meets.
-            if !error.is::<PyErr>()
-                && let done @ Ask::Done(_) = solver.ask()?
-            {
-                return Ok(done);
-            }
-            return Err(Error::Oracle(error));
-        }
-        if cuts.is_empty() {
-            return Ok(Ask::Query(query));
-        }
-        solver.tell(query)?;
-    }
-}
-
 #[pymethods]
 impl Search {
     #[new]
@@ -142,11 +110,7 @@ impl Search {
         let mut solver = options.solver(py);
         let set = py.detach(|| {
             let mut set = region.take()?;
-            let mut equalities = Cuts::new(set.dimension());
-            if !options.widens() {
-                set.equalities(&mut equalities)?;
-            }
-            solver.begin(set.dimension(), &equalities).map(|()| set)
+            solver.begin_within(&mut set).map(|()| set)
         });
         Ok(Self {
             run: Mutex::new((solver, set.map_err(raised)?)),
@@ -158,7 +122,7 @@ impl Search {
     fn ask<'py>(&mut self, py: Python<'py>) -> PyResult<Question<'py>> {
         if self.open.is_none() && self.outcome.is_none() {
             let (solver, set) = own(&mut self.run);
-            match py.detach(|| advance(solver, set)).map_err(raised)? {
+            match py.detach(|| solver.ask_within(set)).map_err(raised)? {
                 Ask::Query(query) => self.open = Some(query),
                 Ask::Done(outcome) => self.outcome = Some(outcome),
             }
@@ -183,15 +147,25 @@ impl Search {
         let ((x, cuts), (solver, _)) = (open.parts(), own(&mut self.run));
         let told = push_cuts(answer, x, cuts)
             .and_then(|()| py.detach(|| solver.tell(open)).map_err(raised));
-        told.or_else(|error| self.ask(py).and(Err(error)))
+        told.inspect_err(|_| drop(self.ask(py)))
     }
 
-    fn finish(&self) -> PyResult<Answer> {
+    /// Ends the run, if it is not over.
+    fn stop(&mut self, py: Python<'_>) -> PyResult<()> {
+        if self.outcome.is_none() {
+            let (solver, _) = own(&mut self.run);
+            (self.open, self.outcome) = (None, Some(py.detach(|| solver.stop()).map_err(raised)?));
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> PyResult<Answer> {
         let early = || {
             raised(Error::OutOfTurn(
                 "the run is not over: ask() until it returns None",
             ))
         };
-        self.outcome.as_ref().map(Answer::from).ok_or_else(early)
+        let answer = self.outcome.as_ref().map(Answer::from).ok_or_else(early)?;
+        Ok(answer.with_answers_of(&own(&mut self.run).0))
     }
 }

@@ -67,17 +67,29 @@ def test_runs_nest_and_change_threads():
     assert minimizer.result().fun == pytest.approx(1)
 
 
-def test_the_two_stage_plan_on_a_cluster_has_the_optimum_of_the_whole_program(monkeypatch):
-    from distributed import Client, LocalCluster
+def test_the_two_stage_plan_outlives_its_cluster_and_has_the_whole_program_s_optimum(
+    monkeypatch, tmp_path
+):
+    from distributed import Client
 
     monkeypatch.syspath_prepend(ROOT / "python" / "examples")
     example = importlib.import_module("two_stage")
     local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
-    ):
-        result = example.plan(client.get_executor())
+    whole, clients, questions = example.plan(None).nfev, [], []
+
+    def connect():
+        clients.append(Client(timeout=2, n_workers=2, threads_per_worker=1, **local))
+        return clients[-1]
+
+    def losing_the_cluster(executor, *arguments, ask=insphere._minimize._side_by_side):
+        questions.append(len(clients))
+        if len(questions) == whole - 2:
+            clients[0].cluster.close()
+        return ask(executor, *arguments)
+
+    monkeypatch.setattr(insphere._minimize, "_side_by_side", losing_the_cluster)
+    result = example.plan_on(connect, tmp_path / "plan")
+    assert len(clients) == 2 and len(questions) <= whole + 3
 
     n, plants = example.SCENARIOS, example.PLANTS
     capacity = np.tile(-np.eye(len(example.USES), plants), (n, 1))
@@ -93,7 +105,7 @@ def test_the_two_stage_plan_on_a_cluster_has_the_optimum_of_the_whole_program(mo
     assert result.bound <= truth * (1 + 1e-12)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/costly.md"])
 def test_each_example_in_the_documentation_runs_by_itself(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)

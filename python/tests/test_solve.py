@@ -39,7 +39,7 @@ def test_oracles_in_any_form_come_back_in_the_certificate(cut):
     result = insphere.solve([parabola, lambda x: cut if x[1] > x[0] else []], dimension=2)
     assert result.status == "infeasible" and not result.success
     assert {term.label for term in result.certificate} == {"parabola", "line"}
-    assert "× line" in str(result.certificate) and "sum: 0 ≥" in repr(result)
+    assert "x line" in str(result.certificate) and "sum: 0 >=" in repr(result)
     assert_proves(pickle.loads(pickle.dumps(result)).certificate)
 
 

@@ -85,10 +85,20 @@ impl Reader {
     /// If the file cannot be read, is malformed or ambiguous, states something that a [`Model`]
     /// cannot hold, or is past a limit. Gzipped files need the feature `gzip`.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Model, ReadError> {
-        let path = path.as_ref();
+        self.parse_file(&self.load(path.as_ref())?, path.as_ref())
+    }
+
+    /// The first half of [`read`](Self::read), for bindings that keep the bytes.
+    #[doc(hidden)]
+    pub fn load(&self, path: &Path) -> Result<Vec<u8>, ReadError> {
+        unpack::load(path, &self.limits).map_err(|error| error.in_file(path))
+    }
+
+    /// The second half.
+    #[doc(hidden)]
+    pub fn parse_file(&self, bytes: &[u8], path: &Path) -> Result<Model, ReadError> {
         let format = self.format.or_else(|| Format::from_extension(path));
-        unpack::load(path, &self.limits)
-            .and_then(|bytes| self.parse(&bytes, format))
+        self.parse(bytes, format)
             .map_err(|error| error.in_file(path))
     }
 

@@ -256,6 +256,9 @@ impl<T: Scalar> Exchange<T> {
             self.state = State::Abandoned;
             return self.list(*set, problem).map(Some);
         }
+        if !self.point.iter().all(|x| x.is_finite()) {
+            return Ok(Some(Reply::Refused(Reason::Precision)));
+        }
         let is_test = self.asker == Some(Asker::Audit);
         if let Some(journal) = &mut self.journal {
             journal.begin_question(is_test);

@@ -11,6 +11,8 @@ use crate::oracle::SeparationOracle;
 use crate::problem::{Evaluation, Goal, Linear, Objective};
 use crate::scalar::Scalar;
 
+const FAILED: Error = Error::OutOfTurn("the run has ended in an error");
+
 /// A run of minimizing that the caller drives, for an objective that is asynchronous, remote or
 /// very costly.
 ///
@@ -98,6 +100,14 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Minimizer<'a, O, T> {
         self.run.finish()
     }
 
+    /// [`finish`](Self::finish), for a caller that goes on to ask the [`solver`](Self::solver) for its answers.
+    ///
+    /// # Errors
+    /// As for [`finish`](Self::finish).
+    pub fn stop(&mut self) -> Result<&Optimum<T>, Error> {
+        self.run.stop()
+    }
+
     /// The solver, for its [answers](Solver::answers) and its [warnings](Solver::warnings).
     pub fn solver(&self) -> &Solver<'a, T> {
         &self.run.solver
@@ -161,12 +171,19 @@ impl<'a, T: Scalar> Run<'a, T> {
     }
 
     #[inline(never)]
-    fn finish(mut self) -> Result<Optimum<T>, Error> {
+    fn stop(&mut self) -> Result<&Optimum<T>, Error> {
         if self.solver.search.is_running(Goal::Minimum) {
-            return self.solver.stop_minimizing();
+            self.open = None;
+            let stopped = self.solver.stop_minimizing();
+            self.optimum = Some(stopped.inspect_err(|_| self.solver.search.give_up())?);
         }
-        self.optimum
-            .ok_or(Error::OutOfTurn("the run has ended in an error"))
+        self.optimum.as_ref().ok_or(FAILED)
+    }
+
+    #[inline(never)]
+    fn finish(mut self) -> Result<Optimum<T>, Error> {
+        self.stop()?;
+        self.optimum.ok_or(FAILED)
     }
 }
 

@@ -245,7 +245,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
 
     /// Finds the centre of a largest ball in the oracle's set, to the [gap](crate::Settings::gap).
     ///
-    /// A set that has to be probed is called up to 6d + 43 times for each ball that is tried. The
+    /// A set that has to be probed is called up to 6d + 44 times for each ball that is tried. The
     /// limit on calls counts the balls.
     ///
     /// ```

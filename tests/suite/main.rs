@@ -1,6 +1,7 @@
 //! The tests of the public interface. They are one program, so that the generic solver is
 //! compiled once for all of them.
 
+mod costly;
 #[path = "../../examples/paper_tables/instances.rs"]
 mod instances;
 mod planted;
@@ -11,6 +12,7 @@ mod simplex;
 mod ask_tell;
 mod builder;
 mod checker;
+mod checkpoints;
 mod claims;
 mod cones;
 mod curved;
@@ -38,3 +40,4 @@ mod sets;
 mod special_points;
 mod traps;
 mod verdicts;
+mod warm_starts;

@@ -20,11 +20,16 @@ pub fn repeats() -> u64 {
     std::env::var("INSPHERE_REPEATS").map_or(1, |text| text.parse().unwrap())
 }
 
+/// The one case to run, as a failure has named it.
+pub fn only_seed() -> Option<u64> {
+    Some(std::env::var("INSPHERE_SEED").ok()?.parse().unwrap())
+}
+
 /// Checks a property, which fails by panicking, on `count` generators, or on
-/// `INSPHERE_REPEATS` times as many. `INSPHERE_SEED` runs the one case that a failure has named.
+/// `INSPHERE_REPEATS` times as many.
 pub fn for_seeds(count: u64, property: fn(&mut Pcg64)) {
-    if let Ok(seed) = std::env::var("INSPHERE_SEED") {
-        return property(&mut rng(seed.parse().unwrap()));
+    if let Some(seed) = only_seed() {
+        return property(&mut rng(seed));
     }
     QuickCheck::new()
         .rng(Gen::from_size_and_seed(100, 2002))

@@ -1,6 +1,7 @@
 //! What the tests of the file readers share.
 #![allow(dead_code, reason = "each test crate uses a part")]
 
+pub mod checkpoint;
 pub mod soundness;
 
 use insphere::model::{Format, Model, ReadError, Reader};
