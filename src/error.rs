@@ -55,6 +55,20 @@ pub enum Error {
         /// Its column.
         column: usize,
     },
+    /// A quadratic that must be convex is not.
+    #[error(
+        "{what} is not convex: along the direction {} its second derivative is {curvature:.3e}",
+        sparsely(direction)
+    )]
+    #[non_exhaustive]
+    NotConvex {
+        /// The quadratic.
+        what: String,
+        /// A direction v in which it bends down.
+        direction: Vec<f64>,
+        /// vᵀPv.
+        curvature: f64,
+    },
     /// The oracle returned an error of its own.
     #[error("the oracle failed: {0}")]
     Oracle(#[from] OracleError),
@@ -96,6 +110,22 @@ pub enum Error {
     /// A solver's methods were called in an order that has no meaning.
     #[error("{0}")]
     OutOfTurn(&'static str),
+}
+
+/// The first entries of a vector that are not zero, with their indices.
+fn sparsely(vector: &[f64]) -> String {
+    const SHOWN: usize = 8;
+
+    let mut entries = vector.iter().enumerate().filter(|entry| *entry.1 != 0.0);
+    let shown: Vec<String> = entries
+        .by_ref()
+        .take(SHOWN)
+        .map(|(j, entry)| format!("x[{j}] = {entry:.4}"))
+        .collect();
+    match entries.count() {
+        0 => format!("({})", shown.join(", ")),
+        more => format!("({}, and {more} more)", shown.join(", ")),
+    }
 }
 
 impl Error {

@@ -14,6 +14,11 @@ pub(crate) fn require_matrices<T>(
     let bytes = (order as u128)
         .pow(2)
         .saturating_mul((count * size_of::<T>()) as u128);
+    require_bytes(what, bytes)
+}
+
+/// Requires room for this many more `bytes`, which are `what` needs.
+pub(crate) fn require_bytes(what: impl std::fmt::Display, bytes: u128) -> Result<(), Error> {
     // Reserving touches no page, so it tests the limits on address space and nothing else.
     let can_reserve = || {
         usize::try_from(bytes).is_ok_and(|bytes| {

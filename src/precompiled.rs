@@ -15,8 +15,9 @@ use nalgebra_sparse::{CooMatrix, CscMatrix};
 
 use crate::model::Model;
 use crate::sets::{
-    Ball, Bounds, Ellipsoid, HalfSpace, Hermitian, Intersection, MatrixInequality, Polyhedron,
-    Preimage, Projected, PsdCone, SecondOrderCone, Sublevel, Symmetric,
+    Ball, Bounds, Cone, Conic, Ellipsoid, HalfSpace, Hermitian, Intersection, MatrixInequality,
+    Polyhedron, Preimage, Projected, PsdCone, Quadratic, SecondOrderCone, Sublevel, Sublevels,
+    Symmetric,
 };
 use crate::{
     Answers, Ask, Error, Minimizer, Objective, OracleChecker, SeparationOracle, Settings, Solver,
@@ -77,6 +78,10 @@ fn sets(v: &[f64], m: &DMatrix<f64>) -> Result<(), Error> {
     oracle(&mut Ball::new(v, 0.0)?)?;
     oracle(&mut Ellipsoid::new(v, m)?)?;
     oracle(&mut SecondOrderCone::new(m, v, v, 0.0)?)?;
+    oracle(&mut Conic::new(0).with(Cone::Rotated, m, v)?)?;
+    let mut quadratic = Quadratic::new(m, v)?.plus(0.0)?;
+    let _ = Objective::quadratic(&quadratic);
+    oracle(&mut quadratic)?;
 
     let mut inequality = MatrixInequality::new(0)
         .with_block(m, &[])?
@@ -89,6 +94,7 @@ fn sets(v: &[f64], m: &DMatrix<f64>) -> Result<(), Error> {
     oracle(&mut cone)?;
 
     oracle(&mut Sublevel::new(0, 0.0, |_, _| Ok(0.0))?)?;
+    oracle(&mut Sublevels::new(0, v, |_, _, _| Ok(()))?)?;
     oracle(&mut Projected::new(0, |_, _| Ok(())))?;
     oracle(&mut Intersection::new(0).with(inequality)?)?;
     oracle(&mut Preimage::on_variables(cone, 0, &[])?)

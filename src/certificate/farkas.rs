@@ -53,12 +53,12 @@ pub(crate) struct Weights {
 }
 
 /// Weights near `guess` with which the normals cancel exactly. The `anchor` keeps its weight, and
-/// none is negative.
+/// none is negative but for those from position `free` on.
 pub(crate) fn exact_weights(
     dimension: usize,
     inequalities: &[Inequality],
     guess: &[BigRational],
-    anchor: usize,
+    [anchor, free]: [usize; 2],
     go_on: &dyn Fn() -> bool,
 ) -> Option<Weights> {
     let magnitude = |(inequality, weight): (&Inequality, _)| {
@@ -85,7 +85,12 @@ pub(crate) fn exact_weights(
     let ordered: Vec<BigRational> = order.iter().map(|&i| guess[i].clone()).collect();
     let (numerators, denominator) = null_vector(dimension, &columns, &ordered, go_on)?;
     let kept = numerators.last()? * guess[anchor].denom() == guess[anchor].numer() * &denominator;
-    if !kept || numerators.iter().any(Signed::is_negative) {
+    if !kept
+        || order
+            .iter()
+            .zip(&numerators)
+            .any(|(&i, weight)| i < free && weight.is_negative())
+    {
         return None;
     }
     let mut weights = vec![BigInt::zero(); guess.len()];

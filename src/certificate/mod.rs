@@ -268,7 +268,13 @@ impl<T: Scalar> Certificate<T> {
                 .iter()
                 .map(|term| rational(term.weight))
                 .collect();
-            let exact = exact_weights(self.dimension, &inequalities, &guess, 0, go_on)?;
+            let exact = exact_weights(
+                self.dimension,
+                &inequalities,
+                &guess,
+                [0, guess.len()],
+                go_on,
+            )?;
             let gap = BigRational::new_raw(
                 exact.gap.numer().clone(),
                 exact.gap.denom() * &exact.denominator,
@@ -333,6 +339,17 @@ impl<T: Scalar> Certificate<T> {
         self.reach = Some(Reach::Within(radius));
         Proven {
             certificate: self,
+            gap,
+        }
+    }
+
+    /// For a proof by other means, which has shown this `gap` within this `reach`.
+    pub(crate) fn shown(self, gap: T, reach: Reach<T>) -> Proven<T> {
+        Proven {
+            certificate: Self {
+                reach: Some(reach),
+                ..self
+            },
             gap,
         }
     }

@@ -3,7 +3,7 @@
 use crate::certificate::{Certificate, Proven, Term};
 use crate::kernel::largest;
 use crate::oracle::{Cut, Kind, Source};
-use crate::problem::Linear;
+use crate::problem::{Linear, Problem};
 use crate::scalar::{Scalar, real, rounding};
 
 /// A level's cut is stated this many times the check's allowance for rounding under the bound, if it
@@ -24,6 +24,16 @@ pub(super) struct Stated<T> {
     pub bound: T,
     pub level: T,
     pub certificate: Certificate<T>,
+    /// The same on the cuts at the optimum itself, if Newton steps have found those.
+    pub prices: Option<Certificate<T>>,
+}
+
+impl<T: Scalar> Stated<T> {
+    /// Takes them, for an optimum of this `value`.
+    pub fn set_prices(&mut self, problem: &Problem<T>, prices: Certificate<T>, value: T) {
+        let d = problem.variables();
+        self.prices = Some(prices.restated(d, |cut| without_value(cut, value, d)));
+    }
 }
 
 /// What a point's violations are worth in the objective.
@@ -158,6 +168,7 @@ impl<T: Scalar> Bound<T> {
                 bound,
                 level,
                 certificate: self.certificate.restated(d, restate),
+                prices: None,
             }
         };
         // The gap must be clear of the rounding that the check allows for.

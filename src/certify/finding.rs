@@ -1,6 +1,7 @@
 //! What goes into the gate, and what comes out.
 
 use super::bound::Bound;
+use super::stationary::Stationary;
 use super::verdict::Verdict;
 use crate::certificate::Certificate;
 use crate::problem::Accepted;
@@ -21,6 +22,8 @@ pub(crate) enum Finding<T> {
         certificate: Certificate<T>,
         place: Vec<T>,
     },
+    /// A point where the slope of a quadratic objective is a sum of cuts.
+    Stationary(Box<Stationary<T>>),
     /// For an observer, with the bound of the cuts so far if that was worked out.
     Progress(Option<Bound<T>>),
     /// The best point gains more from the tolerance than is left to gain otherwise.

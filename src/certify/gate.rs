@@ -6,6 +6,8 @@
 use super::blocking::Blocking;
 use super::bound::{Bound, without_value};
 use super::finding::{Advice, Finding, Ruling};
+use super::finish::Finish;
+use super::finishing::Finishing;
 use super::incumbent::Incumbent;
 use super::nearness::excess_over_nearest;
 use super::proving::{Proving, Shown};
@@ -50,6 +52,7 @@ enum Task<T> {
     Repair(Box<Settling<T>>, Purpose<T>),
     Proof(Box<Proving<T>>, Option<Bound<T>>),
     Blocking(Box<Blocking<T>>),
+    Finish(Box<Finish<T>>),
     Done(End<T>),
 }
 
@@ -170,6 +173,12 @@ impl<T: Scalar> Gate<T> {
                 self.take_contradiction(cx, proof)
             }
             Finding::Rough { certificate, place } => self.take_rough(cx, &certificate, &place),
+            Finding::Stationary(stationary) => {
+                if let Some(bound) = stationary.prove(cx) {
+                    self.known.raise(bound);
+                }
+                Task::Show
+            }
             Finding::Progress(bound) => return self.show(cx, bound),
             Finding::Marginal => self.drop_points(self.known.best().cloned()),
             Finding::Diverging => self.repair_for_ray(cx),
@@ -215,6 +224,7 @@ impl<T: Scalar> Gate<T> {
                 }
                 Task::Recheck => self.recheck(None),
                 Task::Try(_) => Task::Wait,
+                Task::Finish(finish) => Task::Done(finish.into_end()),
                 Task::Blocking(_) => self.repair_for_ray(cx),
                 Task::Proof(mut proving, claimed) => match proving.work(cx, question) {
                     Shown::Ask => {
@@ -254,6 +264,10 @@ impl<T: Scalar> Gate<T> {
                 proving.learn(cx, &answer);
                 Task::Proof(proving, claimed)
             }
+            (Task::Finish(mut finish), _) => {
+                finish.learn(cx, &answer);
+                Task::Finish(finish)
+            }
             (Task::Blocking(blocking), _) if blocking.is_blocked_by(cx.problem, &answer) => {
                 Task::Wait
             }
@@ -272,6 +286,7 @@ impl<T: Scalar> Gate<T> {
             }
             (Task::Repair(settling, _), _) => question.pose(settling.point(), Manner::OnEdge),
             (Task::Blocking(blocking), _) => return blocking.pose(question),
+            (Task::Finish(finish), _) => return finish.pose(cx, question),
             _ => return false,
         }
         true
@@ -362,7 +377,7 @@ impl<T: Scalar> Gate<T> {
     ) -> Task<T> {
         let is_allowed = !point.is_further_out_than(cx.settings.most_violation);
         if is_allowed && !point.is_marginal() {
-            return Task::Done(end);
+            return self.finish(cx, end);
         }
         let calls = cx.watch.tally().oracle_calls;
         let last_call = self
@@ -373,6 +388,34 @@ impl<T: Scalar> Gate<T> {
             self.reserve = Some((end, last_call));
         }
         self.drop_points(Some(point))
+    }
+
+    /// The `end`, after Newton steps if it is an optimum on curved built-in sets.
+    fn finish(&self, cx: &mut Context<T>, end: End<T>) -> Task<T> {
+        let End::Optimal(best, stated) = end else {
+            return Task::Done(end);
+        };
+        let certificate = self
+            .known
+            .bound()
+            .filter(|_| best.margin().is_none())
+            .map(Bound::certificate);
+        let is_exact = |certificate: &&Certificate<T>| {
+            certificate
+                .terms()
+                .iter()
+                .filter(|term| term.cut().reading().is_none())
+                .count()
+                == 1
+                && cx.problem.objective().form().is_some()
+        };
+        match certificate
+            .filter(|certificate| !is_exact(certificate))
+            .and_then(|certificate| Finishing::new(cx, certificate, best.point()))
+        {
+            Some(steps) => Task::Finish(Box::new(Finish::new(best, stated, steps))),
+            None => Task::Done(End::Optimal(best, stated)),
+        }
     }
 
     /// An optimum stands only if the point gains little from the violations that it is allowed.

@@ -3,7 +3,10 @@
 mod blocking;
 mod bound;
 mod closing;
+mod duals;
 mod finding;
+mod finish;
+mod finishing;
 mod gate;
 mod incumbent;
 mod interior;
@@ -18,6 +21,7 @@ mod repair;
 mod rounded;
 mod row;
 mod settling;
+mod stationary;
 mod support;
 mod verdict;
 
@@ -34,4 +38,5 @@ pub(crate) use ray::{Ray, RecessionCone};
 pub(crate) use repair::{Repair, Repaired};
 #[cfg(feature = "double-double")]
 pub(crate) use rounded::cast_up;
+pub(crate) use stationary::Stationary;
 pub(crate) use verdict::Verdict;

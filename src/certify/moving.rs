@@ -1,21 +1,18 @@
 //! Moves a certificate's cuts until their normals cancel.
 //!
-//! A cone's cut belongs to a vector u, and a matrix inequality's to a vector v. Where the dual has no
-//! interior, no weights on fixed cuts leave no residual. So each block's terms are summed to Z = VVᵀ of
-//! low rank, each cone's to one u, and Gauss-Newton steps on those and on the other weights take the
-//! residual to rounding. Every cut on the way is the set's own, and so holds.
+//! Where the dual has no interior, no weights on fixed cuts leave no residual. So Gauss-Newton steps on the
+//! [dual vectors](super::duals) and on the other weights take it to rounding. Entries that are zero stay so.
 
-use std::collections::BTreeMap;
-
+use super::duals::{Moved, split};
 use crate::certificate::{Certificate, Term};
 use crate::kernel::{
-    Dense, Strided, axpy, back_substitute, cholesky, dot, forward_substitute, largest,
-    multiply_add, norm, normalize, scale, survey,
+    Dense, Strided, axpy, back_substitute, cholesky, dot, forward_substitute, multiply_add, scale,
+    survey,
 };
 use crate::memory::has_room_for_matrices;
-use crate::oracle::{Constraint, Cut, Label, Source};
+use crate::oracle::{Cut, Label, Source};
 use crate::problem::{Manner, Question};
-use crate::scalar::{Scalar, approximate, ascending, epsilon_to, real};
+use crate::scalar::{Scalar, approximate, epsilon_to, real};
 
 /// Where a vector must vanish, each step only halves it. This many do that to rounding.
 const MOST_STEPS: usize = 60;
@@ -44,14 +41,6 @@ const MOST_ENTRIES: usize = 1 << 24;
 /// A block is large if it has over this many rows for each variable, and so many more.
 const ROWS_A_VARIABLE: usize = 2;
 const FURTHER_ROWS: usize = 32;
-
-/// A term whose cut can move.
-struct Moved<T> {
-    constraint: Constraint,
-    /// Of unit length. Entries that are zero stay so.
-    vector: Vec<T>,
-    weight: T,
-}
 
 /// How the sum changes with one unknown: by this multiple of a cut. The unknown itself counts `share` times.
 struct Column<'c, T> {
@@ -87,44 +76,11 @@ impl<T: Scalar> Moving<T> {
         if has_large_block(certificate) {
             return None;
         }
-        let (mut fixed, mut groups) = (Vec::new(), BTreeMap::<Constraint, Vec<&Term<T>>>::new());
-        let size = |term: &Term<T>| term.weight() * term.sphere().survey(&units)[1];
-        let heaviest = certificate.terms().iter().map(size).fold(T::zero(), T::max);
         let noise = relative_residual(certificate, &units)
             .max(T::epsilon())
             .powf(real(power))
             .min(real(MOST_NOISE));
-        for term in certificate.terms() {
-            if dual_vector(term.cut()).is_some() {
-                groups
-                    .entry(Constraint::of(term.cut()))
-                    .or_default()
-                    .push(term);
-            } else if size(term) > heaviest * noise * noise || term.cut().source() != Source::Set {
-                fixed.push(term.clone());
-            }
-        }
-        let mut moved = Vec::new();
-        for (constraint, terms) in groups {
-            if terms.iter().fold(T::zero(), |sum, term| sum + size(term))
-                <= heaviest * noise * noise
-            {
-                continue;
-            }
-            let vectors = if constraint.block().is_some() {
-                factor_block(&terms, noise)
-            } else {
-                vec![sum_cone(&terms, noise)]
-            };
-            for mut vector in vectors {
-                let weight = normalize(&mut vector).powi(degree(&constraint));
-                moved.push(Moved {
-                    constraint: constraint.clone(),
-                    vector,
-                    weight,
-                });
-            }
-        }
+        let (fixed, moved) = split(certificate, [noise, noise * noise], &units);
         let entries = moved
             .iter()
             .map(|term| term.vector.len())
@@ -159,13 +115,13 @@ impl<T: Scalar> Moving<T> {
 
     /// Takes each vector's cut and derivatives, and says whether it has taken another step.
     pub fn learn(&mut self, cuts: &[Cut<T>], go_on: &dyn Fn() -> bool) -> bool {
-        if cuts.len() != self.moved.iter().map(|term| term.vector.len() + 2).sum() {
+        if cuts.len() != self.moved.iter().map(Moved::cut_count).sum() {
             return false;
         }
         let (mut terms, mut remainders, mut rest) = (self.fixed.clone(), Vec::new(), cuts);
         for term in &self.moved {
-            terms.push(Term::new(term.weight, rest[0].clone()));
-            remainders.push(Term::new(term.weight, rest[1].clone()));
+            terms.push(term.term(&rest[0]));
+            remainders.push(term.term(&rest[1]));
             rest = &rest[term.vector.len() + 2..];
         }
         let certificate = Certificate::from_terms(self.units.len(), terms);
@@ -220,7 +176,10 @@ impl<T: Scalar> Moving<T> {
             let share =
                 share_of(term.weight * derivatives.iter().map(size).fold(T::zero(), T::max));
             for (cut, &entry) in derivatives.iter().zip(&term.vector) {
-                let share = if entry == T::zero() && self.steps > 1 {
+                let share = if entry == T::zero()
+                    && self.steps > 1
+                    && term.constraint.quadratic().is_none()
+                {
                     T::zero()
                 } else {
                     share
@@ -308,7 +267,7 @@ impl<T: Scalar> Moving<T> {
         for term in &mut self.moved {
             let (own, rest) = changes.split_at(term.vector.len());
             axpy(T::one(), own, &mut term.vector);
-            if is_resolved && self.best.is_none() {
+            if is_resolved && self.best.is_none() && term.constraint.quadratic().is_none() {
                 // What is left is in coefficients that nothing else cancels, and so must be zero.
                 for entry in term
                     .vector
@@ -318,7 +277,7 @@ impl<T: Scalar> Moving<T> {
                     *entry = T::zero();
                 }
             }
-            term.weight *= normalize(&mut term.vector).powi(degree(&term.constraint));
+            term.normalize();
             changes = rest;
         }
         for (term, &change) in self.fixed[usize::from(is_anchored)..]
@@ -349,71 +308,4 @@ pub(super) fn relative_residual<T: Scalar>(certificate: &Certificate<T>, units: 
         .iter()
         .map(|term| term.weight() * term.sphere().survey(units)[1]);
     survey(&certificate.residual(), units)[1] / sizes.fold(T::zero(), T::add)
-}
-
-fn dual_vector<T: Scalar>(cut: &Cut<T>) -> Option<&[T]> {
-    match cut.label() {
-        Label::Eigenvector { vector, .. } if cut.reading().is_none() => Some(vector),
-        _ => cut.direction(),
-    }
-}
-
-/// The power of its vector's length that a cut grows with.
-fn degree(constraint: &Constraint) -> i32 {
-    if constraint.block().is_some() { 2 } else { 1 }
-}
-
-/// Σ wu, and one more entry that brings its length up to Σ w, unless that is `noise`.
-fn sum_cone<T: Scalar>(terms: &[&Term<T>], noise: T) -> Vec<T> {
-    let (mut sum, mut total) = (Vec::new(), T::zero());
-    for term in terms {
-        let u = dual_vector(term.cut()).unwrap_or_default();
-        sum.resize(sum.len().max(u.len()), T::zero());
-        axpy(term.weight(), u, &mut sum[..u.len()]);
-        total += term.weight();
-    }
-    let lacking = T::one() - (norm(&sum) / total).powi(2);
-    sum.push(if lacking > noise {
-        total * lacking.sqrt()
-    } else {
-        T::zero()
-    });
-    sum
-}
-
-/// The columns of a V with VVᵀ = Σ wvvᵀ, but for a share of `noise`, by Cholesky's method with pivoting.
-fn factor_block<T: Scalar>(terms: &[&Term<T>], noise: T) -> Vec<Vec<T>> {
-    let vectors: Vec<(T, &[T])> = terms
-        .iter()
-        .filter_map(|term| Some((term.weight(), dual_vector(term.cut())?)))
-        .collect();
-    let size = vectors[0].1.len();
-    if vectors.iter().any(|pair| pair.1.len() != size) {
-        return Vec::new();
-    }
-    let entry = |i: usize| {
-        vectors
-            .iter()
-            .fold(T::zero(), |sum, (weight, v)| sum + *weight * v[i] * v[i])
-    };
-    let mut diagonal: Vec<T> = (0..size).map(entry).collect();
-    let (least, mut columns) = (largest(&diagonal) * noise, Vec::<Vec<T>>::new());
-    while columns.len() < vectors.len()
-        && let Some(pivot) = (0..size).max_by(|&i, &j| ascending(diagonal[i], diagonal[j]))
-        && diagonal[pivot] > least
-    {
-        let mut column = vec![T::zero(); size];
-        for &(weight, v) in &vectors {
-            axpy(weight * v[pivot], v, &mut column);
-        }
-        for earlier in &columns {
-            axpy(-earlier[pivot], earlier, &mut column);
-        }
-        scale(diagonal[pivot].sqrt().recip(), &mut column);
-        for (rest, &entry) in diagonal.iter_mut().zip(&column) {
-            *rest -= entry * entry;
-        }
-        columns.push(column);
-    }
-    columns
 }

@@ -34,6 +34,8 @@ pub enum Optimum<T = f64> {
         /// less what its residual and its cuts' errors can take. For a [sum](crate::Objective::sum) of
         /// several functions it has one more variable for the value of each.
         certificate: Certificate<T>,
+        #[doc(hidden)]
+        prices: Option<Certificate<T>>,
         /// The work done.
         stats: Stats,
         #[doc(hidden)]
@@ -142,11 +144,18 @@ impl<T: Scalar> Optimum<T> {
     /// b rises. The weights on the tangents of each [summand](crate::Cut::summand) add up to 1, and
     /// in a Lagrangian dual they mix the subproblem's solutions into a primal one. The list is
     /// empty if there is no bound.
+    ///
+    /// Where Newton steps have finished a run on curved built-in sets, these are the cuts and the weights at the optimum
+    /// itself. Those of the certificate are only within the gap of that.
     pub fn weights(&self) -> Vec<Term<T>> {
-        let terms = self
-            .bound()
-            .and(self.certificate())
-            .map_or(&[][..], Certificate::terms);
+        let certificate = match self {
+            Self::Optimal {
+                prices: Some(prices),
+                ..
+            } => Some(prices),
+            _ => self.bound().and(self.certificate()),
+        };
+        let terms = certificate.map_or(&[][..], Certificate::terms);
         // The level's cut comes first, unless it has been folded into one function's tangents.
         let has_level = terms
             .first()

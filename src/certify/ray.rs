@@ -8,9 +8,7 @@ use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
 use crate::kernel::largest;
-use crate::rational::{
-    Column, Matrix, Reading, dot, is_semidefinite, nearest, null_vector, rational,
-};
+use crate::rational::{Column, Reading, dot, nearest, null_vector, rational};
 use crate::scalar::{Scalar, epsilon_to, real};
 
 /// A row that a direction is within this share of its terms of meeting, as a power of ε, may be
@@ -42,8 +40,8 @@ pub(crate) trait RecessionCone {
     fn row_sides(&self, row: usize) -> (f64, f64);
     fn variable_sides(&self, variable: usize) -> (f64, f64);
 
-    /// The matrices that must be positive semidefinite at `x`.
-    fn blocks_at(&self, x: &[BigRational]) -> Vec<Matrix>;
+    /// Whether `x` is shown to meet the constraints that are not linear.
+    fn is_in_cones(&self, x: &[BigRational]) -> bool;
 }
 
 /// Whole numbers that have been shown to lie in a recession cone, and to improve the objective.
@@ -170,5 +168,5 @@ fn improves(cone: &dyn RecessionCone, ray: &[BigInt]) -> bool {
                 cone.row_sides(i),
             )
         })
-        && cone.blocks_at(&ray).iter().all(is_semidefinite)
+        && cone.is_in_cones(&ray)
 }

@@ -129,7 +129,10 @@ impl Optimum<DoubleDouble> {
                 ..
             } => (*reason, certificate.as_ref()),
             Self::Optimal {
-                level, certificate, ..
+                level,
+                certificate,
+                prices,
+                ..
             } => {
                 // Rounding the point can move its value either way.
                 if let (Some((point, value, violation)), Some(bound)) = (best.clone(), bound)
@@ -146,6 +149,7 @@ impl Optimum<DoubleDouble> {
                         gap,
                         level,
                         certificate,
+                        prices: prices.as_ref().map(|prices| prices.cast()),
                         stats,
                         checked,
                     };

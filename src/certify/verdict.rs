@@ -133,6 +133,7 @@ impl<T: Scalar> Verdict<T> {
                     bound,
                     level,
                     certificate,
+                    prices,
                 },
             ) => Optimum::Optimal {
                 point: point_of(&best),
@@ -142,6 +143,7 @@ impl<T: Scalar> Verdict<T> {
                 gap: relative_gap(best.value(), bound),
                 level,
                 certificate,
+                prices,
                 stats,
                 checked,
             },

@@ -1,9 +1,11 @@
 //! A certificate's sum, with no rounding.
 
+use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
+use std::collections::BTreeMap;
 
-use super::model::{Measured, inequality};
+use super::model::{Measured, derivatives, inequality};
 use super::repair;
 use crate::certificate::{Certificate, Inequality, exact_weights};
 use crate::error::{Error, require_non_negative};
@@ -25,6 +27,8 @@ pub struct ExactCertificate {
     /// The size of the terms that sum to each entry of r.
     sizes: Vec<f64>,
     gap: BigRational,
+    /// The tangents of quadratics that may move to cancel a residual: the position of each, and its derivatives.
+    movable: Vec<(usize, Vec<(usize, Inequality)>)>,
 }
 
 impl ExactCertificate {
@@ -57,12 +61,27 @@ impl ExactCertificate {
             require_non_negative(format_args!("the weight of term {position}"), *weight)?;
             Ok((rational(*weight), inequality(model, label, level)?))
         };
-        let terms = terms
+        let measured = terms
             .iter()
             .enumerate()
             .map(term)
             .collect::<Result<_, Error>>()?;
-        Ok(Self::sum(model.dimension(), terms))
+        let mut heaviest = BTreeMap::new();
+        for (position, (weight, label)) in terms.iter().enumerate().filter(|term| term.1.0 > 0.0) {
+            if let Label::Quadratic { index, .. } = label {
+                let known = heaviest.entry(index).or_insert(position);
+                if *weight > terms[*known].0 {
+                    *known = position;
+                }
+            }
+        }
+        let movable = heaviest
+            .into_values()
+            .map(|position| Ok((position, derivatives(model, &terms[position].1, level)?)));
+        Ok(Self {
+            movable: movable.collect::<Result<_, Error>>()?,
+            ..Self::sum(model.dimension(), measured)
+        })
     }
 
     fn sum(dimension: usize, terms: Vec<(BigRational, Measured)>) -> Self {
@@ -99,6 +118,7 @@ impl ExactCertificate {
             residual,
             sizes,
             gap,
+            movable: Vec::new(),
         }
     }
 
@@ -154,7 +174,7 @@ impl ExactCertificate {
     ///
     /// `None` if there are no such weights, which means that the cuts as given do have a point in
     /// common, far away. Among more than [`MAX_REPAIRED_CUTS`] cuts, only weights near the given
-    /// ones are found.
+    /// ones are found. The tangents of a model's quadratics may move too.
     pub fn repaired(&self) -> Option<Self> {
         self.solved().or_else(|| {
             if self.inequalities.len() > MAX_REPAIRED_CUTS {
@@ -189,20 +209,72 @@ impl ExactCertificate {
     /// Whole weights, in proportions near these, that leave no residual and keep the `anchor`.
     pub(super) fn with_anchor(&self, anchor: usize) -> Option<Self> {
         let dimension = self.residual.len();
-        let exact = exact_weights(
-            dimension,
-            &self.inequalities,
-            &self.weights,
-            anchor,
-            &|| true,
-        )?;
-        let weights = exact.weights.into_iter().map(BigRational::from).collect();
-        let residual = vec![BigRational::zero(); dimension];
+        let (count, mut guess) = (self.weights.len(), self.weights.clone());
+        let moves = self
+            .movable
+            .iter()
+            .flat_map(|tangent| &tangent.1)
+            .map(|derivative| &derivative.1);
+        let all: Vec<Inequality> = self.inequalities.iter().chain(moves).cloned().collect();
+        guess.resize(all.len(), BigRational::zero());
+        let mut exact = exact_weights(dimension, &all, &guess, [anchor, count], &|| true)?;
+        let (mut gap, mut moves) = (
+            exact.gap.reduced(),
+            exact.weights.split_off(count).into_iter(),
+        );
+        for (position, derivatives) in &self.movable {
+            let own = derivatives
+                .iter()
+                .map(|derivative| derivative.0)
+                .zip(moves.by_ref().take(derivatives.len()));
+            gap += second_order(derivatives, &own.collect(), &exact.weights[*position])?;
+        }
         Some(Self {
-            weights,
-            residual,
-            gap: exact.gap.reduced(),
+            weights: exact.weights.into_iter().map(BigRational::from).collect(),
+            residual: vec![BigRational::zero(); dimension],
+            gap,
             ..self.clone()
         })
     }
+
+    /// The gap and ‖r‖₁ that are left once the model's bounds on the variables have cancelled what they can.
+    pub(super) fn within_bounds(&self, model: &Model) -> (BigRational, BigRational) {
+        let (mut gap, mut size) = (self.gap.clone(), BigRational::zero());
+        for (j, r) in self
+            .residual
+            .iter()
+            .enumerate()
+            .filter(|entry| !entry.1.is_zero())
+        {
+            let (lower, upper) = model.variable_bounds(j);
+            match if r.is_positive() { upper } else { lower } {
+                bound if bound.is_finite() => gap -= r * Reading::Decimal.exactly(bound),
+                _ => size += r.abs(),
+            }
+        }
+        (gap, size)
+    }
+}
+
+/// What the gap gains, beyond the first order, where a tangent of this `weight` moves by δ: −½δᵀPδ times the weight.
+/// The `moves` are δ times the weight.
+fn second_order(
+    derivatives: &[(usize, Inequality)],
+    moves: &BTreeMap<usize, BigInt>,
+    weight: &BigInt,
+) -> Option<BigRational> {
+    let of_row = |(j, derivative): &(usize, Inequality)| {
+        let (numerator, denominator) = sum(derivative
+            .entries
+            .iter()
+            .map(|(k, a)| (a.numer() * &moves[k], a.denom().clone())));
+        (numerator * &moves[j], denominator)
+    };
+    let (numerator, denominator) = sum(derivatives.iter().map(of_row));
+    if numerator.is_zero() {
+        return Some(BigRational::zero());
+    }
+    weight
+        .is_positive()
+        .then(|| BigRational::new(numerator, (denominator * weight) << 1))
 }

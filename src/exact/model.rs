@@ -5,9 +5,10 @@ use num_traits::Zero;
 
 use crate::certificate::Inequality;
 use crate::error::{Error, require_finite, require_index, require_vector};
-use crate::model::{Block, Entry, Model};
+use crate::model::{Block, ConeRows, Entry, Function, Model};
 use crate::oracle::{Label, Side};
-use crate::rational::{Reading, nearest, rational, sum};
+use crate::rational::{Reading, dot, nearest, rational, sum};
+use std::collections::BTreeMap;
 
 /// An inequality, with the size of the terms that make up each of its entries.
 pub(super) struct Measured {
@@ -73,6 +74,18 @@ pub(super) fn inequality(
                 f64::from(u8::from(i == index))
             }))
         }
+        (Label::Cone { index, dual }, _) => {
+            require_index("a term's cone", *index, model.cones().len())?;
+            in_dual_cone(&model.cones()[*index], dual)
+        }
+        (Label::Quadratic { index, point }, _) => {
+            tangent(model, &function(model, *index, level)?, point)
+        }
+        (Label::Level, Some(_)) if !model.objective_hessian().is_empty() => {
+            Err(Error::Certificate(
+                "a quadratic objective's level needs the point of its tangent".into(),
+            ))
+        }
         (Label::Level, Some(level)) => {
             require_finite("the level", level)?;
             let sense = model.sense();
@@ -81,13 +94,138 @@ pub(super) fn inequality(
             inequality.bound += Reading::Decimal.exactly(sense * model.objective_constant());
             Ok(Measured::plain(inequality))
         }
-        (Label::Level, None) => Err(Error::Certificate(
-            "it uses a level, and none was given".into(),
-        )),
+        (Label::Level, None) => Err(no_level()),
         _ => Err(Error::Certificate(format!(
             "the label \"{label}\" names nothing in the model"
         ))),
     }
+}
+
+fn no_level() -> Error {
+    Error::Certificate("it uses a level, and none was given".into())
+}
+
+/// The quadratic row with this `index`, or else the objective at its `level`.
+fn function(
+    model: &Model,
+    index: Option<usize>,
+    level: Option<f64>,
+) -> Result<Function<'_>, Error> {
+    if let Some(index) = index {
+        require_index(
+            "a term's quadratic row",
+            index,
+            model.quadratic_rows().len(),
+        )?;
+        return Ok(Function::of_row(&model.quadratic_rows()[index]));
+    }
+    let level = level.ok_or_else(no_level)?;
+    require_finite("the level", level)?;
+    model
+        .hessian
+        .require_convex("the objective", model.dimension(), model.maximizes())?;
+    Ok(Function::of_objective(model, level))
+}
+
+/// The sum of `rows` that each have a weight, with this `bound`.
+fn combination<'r>(
+    rows: impl Iterator<Item = (f64, &'r [(usize, f64)])>,
+    bound: BigRational,
+) -> Measured {
+    let mut columns = BTreeMap::<usize, (Vec<_>, f64)>::new();
+    for (weight, row) in rows.filter(|row| row.0 != 0.0) {
+        let exact = rational(weight);
+        for &(j, a) in row {
+            let (column, value) = (columns.entry(j).or_default(), Reading::Decimal.exactly(a));
+            column
+                .0
+                .push((exact.numer() * value.numer(), exact.denom() * value.denom()));
+            column.1 += (weight * a).abs();
+        }
+    }
+    let summed = columns
+        .into_iter()
+        .map(|(j, (products, size))| ((j, BigRational::from(sum(products.into_iter()))), size));
+    let (entries, sizes) = summed.unzip();
+    Measured {
+        inequality: Inequality { entries, bound },
+        sizes,
+    }
+}
+
+/// y·(Gx + h) ≥ 0, for a y next to the given one that is sure to be in the dual cone.
+fn in_dual_cone(rows: &ConeRows, y: &[f64]) -> Result<Measured, Error> {
+    require_vector("a term's vector", y, rows.rows().len())?;
+    let Some(y) = rows.cone().dual_near(y) else {
+        return Err(Error::Certificate(format!(
+            "the vector for the cone {:?} is not in its dual cone",
+            rows.name()
+        )));
+    };
+    let exact: Vec<BigRational> = y.iter().map(|&y| rational(y)).collect();
+    let bound = -dot(rows.rows().map(|row| row.1).enumerate(), &exact);
+    Ok(combination(
+        y.into_iter().zip(rows.rows().map(|row| row.0)),
+        bound,
+    ))
+}
+
+/// The `point` of a tangent, in all variables.
+fn placed(
+    model: &Model,
+    rows: &[(usize, Vec<(usize, f64)>)],
+    point: &[f64],
+) -> Result<Vec<BigRational>, Error> {
+    require_vector("a tangent's point", point, rows.len())?;
+    let mut z = vec![BigRational::zero(); model.dimension()];
+    for (row, &entry) in rows.iter().zip(point) {
+        z[row.0] = rational(entry);
+    }
+    Ok(z)
+}
+
+/// −(Pz + q)·x ≥ r − ½zᵀPz, with the function's sign.
+fn tangent(model: &Model, function: &Function, point: &[f64]) -> Result<Measured, Error> {
+    let rows = function.hessian.rows();
+    let square = Function {
+        terms: Vec::new(),
+        constants: function.constants.map(|constant| -constant),
+        ..*function
+    };
+    let bound = -square.at(&placed(model, &rows, point)?);
+    let weighted = point
+        .iter()
+        .zip(&rows)
+        .map(|(z, row)| (-function.sign * z, &row.1[..]));
+    Ok(combination(
+        weighted.chain([(-function.sign, &function.terms[..])]),
+        bound,
+    ))
+}
+
+/// If the label is a tangent's: each variable of its point, with how the tangent changes by that to first order.
+pub(super) fn derivatives(
+    model: &Model,
+    label: &Label,
+    level: Option<f64>,
+) -> Result<Vec<(usize, Inequality)>, Error> {
+    let Label::Quadratic { index, point } = label else {
+        return Ok(Vec::new());
+    };
+    let function = function(model, *index, level)?;
+    let rows = function.hessian.rows();
+    let z = placed(model, &rows, point)?;
+    let derivative = |(j, row): (usize, Vec<(usize, f64)>)| {
+        let entries = || row.iter().map(|&(k, value)| (k, -function.sign * value));
+        (
+            j,
+            Inequality {
+                bound: dot(entries(), &z).reduced(),
+                ..Inequality::new(entries(), 0.0, Reading::Decimal)
+            },
+        )
+    };
+    Ok(rows.into_iter().map(derivative).collect())
 }
 
 fn one_side(

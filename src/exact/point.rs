@@ -7,7 +7,7 @@ use crate::certificate::leeway;
 use crate::certify::{Repair, Repaired};
 use crate::error::Error;
 use crate::kernel::{long_dot, long_resolution};
-use crate::model::{Block, Model};
+use crate::model::{Block, ConeRows, Function, Model, QuadraticRow};
 use crate::oracle::{Cuts, SeparationOracle};
 use crate::rational::{Reading, dot, is_semidefinite, nearest, rational};
 use crate::scalar::{Scalar, cast_all, default_tolerance, rounding};
@@ -18,13 +18,13 @@ const SAVED_ROUNDING: f64 = 1e-11;
 /// Beside its stated violation, a point may miss one by this share of them, which is its own rounding.
 const OWN_ROUNDING: f64 = 2.0 * f64::EPSILON;
 
-/// Neither share counts for more than this in a matrix inequality, as any would hold far enough away.
+/// Neither share counts for more than this in a curved constraint, as any would hold far enough away.
 const BLOCK_CAP: f64 = 1e-4;
 
 /// What twice the precision leaves of a witness's violation counts for at most this share of a row's data.
 const WITNESS_CAP: f64 = 1e-11;
 
-/// What the rounding of a witness does to a block counts for at most this.
+/// What the rounding of a witness does to a curved constraint counts for at most this.
 const WITNESS_BLOCK_CAP: f64 = 1e-6;
 
 /// A witness may miss an entry of a diagonal block, which is one row, by this share of its terms.
@@ -39,6 +39,17 @@ pub(super) enum Standard {
     Stated(f64),
     /// By the leeway of rows that are read in this way, if any, and no more.
     Witness(Option<Reading>),
+}
+
+impl Standard {
+    /// The violation that is allowed of a quadratic or a cone, whose `terms` add up to this.
+    fn of_curved(self, terms: f64) -> f64 {
+        match self {
+            Self::Tolerance(tolerance) => tolerance + (SAVED_ROUNDING * terms).min(BLOCK_CAP),
+            Self::Stated(violation) => violation + (OWN_ROUNDING * terms).min(BLOCK_CAP),
+            Self::Witness(_) => (rounding::<f64>() * terms).min(WITNESS_BLOCK_CAP),
+        }
+    }
 }
 
 /// A point in exact arithmetic, and its rounding.
@@ -96,8 +107,7 @@ impl Point {
 
     /// The objective, with the file's sign.
     pub fn value(&self, model: &Model) -> BigRational {
-        dot(model.objective().iter().copied().enumerate(), &self.exact)
-            + Reading::Decimal.exactly(model.objective_constant())
+        Function::of_objective(model, 0.0).at(&self.exact) * rational(model.sense())
     }
 
     /// The first constraint that the point misses by more than the standard allows, in words.
@@ -121,6 +131,13 @@ impl Point {
         let block = |(block, number): (&Block, usize)| {
             (!self.is_in(block, standard)).then(|| format!("block {number}"))
         };
+        let quadratic = |row: &QuadraticRow| {
+            let amount = self.quadratic_excess(&Function::of_row(row), standard)?;
+            Some(format!("row {:?} by {amount:.3e}", row.name()))
+        };
+        let cone = |rows: &ConeRows| {
+            (!self.is_in_cone(rows, standard)).then(|| format!("the cone {:?}", rows.name()))
+        };
         let objective = |level: f64| {
             let sides = if model.maximizes() {
                 (level, f64::INFINITY)
@@ -140,14 +157,18 @@ impl Point {
                 }
                 _ => standard,
             };
-            Some(format!(
-                "the level by {:.3e}",
-                self.excess(&costs, model.objective_constant(), sides, standard)?
-            ))
+            let amount = if model.objective_hessian().is_empty() {
+                self.excess(&costs, model.objective_constant(), sides, standard)
+            } else {
+                self.quadratic_excess(&Function::of_objective(model, level), standard)
+            };
+            Some(format!("the level by {:.3e}", amount?))
         };
         (0..model.dimension())
             .find_map(column)
             .or_else(|| (0..model.row_names().len()).find_map(row))
+            .or_else(|| model.quadratic_rows().iter().find_map(quadratic))
+            .or_else(|| model.cones().iter().find_map(cone))
             .or_else(|| model.blocks().iter().zip(1..).find_map(block))
             .or_else(|| level.and_then(objective))
     }
@@ -195,6 +216,27 @@ impl Point {
                     (bound - constant - dot(entries.iter().copied(), &self.exact)) * rational(sign);
                 (!allowed.is_finite() || excess > rational(allowed)).then(|| nearest(&excess))
             })
+    }
+
+    /// A quadratic's value, if that is more than is allowed.
+    fn quadratic_excess(&self, function: &Function, standard: Standard) -> Option<f64> {
+        let (value, allowed) = (
+            function.at(&self.exact),
+            standard.of_curved(function.size_at(&self.rounded)),
+        );
+        (value > rational(allowed)).then(|| nearest(&value))
+    }
+
+    fn is_in_cone(&self, rows: &ConeRows, standard: Standard) -> bool {
+        let size = |(terms, constant): (&[(usize, f64)], f64)| {
+            terms.iter().fold(constant.abs(), |sum, &(j, a)| {
+                sum + (a * self.rounded[j]).abs()
+            })
+        };
+        rows.cone().holds(
+            &rows.at(&self.exact),
+            standard.of_curved(rows.rows().map(size).sum()),
+        )
     }
 
     /// Whether a block is positive semidefinite once each diagonal entry is raised by what is allowed.

@@ -6,7 +6,7 @@ use num_traits::{Signed, Zero};
 use super::certificate::ExactCertificate;
 use super::point::{Point, Standard};
 use crate::error::{Error, require_finite, require_non_negative, require_vector};
-use crate::model::Model;
+use crate::model::{Function, Model};
 use crate::rational::{Reading, nearest, rational};
 use crate::{Certificate, Label, Optimum, Outcome, Reach, Settings, Solver};
 
@@ -111,7 +111,7 @@ impl<'m> Verifier<'m> {
         }
     }
 
-    /// The least radius that a proof on matrix inequalities must have, and the one that the answer
+    /// The least radius that a proof on curved constraints must have, and the one that the answer
     /// limits its claim to, if any. A proof on rows alone must hold everywhere.
     #[must_use]
     pub fn radii(self, least_radius: f64, stated: Option<f64>) -> Self {
@@ -224,13 +224,7 @@ impl<'m> Verifier<'m> {
             refute!("the objective at x is not finite");
         }
         let size = at_x.abs().max(1.0);
-        let terms = self
-            .model
-            .objective()
-            .iter()
-            .zip(x)
-            .map(|(c, x)| (c * x).abs());
-        let mut cancellation = SUM_ROUNDING * terms.sum::<f64>();
+        let mut cancellation = SUM_ROUNDING * Function::of_objective(self.model, 0.0).size_at(x);
         // A value that is to be an upper bound has been rounded up.
         if self.violation != Some(0.0) || sense * value < sense * at_x {
             cancellation = cancellation.min(self.gap * size / GAP_PARTS);
@@ -245,7 +239,7 @@ impl<'m> Verifier<'m> {
             self.gap * size,
         );
         let reaches = |proven: f64| proven >= bound - ROUNDING * size.min(bound.abs().max(1.0));
-        let (unpaid, proven) = self.bound(proof, x, self.stated_radius(proof.0)?)?;
+        let (unpaid, proven) = self.bound(proof, x, self.stated_radius(proof.0)?, &reaches)?;
         let reach_of = |proven: Option<(f64, Reach)>| {
             proven.and_then(|(bound, reach)| reaches(bound).then_some(reach))
         };
@@ -301,10 +295,15 @@ impl<'m> Verifier<'m> {
                 .radius()
                 .unwrap_or(self.least_radius)
                 .max(self.least_radius);
-            let (_, own) = self.bound((&hints(&certificate), sense * level), x, Some(radius))?;
+            let (_, own) = self.bound(
+                (&hints(&certificate), sense * level),
+                x,
+                Some(radius),
+                &reaches,
+            )?;
             reach = reach.or(reach_of(own));
             if reach.is_none() {
-                reach = reach_of(self.bound(proof, x, Some(self.least_radius))?.1);
+                reach = reach_of(self.bound(proof, x, Some(self.least_radius), &reaches)?.1);
             }
             if let Some(reach) = reach
                 && (attained || is_near(&point))
@@ -335,8 +334,8 @@ impl<'m> Verifier<'m> {
         self.model.solve(&mut Solver::new(settings()), self.level)
     }
 
-    fn has_curved_block(&self) -> bool {
-        self.model.blocks().iter().any(|block| !block.is_diagonal())
+    fn has_curved_constraint(&self) -> bool {
+        self.model.is_curved() || self.level.is_some() && !self.model.objective_hessian().is_empty()
     }
 
     fn is_stated_outside(&self) -> bool {
@@ -379,7 +378,7 @@ impl<'m> Verifier<'m> {
         let mut found = Some(Point::new(x)).filter(holds);
         for inward in [false, true]
             .into_iter()
-            .take(1 + usize::from(self.has_curved_block()))
+            .take(1 + usize::from(self.has_curved_constraint()))
         {
             if found.is_none() {
                 found = Point::repaired::<f64>(self.model, self.level, x, inward)?.filter(holds);
@@ -393,11 +392,11 @@ impl<'m> Verifier<'m> {
         Ok(found)
     }
 
-    /// The solver's own point. A matrix inequality with no interior may have no witness, and then it
+    /// The solver's own point. A curved constraint with no interior may have no witness, and then it
     /// must do that the solver saw the point stay as it tightened the tolerance.
     fn own(&self, x: &[f64]) -> Result<Point, Doubt> {
         let mut found = self.witness(x)?;
-        if found.is_none() && self.has_curved_block() {
+        if found.is_none() && self.has_curved_constraint() {
             let fault = |point: &Point| {
                 point.fault(self.model, self.level, Standard::Tolerance(self.tolerance))
             };
@@ -408,7 +407,8 @@ impl<'m> Verifier<'m> {
 
     /// The radius that the answer states, where it may.
     fn stated_radius(&self, terms: &[(f64, Label)]) -> Result<Option<f64>, Doubt> {
-        if !self.has_curved_block() || !is_curved(terms) {
+        if !is_curved(terms) || !self.model.is_curved() && self.model.objective_hessian().is_empty()
+        {
             return Ok(None);
         }
         match self.stated {
@@ -420,29 +420,36 @@ impl<'m> Verifier<'m> {
     }
 
     /// The lower bound on the minimized objective that a certificate would give with no residual,
-    /// and the one that it does give: everywhere, or else within `radius` if that holds `x`.
+    /// and the one that it does give: everywhere, or else within `radius` if that holds `x`. Weights that leave no residual
+    /// are not looked for on a quadratic or a cone if what it gives without them `is_enough`, as that can take long.
     fn bound(
         &self,
         (terms, level): Evidence<'_>,
         x: &[f64],
         radius: Option<f64>,
+        is_enough: &dyn Fn(f64) -> bool,
     ) -> Result<(f64, Option<(f64, Reach)>), Doubt> {
         let sum = ExactCertificate::from_model(self.model, terms, Some(level))?;
-        cancels(&sum)?;
-        let levels =
-            || (0..terms.len()).filter(|&i| terms[i].1 == Label::Level && terms[i].0 > 0.0);
+        let is_level = |i: usize| {
+            matches!(
+                terms[i].1,
+                Label::Level | Label::Quadratic { index: None, .. }
+            )
+        };
+        // At a quadratic's least point, the slope is what is left of terms that may have no other to cancel them.
+        if self.model.objective_hessian().is_empty() {
+            cancels(&sum)?;
+        }
+        let levels = || (0..terms.len()).filter(|&i| is_level(i) && terms[i].0 > 0.0);
         let Some(anchor) = levels().next_back() else {
             refute!("the bound's certificate does not use the objective");
         };
         let start = Reading::Decimal.exactly(self.model.sense() * level);
         let bound = |gap: &BigRational, weights: &[BigRational]| {
-            let all = (0..terms.len()).filter(|&i| terms[i].1 == Label::Level);
+            let all = (0..terms.len()).filter(|&i| is_level(i));
             let weight = all.fold(BigRational::zero(), |sum, i| sum + &weights[i]);
             nearest::<f64>(&(&start + gap / weight))
         };
-        let everywhere = sum
-            .with_anchor(anchor)
-            .map(|exact| (bound(exact.gap(), exact.weights()), Reach::Everywhere));
         let radius = radius.filter(|&radius| {
             is_curved(terms) && radius.is_finite() && x.iter().all(|x| x.abs() < radius)
         });
@@ -453,10 +460,30 @@ impl<'m> Verifier<'m> {
                 Reach::Within(radius),
             )
         });
+        let unpaid = bound(sum.gap(), sum.weights());
+        if terms
+            .iter()
+            .any(|term| matches!(term.1, Label::Cone { .. } | Label::Quadratic { .. }))
+        {
+            let (gap, size) = sum.within_bounds(self.model);
+            let boxed = size
+                .is_zero()
+                .then(|| (bound(&gap, sum.weights()), Reach::Everywhere));
+            if let Some(quick) = boxed
+                .into_iter()
+                .chain(within)
+                .find(|quick| is_enough(quick.0))
+            {
+                return Ok((unpaid, Some(quick)));
+            }
+        }
+        let everywhere = sum
+            .with_anchor(anchor)
+            .map(|exact| (bound(exact.gap(), exact.weights()), Reach::Everywhere));
         let best = everywhere
             .filter(|everywhere| within.is_none_or(|within| everywhere.0 >= within.0))
             .or(within);
-        Ok((bound(sum.gap(), sum.weights()), best))
+        Ok((unpaid, best))
     }
 }
 
@@ -483,9 +510,12 @@ fn hints(certificate: &Certificate) -> Vec<(f64, Label)> {
 }
 
 fn is_curved(terms: &[(f64, Label)]) -> bool {
-    terms
-        .iter()
-        .any(|term| matches!(term.1, Label::Eigenvector { .. }))
+    terms.iter().any(|term| {
+        matches!(
+            term.1,
+            Label::Eigenvector { .. } | Label::Cone { .. } | Label::Quadratic { .. }
+        )
+    })
 }
 
 fn cancels(sum: &ExactCertificate) -> Result<(), Doubt> {

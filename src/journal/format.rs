@@ -226,6 +226,14 @@ impl Writer<'_> {
             }
             Label::Diagonal { block, index } => self.counts(&[6, block, index]),
             Label::Level => self.counts(&[7]),
+            Label::Cone { index, ref dual } => {
+                self.counts(&[8, index]);
+                self.vector(dual);
+            }
+            Label::Quadratic { index, ref point } => {
+                self.counts(&[9, index.map_or(0, |index| index.saturating_add(1))]);
+                self.vector(point);
+            }
         }
     }
 }
@@ -503,6 +511,14 @@ impl Reader<'_> {
                 index: self.count()?,
             },
             7 => Label::Level,
+            8 => Label::Cone {
+                index: self.count()?,
+                dual: self.list(Self::number)?,
+            },
+            9 => Label::Quadratic {
+                index: self.count()?.checked_sub(1),
+                point: self.list(Self::number)?,
+            },
             _ => return Err("a label's kind is unknown"),
         })
     }

@@ -7,9 +7,11 @@ use nalgebra_sparse::CsrMatrix;
 
 use super::printable::quoted;
 use super::text::decimal_sum;
-use super::{Block, Entry, Model, printable};
+use super::{Block, ConeRows, Entry, Hessian, Model, QuadraticRow, printable};
+use crate::Side;
 use crate::error::{Error, require_finite, require_index};
 use crate::rational::Reading;
+use crate::sets::Cone;
 
 /// Builds a [`Model`] in memory, as the readers do from a file.
 ///
@@ -47,12 +49,15 @@ impl Builder {
             row_names: Vec::new(),
             objective: Vec::new(),
             objective_constant: 0.0,
+            hessian: Hessian::default(),
             maximizes: false,
             rows: CsrMatrix::zeros(0, 0),
             row_lower: Vec::new(),
             row_upper: Vec::new(),
             variable_lower: Vec::new(),
             variable_upper: Vec::new(),
+            quadratic_rows: Vec::new(),
+            cones: Vec::new(),
             blocks: Vec::new(),
             warnings: Vec::new(),
             reading: Reading::Decimal,
@@ -139,6 +144,147 @@ impl Builder {
         Ok(())
     }
 
+    /// Sets the objective's term ½xᵀPx. Each entry of P is its row, its column and its value, and stands for its
+    /// mirror image too. Repeats are summed. The term must be convex, or concave if the model is to maximize.
+    ///
+    /// A P that is indefinite only as rounding to six digits can make it is replaced by the nearest semidefinite
+    /// matrix, with a [warning](Model::warnings).
+    ///
+    /// # Errors
+    /// If a variable has not been added, a value is not finite, or the term is neither convex nor concave.
+    pub fn objective_hessian(
+        &mut self,
+        entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<(), Error> {
+        self.model.hessian = self.hessian("the objective", entries.into_iter().collect(), None)?;
+        Ok(())
+    }
+
+    /// Adds the constraint that ½xᵀPx + a·x has this `bound` on this `side`, and returns its index among the quadratic
+    /// rows. P is as for [`objective_hessian`](Self::objective_hessian), and a as for [`row`](Self::row).
+    ///
+    /// # Errors
+    /// If a variable has not been added, or a number is not finite, or if the term is not convex for an upper bound,
+    /// or not concave for a lower one.
+    pub fn quadratic_row(
+        &mut self,
+        name: impl Into<String>,
+        hessian: impl IntoIterator<Item = (usize, usize, f64)>,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+        side: Side,
+        bound: f64,
+    ) -> Result<usize, Error> {
+        let name = name.into();
+        let row = Named("row", &name);
+        require_finite(format_args!("the bound of {row}"), bound)?;
+        let terms = self.gathered(row, terms)?;
+        let hessian = self.hessian(
+            &row.to_string(),
+            hessian.into_iter().collect(),
+            Some(side == Side::Lower),
+        )?;
+        self.model.quadratic_rows.push(QuadraticRow {
+            name,
+            hessian,
+            terms,
+            bound: (side, bound),
+        });
+        Ok(self.model.quadratic_rows.len() - 1)
+    }
+
+    /// A file's row between two bounds, which is linear if the `hessian` adds up to nothing.
+    pub(super) fn any_row(
+        &mut self,
+        name: String,
+        mut hessian: Vec<(usize, usize, f64)>,
+        terms: Vec<(usize, f64)>,
+        (lower, upper): (f64, f64),
+    ) -> Result<(), Error> {
+        gather(
+            &mut hessian,
+            |entry| (entry.0.max(entry.1), entry.0.min(entry.1)),
+            |entry| &mut entry.2,
+        );
+        if hessian.is_empty() || lower.is_infinite() && upper.is_infinite() {
+            return self.row(name, terms, lower, upper).map(drop);
+        }
+        if lower.is_finite() && upper.is_finite() {
+            let what = format_args!(
+                "the number of bounds of the quadratic {}",
+                Named("row", &name)
+            );
+            return Err(Error::out_of_range(
+                what,
+                2.0,
+                "1, as an equality or a range on a quadratic is not convex",
+            ));
+        }
+        let (side, bound) = if upper.is_finite() {
+            (Side::Upper, upper)
+        } else {
+            (Side::Lower, lower)
+        };
+        self.quadratic_row(name, hessian, terms, side, bound)
+            .map(drop)
+    }
+
+    fn hessian(
+        &mut self,
+        what: &str,
+        mut entries: Vec<(usize, usize, f64)>,
+        is_concave: Option<bool>,
+    ) -> Result<Hessian, Error> {
+        let d = self.model.dimension();
+        for (i, j, _) in &mut entries {
+            (*i, *j) = ((*i).max(*j), (*i).min(*j));
+            require_index(format_args!("a variable in {what}"), *i, d)?;
+        }
+        gather(
+            &mut entries,
+            |entry| (entry.0, entry.1),
+            |entry| &mut entry.2,
+        );
+        for &(i, j, value) in &entries {
+            require_finite(
+                format_args!("entry ({i}, {j}) of the matrix of {what}"),
+                value,
+            )?;
+        }
+        let (hessian, correction) = Hessian::new(what, d, entries, is_concave)?;
+        if correction > 0.0 {
+            self.warn(&format!(
+                "the matrix of {what} is indefinite by {correction:.1e} of its diagonal, as rounding can make it; the nearest semidefinite matrix takes its place"
+            ));
+        }
+        Ok(hessian)
+    }
+
+    /// Adds the constraint that these `rows` lie in the `cone`, and returns its index. Each has its terms, as for
+    /// [`row`](Self::row), and a constant.
+    ///
+    /// # Errors
+    /// If a variable has not been added, a number is not finite, or the cone cannot have so many rows.
+    pub fn cone(
+        &mut self,
+        name: impl Into<String>,
+        cone: Cone,
+        rows: impl IntoIterator<Item = (Vec<(usize, f64)>, f64)>,
+    ) -> Result<usize, Error> {
+        let (name, mut gathered) = (name.into(), Vec::new());
+        let what = Named("cone", &name);
+        for (terms, constant) in rows {
+            require_finite(format_args!("a constant in {what}"), constant)?;
+            gathered.push((self.gathered(what, terms)?, constant));
+        }
+        cone.validate(what, gathered.len())?;
+        self.model.cones.push(ConeRows {
+            name,
+            cone,
+            rows: gathered,
+        });
+        Ok(self.model.cones.len() - 1)
+    }
+
     /// Adds the constraint that x₁F₁ + … + xₘFₘ − F₀ is positive semidefinite, and returns the block's
     /// index. Each entry is the [matrix](Entry::matrix), the row, the column and the value, and stands
     /// for its mirror image too. Repeats are summed.
@@ -208,7 +354,7 @@ impl Builder {
     /// The model.
     ///
     /// # Errors
-    /// If there is no variable, or two variables or two rows share a name.
+    /// If there is no variable, or two variables, two rows or two cones share a name.
     pub fn build(mut self) -> Result<Model, Error> {
         let (rows, d) = (self.starts.len() - 1, self.model.dimension());
         if d == 0 {
@@ -218,8 +364,16 @@ impl Builder {
                 "at least 1",
             ));
         }
-        require_distinct("variables", &self.model.variable_names)?;
-        require_distinct("rows", &self.model.row_names)?;
+        let model = &self.model;
+        require_distinct("variables", model.variable_names.iter())?;
+        require_distinct(
+            "rows",
+            model
+                .row_names
+                .iter()
+                .chain(model.quadratic_rows.iter().map(|row| &row.name)),
+        )?;
+        require_distinct("cones", model.cones.iter().map(|rows| &rows.name))?;
         self.columns.shrink_to_fit();
         self.values.shrink_to_fit();
         self.model.rows =
@@ -288,12 +442,15 @@ fn require_bounds(of: Named, lower: f64, upper: f64) -> Result<(), Error> {
 }
 
 /// Answers name their rows and variables, so a name must tell which is meant.
-fn require_distinct(kind: &str, names: &[String]) -> Result<(), Error> {
-    let mut seen = HashSet::with_capacity(names.len());
-    let Some(name) = names.iter().find(|&name| !seen.insert(name)) else {
+fn require_distinct<'n>(
+    kind: &str,
+    names: impl Iterator<Item = &'n String> + Clone,
+) -> Result<(), Error> {
+    let mut seen = HashSet::with_capacity(names.size_hint().0);
+    let Some(name) = names.clone().find(|&name| !seen.insert(name)) else {
         return Ok(());
     };
-    let count = names.iter().filter(|&other| other == name).count();
+    let count = names.filter(|&other| other == name).count();
     let what = format_args!("the number of {kind} named {}", quoted(name));
     Err(Error::out_of_range(what, count as f64, "1"))
 }

@@ -83,7 +83,12 @@ impl ReadError {
 
     /// What the builder found wrong with the file's model.
     pub(super) fn of_model(error: crate::Error) -> Self {
-        Self::malformed(error.to_string())
+        let kind = match error {
+            crate::Error::Memory { .. } => ReadErrorKind::Io(io::ErrorKind::OutOfMemory),
+            crate::Error::NotConvex { .. } => ReadErrorKind::Unsupported,
+            _ => ReadErrorKind::Malformed,
+        };
+        Self::new(kind, error.to_string())
     }
 
     /// Sets the line, unless one is known.

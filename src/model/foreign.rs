@@ -5,7 +5,6 @@ use super::text::Lines;
 
 #[derive(Clone, Copy)]
 pub(super) enum Foreign {
-    Cbf,
     DenseSdpa,
     LpSolve,
     Nl,
@@ -16,10 +15,6 @@ pub(super) enum Foreign {
 impl Foreign {
     pub fn error(self) -> ReadError {
         let (name, advice) = match self {
-            Self::Cbf => (
-                "the Conic Benchmark Format (CBF)",
-                "write the model as SDPA sparse (.dat-s), or as MPS if it is linear",
-            ),
             Self::DenseSdpa => (
                 "the dense SDPA format",
                 "write it as SDPA sparse (.dat-s), with one entry a line",
@@ -67,7 +62,6 @@ pub(super) fn refuse_text(text: &str) -> Result<()> {
             .any(|sense| word.trim_end().eq_ignore_ascii_case(sense))
     };
     let foreign = match line {
-        "VER" => Foreign::Cbf,
         _ if line.starts_with("<?xml") => Foreign::Xml,
         _ if line.starts_with("/*") || line.starts_with("//") => Foreign::LpSolve,
         _ if line.split_once(':').is_some_and(is_sense) && text.contains(';') => Foreign::LpSolve,

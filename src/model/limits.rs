@@ -1,6 +1,7 @@
 //! The sizes past which a file is refused.
 
 use super::error::{ReadError, ReadErrorKind, Result};
+use crate::memory::require_bytes;
 
 /// One of a [`Reader`](super::Reader)'s limits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +46,40 @@ impl Default for Limits {
 /// Indices are stored in 32 bits, with the largest value free to mean "none".
 const MAX_COUNT: u64 = u32::MAX as u64 - 1;
 
+/// The free memory is looked at whenever a reader has taken this many more rows or entries.
+const LOOK_EVERY: u64 = 1 << 16;
+
+/// Each of those that it has takes up to so many more bytes on the way to an answer, as lists grow and are copied.
+const ROW_BYTES: u128 = 288;
+const ENTRY_BYTES: u128 = 48;
+
+/// Refuses a file, now and then, whose `count` of entries so far leaves too little memory.
+pub(super) fn require_room_for_entries(count: usize) -> Result<()> {
+    require_room(count as u64, ENTRY_BYTES, "entries")
+}
+
+fn require_room(count: u64, bytes_each: u128, unit: &str) -> Result<()> {
+    if !count.is_multiple_of(LOOK_EVERY) {
+        return Ok(());
+    }
+    require_bytes(
+        format_args!("a model of {count} {unit} or more"),
+        u128::from(count) * bytes_each,
+    )
+    .map_err(ReadError::of_model)
+}
+
 impl Limits {
+    /// [`check`](Self::check), for an `amount` that a file declares and need not list.
+    pub fn check_at_once(&self, limit: Limit, amount: u64) -> Result<()> {
+        self.check(limit, amount)?;
+        require_room(
+            amount.next_multiple_of(LOOK_EVERY),
+            ROW_BYTES,
+            "rows and variables",
+        )
+    }
+
     /// Refuses a file known to need `amount` or more of something limited.
     pub fn check(&self, limit: Limit, amount: u64) -> Result<()> {
         let (most, ceiling, unit, setting) = match limit {
@@ -71,6 +105,8 @@ impl Limits {
             format!(
                 "the file has at least {amount} {unit}, past the limit of {most}; raise {setting} to read it"
             )
+        } else if limit == Limit::Rows {
+            return require_room(amount, ROW_BYTES, unit);
         } else {
             return Ok(());
         };

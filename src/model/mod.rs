@@ -1,4 +1,4 @@
-//! Models read from MPS, LP and SDPA files, or built in memory.
+//! Models read from MPS, LP, CBF and SDPA files, or built in memory.
 //!
 //! [`Model::read`] reads a file within the default limits. A [`Reader`] adjusts the limits, forces
 //! a format, or parses bytes that are already in memory. A [`Builder`] needs no file.
@@ -15,6 +15,7 @@
 
 mod block;
 mod builder;
+mod conic;
 mod encoding;
 mod error;
 mod foreign;
@@ -23,6 +24,7 @@ mod formats;
 mod limits;
 mod oracle;
 mod printable;
+mod quadratic;
 mod reader;
 mod recession;
 mod solve;
@@ -36,24 +38,27 @@ use nalgebra_sparse::CsrMatrix;
 
 pub use block::{Block, Entry};
 pub use builder::Builder;
+pub use conic::ConeRows;
 pub use encoding::decode_text;
 pub use error::{ReadError, ReadErrorKind};
 pub use format::{Format, MpsForm};
 pub use limits::Limit;
 pub use oracle::ModelOracle;
 pub use printable::printable;
+pub use quadratic::QuadraticRow;
+pub(crate) use quadratic::{Function, Hessian};
 pub use reader::Reader;
 use recession::Recession;
 
 use crate::certify::Ray;
 use crate::error::{Error, require_vector};
-use crate::kernel::long_dot;
 use crate::rational::Reading;
 use crate::{Optimum, Outcome, Scalar, Solver};
 
-/// A linear objective with linear rows, bounds on the variables and matrix inequalities.
+/// A linear or quadratic objective with rows, bounds on the variables, cones and matrix inequalities.
 ///
-/// An MPS or LP file gives rows and bounds; an SDPA file gives blocks over free variables. There is at
+/// An MPS or LP file gives bounds and rows, which may be quadratic; an SDPA file gives blocks over free variables; a CBF
+/// file gives linear rows, bounds, cones and blocks. There is at
 /// least one variable, and every coefficient is finite. An absent bound is infinite; no lower bound
 /// is +∞ and no upper bound is −∞, but a variable's lower bound may exceed its upper bound.
 ///
@@ -68,6 +73,7 @@ pub struct Model {
     pub(crate) row_names: Vec<String>,
     pub(crate) objective: Vec<f64>,
     pub(crate) objective_constant: f64,
+    pub(crate) hessian: Hessian,
     pub(crate) maximizes: bool,
     /// No stored entry is zero.
     pub(crate) rows: CsrMatrix<f64>,
@@ -75,13 +81,15 @@ pub struct Model {
     pub(crate) row_upper: Vec<f64>,
     pub(crate) variable_lower: Vec<f64>,
     pub(crate) variable_upper: Vec<f64>,
+    pub(crate) quadratic_rows: Vec<QuadraticRow>,
+    pub(crate) cones: Vec<ConeRows>,
     pub(crate) blocks: Vec<Block>,
     pub(crate) warnings: Vec<String>,
     pub(crate) reading: Reading,
 }
 
 impl Model {
-    /// Reads an MPS, LP or SDPA file with the default [`Reader`].
+    /// Reads an MPS, LP, CBF or SDPA file with the default [`Reader`].
     ///
     /// # Errors
     ///
@@ -116,7 +124,7 @@ impl Model {
         &self.variable_names
     }
 
-    /// The rows' names in the file's order, without the objective and other `N` rows.
+    /// The linear rows' names in the file's order, without the objective and other `N` rows.
     pub fn row_names(&self) -> &[String] {
         &self.row_names
     }
@@ -129,6 +137,12 @@ impl Model {
     /// The constant added to the objective.
     pub fn objective_constant(&self) -> f64 {
         self.objective_constant
+    }
+
+    /// The matrix P of the objective's term ½xᵀPx: the nonzeros of its lower triangle as `(row, column, value)`, in
+    /// order. There are none if the objective is linear.
+    pub fn objective_hessian(&self) -> &[(usize, usize, f64)] {
+        self.hessian.entries()
     }
 
     /// Whether the objective is maximized.
@@ -162,6 +176,16 @@ impl Model {
     /// If there is no such variable.
     pub fn variable_bounds(&self, variable: usize) -> (f64, f64) {
         (self.variable_lower[variable], self.variable_upper[variable])
+    }
+
+    /// The quadratic rows in the file's order. They are not among the [linear ones](Self::row_names).
+    pub fn quadratic_rows(&self) -> &[QuadraticRow] {
+        &self.quadratic_rows
+    }
+
+    /// The constraints on cones in the file's order.
+    pub fn cones(&self) -> &[ConeRows] {
+        &self.cones
     }
 
     /// The matrix inequalities in the file's order.
@@ -216,7 +240,8 @@ impl Model {
     /// [`Optimum::Unbounded`] only with [an exact ray](Self::is_improving_ray).
     ///
     /// # Errors
-    /// If a setting is out of range, or a number of the model is out of the range of `T`.
+    /// If a setting is out of range, a number of the model is out of the range of `T`, or a quadratic objective bends
+    /// the wrong way for its sense.
     #[inline(never)]
     pub fn optimize<T: Scalar>(&self, solver: &mut Solver<'_, T>) -> Result<Optimum<T>, Error> {
         solve::optimize(self, solver)
@@ -226,7 +251,7 @@ impl Model {
     /// while no constraint stops it.
     ///
     /// The test is in exact arithmetic. Rows that the direction meets but for rounding are solved
-    /// for exactly, and the result must satisfy every row, bound and block.
+    /// for exactly, and the result must satisfy every constraint. A quadratic term must be flat along it.
     ///
     /// # Errors
     /// If the direction has the wrong length or is not finite.
@@ -250,9 +275,33 @@ impl Model {
         )
     }
 
-    /// That objective at `x`.
+    /// The quadratic objective that is minimized, less a `level`, unless the objective is linear.
+    fn quadratic_objective<T: Scalar>(
+        &self,
+        level: f64,
+    ) -> Result<Option<crate::sets::Quadratic<T>>, Error> {
+        if self.hessian.entries().is_empty() {
+            return Ok(None);
+        }
+        self.hessian
+            .require_convex("the objective", self.dimension(), self.maximizes)?;
+        Ok(Some(
+            Function::of_objective(self, level).built(self.dimension(), None),
+        ))
+    }
+
+    /// The objective that is minimized, at `x`.
+    #[cfg(feature = "double-double")]
     fn minimized_at<T: Scalar>(&self, x: &[T]) -> T {
-        let (c, constant) = self.minimized::<T>();
-        long_dot(constant, c.into_iter().zip(x.iter().copied()))
+        let exact: Vec<_> = x.iter().map(|&x| crate::rational::rational(x)).collect();
+        crate::rational::nearest(&Function::of_objective(self, 0.0).at(&exact))
+    }
+
+    /// Whether it has a constraint that is not linear.
+    #[cfg(feature = "exact")]
+    pub(crate) fn is_curved(&self) -> bool {
+        !(self.quadratic_rows.is_empty()
+            && self.cones.is_empty()
+            && self.blocks.iter().all(Block::is_diagonal))
     }
 }

@@ -6,10 +6,10 @@ use nalgebra::DMatrix;
 use nalgebra_sparse::{CooMatrix, CsrMatrix};
 
 use super::text::side_sum;
-use super::{Block, Entry, Model};
+use super::{Block, Entry, Function, Model};
 use crate::error::{Error, require_finite};
 use crate::rational::Reading;
-use crate::sets::{Bounds, Coefficients, MatrixInequality, Polyhedron};
+use crate::sets::{Bounds, Coefficients, Conic, MatrixInequality, Polyhedron, Quadratic};
 use crate::{Cuts, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 
 /// Rows with more than one entry in this many are faster stored dense.
@@ -22,7 +22,7 @@ pub(super) fn read<T: Scalar>(value: f64) -> T {
 
 /// The set that a [`Model`] describes.
 ///
-/// Cuts are labelled with the model's rows, variables and blocks, and are its inequalities as it
+/// Cuts are labelled with the model's rows, variables, cones and blocks, and are its inequalities as it
 /// states them.
 #[derive(Clone, Debug)]
 pub struct ModelOracle<'a, T: Scalar = f64> {
@@ -30,6 +30,9 @@ pub struct ModelOracle<'a, T: Scalar = f64> {
     polyhedron: Polyhedron<'a, T>,
     rows: usize,
     further: Vec<Label<T>>,
+    /// Its quadratic rows, and then any level of a quadratic objective.
+    quadratics: Vec<Quadratic<T>>,
+    cones: Option<Conic<T>>,
     blocks: Option<MatrixInequality<T>>,
 }
 
@@ -153,13 +156,28 @@ fn matrix_inequality<T: Scalar>(model: &Model) -> Result<Option<MatrixInequality
         .map(Some)
 }
 
+fn conic<T: Scalar>(model: &Model) -> Option<Conic<T>> {
+    let mut conic = Conic::new(model.dimension());
+    for rows in &model.cones {
+        conic.push(rows.cone().clone(), rows.built(model.dimension()));
+    }
+    (!model.cones.is_empty()).then_some(conic)
+}
+
 impl<'a, T: Scalar> ModelOracle<'a, T> {
-    pub(super) fn new(model: &'a Model, level: Option<f64>) -> Result<Self, Error> {
+    pub(super) fn new(model: &'a Model, mut level: Option<f64>) -> Result<Self, Error> {
+        let rows = model.quadratic_rows.iter().enumerate();
+        let mut quadratics: Vec<_> = rows
+            .map(|(index, row)| Function::of_row(row).built(model.dimension(), Some(index)))
+            .collect();
+        require_finite("the level", level.unwrap_or(0.0))?;
+        if let Some(level) = level.take_if(|_| !model.objective_hessian().is_empty()) {
+            quadratics.extend(model.quadratic_objective(level)?);
+        }
         let mut further = Further::of_diagonal_blocks(model);
         let label = |&(block, index): &(usize, usize)| Label::Diagonal { block, index };
         let mut labels: Vec<Label<T>> = further.places.iter().map(label).collect();
-        if let Some(level) = level {
-            require_finite("the level", level)?;
+        if level.is_some() {
             let entries = model
                 .objective
                 .iter()
@@ -203,19 +221,32 @@ impl<'a, T: Scalar> ModelOracle<'a, T> {
             .read_as(model.reading),
             rows: model.row_names.len(),
             further: labels,
+            quadratics,
+            cones: conic(model),
             blocks: matrix_inequality(model)?,
         })
     }
 
-    /// Bounds on how far `x` is outside the rows and outside the blocks, unless those reject it at this `tolerance`.
+    /// The constraints that are not linear.
+    fn curved(&mut self) -> impl Iterator<Item = &mut dyn SeparationOracle<T>> {
+        let quadratics = self
+            .quadratics
+            .iter_mut()
+            .map(|set| set as &mut dyn SeparationOracle<T>);
+        quadratics
+            .chain(self.cones.as_mut().map(|set| set as _))
+            .chain(self.blocks.as_mut().map(|set| set as _))
+    }
+
+    /// Bounds on how far `x` is outside the linear rows and outside the other constraints, unless those reject it at this `tolerance`.
     #[cfg(feature = "double-double")]
     pub(super) fn violations(&mut self, x: &[T], tolerance: T) -> Option<[T; 2]> {
         let [mut rows, mut equalities, mut answer] = [(); 3].map(|()| Cuts::new(x.len()));
         self.inequalities(&mut rows).ok()?;
         self.equalities(&mut equalities).ok()?;
-        if let Some(blocks) = &mut self.blocks {
-            answer.request(tolerance, 1);
-            blocks.separate(x, &mut answer).ok()?;
+        answer.request(tolerance, 1);
+        for set in self.curved() {
+            set.separate(x, &mut answer).ok()?;
         }
         let of_rows = crate::problem::shortfall(&rows, &equalities, x);
         answer
@@ -249,10 +280,12 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         self.linear(cuts, |polyhedron, cuts| polyhedron.separate(x, cuts))?;
-        match &mut self.blocks {
-            Some(blocks) if !cuts.is_full() => blocks.separate(x, cuts),
-            _ => Ok(()),
+        for set in self.curved() {
+            if !cuts.is_full() {
+                set.separate(x, cuts)?;
+            }
         }
+        Ok(())
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
@@ -267,7 +300,8 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
     }
 
     fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
-        self.inequalities(walls).map(|()| self.blocks.is_none())
+        self.inequalities(walls)
+            .map(|()| self.curved().next().is_none())
     }
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
@@ -277,9 +311,10 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
     }
 
     fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.blocks
-            .as_mut()
-            .map_or(Ok(()), |blocks| blocks.vary(vector, cuts))
+        for set in self.curved() {
+            set.vary(vector, cuts)?;
+        }
+        Ok(())
     }
 
     fn units(&self) -> Option<Vec<T>> {
@@ -292,6 +327,12 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
 
     fn outline(&self, outline: &mut Outline) {
         self.polyhedron.outline(outline);
+        for quadratic in &self.quadratics {
+            quadratic.outline(outline);
+        }
+        if let Some(cones) = &self.cones {
+            cones.outline(outline);
+        }
         if let Some(blocks) = &self.blocks {
             blocks.outline(outline);
         }

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::error::{ReadError, refuse};
-use super::formats::{lp, mps, sdpa};
+use super::formats::{cbf, lp, mps, sdpa};
 use super::limits::Limits;
 use super::{Format, Model, MpsForm, encoding, foreign, unpack};
 
@@ -41,7 +41,7 @@ impl Reader {
         self
     }
 
-    /// The most rows, of an MPS or LP file or of all blocks of an SDPA file; 10 million by default.
+    /// The most rows, of an MPS, LP or CBF file or of all blocks of an SDPA file; 10 million by default.
     pub fn max_rows(mut self, rows: usize) -> Self {
         self.limits.rows = rows as u64;
         self
@@ -78,7 +78,7 @@ impl Reader {
     }
 
     /// Reads a file. Unless [`format`](Self::format) is set, the extension gives the format
-    /// (`.mps` or `.dat-s`, in any case, with or without `.gz`), and failing that the content does.
+    /// (`.mps`, `.qps`, `.cbf` or `.dat-s`, in any case, with or without `.gz`), and failing that the content does.
     ///
     /// # Errors
     ///
@@ -128,7 +128,7 @@ impl Reader {
         let text = encoding::decode(&bytes, &mut warnings)?;
         let text = encoding::without_marks(&text);
         if text.trim_start().is_empty() {
-            refuse!("the file is empty; expected an MPS, LP or SDPA sparse model");
+            refuse!("the file is empty; expected an MPS, LP, CBF or SDPA sparse model");
         }
         foreign::refuse_text(text)?;
         let format = match format.into().or(self.format) {
@@ -138,6 +138,7 @@ impl Reader {
         let mut model = match format {
             Format::Mps => mps::parse(text, self.mps_form, &self.limits)?,
             Format::Lp => lp::parse(text, &self.limits)?,
+            Format::Cbf => cbf::parse(text, &self.limits)?,
             Format::Sdpa => sdpa::parse(text, &self.limits)?,
         };
         model.warnings.splice(..0, warnings);

@@ -2,25 +2,42 @@
 
 use num_rational::BigRational;
 
-use super::Model;
 use super::oracle::{Further, stacked};
+use super::{Function, Model};
 use crate::certify::{Ray, RecessionCone};
 use crate::error::Error;
 use crate::kernel::largest;
-use crate::rational::Matrix;
+use crate::rational::is_semidefinite;
 use crate::scalar::{Scalar, default_tolerance};
 use crate::{Solver, Stats};
 
-/// A model with every constant set to zero, and its diagonal blocks as rows.
+/// A model with every constant set to zero, and its diagonal blocks as rows. Its quadratic terms must be flat, which
+/// makes rows of those too.
 pub(super) struct Recession(Model);
 
 impl Recession {
     pub fn of(model: &Model) -> Self {
         let mut cone = model.clone();
-        cone.rows = stacked(model, &Further::of_diagonal_blocks(model).entries);
+        let mut further = Further::of_diagonal_blocks(model).entries;
+        let functions: Vec<Function> = model.quadratic_rows.iter().map(Function::of_row).collect();
+        further.extend(
+            functions
+                .iter()
+                .map(|f| f.terms.iter().map(|&(j, a)| (j, -f.sign * a)).collect()),
+        );
+        cone.row_upper
+            .resize(model.row_names.len() + further.len(), f64::INFINITY);
+        for hessian in functions.iter().map(|f| f.hessian).chain([&model.hessian]) {
+            further.extend(hessian.rows().into_iter().map(|row| row.1));
+        }
+        cone.rows = stacked(model, &further);
         cone.row_names.resize(cone.rows.nrows(), String::new());
         cone.row_lower.resize(cone.rows.nrows(), 0.0);
-        cone.row_upper.resize(cone.rows.nrows(), f64::INFINITY);
+        cone.row_upper.resize(cone.rows.nrows(), 0.0);
+        (cone.hessian, cone.quadratic_rows) = Default::default();
+        for row in cone.cones.iter_mut().flat_map(|cone| &mut cone.rows) {
+            row.1 = 0.0;
+        }
         cone.objective_constant = 0.0;
         let sides = [
             &mut cone.row_lower,
@@ -83,7 +100,15 @@ impl RecessionCone for Recession {
         self.0.variable_bounds(variable)
     }
 
-    fn blocks_at(&self, x: &[BigRational]) -> Vec<Matrix> {
-        self.0.blocks.iter().map(|block| block.at(x)).collect()
+    fn is_in_cones(&self, x: &[BigRational]) -> bool {
+        self.0
+            .cones
+            .iter()
+            .all(|rows| rows.cone().holds(&rows.at(x), 0.0))
+            && self
+                .0
+                .blocks
+                .iter()
+                .all(|block| is_semidefinite(&block.at(x)))
     }
 }

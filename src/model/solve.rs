@@ -73,7 +73,7 @@ fn wider<'s, T: Scalar>(
     Some(narrow.aside(settings.gap(gap)))
 }
 
-/// The violation of a rounded point, unless it has more than the `most` of a block. The rounding of a point that
+/// The violation of a rounded point, unless it has more than the `most` of a curved constraint. The rounding of a point that
 /// `is_inside` has none, unless that takes it far out.
 #[cfg(feature = "double-double")]
 fn violation_at<T: Scalar>(
@@ -119,7 +119,13 @@ fn optimize_in_stages<T: Scalar>(
     solver: &mut Solver<'_, T>,
 ) -> Result<Optimum<T>, Error> {
     let (mut oracle, (c, constant)) = (model.oracle::<T>(None)?, model.minimized::<T>());
-    let objective = || Objective::read_as(&c, constant, Reading::Decimal);
+    let quadratic = model.quadratic_objective::<T>(0.0)?;
+    let objective = || {
+        quadratic.as_ref().map_or_else(
+            || Objective::read_as(&c, constant, Reading::Decimal),
+            Objective::quadratic,
+        )
+    };
     let settings = solver.settings().clone().ray_ratio(real(RAY_AFTER));
     solver.set_settings(settings.clone());
     let first = solver.minimize(&mut oracle, objective())?;
@@ -152,7 +158,7 @@ fn optimize_in_stages<T: Scalar>(
         ..
     } = &mut second
     {
-        let ceiling = objective().linearized(point.len())?.ceiling_at(point, &[]);
+        let ceiling = objective().ceiling_at(point)?;
         (*none, *value) = (Some(point.to_vec()), Some(ceiling));
         *violation = first.violation();
     }

@@ -3,6 +3,8 @@
 use super::printable::quoted;
 
 pub(super) const INTEGERS: &str = "integer variables are relaxed to continuous ones";
+pub(super) const USER_CUTS: &str =
+    "user cuts are left out, as they only help to find whole numbers";
 pub(super) const SEMICONTINUOUS: &str =
     "semicontinuous variables are relaxed to an interval that holds 0";
 

@@ -22,6 +22,8 @@ enum Key {
     Block(usize),
     Entry(usize, usize),
     Level,
+    Cone(usize),
+    Quadratic(Option<usize>),
 }
 
 impl Constraint {
@@ -35,6 +37,8 @@ impl Constraint {
             Label::Eigenvector { block, .. } => Key::Block(block),
             Label::Diagonal { block, index } => Key::Entry(block, index),
             Label::Level => Key::Level,
+            Label::Cone { index, .. } => Key::Cone(index),
+            Label::Quadratic { index, .. } => Key::Quadratic(index),
         };
         Self {
             parts: cut.parts().to_vec(),
@@ -54,6 +58,22 @@ impl Constraint {
                 ..self
             },
             _ => self,
+        }
+    }
+
+    /// The index, if it is one of a conic set.
+    pub fn cone(&self) -> Option<usize> {
+        match self.key {
+            Key::Cone(index) => Some(index),
+            _ => None,
+        }
+    }
+
+    /// The index of its label, if it is a quadratic.
+    pub fn quadratic(&self) -> Option<Option<usize>> {
+        match self.key {
+            Key::Quadratic(index) => Some(index),
+            _ => None,
         }
     }
 

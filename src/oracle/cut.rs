@@ -59,7 +59,7 @@ pub struct Cut<T = f64> {
     /// If the cut is one of a built-in set's finitely many rows: what its numbers stand for.
     reading: Option<Reading>,
     kind: Kind,
-    /// If it is a second-order cone's u·(Ax + b) ≤ c·x + e: that u.
+    /// If it belongs to a vector u in the unit ball, as a second-order cone's u·(Ax + b) ≤ c·x + e does: that u.
     direction: Option<Arc<Vec<T>>>,
     /// By how much the search has lowered b, while the cut is in its hands.
     relaxation: Option<T>,
@@ -264,6 +264,12 @@ impl<T: Scalar> Cut<T> {
             }
             Kind::Probed => false,
         }
+    }
+
+    /// Whether it is a tangent of a built-in set or of a quadratic objective.
+    pub(crate) fn is_built_in_curve(&self) -> bool {
+        self.kind == Kind::Conic
+            || self.source != Source::Set && matches!(self.label, Label::Quadratic { .. })
     }
 
     pub(crate) fn direction(&self) -> Option<&[T]> {

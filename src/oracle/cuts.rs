@@ -248,6 +248,14 @@ impl<T: Scalar> Cuts<T> {
         self.addressee.as_ref()?.0.block()
     }
 
+    pub(crate) fn addressed_cone(&self) -> Option<usize> {
+        self.addressee.as_ref()?.0.cone()
+    }
+
+    pub(crate) fn addressed_quadratic(&self) -> Option<Option<usize>> {
+        self.addressee.as_ref()?.0.quadratic()
+    }
+
     pub(crate) fn wanted_of_block(&self) -> usize {
         self.wanted().min(self.most_a_block)
     }

@@ -13,6 +13,14 @@ impl<T: Scalar> Domain<T> {
         Self(Vec::new())
     }
 
+    /// The least and the greatest value of variable `j`.
+    pub fn range(&self, j: usize) -> [T; 2] {
+        self.0
+            .get(j)
+            .copied()
+            .unwrap_or([T::neg_infinity(), T::infinity()])
+    }
+
     /// Takes in an oracle's declared bounds.
     pub fn narrow(&mut self, bounds: &[Cut<T>]) -> Result<(), Error> {
         for (position, cut) in bounds.iter().enumerate() {

@@ -58,6 +58,20 @@ pub enum Label<T = f64> {
     },
     /// The objective is at most a level.
     Level,
+    /// y·(Gx + h) ≥ 0 for one of the constraints of a [`Conic`](crate::sets::Conic) set or a model.
+    Cone {
+        /// The constraint.
+        index: usize,
+        /// The vector y, which lies in the dual cone.
+        dual: Vec<T>,
+    },
+    /// A tangent of a [`Quadratic`](crate::sets::Quadratic).
+    Quadratic {
+        /// Which of a model's quadratic rows it is of, or 0 for a set on its own. The objective has no index.
+        index: Option<usize>,
+        /// Where it touches: the values of the variables that P has, in order.
+        point: Vec<T>,
+    },
 }
 
 impl<T: Scalar> Label<T> {
@@ -75,6 +89,14 @@ impl<T: Scalar> Label<T> {
             },
             Self::Diagonal { block, index } => Label::Diagonal { block, index },
             Self::Level => Label::Level,
+            Self::Cone { index, ref dual } => Label::Cone {
+                index,
+                dual: cast_all(dual),
+            },
+            Self::Quadratic { index, ref point } => Label::Quadratic {
+                index,
+                point: cast_all(point),
+            },
         }
     }
 
@@ -133,6 +155,11 @@ impl<T> fmt::Display for Label<T> {
             Self::Eigenvector { block, .. } => write!(f, "eigenvector of block {block}"),
             Self::Diagonal { block, index } => write!(f, "entry {index} of block {block}"),
             Self::Level => write!(f, "level of the objective"),
+            Self::Cone { index, .. } => write!(f, "tangent of cone {index}"),
+            Self::Quadratic {
+                index: Some(index), ..
+            } => write!(f, "tangent of quadratic {index}"),
+            Self::Quadratic { index: None, .. } => write!(f, "tangent of the objective"),
         }
     }
 }

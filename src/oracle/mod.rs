@@ -127,7 +127,7 @@ pub trait SeparationOracle<T: Scalar = f64> {
         Ok(None)
     }
 
-    /// For the built-in cones and matrix inequalities, and for what wraps them: pushes the cut that belongs
+    /// For the built-in curved sets, and for what wraps them: pushes the cut that belongs
     /// to a dual `vector` of unit length, then what was left out of that as rounding, and then
     /// its derivative by each entry of the vector.
     #[doc(hidden)]

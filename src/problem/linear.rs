@@ -1,10 +1,13 @@
 //! The objective as the search sees it, and the cut that holds it under a level.
 
+use std::sync::Arc;
+
 use crate::error::Error;
 use crate::kernel::{largest, long_dot};
-use crate::oracle::{Cut, Label, Source};
+use crate::oracle::{Cut, Cuts, Label, Source};
 use crate::rational::Reading;
 use crate::scalar::Scalar;
+use crate::sets::Form;
 
 /// Far more than fit in memory as variables, but few enough to list before the settings refuse them.
 const MOST_SUMMANDS: usize = 1 << 24;
@@ -17,6 +20,8 @@ pub(crate) struct Linear<T> {
     reading: Reading,
     /// The last variables, if any, are the values of this many summands.
     summands: usize,
+    /// The one summand, if it is known to be a quadratic.
+    form: Option<Arc<Form<T>>>,
 }
 
 impl<T: Scalar> Linear<T> {
@@ -26,6 +31,7 @@ impl<T: Scalar> Linear<T> {
             constant,
             reading,
             summands: 0,
+            form: None,
         }
     }
 
@@ -50,6 +56,31 @@ impl<T: Scalar> Linear<T> {
             summands,
             ..Self::new(c, T::zero(), Reading::Binary)
         })
+    }
+
+    pub fn with_form(self, form: Arc<Form<T>>) -> Self {
+        Self {
+            form: Some(form),
+            ..self
+        }
+    }
+
+    pub fn form(&self) -> Option<&Arc<Form<T>>> {
+        self.form.as_ref()
+    }
+
+    /// Pushes what [`Form::vary`] has, in the search's variables.
+    pub fn vary(&self, vector: &[T], cuts: &mut Cuts<T>) {
+        let Some(form) = &self.form else { return };
+        let (d, mut own) = (form.dimension(), Cuts::new(form.dimension()));
+        form.vary(None, vector, &mut own);
+        for (position, cut) in own.iter().enumerate() {
+            // The value counts in the tangent, and so in its derivative by its multiple.
+            let value = (position == 0 || position + 1 == own.len()).then_some((d, T::one()));
+            let lifted =
+                cuts.push_sparse(cut.sphere().entries().chain(value), cut.sphere().bound());
+            lifted.derived_from(cut).set_source(Source::Summand(0));
+        }
     }
 
     pub fn summands(&self) -> usize {

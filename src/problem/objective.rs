@@ -1,21 +1,24 @@
 //! What to minimize.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::evaluation::Evaluation;
 use super::linear::Linear;
-use crate::error::{Error, OracleError, require_finite, require_vector};
-use crate::kernel::zeros;
+use crate::error::{Error, OracleError, require_finite, require_size, require_vector};
+use crate::kernel::{LongSum, rounded_up, zeros};
 use crate::rational::Reading;
 use crate::scalar::Scalar;
+use crate::sets::{Form, Quadratic};
 
 type Function<'a, T> = Box<dyn FnMut(&[T], &mut Evaluation<T>) -> Result<(), OracleError> + 'a>;
 
-/// A function to minimize: linear, or convex and given by its subgradients.
+/// A function to minimize: linear, quadratic, or convex and given by its subgradients.
 pub struct Objective<'a, T = f64>(Kind<'a, T>);
 
 enum Kind<'a, T> {
     Affine(&'a [T], T, Reading),
+    Quadratic(Arc<Form<T>>),
     /// The number of summands, their function, and a copy of its point.
     Sum(usize, Function<'a, T>, Vec<T>),
 }
@@ -34,6 +37,24 @@ impl<'a, T: Scalar> Objective<'a, T> {
     /// [`affine`](Self::affine), with the numbers read in this way.
     pub(crate) fn read_as(c: &'a [T], constant: T, reading: Reading) -> Self {
         Self(Kind::Affine(c, constant, reading))
+    }
+
+    /// A convex quadratic. Its Hessian is the metric of the steps, so that over a polyhedron the point is right but for
+    /// rounding.
+    ///
+    /// ```
+    /// use insphere::nalgebra::{self, dmatrix};
+    /// use insphere::sets::{HalfSpace, Quadratic};
+    /// use insphere::{Objective, Solver};
+    ///
+    /// let square = Quadratic::new(dmatrix![2.0, 0.0; 0.0, 8.0], &[0.0, 0.0f64])?;
+    /// let mut set = HalfSpace::new(&[1.0, 1.0], 5.0)?;
+    /// let optimum = Solver::default().minimize(&mut set, Objective::quadratic(&square))?;
+    /// assert!(optimum.point().is_some_and(|x| (x[0] - 4.0).abs() < 1e-14));
+    /// # Ok::<(), insphere::Error>(())
+    /// ```
+    pub fn quadratic(quadratic: &Quadratic<T>) -> Self {
+        Self(Kind::Quadratic(Arc::clone(quadratic.form())))
     }
 
     /// A convex function. Given x and a slice of zeros, it writes a subgradient at x into the
@@ -87,17 +108,61 @@ impl<'a, T: Scalar> Objective<'a, T> {
                 require_finite("the objective's constant", constant)?;
                 Ok(Linear::new(c.to_vec(), constant, reading))
             }
+            Kind::Quadratic(ref form) => {
+                require_size("the dimension of the objective", form.dimension(), d)?;
+                Ok(Linear::of_sum(d, 1)?.with_form(Arc::clone(form)))
+            }
             Kind::Sum(summands, ..) => Linear::of_sum(d, summands),
         }
+    }
+
+    /// A number that is at least the value at `x`, and next to it, unless it is a function of the user's.
+    pub(crate) fn ceiling_at(&self, x: &[T]) -> Result<T, Error> {
+        let Kind::Quadratic(form) = &self.0 else {
+            return Ok(self.linearized(x.len())?.ceiling_at(x, &[]));
+        };
+        let mut evaluation = Evaluation::new(x.len());
+        evaluation.pose(x, 1, false);
+        Ok(push_tangent(form, &mut evaluation))
     }
 
     /// Has a function answer about the point. The solver works a linear one out itself.
     pub(crate) fn evaluate(&mut self, evaluation: &mut Evaluation<T>) -> Result<(), OracleError> {
         match &mut self.0 {
             Kind::Affine(..) => Ok(()),
+            Kind::Quadratic(form) => {
+                push_tangent(form, evaluation);
+                Ok(())
+            }
             Kind::Sum(_, function, point) => evaluation.with_point(point, function),
         }
     }
+}
+
+/// Answers with a value, which it returns, that is over the quadratic at every point within the rounding of this one.
+fn push_tangent<T: Scalar>(form: &Form<T>, evaluation: &mut Evaluation<T>) -> T {
+    let (x, mut sum) = (evaluation.point().to_vec(), LongSum::new(0));
+    let (value, error) = form.evaluate(&x, &mut sum);
+    let (mut gradient, mut slopes, mut blur) = (vec![T::zero(); x.len()], Vec::new(), error);
+    for ((&j, slope), doubt) in form
+        .rows()
+        .variables()
+        .iter()
+        .zip(sum.values())
+        .zip(sum.errors(form.rows().depth()))
+    {
+        gradient[j] = slope;
+        slopes.push((j, doubt, x[j]));
+        blur += (slope * x[j]).abs() * T::epsilon();
+    }
+    let upper = Some(rounded_up(value, blur))
+        .filter(|upper| upper.is_finite())
+        .unwrap_or_else(T::infinity);
+    evaluation
+        .push(0, upper, &gradient)
+        .with_label(form.label(None, &x))
+        .set_error(blur + error, slopes);
+    upper
 }
 
 impl<T: fmt::Debug> fmt::Debug for Objective<'_, T> {
@@ -106,6 +171,7 @@ impl<T: fmt::Debug> fmt::Debug for Objective<'_, T> {
             Kind::Affine(c, constant, _) => {
                 f.debug_tuple("Affine").field(c).field(constant).finish()
             }
+            Kind::Quadratic(_) => f.write_str("Quadratic"),
             Kind::Sum(summands, ..) => f.debug_tuple("Convex").field(summands).finish(),
         }
     }

@@ -10,7 +10,7 @@ use super::projection::{Hold, Projection};
 use super::sum::Sum;
 use crate::certificate::Certificate;
 use crate::error::Error;
-use crate::kernel::{axpy, dot, norm, scale};
+use crate::kernel::{Dense, axpy, back_substitute, dot, norm, scale};
 use crate::memory::{has_room_for_matrices, require_matrices};
 use crate::oracle::Cut;
 use crate::problem::{LEVEL, Problem, Role, Store};
@@ -501,6 +501,13 @@ impl<T: Scalar> Subproblem<T> {
         }
     }
 
+    /// The same for cuts that rejected the centre itself.
+    pub fn insert_rejection_of_centre(&mut self, store: &mut Store<T>, cuts: &[Cut<T>]) {
+        let centre = self.centre().to_vec();
+        self.step.fill(T::zero());
+        self.insert_rejection(store, cuts, &centre);
+    }
+
     /// Takes up the store's level, or the lack of one. A bound within `room` over it is plausible.
     pub fn update_level(&mut self, store: &Store<T>, room: T) {
         match store.level() {
@@ -620,6 +627,42 @@ impl<T: Scalar> Subproblem<T> {
             axpy(-self.step[j] / norm(&row).powi(2), &row, &mut coordinates);
         }
         coordinates
+    }
+
+    /// In a metric that learns: takes the Hessian to be LLᵀ on these `variables`, given the `factor` L, and each other
+    /// variable to have its unit.
+    pub fn set_hessian(
+        &mut self,
+        store: &Store<T>,
+        variables: &[usize],
+        factor: &Dense<T>,
+        go_on: &dyn Fn() -> bool,
+    ) {
+        let (units, mut own) = (self.bundle.units(), Vec::new());
+        let write = |j: usize, column: &mut [T]| {
+            column.fill(T::zero());
+            match variables.binary_search(&j) {
+                Ok(place) if go_on() => {
+                    crate::kernel::zeros(&mut own, place + 1);
+                    own[place] = T::one();
+                    back_substitute(factor, &mut own);
+                    for (&i, &entry) in variables.iter().zip(&own) {
+                        column[i] = entry;
+                    }
+                }
+                _ => column[j] = units[j],
+            }
+        };
+        self.projection
+            .set_metric(write, |slot| store.sphere(slot), go_on);
+        self.note_released(store);
+    }
+
+    /// The step for a `pull` alone that makes up for this violation of each [tight](Self::tight) cut, and their multipliers.
+    pub fn solve_on_face(&mut self, pull: &[T], violations: &[T]) -> (Vec<T>, Vec<T>) {
+        let mut step = vec![T::zero(); self.step.len()];
+        let multipliers = self.projection.solve_on_face(pull, violations, &mut step);
+        (step, multipliers)
     }
 
     /// J += w·vᵀ, where `w` goes on with zeros.

@@ -90,6 +90,17 @@ impl Reading {
         }
     }
 
+    /// The same, and what is left of the number beside that.
+    pub fn split<T: Scalar>(self, value: f64) -> [T; 2] {
+        let near: T = self.convert(value);
+        let rest = if is_wide::<T>() {
+            0.0
+        } else {
+            value - approximate(near) + self.residue(value)
+        };
+        [near, real(rest)]
+    }
+
     /// The relative rounding error that a long number of this kind may carry.
     pub fn epsilon<T: Scalar>(self) -> T {
         match self {

@@ -46,7 +46,7 @@ impl<T: Scalar> Ball<T> {
         let error = (terms + self.radius) * summing(self.inward.len());
         cuts.push(&self.inward, product - self.radius)
             .set_error(error, [])
-            .set_kind(Kind::Conic)
+            .set_direction(&self.inward)
     }
 }
 
@@ -105,6 +105,21 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         Ok(Some(
             (largest(&self.centre) + self.radius) * (T::one() + rounding()),
         ))
+    }
+
+    /// The vector is the normal and one more entry, which takes up what that lacks of unit length.
+    #[inline(never)]
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        let d = self.centre.len();
+        require_vector("the dual vector", vector, d + 1)?;
+        self.inward.copy_from_slice(&vector[..d]);
+        self.push(cuts);
+        cuts.push_sparse([], T::zero());
+        for (j, &centre) in self.centre.iter().enumerate() {
+            cuts.push_sparse([(j, T::one())], centre - self.radius * vector[j]);
+        }
+        cuts.push_sparse([], -self.radius * vector[d]);
+        Ok(())
     }
 
     #[inline(never)]

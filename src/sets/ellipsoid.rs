@@ -193,6 +193,9 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
             cut.with_tolerance(allowed)
                 .set_error(error + more_error, [])
                 .set_kind(Kind::Conic);
+            if !self.is_thin {
+                cut.set_direction(&self.image);
+            }
         };
         if excess > allowed {
             push(cuts, allowed, T::zero());
@@ -238,6 +241,33 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
             .zip(&self.widths)
             .map(|(centre, &width)| centre.abs() + width * real(2.0));
         Ok(Some(ends.fold(T::zero(), T::max)))
+    }
+
+    /// The vector is u, for the normal Lu, and one more entry, which takes up what u lacks of unit length.
+    #[inline(never)]
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        let d = self.centre.len();
+        require_vector("the dual vector", vector, d + 1)?;
+        self.normal.fill(T::zero());
+        combine(
+            self.factor.tail(0),
+            self.factor.stride(),
+            &vector[..d],
+            &mut self.normal,
+        );
+        let [product, terms, _] = survey(&self.normal, &self.centre);
+        cuts.push(&self.normal, product - T::one())
+            .set_error((terms + self.distortion) * summing(d), [])
+            .set_direction(&vector[..d]);
+        cuts.push_sparse([], T::zero());
+        for (k, &entry) in vector[..d].iter().enumerate() {
+            cuts.push(
+                self.factor.column(k),
+                dot(self.factor.column(k), &self.centre) - entry,
+            );
+        }
+        cuts.push_sparse([], -vector[d]);
+        Ok(())
     }
 
     #[inline(never)]

@@ -36,8 +36,10 @@ type Function<'f, T> = dyn FnMut(&[T], &mut [T]) -> Result<T, OracleError> + 'f;
 
 /// All of a [`Sublevel`] but its function, so that it is compiled once for all functions.
 #[derive(Clone, Debug)]
-struct Tangents<T> {
+pub(super) struct Tangents<T> {
     level: T,
+    /// Which of several functions it is.
+    number: Option<usize>,
     gradient: Vec<T>,
     steepest: T,
     /// The point of least value so far. It is empty before the first call.
@@ -59,15 +61,20 @@ impl<T: Scalar, F: FnMut(&[T], &mut [T]) -> Result<T, OracleError>> Sublevel<T, 
 
 impl<T: Scalar> Tangents<T> {
     #[inline(never)]
-    fn new(dimension: usize, level: T) -> Result<Self, Error> {
+    pub fn new(dimension: usize, level: T) -> Result<Self, Error> {
         require_finite("the level", level)?;
         Ok(Self {
             level,
+            number: None,
             gradient: vec![T::zero(); dimension],
             steepest: T::zero(),
             best_point: Vec::new(),
             best_value: T::infinity(),
         })
+    }
+
+    pub fn numbered(self, number: Option<usize>) -> Self {
+        Self { number, ..self }
     }
 
     #[inline(never)]
@@ -109,6 +116,9 @@ impl<T: Scalar> Tangents<T> {
             self.gradient.iter().map(|&g| -g),
             value - self.level - product,
         );
+        if let Some(number) = self.number {
+            cut.with_label(number);
+        }
         cut.set_error(error, []).set_kind(Kind::Sublevel)
     }
 
@@ -142,7 +152,7 @@ impl<T: Scalar> Tangents<T> {
     }
 
     #[inline(never)]
-    fn separate(
+    pub fn separate(
         &mut self,
         function: &mut Function<T>,
         x: &[T],

@@ -346,16 +346,21 @@ impl<T: Scalar> Exchange<T> {
         let (mut cuts, mut radius) = (Cuts::new(problem.variables()), None);
         cuts.request(problem.tolerance(), usize::MAX);
         cuts.set_allow(problem.allow());
+        self.listed = Cuts::new(problem.dimension());
         if self.question.manner() == Manner::Rows {
             set.inequalities(&mut cuts).map_err(Error::Oracle)?;
-        } else {
-            for (constraint, vector) in self.question.requests() {
-                cuts.address_to(constraint);
-                if self.question.manner() == Manner::Support {
-                    radius = set.support(vector, &mut cuts).map_err(Error::Oracle)?;
-                } else {
-                    set.vary(vector, &mut cuts).map_err(Error::Oracle)?;
-                }
+        }
+        for (constraint, vector) in self.question.requests() {
+            cuts.address_to(constraint);
+            if self.question.manner() == Manner::Support {
+                radius = set.support(vector, &mut cuts).map_err(Error::Oracle)?;
+            } else if constraint.quadratic() == Some(None) && problem.objective().form().is_some() {
+                // The cuts keep the order of the requests.
+                self.listed.relay_copies(&cuts);
+                cuts.clear();
+                problem.objective().vary(vector, &mut self.listed);
+            } else if self.question.manner() == Manner::Vary {
+                set.vary(vector, &mut cuts).map_err(Error::Oracle)?;
             }
         }
         cuts.validate()?;
@@ -363,7 +368,6 @@ impl<T: Scalar> Exchange<T> {
         if problem.objective().summands() == 0 {
             self.listed = cuts;
         } else {
-            self.listed = Cuts::new(problem.dimension());
             self.listed.relay_copies(&cuts);
         }
         Ok(Reply::Listed(radius))

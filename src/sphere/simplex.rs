@@ -163,7 +163,25 @@ fn affine_point<T: Scalar>(
             return Ok(None);
         }
     }
+    let mut rest = weights.clone();
     qr.solve_normal_equations(&mut weights);
+    // Those square the condition number, and one round of refinement takes that back.
+    let edge = |i: usize| {
+        column(i + 1)
+            .iter()
+            .zip(column(0))
+            .map(|(&to, &from)| to - from)
+            .collect::<Vec<T>>()
+    };
+    let mut way = vec![T::zero(); n];
+    for (i, &weight) in weights.iter().enumerate() {
+        axpy(weight, &edge(i), &mut way);
+    }
+    for (i, rest) in rest.iter_mut().enumerate() {
+        *rest = product(&edge(i), column(0)) - dot(&edge(i), &way);
+    }
+    qr.solve_normal_equations(&mut rest);
+    axpy(T::one(), &rest, &mut weights);
     weights.insert(0, weights.iter().fold(T::one(), |rest, &w| rest - w));
     let mut point = DVector::zeros(n);
     combine(points.as_slice(), n, &weights, point.as_mut_slice());

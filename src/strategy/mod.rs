@@ -9,6 +9,7 @@ mod levels;
 mod margins;
 mod metric;
 mod nearest;
+mod newton;
 mod proximal;
 mod quasi_newton;
 mod schedule;

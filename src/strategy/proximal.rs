@@ -7,6 +7,7 @@
 
 use super::margins::Margins;
 use super::metric::{Metric, Rejection, Trial};
+use super::newton::factor;
 use super::violations::{Violations, may_bend};
 use super::{NEXT_ROUGH, REMOTE_RADII, Step, Strategy, TO_EDGE, hold_under_best};
 use crate::certificate::Certificate;
@@ -380,6 +381,7 @@ impl<T: Scalar> Proximal<T> {
                 tangents,
                 cx.problem.variables(),
             ));
+            self.take_hessian(cx);
         }
         if let Pull::Learnt(metric) = &self.pull {
             let gap = cx.allowed_gap(accepted.value());
@@ -389,6 +391,17 @@ impl<T: Scalar> Proximal<T> {
                 tangents,
                 self.decrease.max(gap),
             );
+        }
+    }
+
+    /// Adds a quadratic objective's curvature to the first metric, which leaves only that of the constraints to learn.
+    fn take_hessian(&mut self, cx: &Context<T>) {
+        let (go_on, units) = (|| cx.watch.allow_more().is_ok(), cx.problem.units());
+        if let (Some(form), Pull::Learnt(metric)) = (cx.problem.objective().form(), &self.pull)
+            && let Some(factor) = factor(form, metric.weight(), |j| units[j].powi(-2), &go_on)
+        {
+            self.subproblem
+                .set_hessian(cx.problem.store(), form.curved(), &factor, &go_on);
         }
     }
 

@@ -1,6 +1,6 @@
 //! Decides which strategy is at work.
 //!
-//! A run may begin with projections or with proximal steps. Quasi-Newton steps take over once the set shows
+//! A run may begin with projections, with proximal steps, or on a quadratic with Newton's. Quasi-Newton steps take over once the set shows
 //! that it is curved. When any of those are stuck or have spent their budget, the engine goes on with the same
 //! store of cuts. Only if it runs out of digits do other steps get a last turn.
 
@@ -8,6 +8,7 @@ use super::budget::{Budget, light_calls};
 use super::cut_bound::{bound_of_cuts, bound_of_store};
 use super::engine_steps::EngineSteps;
 use super::nearest::Nearest;
+use super::newton::Newton;
 use super::proximal::Proximal;
 use super::quasi_newton::QuasiNewton;
 use super::signs::{Sign, sign_of};
@@ -61,6 +62,7 @@ enum Current<T> {
     /// The engine is next. It is made around the schedule's place, when it is needed.
     Due,
     Nearest(Box<Nearest<T>>),
+    Newton(Box<Newton<T>>),
     Proximal(Box<Proximal<T>>),
     QuasiNewton(Box<QuasiNewton<T>>),
     Engine(EngineSteps<T>),
@@ -69,13 +71,17 @@ enum Current<T> {
 impl<T: Scalar> Current<T> {
     /// Whether it takes steps from a centre, under a level that stays near the best value.
     fn descends(&self) -> bool {
-        matches!(self, Self::Proximal(_) | Self::QuasiNewton(_))
+        matches!(
+            self,
+            Self::Newton(_) | Self::Proximal(_) | Self::QuasiNewton(_)
+        )
     }
 
     fn strategy(&mut self) -> Option<&mut dyn Strategy<T>> {
         match self {
             Self::Due => None,
             Self::Nearest(nearest) => Some(&mut **nearest),
+            Self::Newton(steps) => Some(&mut **steps),
             Self::Proximal(proximal) => Some(&mut **proximal),
             Self::QuasiNewton(steps) => Some(&mut **steps),
             Self::Engine(engine) => Some(engine),
@@ -160,7 +166,7 @@ impl<T: Scalar> Schedule<T> {
             (self.budget, self.turn) = (budget, turn);
         } else if goal == Goal::Minimum {
             cx.problem.declare_bounds(set)?;
-            if is_free && !(has_engine && is_same_objective) {
+            if is_free && !(has_engine && is_same_objective) && !self.start_newton(cx)? {
                 self.start_proximal(cx)?;
             }
         } else if goal == Goal::Nearest || !has_engine && self.wants_light_start(cx) {
@@ -222,6 +228,22 @@ impl<T: Scalar> Schedule<T> {
         Ok(())
     }
 
+    /// Says whether Newton's steps have begun, as they do on a quadratic unless proximal ones have taken over.
+    fn start_newton(&mut self, cx: &mut Context<T>) -> Result<bool, Error> {
+        if cx.problem.objective().form().is_none() || matches!(self.current, Current::Proximal(_)) {
+            return Ok(false);
+        }
+        self.retire(cx.problem, None);
+        let Some(steps) = Newton::new(cx, &self.place)? else {
+            return Ok(false);
+        };
+        (self.current, self.budget) = (
+            Current::Newton(Box::new(steps)),
+            Budget::of_proximal_steps(cx.problem),
+        );
+        Ok(true)
+    }
+
     fn start_proximal(&mut self, cx: &mut Context<T>) -> Result<(), Error> {
         if !matches!(self.current, Current::Proximal(_)) {
             self.retire(cx.problem, None);
@@ -272,11 +294,16 @@ impl<T: Scalar> Schedule<T> {
         }
         // A function is known only inside the set, so its own steps go on from the first point there.
         if cx.problem.objective().summands() > 0 && cx.problem.history().lowest().is_some() {
+            let was_newton = matches!(self.current, Current::Newton(_));
+            if was_newton {
+                self.retire(cx.problem, known.best().map(Accepted::point));
+                self.start_proximal(cx)?;
+            }
             if let Current::Proximal(proximal) = &mut self.current {
                 proximal.expect_curvature();
             }
             self.turn = Turn::Over;
-            return Ok(false);
+            return Ok(was_newton);
         }
         // A set that is known by its projection turns its cuts to suit plain projections.
         let projections = store
@@ -312,7 +339,7 @@ impl<T: Scalar> Schedule<T> {
             Current::Proximal(_) => {
                 n < LIGHT_FROM && problem.objective().summands() == 0 || is_light
             }
-            Current::Nearest(_) => is_light,
+            Current::Nearest(_) | Current::Newton(_) => is_light,
             _ => false,
         }
     }
@@ -454,6 +481,7 @@ impl<T: Scalar> Schedule<T> {
         match std::mem::replace(&mut self.current, Current::Due) {
             Current::Due => {}
             Current::Nearest(nearest) => nearest.centre().clone_into(&mut self.place),
+            Current::Newton(steps) => best.unwrap_or(steps.place()).clone_into(&mut self.place),
             Current::Proximal(proximal) => {
                 best.unwrap_or(proximal.place()).clone_into(&mut self.place);
                 self.stride = proximal.last_decrease();
@@ -480,7 +508,12 @@ impl<T: Scalar> Schedule<T> {
         }
         let projects_next =
             cx.problem.goal() == Goal::Nearest && matches!(self.current, Current::QuasiNewton(_));
+        let was_newton = matches!(self.current, Current::Newton(_));
         self.retire(cx.problem, known.best().map(Accepted::point));
+        if was_newton {
+            (self.is_level_due, self.retries) = (true, 0);
+            return self.start_proximal(cx).map_err(|_| Reason::Precision);
+        }
         if projects_next {
             // Only a projection of the target itself shows that a point is the nearest.
             return self.start_nearest(cx).map_err(|_| Reason::Precision);

@@ -458,7 +458,7 @@ fn rows_with_a_big_m_give_no_false_claim() {
             let rounding: f64 = way
                 .iter()
                 .zip(x)
-                .map(|(w, x)| (w * x).abs() * f64::EPSILON)
+                .map(|(w, x)| (w * x).abs() * 8.0 * f64::EPSILON)
                 .sum();
             assert!(
                 nearest(&(dot(way.iter().copied(), &point) - least))

@@ -127,6 +127,8 @@ pub struct Constraint {
     pub column: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub side: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cone: Option<String>,
     /// Counted from 1, as is the entry of a diagonal block.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub block: Option<usize>,
@@ -154,6 +156,14 @@ impl Constraint {
             Label::Diagonal { block, index } => {
                 (named.block, named.entry) = (Some(block + 1), Some(index + 1))
             }
+            Label::Cone { index, .. } => named.cone = Some(model.cones()[index].name().to_owned()),
+            Label::Quadratic {
+                index: Some(index), ..
+            } => {
+                let row = &model.quadratic_rows()[index];
+                (named.row, named.side) =
+                    (Some(row.name().to_owned()), Some(row.bound().0.to_string()));
+            }
             _ => named.level = Some(true),
         }
         named
@@ -167,7 +177,13 @@ pub fn terms(model: &Model, certificate: &Certificate, short: bool) -> Vec<Term>
         exact_weight: None,
         constraint: Constraint::new(model, term.label()),
         vector: match *term.label() {
-            Label::Eigenvector { ref vector, .. } => Some(vector[..].into()),
+            Label::Eigenvector { ref vector, .. }
+            | Label::Cone {
+                dual: ref vector, ..
+            }
+            | Label::Quadratic {
+                point: ref vector, ..
+            } => Some(vector[..].into()),
             Label::Diagonal { block, index } if !short => {
                 Some(Vector::unit(model.blocks()[block].size(), index))
             }
@@ -184,7 +200,11 @@ pub fn refine(model: &Model, level: Option<f64>, certificate: &Certificate, term
         .iter()
         .map(|term| (term.weight(), term.label().clone()))
         .collect();
-    let exact = if certificate.radius() < COARSE {
+    // Those on a quadratic's tangents could be for tangents at other points.
+    let has_tangents = hints
+        .iter()
+        .any(|hint| matches!(hint.1, Label::Quadratic { .. }));
+    let exact = if certificate.radius() < COARSE && !has_tangents {
         ExactCertificate::from_model(model, &hints, level)
             .ok()
             .and_then(|sum| sum.repaired())
@@ -233,11 +253,24 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
         names.iter().zip(0..).collect()
     }
     let (rows, columns) = (index(model.row_names()), index(model.variable_names()));
+    let quadratics: HashMap<&str, usize> = model
+        .quadratic_rows()
+        .iter()
+        .map(|row| row.name())
+        .zip(0..)
+        .collect();
+    let cones: HashMap<&str, usize> = model
+        .cones()
+        .iter()
+        .map(|rows| rows.name())
+        .zip(0..)
+        .collect();
     let label = |term: &Term| {
         let Constraint {
             row,
             column,
             side,
+            cone,
             block,
             entry,
             level,
@@ -254,7 +287,36 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
                 .copied()
                 .ok_or_else(|| format!("the model has no {kind} {name:?}"))
         };
+        let vector = || {
+            term.vector
+                .as_ref()
+                .map(|vector| vector.values().collect())
+                .ok_or("expected a vector")
+        };
+        if let Some(name) = cone {
+            let &index = cones
+                .get(name.as_str())
+                .ok_or_else(|| format!("the model has no cone {name:?}"))?;
+            return Ok(Label::Cone {
+                index,
+                dual: vector()?,
+            });
+        }
         match (row, column, block, &term.vector, level.unwrap_or(false)) {
+            (Some(name), None, None, _, false)
+                if let Some(&index) = quadratics.get(name.as_str()) =>
+            {
+                Ok(Label::Quadratic {
+                    index: Some(index),
+                    point: vector()?,
+                })
+            }
+            (None, None, None, _, true) if !model.objective_hessian().is_empty() => {
+                Ok(Label::Quadratic {
+                    index: None,
+                    point: vector()?,
+                })
+            }
             (Some(name), None, None, _, false) => Ok(Label::Row {
                 index: find("row", &rows, name)?,
                 side: side?,
@@ -287,7 +349,8 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
             }
             (None, None, None, _, true) => Ok(Label::Level),
             _ => Err(
-                "expected one row, column, level, or block of the model with its vector".to_owned(),
+                "expected one row, column, level, cone or block of the model with its vector"
+                    .to_owned(),
             ),
         }
     };

@@ -136,6 +136,7 @@ enum Form {
     FixedMps,
     FreeMps,
     Lp,
+    Cbf,
     Sdpa,
 }
 
@@ -202,6 +203,7 @@ impl Input {
         let reader = match self.format {
             None => Reader::new(),
             Some(Form::Sdpa) => Reader::new().format(Format::Sdpa),
+            Some(Form::Cbf) => Reader::new().format(Format::Cbf),
             Some(Form::Lp) => Reader::new().format(Format::Lp),
             Some(Form::Mps) => Reader::new().format(Format::Mps),
             Some(Form::FixedMps) => Reader::new().format(Format::Mps).mps_form(MpsForm::Fixed),

@@ -153,8 +153,13 @@ fn write_conflict(
     let kinds = [
         (
             count(|named| named.row.is_some()),
-            model.row_names().len(),
+            model.row_names().len() + model.quadratic_rows().len(),
             "rows",
+        ),
+        (
+            count(|named| named.cone.is_some()),
+            model.cones().len(),
+            "cones",
         ),
         (
             count(|named| named.block.is_some() && named.entry.is_none()),
@@ -253,6 +258,28 @@ fn describe(model: &Model, level: Option<f64>, label: &Label) -> ([usize; 3], St
             (
                 [0, index, 0],
                 format!("row {name} {}", relation(model.row_bounds(index), side)),
+            )
+        }
+        Label::Quadratic {
+            index: Some(index), ..
+        } => {
+            let row = &model.quadratic_rows()[index];
+            let (side, bound) = row.bound();
+            let sides = if side == Side::Lower {
+                (bound, f64::INFINITY)
+            } else {
+                (f64::NEG_INFINITY, bound)
+            };
+            (
+                [0, usize::MAX - 1, index],
+                format!("row {} {}", printable(row.name()), relation(sides, side)),
+            )
+        }
+        Label::Cone { index, .. } => {
+            let rows = &model.cones()[index];
+            (
+                [0, usize::MAX, index],
+                format!("{} in the {}", printable(rows.name()), rows.cone()),
             )
         }
         Label::Eigenvector { block, .. } => (

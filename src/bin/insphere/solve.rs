@@ -180,6 +180,7 @@ fn narrow(
         (
             named.level,
             named.column.clone(),
+            named.cone.clone(),
             named.block,
             named.entry,
             named.row.clone(),

@@ -237,10 +237,12 @@ fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) ->
     // The radius must hold too for cuts that are worked out again from their labels, though their
     // errors are bounds and seldom reached.
     let mut far = residual.iter().fold(T::zero(), |sum, r| sum + r.abs()) * radius;
-    if terms
-        .iter()
-        .any(|term| matches!(term.label(), Label::Eigenvector { .. }))
-    {
+    if terms.iter().any(|term| {
+        matches!(
+            term.label(),
+            Label::Eigenvector { .. } | Label::Cone { .. } | Label::Quadratic { .. }
+        )
+    }) {
         far += (candidate.doubt(|_| radius) - far) / clearance;
     }
     let shortfall = far.max(near) / gap;

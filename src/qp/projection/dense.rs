@@ -43,6 +43,11 @@ impl<T: Scalar> Orthogonal<T> {
         &self.step
     }
 
+    /// Has `edit` change each column of J. The members must then be held afresh.
+    pub(super) fn edit_columns(&mut self, edit: impl FnMut(usize, &mut [T])) {
+        self.factors.edit_columns(edit);
+    }
+
     /// Takes the loaded normal to lie in the members' span.
     pub(super) fn flatten(&mut self) {
         self.v[self.factors.rank()..].fill(T::zero());

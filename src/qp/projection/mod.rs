@@ -312,6 +312,36 @@ impl<T: Scalar> Projection<T> {
         }
     }
 
+    /// Has `write` fill each column of a new J, for dense factors.
+    pub fn set_metric<'c>(
+        &mut self,
+        write: impl FnMut(usize, &mut [T]),
+        sphere: impl Fn(usize) -> &'c GreatSphere<T>,
+        go_on: &dyn Fn() -> bool,
+    ) {
+        if let Factors::Dense(dense) = &mut self.factors {
+            dense.edit_columns(write);
+            self.hold_again(sphere, go_on);
+        }
+    }
+
+    /// Writes the `step` for a `pull` that makes up for this violation of each tight cut, whatever signs that takes, and
+    /// returns the multipliers.
+    pub fn solve_on_face(&mut self, pull: &[T], violations: &[T], step: &mut [T]) -> Vec<T> {
+        let mut rates: Vec<T> = self
+            .members
+            .iter()
+            .zip(violations)
+            .map(|(member, &violation)| violation / member.length)
+            .collect();
+        self.factors.basis().solve(pull, &mut rates, step);
+        self.members
+            .iter()
+            .zip(rates)
+            .map(|(member, rate)| rate / member.length)
+            .collect()
+    }
+
     fn hold_again<'c>(
         &mut self,
         sphere: impl Fn(usize) -> &'c GreatSphere<T>,

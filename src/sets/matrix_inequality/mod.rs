@@ -294,10 +294,10 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
 
     #[inline(never)]
     fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        if cuts.alarm().has_rung() {
+        let block = cuts.addressed_block();
+        if block.is_none() || cuts.alarm().has_rung() {
             return Ok(());
         }
-        let block = cuts.addressed_block();
         if let Some(piece) = self
             .pieces
             .iter_mut()

@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 use std::collections::{HashMap, HashSet};
 
 use super::section::Kind;
+use super::slips::{Mentions, Slips};
 use crate::model::Model;
 use crate::model::error::{ReadError, Result, refuse};
-use crate::model::limits::{Limit, Limits};
+use crate::model::limits::{Limit, Limits, require_room_for_entries};
 use crate::model::printable::quoted;
 use crate::model::text::{as_bound, decimal_sum};
-use crate::model::warning::{INTEGERS, SEMICONTINUOUS, summary};
+use crate::model::warning::{INTEGERS, SEMICONTINUOUS, USER_CUTS, summary};
 
 const INFINITY: f64 = f64::INFINITY;
 
@@ -18,6 +19,8 @@ const INFINITY: f64 = f64::INFINITY;
 pub(super) struct Expression {
     pub terms: Vec<(usize, f64)>,
     pub constants: Vec<f64>,
+    /// The entries of the P in ½xᵀPx.
+    pub hessian: Vec<(usize, usize, f64)>,
 }
 
 /// The bounds that relations to numbers have set.
@@ -48,6 +51,7 @@ struct Variable<'a> {
     name: &'a str,
     sides: Sides,
     kinds: Vec<Kind>,
+    mentions: Mentions<'a>,
 }
 
 impl Variable<'_> {
@@ -69,8 +73,9 @@ impl Variable<'_> {
 struct Row<'a> {
     label: Option<&'a str>,
     line: usize,
-    expression: Expression,
-    sides: Sides,
+    /// Where its terms end in the list of all.
+    end: usize,
+    bounds: (f64, f64),
 }
 
 pub(super) struct Draft<'a> {
@@ -78,6 +83,9 @@ pub(super) struct Draft<'a> {
     variables: Vec<Variable<'a>>,
     index: HashMap<&'a str, usize>,
     rows: Vec<Row<'a>>,
+    terms: Vec<(usize, f64)>,
+    hessians: HashMap<usize, Vec<(usize, usize, f64)>>,
+    user_cuts: Vec<&'a str>,
 }
 
 impl<'a> Draft<'a> {
@@ -87,6 +95,9 @@ impl<'a> Draft<'a> {
             variables: Vec::new(),
             index: HashMap::new(),
             rows: Vec::new(),
+            terms: Vec::new(),
+            hessians: HashMap::new(),
+            user_cuts: Vec::new(),
         }
     }
 
@@ -95,18 +106,32 @@ impl<'a> Draft<'a> {
     }
 
     /// The index of a variable. Naming it anywhere declares it.
-    pub fn variable(&mut self, name: &'a str) -> Result<usize> {
+    pub fn variable(&mut self, name: &'a str, line: usize) -> Result<usize> {
         let count = self.variables.len();
         let index = *self.index.entry(name).or_insert(count);
         if index == count {
-            self.limits.check(Limit::Variables, count as u64 + 1)?;
+            self.limits
+                .check(Limit::Variables, count as u64 + 1)
+                .map_err(|error| error.at(line))?;
             self.variables.push(Variable {
                 name,
                 sides: Sides::default(),
                 kinds: Vec::new(),
+                mentions: Mentions {
+                    first_line: line,
+                    ..Mentions::default()
+                },
             });
         }
         Ok(index)
+    }
+
+    pub fn mentions(&mut self, variable: usize) -> &mut Mentions<'a> {
+        &mut self.variables[variable].mentions
+    }
+
+    pub fn leave_out(&mut self, label: Option<&'a str>) {
+        self.user_cuts.push(label.unwrap_or_default());
     }
 
     pub fn bound(&mut self, variable: usize, relation: Ordering, value: f64) -> Result<()> {
@@ -125,21 +150,44 @@ impl<'a> Draft<'a> {
         sides: Sides,
     ) -> Result<()> {
         self.limits.check(Limit::Rows, self.rows.len() as u64 + 1)?;
+        // Constants move to the other side.
+        let moved = |bound: f64| {
+            let negated = expression.constants.iter().map(|constant| -constant);
+            decimal_sum(&negated.chain([bound]).collect::<Vec<_>>())
+        };
+        let bounds = (
+            sides.lower.map_or(-INFINITY, moved),
+            sides.upper.map_or(INFINITY, moved),
+        );
+        for term in expression.terms {
+            self.terms.push(term);
+            require_room_for_entries(self.terms.len())?;
+        }
+        if !expression.hessian.is_empty() {
+            self.hessians.insert(self.rows.len(), expression.hessian);
+        }
         self.rows.push(Row {
             label: label.filter(|label| !label.is_empty()),
             line,
-            expression,
-            sides,
+            end: self.terms.len(),
+            bounds,
         });
         Ok(())
     }
 
-    pub fn into_model(self, objective: Expression) -> Result<Model> {
+    pub fn into_model(mut self, objective: Expression, slips: Slips<'a>) -> Result<Model> {
         if self.variables.is_empty() {
             refuse!("the model has no variables; expected at least one");
         }
         let (mut builder, names) = (Model::builder(""), self.row_names());
-        for warning in self.warnings(&names) {
+        let variables = self
+            .variables
+            .iter()
+            .map(|variable| (variable.name, variable.mentions));
+        let slips = slips.warnings(variables, |name| {
+            Some(self.variables[*self.index.get(name)?].mentions)
+        });
+        for warning in self.warnings(&names).chain(slips) {
             builder.warn(&warning);
         }
         for variable in &self.variables {
@@ -151,17 +199,21 @@ impl<'a> Draft<'a> {
         builder
             .objective(objective.terms, decimal_sum(&objective.constants))
             .map_err(ReadError::of_model)?;
-        for (row, name) in self.rows.into_iter().zip(names) {
-            // Constants move to the other side.
-            let moved = |bound: f64| {
-                let negated = row.expression.constants.iter().map(|constant| -constant);
-                decimal_sum(&negated.chain([bound]).collect::<Vec<_>>())
-            };
-            let lower = row.sides.lower.map_or(-INFINITY, moved);
-            let upper = row.sides.upper.map_or(INFINITY, moved);
+        builder
+            .objective_hessian(objective.hessian)
+            .map_err(ReadError::of_model)?;
+        let mut start = 0;
+        for (index, (row, name)) in self.rows.into_iter().zip(names).enumerate() {
+            let hessian = self.hessians.remove(&index).unwrap_or_default();
             builder
-                .row(name, row.expression.terms, lower, upper)
+                .any_row(
+                    name,
+                    hessian,
+                    self.terms[start..row.end].to_vec(),
+                    row.bounds,
+                )
                 .map_err(|error| ReadError::of_model(error).at(row.line))?;
+            start = row.end;
         }
         builder.build().map_err(ReadError::of_model)
     }
@@ -197,6 +249,7 @@ impl<'a> Draft<'a> {
             .find(|(row, name)| row.label.is_some_and(|label| label != *name));
         [
             summary(INTEGERS, variables(|x| x.kinds.iter().any(|&kind| kind != Kind::Semicontinuous))),
+            summary(USER_CUTS, self.user_cuts.iter().copied()),
             summary(SEMICONTINUOUS, variables(|x| x.kinds.contains(&Kind::Semicontinuous))),
             summary(
                 "a negative upper bound contradicts the lower bound of 0 that holds unless another is given",

@@ -4,6 +4,7 @@ mod draft;
 mod parser;
 mod scanner;
 mod section;
+mod slips;
 
 pub(in crate::model) use parser::parse;
 use section::Section;

@@ -4,17 +4,19 @@ use std::cmp::Ordering;
 
 use super::draft::{Draft, Expression, Sides};
 use super::scanner::Scanner;
-use super::section::{Section, after, heading};
+use super::section::{Section, after, heading, resembled};
+use super::slips::{Slip, Slips};
 use crate::model::Model;
 use crate::model::error::{ReadError, Result, refuse};
 use crate::model::foreign::Foreign;
-use crate::model::limits::Limits;
+use crate::model::limits::{Limits, require_room_for_entries};
 use crate::model::printable::quoted;
 
 pub(in crate::model) fn parse(text: &str, limits: &Limits) -> Result<Model> {
     let mut parser = Parser {
         scanner: Scanner::new(text),
         draft: Draft::new(limits),
+        slips: Slips::default(),
         section: Section::Rows,
         indents_rows: false,
         capitalizes: false,
@@ -22,7 +24,10 @@ pub(in crate::model) fn parse(text: &str, limits: &Limits) -> Result<Model> {
     let (maximizes, objective) = parser
         .sections()
         .map_err(|error| error.or_at(parser.scanner.line_number()))?;
-    let mut model = parser.draft.into_model(objective)?.maximizing(maximizes);
+    let mut model = parser
+        .draft
+        .into_model(objective, parser.slips)?
+        .maximizing(maximizes);
     if !parser.scanner.rest().is_empty() {
         let line = parser.scanner.line_number();
         model
@@ -35,6 +40,7 @@ pub(in crate::model) fn parse(text: &str, limits: &Limits) -> Result<Model> {
 struct Parser<'a> {
     scanner: Scanner<'a>,
     draft: Draft<'a>,
+    slips: Slips<'a>,
     section: Section,
     /// How the file sets its headings off from its data: by indenting that, and by a capital on the last.
     indents_rows: bool,
@@ -59,14 +65,14 @@ impl<'a> Parser<'a> {
             let line = self.scanner.line_number();
             match self.section {
                 _ if self.scanner.rest().is_empty() => return Err(self.scanner.unexpected("End")),
-                Section::Rows => self.row(line)?,
+                Section::Rows | Section::UserCuts => self.row(line)?,
                 Section::Bounds => self.bound(line)?,
                 Section::List(kind) => {
                     let variable = self.variable()?;
                     self.draft.mark(variable, kind);
                 }
                 Section::Unsupported(what) => {
-                    let cause = format!("{what} are not supported; expected a linear model");
+                    let cause = format!("{what} are not supported");
                     return Err(ReadError::unsupported(cause));
                 }
                 Section::Objective { .. } | Section::End => return Err(self.after_objective()),
@@ -78,17 +84,25 @@ impl<'a> Parser<'a> {
         (self.section, self.capitalizes) = (section, keyword.starts_with(char::is_uppercase));
         self.scanner.skip(keyword.len());
         self.scanner.take(":");
+        // How lazy the rows are to be.
+        let is_level =
+            !self.scanner.starts_line() && matches!(self.scanner.rest().as_bytes(), [b'1'..=b'3']);
+        if is_level && after(keyword, "lazy").is_some() {
+            self.scanner.skip(1);
+        }
     }
 
     /// The section that the next token opens, and its keyword. Keywords also serve as names, so what
     /// has been declared and what follows decide too.
     fn heading(&self) -> Result<Option<(Section, &'a str)>> {
-        if !self.scanner.starts_line() {
-            return Ok(None);
-        }
         let Some((section, keyword, rest)) = heading(self.scanner.rest()) else {
             return Ok(None);
         };
+        if !self.scanner.starts_line()
+            && (self.scanner.is_joined() || self.draft.has_variable(keyword))
+        {
+            return Ok(None);
+        }
         let opens_rows =
             section == Section::Rows && matches!(self.section, Section::Objective { .. });
         let is_name = match rest.chars().next() {
@@ -127,8 +141,8 @@ impl<'a> Parser<'a> {
         if after(self.scanner.rest(), "multi-objectives").is_some() {
             return Err(Foreign::SeveralObjectives.error());
         }
-        if self.heading()?.is_none() {
-            self.scanner.label();
+        if !self.starts_section()? {
+            self.label();
         }
         Ok((maximizes, self.expression()?))
     }
@@ -146,8 +160,44 @@ impl<'a> Parser<'a> {
     fn starts_item(&self) -> Result<bool> {
         Ok(
             self.scanner.starts_line() && self.scanner.clone().label().is_some()
-                || self.heading()?.is_some(),
+                || self.starts_section()?,
         )
+    }
+
+    /// Whether a heading is next, where a name could be. Within a line, only one of several words is sure to be none.
+    fn starts_section(&self) -> Result<bool> {
+        if !self.scanner.starts_line() && !self.scanner.rest().starts_with(['s', 'S']) {
+            return Ok(false);
+        }
+        Ok(self.heading()?.is_some_and(|(_, keyword)| {
+            self.scanner.starts_line() || keyword.contains(char::is_whitespace)
+        }))
+    }
+
+    /// Whether a row or a bound may end here.
+    fn may_end(&self) -> Result<bool> {
+        Ok(self.scanner.starts_line() || self.heading()?.is_some())
+    }
+
+    /// Takes a label. One that is set off as a heading is, and is spelt nearly so, may have been meant as one.
+    fn label(&mut self) -> Option<&'a str> {
+        let (line, starts_line, is_indented) = (
+            self.scanner.line_number(),
+            self.scanner.starts_line(),
+            self.scanner.is_indented(),
+        );
+        let label = self.scanner.label()?;
+        let is_set_off =
+            starts_line && (self.scanner.starts_line() || self.indents_rows && !is_indented);
+        if is_set_off && let Some(keyword) = resembled(label) {
+            self.slips.note(Slip::Heading, line, || {
+                format!(
+                    "{} is read as a row's name, and not as the heading {keyword:?}",
+                    quoted(&format!("{label}:"))
+                )
+            });
+        }
+        Some(label)
     }
 
     /// Terms for as long as signs join them. There may be none.
@@ -159,24 +209,40 @@ impl<'a> Parser<'a> {
         {
             return Ok(expression);
         }
+        let mut follows_hyphen = false;
         loop {
             let line = self.scanner.line_number();
-            let number = self.scanner.number()?;
-            let value = sign.unwrap_or(1.0) * number.unwrap_or(1.0);
-            if value.is_infinite() {
-                return Err(ReadError::malformed(
-                    "expected a finite coefficient, found an infinite one",
-                )
-                .at(line));
-            }
-            if number.is_none() || self.scanner.take("*") {
-                expression.terms.push((self.variable()?, value));
-            } else if !self.starts_item()?
-                && let Some(name) = self.scanner.name()?
-            {
-                expression.terms.push((self.draft.variable(name)?, value));
+            if self.scanner.take("[") {
+                self.products(sign.unwrap_or(1.0), &mut expression)?;
             } else {
-                expression.constants.push(value);
+                let starts_line =
+                    self.scanner.starts_line() && !self.scanner.is_indented() && sign.is_none();
+                let number = self.coefficient()?;
+                let value = sign.unwrap_or(1.0) * number.unwrap_or(1.0);
+                let variable = if number.is_none() || self.scanner.take("*") {
+                    Some(self.variable()?)
+                } else if !self.starts_item()?
+                    && let Some(name) = self.scanner.name()?
+                {
+                    Some(self.draft.variable(name, line)?)
+                } else {
+                    None
+                };
+                let before = self.scanner.after_hyphen().filter(|_| variable.is_some());
+                match variable {
+                    Some(variable) => {
+                        expression.terms.push((variable, value));
+                        let is_row = self.section == Section::Rows;
+                        let mentions = self.draft.mentions(variable);
+                        mentions.in_terms += 1;
+                        mentions.at_hyphen += usize::from(follows_hyphen || before.is_some());
+                        mentions.before = mentions.before.or(before);
+                        mentions.stands_alone |=
+                            is_row && starts_line && number.is_none() && self.scanner.starts_line();
+                    }
+                    None => expression.constants.push(value),
+                }
+                follows_hyphen = before.is_some();
             }
             sign = self.scanner.sign();
             if sign.is_none() {
@@ -185,10 +251,77 @@ impl<'a> Parser<'a> {
         }
     }
 
+    fn coefficient(&mut self) -> Result<Option<f64>> {
+        let line = self.scanner.line_number();
+        if let Some((number, name)) = self.scanner.exponent() {
+            self.slips.note_exponent(name, line, number);
+        }
+        match self.scanner.number()? {
+            Some(number) if number.is_infinite() => Err(ReadError::malformed(
+                "expected a finite coefficient, found an infinite one",
+            )
+            .at(line)),
+            number => Ok(number),
+        }
+    }
+
+    /// The quadratic terms after an opening bracket that has this `sign`. In the objective, `/ 2` follows them.
+    fn products(&mut self, sign: f64, expression: &mut Expression) -> Result<()> {
+        let first = expression.hessian.len();
+        while !self.scanner.take("]") {
+            let own = match self.scanner.sign() {
+                None if expression.hessian.len() > first => {
+                    return Err(self.scanner.unexpected("a sign, or ]"));
+                }
+                own => own.unwrap_or(1.0),
+            };
+            let number = self.coefficient()?;
+            if number.is_some() {
+                self.scanner.take("*");
+            }
+            let (i, value) = (self.factor()?, sign * own * number.unwrap_or(1.0));
+            let j = if self.scanner.take("*") {
+                self.factor()?
+            } else if self.scanner.take("^") && self.scanner.number()? == Some(2.0) {
+                i
+            } else {
+                refuse!(
+                    "expected each term in square brackets to be a product x * y or a square x ^ 2"
+                );
+            };
+            expression
+                .hessian
+                .push((i, j, if i == j { value + value } else { value }));
+            require_room_for_entries(expression.hessian.len())?;
+        }
+        let is_objective = matches!(self.section, Section::Objective { .. });
+        let is_halved = self.scanner.take("/");
+        if is_halved && self.scanner.number()? != Some(2.0) || is_objective && !is_halved {
+            refuse!(
+                "expected / 2 after the square brackets; the objective's quadratic terms are written doubled"
+            );
+        }
+        for entry in expression.hessian[first..].iter_mut().filter(|_| is_halved) {
+            entry.2 /= 2.0;
+        }
+        Ok(())
+    }
+
+    fn factor(&mut self) -> Result<usize> {
+        let line = self.scanner.line_number();
+        let name = self
+            .scanner
+            .factor()
+            .ok_or_else(|| self.scanner.unexpected("a variable"))?;
+        let variable = self.draft.variable(name, line)?;
+        self.draft.mentions(variable).in_terms += 1;
+        Ok(variable)
+    }
+
     fn variable(&mut self) -> Result<usize> {
         let line = self.scanner.line_number();
         match self.scanner.name()? {
-            Some(name) => self.draft.variable(name).map_err(|error| error.at(line)),
+            Some(name) => self.draft.variable(name, line),
             None => Err(self.scanner.unexpected("a variable")),
         }
     }
@@ -223,23 +356,42 @@ impl<'a> Parser<'a> {
 
     fn row(&mut self, line: usize) -> Result<()> {
         self.indents_rows |= self.scanner.starts_line() && self.scanner.is_indented();
-        let (label, mut sides) = (self.scanner.label(), Sides::default());
+        let (label, mut sides) = (self.label(), Sides::default());
         let leading = self.leading_side();
+        let first_line = self.scanner.line_number();
         let expression = self.expression()?;
+        if leading.is_some() && self.scanner.line_number() > first_line && first_line == line {
+            self.slips.note(Slip::Split, line, || {
+                "this line could be a row by itself, and is read with the next as one range".into()
+            });
+        }
         let trailing = (self.relation("a sign, <=, >= or =")?, self.value()?);
         for (relation, value) in
             in_range(leading, Some(trailing)).map_err(|error| error.at(line))?
         {
             sides.set(relation, value).map_err(|error| error.at(line))?;
         }
-        if !self.scanner.starts_line() && self.scanner.clone().label().is_none() {
+        if !self.may_end()? && self.scanner.clone().label().is_none() {
             return Err(self
                 .scanner
                 .unexpected("the row to end after its right-hand side"));
         }
+        if self.section == Section::UserCuts {
+            self.draft.leave_out(label);
+            return Ok(());
+        }
         self.draft
             .add_row(label, line, expression, sides)
             .map_err(|error| error.at(line))
+    }
+
+    /// Whether a number with its sign joined to it, and then a relation, are next.
+    fn starts_signed_bound(&self) -> bool {
+        let mut ahead = self.scanner.clone();
+        ahead.sign().is_some()
+            && ahead.is_joined()
+            && ahead.number().is_ok_and(|number| number.is_some())
+            && ahead.relation().is_some()
     }
 
     fn bound(&mut self, line: usize) -> Result<()> {
@@ -262,8 +414,13 @@ impl<'a> Parser<'a> {
                 in_range(leading, trailing).map_err(|error| error.at(line))?
             }
         };
-        if !self.scanner.starts_line() {
-            return Err(self.scanner.unexpected("the bound to end its line"));
+        // Another bound may follow, but not with a sign, which would make this one's number part of a sum.
+        if self.scanner.is_joined()
+            || !self.scanner.starts_line()
+                && self.scanner.rest().starts_with(['+', '-'])
+                && !self.starts_signed_bound()
+        {
+            return Err(self.scanner.unexpected("the bound to end"));
         }
         for (relation, value) in sides {
             self.draft

@@ -56,6 +56,16 @@ impl<'a> Scanner<'a> {
         self.rest.is_empty() || self.taken_from != self.lines.number()
     }
 
+    /// Whether the next token follows the last with no blank between.
+    pub fn is_joined(&self) -> bool {
+        !self.starts_line()
+            && !self
+                .line
+                .trim_end()
+                .strip_suffix(self.rest)
+                .is_some_and(|before| before.ends_with(char::is_whitespace))
+    }
+
     pub fn is_indented(&self) -> bool {
         self.line.starts_with(char::is_whitespace)
     }
@@ -157,6 +167,53 @@ impl<'a> Scanner<'a> {
         Ok(Some(word))
     }
 
+    /// The word after a hyphen that is next, if no blank is on either side of that.
+    pub fn after_hyphen(&self) -> Option<&'a str> {
+        let rest = self
+            .rest
+            .strip_prefix('-')
+            .filter(|rest| self.is_joined() && rest.starts_with(char::is_alphanumeric))?;
+        Some(
+            Self {
+                rest,
+                ..self.clone()
+            }
+            .word(),
+        )
+    }
+
+    /// If a number with an exponent is next: its text, and the name that would begin at the exponent.
+    pub fn exponent(&self) -> Option<(&'a str, &'a str)> {
+        let rest = self
+            .rest
+            .trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+        let digits = rest
+            .strip_prefix(['e', 'E'])
+            .filter(|_| rest.len() < self.rest.len())?;
+        let digits = digits.strip_prefix(['+', '-']).unwrap_or(digits);
+        let after = digits.trim_start_matches(|c: char| c.is_ascii_digit());
+        (after.len() < digits.len()).then(|| {
+            (
+                &self.rest[..self.rest.len() - after.len()],
+                Self {
+                    rest,
+                    ..self.clone()
+                }
+                .word(),
+            )
+        })
+    }
+
+    /// A variable's name within the brackets of quadratic terms, which it does not close.
+    pub fn factor(&mut self) -> Option<&'a str> {
+        let word = self.until(&['+', '-', '<', '>', '=', ':', '*', '^', ']']);
+        if word.is_empty() || starts_number(word) || word.starts_with(['[', '/']) {
+            return None;
+        }
+        self.skip(word.len());
+        Some(word)
+    }
+
     /// The name before a colon. It may start with a digit, and hold signs.
     pub fn label(&mut self) -> Option<&'a str> {
         let label = self.until(&[':', '<', '>', '=']);
@@ -173,12 +230,13 @@ impl<'a> Scanner<'a> {
     fn until(&self, ends: &[char]) -> &'a str {
         let mut depth = 0usize;
         let end = self.rest.char_indices().find(|&(place, character)| {
+            let is_outside = depth == 0;
             match character {
                 '(' | '[' | '{' if place > 0 => depth += 1,
                 ')' | ']' | '}' => depth = depth.saturating_sub(1),
                 _ => {}
             }
-            character.is_whitespace() || depth == 0 && ends.contains(&character)
+            character.is_whitespace() || is_outside && ends.contains(&character)
         });
         end.map_or(self.rest, |(place, _)| &self.rest[..place])
     }
@@ -187,13 +245,13 @@ impl<'a> Scanner<'a> {
     pub fn unexpected(&self, expected: &str) -> ReadError {
         let unsupported = |what| {
             ReadError::unsupported(format!(
-                "{what} are not supported; expected a linear model, found {}",
+                "{what} are not supported, found {}",
                 quoted(self.rest)
             ))
         };
         match self.rest.as_bytes() {
             [] => ReadError::malformed(format!("the file is cut off; expected {expected}")),
-            [b'[' | b'*' | b'^', ..] => unsupported("quadratic terms"),
+            [b'*' | b'^', ..] => unsupported("quadratic terms outside square brackets"),
             [b'-', b'>', ..] | [b'<', b'-', b'>', ..] => unsupported("indicator constraints"),
             _ => ReadError::malformed(format!("expected {expected}, found {}", quoted(self.rest))),
         }

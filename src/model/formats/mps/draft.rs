@@ -3,17 +3,19 @@
 use std::collections::HashMap;
 
 use super::bounds::{Domain, RowType};
+use super::quadratic::Terms;
 use crate::model::Model;
 use crate::model::error::{ReadError, Result, refuse};
-use crate::model::limits::{Limit, Limits};
+use crate::model::limits::{Limit, Limits, require_room_for_entries};
 use crate::model::printable::quoted;
-use crate::model::warning::{INTEGERS, SEMICONTINUOUS, summary};
+use crate::model::warning::{INTEGERS, SEMICONTINUOUS, USER_CUTS, summary};
 
 pub(super) struct Row<'a> {
     pub name: &'a str,
     pub kind: RowType,
     pub rhs: Option<f64>,
     pub range: Option<f64>,
+    is_user_cut: bool,
     /// A column's entries are consecutive, so this is enough to notice a repeated one.
     last_column: Option<u32>,
 }
@@ -35,8 +37,9 @@ pub(super) struct Draft<'a> {
     pub rows: Vec<Row<'a>>,
     pub columns: Vec<Column<'a>>,
     pub warnings: Vec<String>,
-    /// The columns that only BOUNDS names.
-    undeclared: Vec<&'a str>,
+    pub quadratics: Vec<Terms>,
+    /// The columns that only BOUNDS names, and those that only a quadratic section does.
+    undeclared: [Vec<&'a str>; 2],
     row_index: HashMap<&'a str, u32>,
     column_index: HashMap<&'a str, u32>,
     /// Files mostly name rows in order, so this one is tried before the hash table.
@@ -68,9 +71,36 @@ impl<'a> Draft<'a> {
             kind,
             rhs: None,
             range: None,
+            is_user_cut: false,
             last_column: None,
         });
         Ok(())
+    }
+
+    pub fn add_user_cut(&mut self, name: &'a str, kind: RowType, limits: &Limits) -> Result<()> {
+        self.add_row(name, kind, limits)?;
+        if let Some(row) = self.rows.last_mut() {
+            row.is_user_cut = kind != RowType::Free;
+        }
+        Ok(())
+    }
+
+    /// Adds an entry to the last quadratic section. A column that has no linear term may first be named there.
+    pub fn add_product(
+        &mut self,
+        names: [&'a str; 2],
+        value: f64,
+        line: usize,
+        limits: &Limits,
+    ) -> Result<()> {
+        let (i, j) = (
+            self.any_column(names[0], 1, limits)?,
+            self.any_column(names[1], 1, limits)?,
+        );
+        self.quadratics.last_mut().map_or(Ok(()), |terms| {
+            terms.entries.push((i, j, value, line));
+            require_room_for_entries(terms.entries.len())
+        })
     }
 
     /// Makes `name` the column that takes entries. An empty name continues the current one.
@@ -119,6 +149,7 @@ impl<'a> Draft<'a> {
         if value != 0.0 {
             self.entry_rows.push(row as u32);
             self.entry_values.push(value);
+            require_room_for_entries(self.entry_values.len())?;
         }
         Ok(())
     }
@@ -141,14 +172,19 @@ impl<'a> Draft<'a> {
 
     /// The column of a bound. One that is in no row and has no cost may first be named there.
     pub fn bounded_column(&mut self, name: &'a str, limits: &Limits) -> Result<usize> {
+        self.any_column(name, 0, limits)
+    }
+
+    /// The column of this name. A new one goes into this `list` of undeclared ones.
+    fn any_column(&mut self, name: &'a str, list: usize, limits: &Limits) -> Result<usize> {
         if let Some(&column) = self.column_index.get(name) {
             return Ok(column as usize);
         }
         if name.is_empty() {
-            refuse!("expected a column's name in the bound");
+            refuse!("expected a column's name");
         }
         self.enter_column(name, false, limits)?;
-        self.undeclared.push(name);
+        self.undeclared[list].push(name);
         Ok(self.columns.len() - 1)
     }
 
@@ -168,32 +204,74 @@ impl<'a> Draft<'a> {
             self.warnings
                 .push("the comment *SENSE is ignored, as OBJSENSE says otherwise".into());
         }
-        let model = self.build().map_err(ReadError::of_model)?;
+        let model = self.build()?;
         Ok(model.maximizing(maximizes))
     }
 
-    fn build(mut self) -> std::result::Result<Model, crate::Error> {
-        let mut builder = Model::builder(self.name);
+    /// The line and the Hessian of each row that has one. An objective that is no row comes after the last.
+    fn take_hessians(&mut self) -> Result<HashMap<usize, (usize, Vec<(usize, usize, f64)>)>> {
+        let mut hessians = HashMap::new();
+        for terms in std::mem::take(&mut self.quadratics) {
+            let (row, line) = (
+                terms.row.or(self.objective).unwrap_or(self.rows.len()),
+                terms.line,
+            );
+            if let Some((first, _)) =
+                hessians.insert(row, (line, terms.hessian(&mut self.warnings)?))
+            {
+                let cause = format!(
+                    "these quadratic terms are for the same row as those in line {first}; give them in one section"
+                );
+                return Err(ReadError::malformed(cause).at(line));
+            }
+        }
+        Ok(hessians)
+    }
+
+    fn build(mut self) -> Result<Model> {
+        let (mut builder, mut hessians) = (Model::builder(self.name), self.take_hessians()?);
         for warning in &self.warnings {
             builder.warn(warning);
         }
         for column in &self.columns {
             let (lower, upper) = column.domain.bounds();
-            builder.variable(column.name, lower, upper)?;
+            builder
+                .variable(column.name, lower, upper)
+                .map_err(ReadError::of_model)?;
+        }
+        if let Some((line, hessian)) = hessians.remove(&self.objective.unwrap_or(self.rows.len())) {
+            builder
+                .objective_hessian(hessian)
+                .map_err(|error| ReadError::of_model(error).at(line))?;
         }
         let entries = self.take_by_rows();
-        for (index, (row, terms)) in self.rows.iter().zip(entries).enumerate() {
+        for (index, (row, terms)) in self
+            .rows
+            .iter()
+            .zip(entries)
+            .enumerate()
+            .filter(|row| !row.1.0.is_user_cut)
+        {
             // The parser refuses a right-hand side or range that leaves a row without bounds.
             if row.kind != RowType::Free
-                && let Some((lower, upper)) = row.kind.bounds(row.rhs, row.range)
+                && let Some(bounds) = row.kind.bounds(row.rhs, row.range)
             {
-                builder.row(row.name, terms, lower, upper)?;
+                let (line, hessian) = hessians.remove(&index).unzip();
+                let placed = |error| {
+                    line.into_iter()
+                        .fold(ReadError::of_model(error), ReadError::at)
+                };
+                builder
+                    .any_row(row.name.into(), hessian.unwrap_or_default(), terms, bounds)
+                    .map_err(placed)?;
             } else if self.objective == Some(index) {
                 // Subtracting from zero, unlike negating, never gives −0.
-                builder.objective(terms, 0.0 - row.rhs.unwrap_or(0.0))?;
+                builder
+                    .objective(terms, 0.0 - row.rhs.unwrap_or(0.0))
+                    .map_err(ReadError::of_model)?;
             }
         }
-        builder.build()
+        builder.build().map_err(ReadError::of_model)
     }
 
     /// Each row's entries, by increasing column.
@@ -242,7 +320,18 @@ impl<'a> Draft<'a> {
             summary("ranges on N rows are ignored", ranged),
             summary(
                 "variables that only BOUNDS names are added; check their spelling",
-                self.undeclared.iter().copied(),
+                self.undeclared[0].iter().copied(),
+            ),
+            summary(
+                "variables that only a quadratic section names are added; check their spelling",
+                self.undeclared[1].iter().copied(),
+            ),
+            summary(
+                USER_CUTS,
+                self.rows
+                    .iter()
+                    .filter(|row| row.is_user_cut)
+                    .map(|row| row.name),
             ),
             summary(INTEGERS, columns(|domain| domain.integer)),
             summary(

@@ -4,6 +4,7 @@ mod bounds;
 mod draft;
 mod fields;
 mod parser;
+mod quadratic;
 mod section;
 
 use crate::model::error::{ReadErrorKind, Result};

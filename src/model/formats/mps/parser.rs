@@ -3,6 +3,7 @@
 use super::bounds::{BoundType, RowType, bound_value};
 use super::draft::Draft;
 use super::fields::Fields;
+use super::quadratic::{Listing, Terms};
 use super::section::{Section, heading, lookup};
 use crate::model::error::{ReadError, Result, refuse};
 use crate::model::foreign::Foreign;
@@ -94,8 +95,11 @@ impl<'a> Parser<'a> {
             }
             return Ok(());
         }
-        // Some writers put a quadratic section after ENDATA, so headings are checked there too.
         match (heading(line, self.section)?, self.section) {
+            // Some writers put a quadratic section after ENDATA, under the model's name again.
+            (Some((section @ Section::Quadratic(_), rest)), Some(Section::End)) => {
+                self.open(section, rest)
+            }
             (_, Some(Section::End)) => {
                 if !self.past_end {
                     self.past_end = true;
@@ -145,6 +149,17 @@ impl<'a> Parser<'a> {
             Section::Name => self.draft.name = rest,
             Section::Sense if !rest.is_empty() => self.sense(rest)?,
             Section::ObjectiveName if !rest.is_empty() => self.name_objective(rest)?,
+            Section::Quadratic(listing) => {
+                let names_row =
+                    listing == Listing::Unhalved || listing == Listing::Either && !rest.is_empty();
+                let row = names_row.then(|| self.draft.find_row(rest)).transpose()?;
+                self.draft.quadratics.push(Terms {
+                    listing,
+                    line: self.line,
+                    row,
+                    entries: Vec::new(),
+                });
+            }
             Section::End => self.finish()?,
             _ => {}
         }
@@ -200,7 +215,25 @@ impl<'a> Parser<'a> {
             {
                 return Err(Foreign::SeveralObjectives.error());
             }
-            (Section::Rows, _) => "a row type and a name",
+            (Section::UserCuts, &[kind, name]) if !name.is_empty() => {
+                return self
+                    .draft
+                    .add_user_cut(name, RowType::parse(kind)?, self.limits);
+            }
+            (Section::Rows | Section::UserCuts, _) => "a row type and a name",
+
+            (Section::Quadratic(_), &[name, ref pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
+                for &[other, value] in pairs.as_chunks().0 {
+                    self.draft.add_product(
+                        [name, other],
+                        finite_number(value)?,
+                        self.line,
+                        self.limits,
+                    )?;
+                }
+                return Ok(());
+            }
+            (Section::Quadratic(_), _) => "two columns and a value",
 
             (Section::Columns, &[.., marker, kind]) if is_marker(marker, kind) => {
                 return self.marker(kind);

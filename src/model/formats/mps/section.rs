@@ -1,5 +1,6 @@
 //! The lines that open the sections of an MPS file.
 
+use super::quadratic::Listing;
 use crate::model::error::{ReadError, Result};
 use crate::model::text::try_number;
 
@@ -9,17 +10,20 @@ pub(super) enum Section {
     Sense,
     ObjectiveName,
     Rows,
+    /// Rows that only help to find whole numbers.
+    UserCuts,
     Columns,
     Rhs,
     Ranges,
     Bounds,
+    Quadratic(Listing),
     End,
 }
 
 /// More rows, which a solver may hold back. A level of laziness may follow the keyword.
 const LAZY: &str = "LAZYCONS";
 
-const SUPPORTED: [(&str, Section); 11] = [
+const SUPPORTED: [(&str, Section); 16] = [
     ("NAME", Section::Name),
     ("OBJSENSE", Section::Sense),
     ("OBJSENS", Section::Sense),
@@ -30,14 +34,15 @@ const SUPPORTED: [(&str, Section); 11] = [
     ("RHS", Section::Rhs),
     ("RANGES", Section::Ranges),
     ("BOUNDS", Section::Bounds),
+    ("USERCUTS", Section::UserCuts),
+    ("QUADOBJ", Section::Quadratic(Listing::Triangle)),
+    ("QMATRIX", Section::Quadratic(Listing::Whole)),
+    ("QSECTION", Section::Quadratic(Listing::Either)),
+    ("QCMATRIX", Section::Quadratic(Listing::Unhalved)),
     ("ENDATA", Section::End),
 ];
 
-const UNSUPPORTED: [(&str, &str); 14] = [
-    ("QUADOBJ", "a quadratic objective"),
-    ("QMATRIX", "a quadratic objective"),
-    ("QSECTION", "quadratic terms"),
-    ("QCMATRIX", "a quadratic constraint"),
+const UNSUPPORTED: [(&str, &str); 9] = [
     ("CSECTION", "a cone"),
     ("SOS", "special ordered sets"),
     ("SETS", "special ordered sets"),
@@ -46,7 +51,6 @@ const UNSUPPORTED: [(&str, &str); 14] = [
     ("PWLOBJ", "a piecewise linear objective"),
     ("PWLCON", "piecewise linear constraints"),
     ("DELAYEDROWS", "lazy constraints"),
-    ("USERCUTS", "user cuts"),
     ("MODELCUTS", "user cuts"),
 ];
 
@@ -80,13 +84,22 @@ pub(super) fn heading(line: &str, current: Option<Section>) -> Result<Option<(Se
     }
     if let Some((keyword, content)) = lookup(&UNSUPPORTED, word) {
         return Err(ReadError::unsupported(format!(
-            "the section {keyword} ({content}) is not supported; expected a linear model"
+            "the section {keyword} ({content}) is not supported"
         )));
     }
     let Some((keyword, section)) = lookup(&SUPPORTED, word) else {
         return Ok(None);
     };
+    let names_row = matches!(
+        section,
+        Section::Quadratic(Listing::Either | Listing::Unhalved)
+    );
     let is_data = among_data
+        && !(names_row
+            && rest
+                .split_ascii_whitespace()
+                .skip(1)
+                .all(|word| try_number(word).is_none()))
         && !rest.is_empty()
         && !(keyword == LAZY && current == Some(section))
         && (current == Some(section) || rest.contains([' ', '\t']) || try_number(rest).is_some());

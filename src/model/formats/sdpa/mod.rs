@@ -2,7 +2,7 @@
 
 use crate::model::error::{ReadError, Result, refuse};
 use crate::model::foreign::Foreign;
-use crate::model::limits::{Limit, Limits};
+use crate::model::limits::{Limit, Limits, require_room_for_entries};
 use crate::model::printable::quoted;
 use crate::model::text::{self, Lines, finite_number, try_number};
 use crate::model::{Block, Entry, Model};
@@ -196,6 +196,7 @@ impl<'a> Parser<'a> {
             if holds_data(line) {
                 let (block, entry) = self.entry(line)?;
                 self.blocks[block].entries.push(entry);
+                require_room_for_entries(self.blocks[block].entries.len())?;
                 continue;
             }
             let heading = line.trim().trim_end_matches('*');

@@ -1,0 +1,197 @@
+//! The convex quadratic, as a constraint and as an objective.
+
+mod convexity;
+mod form;
+
+use std::sync::Arc;
+
+pub(crate) use convexity::{Convexity, examine};
+pub(crate) use form::Form;
+
+use super::Coefficients;
+use super::allowance::state_tolerance;
+use crate::error::{Error, Undefined, require_finite, require_size, require_vector};
+use crate::kernel::LongSum;
+use crate::oracle::Standing;
+use crate::scalar::{ROUNDING_CAP, real, rounding};
+use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
+
+/// The convex function ½xᵀPx + q·x + r. As a set, it is the points where that is at most 0. To minimize it, see
+/// [`Objective::quadratic`](crate::Objective::quadratic).
+///
+/// Its cuts are its tangents, labelled [`Label::Quadratic`](crate::Label), and a violation is its value.
+///
+/// ```
+/// use insphere::nalgebra::{self, dmatrix};
+/// use insphere::sets::Quadratic;
+/// use insphere::{Objective, Solver};
+///
+/// // The least of y − 2x above the parabola: x² − y + 1 ≤ 0.
+/// let mut set = Quadratic::new(dmatrix![2.0, 0.0; 0.0, 0.0], &[0.0, -1.0f64])?.plus(1.0)?;
+/// let optimum = Solver::default().minimize(&mut set, Objective::linear(&[-2.0, 1.0]))?;
+/// assert!(optimum.point().is_some_and(|x| (x[0] - 1.0).abs() < 1e-9));
+/// # Ok::<(), insphere::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Quadratic<T = f64> {
+    form: Arc<Form<T>>,
+    /// What its cuts call it.
+    index: Option<usize>,
+    correction: T,
+    sum: LongSum<T>,
+    steepest: T,
+}
+
+impl<T: Scalar> Quadratic<T> {
+    /// The function ½xᵀPx + q·x, for a symmetric P that is positive semidefinite. It may be singular.
+    ///
+    /// A P that is indefinite only as far as rounding to six digits can make it is replaced by the nearest
+    /// semidefinite matrix, and [`correction`](Self::correction) says so.
+    ///
+    /// # Errors
+    /// If sizes disagree, a number is not finite, or P is not symmetric. [`Error::NotConvex`] has a direction in
+    /// which the function bends down.
+    pub fn new<'a>(p: impl Into<Coefficients<'a, T>>, q: &[T]) -> Result<Self, Error> {
+        Self::build(&p.into(), q)
+    }
+
+    #[inline(never)]
+    fn build(p: &Coefficients<T>, q: &[T]) -> Result<Self, Error> {
+        let d = q.len();
+        require_vector("q", q, d)?;
+        require_size("the number of rows of P", p.shape().0, d)?;
+        require_size("the number of columns of P", p.shape().1, d)?;
+        let mut triangle = lower_triangle(p)?;
+        let Convexity { floor, correction } = examine("the quadratic", d, &mut triangle)?;
+        let form = Form::new(
+            d,
+            triangle.into_iter(),
+            q.iter().copied().enumerate().collect(),
+            floor,
+        );
+        Ok(Self {
+            correction,
+            ..Self::of(form, Some(0))
+        })
+    }
+
+    pub(crate) fn of(form: Form<T>, index: Option<usize>) -> Self {
+        Self {
+            form: Arc::new(form),
+            index,
+            correction: T::zero(),
+            sum: LongSum::new(0),
+            steepest: T::zero(),
+        }
+    }
+
+    /// The function with this `constant` added. For the set where it is at most a level, add the level negated.
+    ///
+    /// # Errors
+    /// If the constant is not finite.
+    #[inline(never)]
+    pub fn plus(self, constant: T) -> Result<Self, Error> {
+        require_finite("the quadratic's constant", constant)?;
+        Ok(Self {
+            form: Arc::new(self.form.plus(constant)),
+            ..self
+        })
+    }
+
+    /// How far under zero an eigenvalue of P was, with the diagonal scaled to 1, if P has been replaced. Otherwise 0.
+    pub fn correction(&self) -> T {
+        self.correction
+    }
+
+    pub(crate) fn form(&self) -> &Arc<Form<T>> {
+        &self.form
+    }
+}
+
+/// The entries on and under the diagonal, in order, of a matrix that must be symmetric but for rounding.
+fn lower_triangle<T: Scalar>(p: &Coefficients<T>) -> Result<Vec<(usize, usize, T)>, Error> {
+    let allowed = crate::kernel::largest(&p.column_sizes("P")?) * rounding();
+    let mut entries: Vec<_> = p
+        .placed()
+        .filter(|entry| entry.1 != T::zero())
+        .map(|([i, j, ..], value)| (i.max(j), i.min(j), value))
+        .collect();
+    entries.sort_by_key(|entry| (entry.0, entry.1));
+    let mut triangle = Vec::with_capacity(entries.len() / 2 + p.shape().0);
+    for pair in entries.chunk_by(|p, q| (p.0, p.1) == (q.0, q.1)) {
+        let ((row, column, value), mirror) =
+            (pair[0], pair.get(1).map_or(T::zero(), |entry| entry.2));
+        if row == column {
+            triangle.push(pair[0]);
+        } else if (value - mirror).abs() > allowed {
+            return Err(Error::Asymmetric {
+                what: "P".into(),
+                row,
+                column,
+            });
+        } else if value != -mirror {
+            triangle.push((row, column, value + (mirror - value) / real(2.0)));
+        }
+    }
+    Ok(triangle)
+}
+
+impl<T: Scalar> SeparationOracle<T> for Quadratic<T> {
+    fn dimension(&self) -> usize {
+        self.form.dimension()
+    }
+
+    #[inline(never)]
+    fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        require_vector("the point", x, self.dimension())?;
+        let (value, error) = self.form.evaluate(x, &mut self.sum);
+        let (mut terms, mut slope, mut largest) = (T::zero(), T::zero(), T::zero());
+        for (g, &j) in self.sum.values().zip(self.form.rows().variables()) {
+            (terms, slope, largest) = (
+                terms + (g * x[j]).abs(),
+                slope + g.abs(),
+                largest.max(g.abs()),
+            );
+        }
+        if !(value + error + terms).is_finite() {
+            return Err(Undefined("the quadratic overflows at a point".into()).into());
+        }
+        // Where the function is flat, a small excess is a long way from the set.
+        self.steepest = self.steepest.max(largest).min(T::one());
+        let tolerance = cuts.offered_tolerance();
+        let noise = (terms * rounding()).min(tolerance.max(rounding()) * real(ROUNDING_CAP));
+        let allowed = (tolerance * self.steepest).min(tolerance.sqrt() * largest) + noise;
+        if value > allowed {
+            state_tolerance(
+                self.form
+                    .push(self.index, x, (value, error), &self.sum, cuts),
+                allowed,
+                x,
+            );
+            return Ok(());
+        }
+        let error = error + slope * cuts.doubt();
+        let standing =
+            Standing::of(value, error, terms * T::epsilon()).marginal_if(value > noise + error);
+        cuts.note_standing(standing, |cuts| {
+            self.form
+                .push(self.index, x, (value, error), &self.sum, cuts);
+        });
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
+        if cuts.addressed_quadratic() == Some(self.index) {
+            self.form.vary(self.index, vector, cuts);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("quadratic")
+            .numbers("rows", self.form.rows().placed(0));
+    }
+}
