@@ -6,9 +6,12 @@ of a convex function with a proven bound. Every cut reads a·x ≥ b.
 
 from ._answers import Cut, Tangent
 from ._checker import Fault, check_oracle
+from ._cones import ExponentialCone, PowerCone, RotatedCone
 from ._control import Progress
+from ._cvxpy import cvxpy_solver
 from ._minimize import minimize
 from ._model import Model, ModelWarning, read_model
+from ._quadratic import Quadratic
 from ._results import Certificate, Result, Term
 from ._scipy import scipy_method
 from ._sets import (
@@ -36,6 +39,7 @@ __all__ = [
     "ConvexSet",
     "Cut",
     "Ellipsoid",
+    "ExponentialCone",
     "Fault",
     "HalfSpace",
     "MatrixInequality",
@@ -45,9 +49,12 @@ __all__ = [
     "Options",
     "Oracle",
     "Polyhedron",
+    "PowerCone",
     "Progress",
     "Projected",
+    "Quadratic",
     "Result",
+    "RotatedCone",
     "SecondOrderCone",
     "Solver",
     "Sublevel",
@@ -55,6 +62,7 @@ __all__ = [
     "Term",
     "WarmStartWarning",
     "check_oracle",
+    "cvxpy_solver",
     "minimize",
     "most_interior",
     "nearest",

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._arrays import Floats, is_sparse, number, vector
+from ._arrays import Floats, floats, is_sparse, number, vector
 from ._labels import Labels, Tag
 
 _Errors: TypeAlias = tuple[float, float] | None
@@ -123,6 +123,20 @@ class Translator:
             upper = number(answer.upper, f"the upper value from {source}")
         errors = _errors(error, _rounding(given, value))
         return value, gradient, self.labels.tag(label), errors, upper
+
+    def tangents(self, answer: Any, source: str) -> tuple[list[float], Floats]:
+        """One tangent, or several values with their Jacobian, as values and a flat array."""
+        is_pair = isinstance(answer, tuple | list) and len(answer) == 2
+        if not is_pair or isinstance(answer[0], float) or np.ndim(answer[1]) < 2:
+            value, gradient = self.tangent(answer, source)[:2]
+            return [value], gradient
+        values = vector(answer[0], f"the values from {source}")
+        jacobian, shape = floats(answer[1], f"the Jacobian from {source}"), (len(values), self._dimension)
+        if jacobian.shape != shape:
+            raise ValueError(
+                f"the Jacobian from {source} has the shape {jacobian.shape}, expected {shape}"
+            )
+        return values.tolist(), jacobian.ravel()
 
     def cuts(self, answer: Any, source: str) -> list[PlainCut]:
         """No cut, one, or an iterable of them."""

@@ -14,6 +14,7 @@ from ._arrays import Floats
 from ._checkpoints import CheckpointPath
 from ._control import Callback
 from ._problem import BoundsLike, Constraints, Problem
+from ._quadratic import Quadratic
 from ._results import Result
 from ._settings import Options
 from ._turns import Minimizer
@@ -60,9 +61,10 @@ def minimize(
     """Minimizes a convex function, which need not be smooth, and proves a bound on its minimum.
 
     Args:
-        fun: A function, a cost vector, or a list of those to be summed. `fun(x, *args)` returns
-            `(value, subgradient)` or a `Tangent`. It is called only within the bounds, at points
-            that the constraints accept. Outside its domain it returns the value `inf`, or a `Cut`
+        fun: A function, a cost vector, a `Quadratic`, or a list of those to be summed.
+            `fun(x, *args)` returns `(value, subgradient)` or a `Tangent`. It is called only within
+            the bounds, at points that the constraints accept.
+            Outside its domain it returns the value `inf`, or a `Cut`
             that rules the point out.
         x0: Where to start. The origin by default, if something else tells the dimension.
         args: More arguments for the functions.
@@ -86,12 +88,12 @@ def minimize(
             through, with the best result so far as its `insphere_result`.
     """
     listed: list[Any] = list(fun) if isinstance(fun, list | tuple) else [fun]
-    if not any(map(callable, listed)):
-        cost = _arrays.finite_vector(fun, "the cost")
-        problem = Problem(constraints, bounds, x0, options, checkpoint, cost=len(cost))
+    if (built_in := _as_built_in(fun, listed)) is not None:
+        objective, sizes, summands = built_in
+        problem = Problem(constraints, bounds, x0, options, checkpoint, **sizes)
         problem.settings.control.watch(callback, progress, problem.restate)
         with problem.settings.control:
-            plain = _core.minimize_linear(problem.region, problem.compiled(warm_start, []), cost)
+            plain = _core.minimize(problem.region, problem.compiled(warm_start, summands), objective)
         return problem.conclude(plain)
 
     args = args if isinstance(args, tuple) else (args,)
@@ -121,6 +123,18 @@ def minimize(
             else:
                 minimizer.tell_parts(_side_by_side(executor, parts, x, args))
     return minimizer.result()
+
+
+def _as_built_in(
+    fun: Any, listed: list[Any]
+) -> tuple[Floats | _core.Quadratic, dict[str, int | None], list[Part]] | None:
+    """An objective that never calls Python, with its dimension and its summands."""
+    if len(listed) == 1 and type(listed[0]) is Quadratic:
+        return listed[0]._core, {"fun": listed[0].dimension}, [COST]
+    if any(map(callable, listed)):
+        return None
+    cost = _arrays.finite_vector(fun, "the cost")
+    return cost, {"cost": len(cost)}, []
 
 
 def _as_functions(listed: list[Any]) -> tuple[list[Function], int | None]:

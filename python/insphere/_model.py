@@ -1,4 +1,4 @@
-"""Models from MPS, LP and SDPA files."""
+"""Models from MPS, LP, CBF and SDPA files."""
 
 import os
 import warnings
@@ -23,13 +23,16 @@ class ModelWarning(UserWarning):
 
 
 class Model:
-    """A linear objective with rows, bounds and matrix inequalities. `read_model` makes one.
+    """An objective with rows, bounds, cones and matrix inequalities. `read_model` makes one.
 
     Attributes:
         name: The name in the file, if any.
         variable_names: In the order of a result's `x`.
-        row_names: In the order of a term's `index`.
+        row_names: Those of the linear rows, in the order of a term's `index`.
+        quadratic_row_names: The same for the quadratic rows.
+        cone_names: The same for the cones.
         objective: The coefficients, with the file's signs.
+        objective_hessian: The lower triangle of the P in its term ½xᵀPx, as (row, column, value).
         objective_constant: What is added to them.
         maximizes: Whether the objective is maximized.
         warnings: What the reader relaxed, such as integers, or had to choose.
@@ -41,6 +44,9 @@ class Model:
         self.name: str = facts["name"]
         self.variable_names: tuple[str, ...] = tuple(facts["variable_names"])
         self.row_names: tuple[str, ...] = tuple(facts["row_names"])
+        self.quadratic_row_names: tuple[str, ...] = tuple(facts["quadratic_row_names"])
+        self.cone_names: tuple[str, ...] = tuple(facts["cone_names"])
+        self.objective_hessian: list[tuple[int, int, float]] = facts["objective_hessian"]
         self.objective: Floats = facts["objective"]
         self.objective.flags.writeable = False
         self.objective_constant: float = facts["objective_constant"]
@@ -107,6 +113,10 @@ class Model:
                 return f"{side} side of {self.row_names[index]}", None
             case "variable":
                 return f"{side} bound of {self.variable_names[index]}", None
+            case "quadratic" if index is not None:
+                return f"tangent of {self.quadratic_row_names[index]}", None
+            case "cone":
+                return f"cone {self.cone_names[index]}", None
             case "eigenvector":
                 return f"block {term['block'] + 1}", None
             case "diagonal":
@@ -117,11 +127,11 @@ class Model:
 def read_model(
     path: str | PathLike[str],
     *,
-    format: Literal["mps", "lp", "sdpa"] | None = None,
+    format: Literal["mps", "lp", "cbf", "sdpa"] | None = None,
     maximize: bool | None = None,
     **limits: int,
 ) -> Model:
-    """Reads an MPS, CPLEX LP or SDPA sparse file, gzipped or not.
+    """Reads an MPS, QPS, CPLEX LP, CBF or SDPA sparse file, gzipped or not.
 
     Integer variables are relaxed. That, and all else in `Model.warnings`, gives a `ModelWarning`.
 

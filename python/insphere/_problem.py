@@ -12,13 +12,15 @@ from ._answers import Translator
 from ._checkpoints import CheckpointPath, noted
 from ._control import Progress
 from ._labels import Labels
+from ._nonlinear import as_sublevel
+from ._quadratic import Quadratic, QuadraticAtMost
 from ._results import Result, conclude, memory_of, remember, result_of
-from ._sets import Bounds, BuiltIn, Called, ConvexSet, Oracle, Polyhedron
+from ._sets import Bounds, BuiltIn, Called, ConvexSet, Oracle, Polyhedron, Sublevel
 from ._settings import Options, Settings
 from ._warm import Memory, Part, answers_for
 
 Constraints: TypeAlias = Any
-"""A set, an oracle function, SciPy's `LinearConstraint` or `Bounds`, or a list of these."""
+"""A set, an oracle function, one of SciPy's constraint objects, or a list of these."""
 
 BoundsLike: TypeAlias = Any
 """`Bounds`, ours or SciPy's; a pair (lower, upper) for each variable; or one pair for all."""
@@ -27,8 +29,12 @@ _Part: TypeAlias = tuple[ConvexSet, int | None, str]
 
 
 def _as_set(given: Any) -> ConvexSet:
+    if type(given) is Sublevel and type(given._function) is Quadratic and len(given._levels) == 1:
+        return QuadraticAtMost(given._function, given._levels[0], given.name)
     if isinstance(given, ConvexSet):
         return given
+    if all(hasattr(given, field) for field in ("fun", "jac", "lb", "ub")):
+        return as_sublevel(given)
     if isinstance(given, dict) or hasattr(given, "fun"):
         raise TypeError(
             "a general nonlinear constraint need not be convex; "

@@ -32,7 +32,8 @@ class Term:
         index: The row, or the variable of a bound.
         side: `"lower"` or `"upper"`, for a row or a bound.
         summand: For a tangent of the objective, which of its parts that belongs to.
-        vector: For a matrix inequality F(x), the v of vᵀF(x)v ≥ 0.
+        vector: For a matrix inequality F(x), the v of vᵀF(x)v ≥ 0. For a cone on s, the y of
+            y·s ≥ 0. For a quadratic, where the tangent touches, in the variables that P has.
     """
 
     weight: float

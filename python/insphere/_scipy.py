@@ -35,7 +35,9 @@ def scipy_method(
     """For `scipy.optimize.minimize(fun, x0, jac=True, method=insphere.scipy_method)`.
 
     The function must be convex, and `jac` is `True` or gives a subgradient. The constraints are
-    `LinearConstraint`s or insphere's sets. The options are those of `Options`; `tol` is the gap,
+    insphere's sets, `LinearConstraint`s, or convex `NonlinearConstraint`s with one side and a
+    function as `jac`.
+    The options are those of `Options`; `tol` is the gap,
     `maxiter` and `maxfev` limit the calls, `disp` prints progress, and `checkpoint` is as
     for `minimize`.
 

@@ -15,6 +15,11 @@ from ._arrays import Floats, Sparse, finite_number, finite_vector
 MatrixLike: TypeAlias = Any
 """Anything that `numpy.asarray` takes, or a SciPy sparse matrix or array."""
 
+# An affine function's coefficients are read off this many times its constant's size away. Elsewhere,
+# it must agree with them to this share of its terms.
+_LONG_STEP = 2.0**60
+_AFFINE = 1e-10
+
 
 class ConvexSet:
     """The base of the sets. For a set of your own, give a function to `Oracle`.
@@ -175,6 +180,34 @@ class MatrixInequality(BuiltIn):
             if is_sparse and (given[what] != given[what].T).nnz:
                 raise ValueError(f"{what} is not symmetric")
 
+    @classmethod
+    def from_function(
+        cls, build: Callable[[Floats], MatrixLike], dimension: int, *, name: str | None = None
+    ) -> "MatrixInequality":
+        """The points where `build(x)` is positive semidefinite, for an affine function.
+
+        It is called now, about twice for each variable, and refused if it proves not to be affine.
+        """
+        units = np.eye(_arrays.count(dimension, "the dimension", 1))
+        trial = np.cos(np.arange(1.0, dimension + 1)) * 2 - 0.5
+
+        def at(x: Floats) -> Floats:
+            return _arrays.dense_matrix(build(x.copy()), "the function's matrix")
+
+        f0, given = at(np.zeros(dimension)), [at(x) for x in (*units, trial)]
+        if any(matrix.shape != f0.shape for matrix in given):
+            raise ValueError("the function's matrices differ in shape")
+        # A long step keeps the digits that a large constant would take from a difference.
+        step = 2.0 ** np.ceil(np.log2(max(abs(f0).max(initial=0), 1.0))) * _LONG_STEP
+        f = [(at(unit * step) - f0) / step for unit in units]
+        points = zip((*units, trial), given, strict=True)
+        for x, matrix in points:
+            terms = [x[j] * f[j] for j in np.flatnonzero(x)]
+            size = abs(f0) + sum(map(abs, terms))
+            if (abs(matrix - f0 - sum(terms)) > _AFFINE * size.max(initial=0)).any():
+                raise ValueError(f"the function is not affine, as its matrix at {x} shows")
+        return cls(f0, f, name=name)
+
     def _add_to(self, region: _core.Region, dimension: int) -> None:
         if dense := [matrix for matrix in self._matrices if not isinstance(matrix, Sparse)]:
             return region.add_dense_block(dense[0], dense[1:])
@@ -221,30 +254,32 @@ class Oracle(Called):
 class Sublevel(Called):
     """The points where a convex function is at most `level`.
 
-    `fun(x)` returns the value and a subgradient, which are taken to be exact.
+    `fun(x)` returns the value and a subgradient, which are taken to be exact. It may also return
+    the values of several convex functions and their Jacobian, with a row for each. `level` is then
+    one for all or one for each, and a cut's label is the number of its function.
     """
 
     def __init__(
         self,
         fun: Callable[[Floats], Any],
-        level: float = 0.0,
+        level: ArrayLike = 0.0,
         dimension: int | None = None,
         *,
         name: str | None = None,
     ) -> None:
         super().__init__(fun, dimension, name)
-        self._level = finite_number(level, "the level")
+        self._levels = _arrays.finite(_arrays.floats(level, "the level"), "the level").ravel()
 
     def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> object:
-        def function(x: Floats) -> tuple[float, Floats]:
+        def function(x: Floats) -> tuple[list[float], Floats]:
             answer, source = call(x), self.name or "the sublevel set's function"
             if isinstance(answer, Tangent) and (
                 answer.error is not None or answer.upper is not None
             ):
                 raise ValueError(f"{source} states an error; give inexact cuts to an Oracle")
-            return words.tangent(answer, source)[:2]
+            return words.tangents(answer, source)
 
-        region.add_sublevel(weakref.proxy(function), self._level)
+        region.add_sublevel(weakref.proxy(function), self._levels.tolist())
         return function
 
 

@@ -29,8 +29,9 @@ def solve(
     """Finds a point that meets every constraint, or proves that there is none.
 
     Args:
-        constraints: A set, an oracle function as for `Oracle`, SciPy's `LinearConstraint`, or a
-            list of these. Python functions are asked only about points that the others accept.
+        constraints: A set, an oracle function as for `Oracle`, SciPy's `LinearConstraint` or a
+            convex `NonlinearConstraint`, or a list of these.
+            Python functions are asked only about points that the others accept.
         x0: Where to start. The origin by default.
         dimension: The number of variables, if nothing else tells it.
         bounds: `Bounds`, a pair (lower, upper) for each variable, or one pair for all.

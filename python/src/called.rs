@@ -1,6 +1,6 @@
 //! What Python functions answer, and the sets that call them.
 
-use insphere::sets::{Projected, Sublevel};
+use insphere::sets::{Projected, Sublevels};
 use insphere::{Cuts, Error, Evaluation, Label, OracleError, SeparationOracle, oracle_fn};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -83,25 +83,18 @@ pub fn oracle(
     })
 }
 
-/// `function(x)` returns the value and a subgradient.
-pub fn sublevel(
-    dimension: usize,
-    function: Py<PyAny>,
-    level: f64,
-) -> Result<impl SeparationOracle + Send, Error> {
-    Sublevel::new(
-        dimension,
-        level,
-        move |x: &[f64], subgradient: &mut [f64]| {
-            Python::attach(|py| {
-                let answer = function.bind(py).call1((PyArray1::from_slice(py, x),))?;
-                let (value, vector): (f64, Bound<PyAny>) = answer.extract()?;
-                write(&vector, subgradient)?;
-                Ok(value)
-            })
-            .map_err(|error: PyErr| OracleError::from(error))
-        },
-    )
+/// `function(x)` returns the values, and their subgradients one after another.
+pub fn sublevel(dimension: usize, function: Py<PyAny>, levels: &[f64]) -> Result<impl SeparationOracle + Send + use<>, Error> {
+    Sublevels::new(dimension, levels, move |x: &[f64], values: &mut Vec<f64>, jacobian: &mut Vec<f64>| {
+        Python::attach(|py| {
+            let answer = function.bind(py).call1((PyArray1::from_slice(py, x),))?;
+            let entries: PyReadonlyArray1<f64>;
+            (*values, entries) = answer.extract()?;
+            jacobian.extend(entries.as_array());
+            Ok(())
+        })
+        .map_err(|error: PyErr| OracleError::from(error))
+    })
 }
 
 /// `project(x)` returns the nearest point.

@@ -8,6 +8,7 @@ mod error;
 mod interrupt;
 mod model;
 mod options;
+mod quadratic;
 mod region;
 mod run;
 mod turns;
@@ -19,8 +20,9 @@ mod _core {
         answers::Answers,
         model::Model,
         options::Options,
+        quadratic::Quadratic,
         region::Region,
-        run::{check, minimize_linear, most_interior, nearest, solve},
+        run::{check, minimize, most_interior, nearest, solve},
         turns::{Minimizer, Search},
     };
 }

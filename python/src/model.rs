@@ -23,6 +23,9 @@ struct Facts<'a> {
     name: &'a str,
     variable_names: &'a [String],
     row_names: &'a [String],
+    quadratic_row_names: Vec<&'a str>,
+    cone_names: Vec<&'a str>,
+    objective_hessian: &'a [(usize, usize, f64)],
     objective: Array,
     objective_constant: f64,
     maximizes: bool,
@@ -34,10 +37,11 @@ fn reader(format: Option<&str>, limits: Vec<(String, usize)>) -> PyResult<Reader
         None => Reader::new(),
         Some("mps") => Reader::new().format(Format::Mps),
         Some("lp") => Reader::new().format(Format::Lp),
+        Some("cbf") => Reader::new().format(Format::Cbf),
         Some("sdpa") => Reader::new().format(Format::Sdpa),
         Some(other) => {
             return Err(PyValueError::new_err(format!(
-                "format is {other:?}, expected mps, lp or sdpa"
+                "format is {other:?}, expected mps, lp, cbf or sdpa"
             )));
         }
     };
@@ -88,6 +92,9 @@ impl Model {
             name: model.name(),
             variable_names: model.variable_names(),
             row_names: model.row_names(),
+            quadratic_row_names: model.quadratic_rows().iter().map(model::QuadraticRow::name).collect(),
+            cone_names: model.cones().iter().map(model::ConeRows::name).collect(),
+            objective_hessian: model.objective_hessian(),
             objective: Array(model.objective().to_vec()),
             objective_constant: model.objective_constant(),
             maximizes: model.maximizes(),

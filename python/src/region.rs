@@ -3,7 +3,7 @@
 use insphere::nalgebra::DMatrix;
 use insphere::nalgebra_sparse::CsrMatrix;
 use insphere::sets::{
-    Ball, Bounds, Coefficients, Ellipsoid, Intersection, MatrixInequality, Polyhedron,
+    Ball, Bounds, Coefficients, Cone, Conic, Ellipsoid, Intersection, MatrixInequality, Polyhedron,
     SecondOrderCone,
 };
 use insphere::{Cuts, Error, OracleError, Outline, Route, SeparationOracle};
@@ -14,14 +14,15 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::called;
 use crate::error::raised;
+use crate::quadratic::Quadratic;
 
 type Part = Box<dyn SeparationOracle + Send>;
-type Vector<'py> = PyReadonlyArray1<'py, f64>;
+pub type Vector<'py> = PyReadonlyArray1<'py, f64>;
 type Indices<'py> = PyReadonlyArray1<'py, usize>;
 
 /// An array, or the columns, row starts, indices and values of a sparse matrix.
 #[derive(FromPyObject)]
-enum Matrix<'py> {
+pub enum Matrix<'py> {
     Dense(PyReadonlyArray2<'py, f64>),
     Sparse(usize, Indices<'py>, Indices<'py>, Vector<'py>),
 }
@@ -31,12 +32,12 @@ fn dense(a: &PyReadonlyArray2<f64>) -> DMatrix<f64> {
     DMatrix::from_iterator(a.nrows(), a.ncols(), a.t().iter().copied())
 }
 
-fn owned<E: numpy::Element + Clone>(vector: &PyReadonlyArray1<E>) -> Vec<E> {
+pub fn owned<E: numpy::Element + Clone>(vector: &PyReadonlyArray1<E>) -> Vec<E> {
     vector.as_array().to_vec()
 }
 
 impl Matrix<'_> {
-    fn coefficients(&self) -> PyResult<Coefficients<'static>> {
+    pub fn coefficients(&self) -> PyResult<Coefficients<'static>> {
         match self {
             Self::Dense(a) => Ok(dense(a).into()),
             Self::Sparse(columns, starts, indices, values) => {
@@ -114,6 +115,25 @@ impl Region {
         self.add(py, || SecondOrderCone::new(a, &b, &c, e))
     }
 
+    /// Each cone has a kind, weights, a matrix and a vector.
+    fn add_cones(&self, py: Python<'_>, cones: Vec<(String, Vec<f64>, Matrix, Vector)>) -> PyResult<()> {
+        let mut all = Vec::new();
+        for (kind, weights, a, b) in cones {
+            let cone = match kind.as_str() {
+                "rotated" => Cone::Rotated,
+                "exponential" => Cone::Exponential,
+                "power" => Cone::Power(weights),
+                _ => Cone::SecondOrder,
+            };
+            all.push((cone, a.coefficients()?, owned(&b)));
+        }
+        self.add(py, || all.into_iter().try_fold(Conic::new(self.dimension), |set, (cone, a, b)| set.with(cone, a, &b)))
+    }
+
+    fn add_quadratic(&self, py: Python<'_>, quadratic: &Quadratic, level: f64) -> PyResult<()> {
+        self.add(py, || quadratic.0.clone().plus(-level))
+    }
+
     fn add_dense_block(
         &self,
         py: Python<'_>,
@@ -148,8 +168,8 @@ impl Region {
         )));
     }
 
-    fn add_sublevel(&self, function: Py<PyAny>, level: f64) -> PyResult<()> {
-        let set = called::sublevel(self.dimension, function, level).map_err(raised)?;
+    fn add_sublevel(&self, function: Py<PyAny>, levels: Vec<f64>) -> PyResult<()> {
+        let set = called::sublevel(self.dimension, function, &levels).map_err(raised)?;
         parts(&self.called).push(Box::new(set));
         Ok(())
     }

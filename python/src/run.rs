@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use crate::answer::{Answer, Array, Term};
 use crate::error::{in_ascii, raised};
 use crate::options::Options;
+use crate::quadratic::Quadratic;
 use crate::region::{Region, Set};
 
 fn run<R: Send>(
@@ -60,16 +61,27 @@ pub fn solve(
     })
 }
 
+/// An objective that never calls Python.
+#[derive(FromPyObject)]
+pub enum BuiltIn<'py> {
+    Quadratic(PyRef<'py, Quadratic>),
+    Cost(PyReadonlyArray1<'py, f64>),
+}
+
 #[pyfunction]
-pub fn minimize_linear(
+pub fn minimize(
     py: Python<'_>,
     region: &Region,
     options: &Options,
-    c: PyReadonlyArray1<f64>,
+    objective: BuiltIn,
 ) -> PyResult<Answer> {
-    let c = c.as_array().to_vec();
+    let (quadratic, c) = match objective {
+        BuiltIn::Quadratic(quadratic) => (Some(quadratic.0.clone()), Vec::new()),
+        BuiltIn::Cost(c) => (None, c.as_array().to_vec()),
+    };
     run(py, region, options, |solver, set| {
-        let answer = match solver.minimize(set, Objective::linear(&c)) {
+        let objective = quadratic.as_ref().map_or_else(|| Objective::linear(&c), Objective::quadratic);
+        let answer = match solver.minimize(set, objective) {
             Ok(optimum) => Answer::from(&optimum),
             Err(error) => so_far(
                 solver

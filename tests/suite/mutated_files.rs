@@ -44,7 +44,7 @@ fn mutated(text: &str, edits: &[Edit]) -> Vec<u8> {
     // Edits to the opening comment would test little.
     let lines = text
         .split_inclusive('\n')
-        .filter(|line| !line.starts_with(['*', '\\']));
+        .filter(|line| !line.starts_with(['*', '#', '\\']));
     let mut bytes: Vec<u8> = lines.flat_map(str::bytes).collect();
     for &(kind, place, choice) in edits {
         let start = usize::from(place) % (bytes.len() + 1);

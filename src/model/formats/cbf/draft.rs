@@ -164,7 +164,7 @@ impl Draft {
             let rows = run.clone().map(|i| affine(take_run(&mut rest, i)));
             match *domain {
                 Domain::Cone(ref cone) => {
-                    drop(builder.cone(run_name('c', run), cone.clone(), rows)?)
+                    builder.cone(run_name('c', run), cone.clone(), rows)?;
                 }
                 Domain::Between(lower, upper) => {
                     for (i, (terms, constant)) in run.clone().zip(rows) {

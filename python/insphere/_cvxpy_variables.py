@@ -1,0 +1,117 @@
+"""A user's set on one of CVXPY's variables, as a set on the entries that CVXPY keeps of that."""
+
+import copy
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arrays
+from ._answers import Cut, Tangent
+from ._arrays import Floats
+from ._sets import Called, Oracle, Projected, Sublevel
+
+# CVXPY keeps the identity of a variable that has these, and its upper triangle row after row.
+_SYMMETRIC = {"symmetric", "PSD", "NSD"}
+
+
+class Placement:
+    """`columns` has the problem's column for each entry of the variable, in the variable's shape."""
+
+    def __init__(self, variable: Any, offsets: dict[int, int], dimension: int) -> None:
+        attributes = variable.attributes.items()
+        given = {name for name, value in attributes if value is not None and value is not False}
+        if refused := sorted(given - _SYMMETRIC):
+            raise ValueError(
+                f"the variable {variable.name()} has an oracle and the attribute {refused[0]}; "
+                "write that as a constraint, or give the oracle a plain variable that equals it"
+            )
+        if variable.id not in offsets or given and variable.ndim != 2:
+            raise ValueError(
+                f"the variable {variable.name()} has an oracle, and is not a variable of the problem "
+                "as CVXPY has reduced it; give the oracle a plain variable that a constraint uses"
+            )
+        own = np.arange(variable.size).reshape(variable.shape, order="F")
+        if given:
+            rows, columns = np.triu_indices(variable.shape[0])
+            own[rows, columns] = own[columns, rows] = np.arange(len(rows))
+        self.name, self._dimension = str(variable.name()), dimension
+        self.columns: NDArray[np.intp] = np.asarray(own + offsets[variable.id])
+
+    def value(self, x: Floats) -> Floats:
+        return np.array(x[self.columns])
+
+    def shaped(self, given: Any, what: str) -> Floats:
+        array = _arrays.floats(given, f"{what} for {self.name}")
+        if array.shape != self.columns.shape and not array.size == self.columns.size == 1:
+            raise ValueError(
+                f"{what} for {self.name} has the shape {array.shape}, expected {self.columns.shape}"
+            )
+        return array.reshape(self.columns.shape)
+
+    def normal(self, given: Any, what: str) -> Floats:
+        if isinstance(given, dict):
+            entries, given = given, np.zeros(self.columns.shape)
+            for place, coefficient in entries.items():
+                given[place] += coefficient
+        if _arrays.is_sparse(given) and self.columns.ndim == 1:
+            given = given.toarray().ravel()
+        normal = np.zeros(self._dimension)
+        np.add.at(normal, self.columns.ravel(), self.shaped(given, what).ravel())
+        return normal
+
+
+def placed(given: Any, place: Placement) -> Called:
+    """The same kind of set in all the problem's variables."""
+    own = given if isinstance(given, Called) else Oracle(given)
+    function, whole = own._function, copy.copy(own)
+    whole.dimension, whole.name = None, own.name or f"the oracle of {place.name}"
+    if isinstance(own, Sublevel):
+        whole._function = lambda x: _tangents(function(place.value(x)), place)
+    elif isinstance(own, Projected):
+        whole._function = _projection(function, place)
+    else:
+        whole._function = lambda x, *more: _cuts(function(place.value(x), *more), place)
+    return whole
+
+
+def _cuts(answer: Any, place: Placement) -> list[Any]:
+    if answer is None:
+        return []
+    if isinstance(answer, Iterable) and not isinstance(answer, tuple | list | str):
+        answer = list(answer)
+    is_one = not isinstance(answer, tuple | list) or (
+        len(answer) > 1 and not isinstance(answer[1], Cut | tuple | list)
+    )
+    cuts = []
+    for cut in [answer] if is_one else answer:
+        own = Cut(*cut) if isinstance(cut, tuple | list) and len(cut) in (2, 3) else cut
+        is_cut = isinstance(own, Cut)
+        cuts.append(replace(own, a=place.normal(own.a, "the cut's a")) if is_cut else own)
+    return cuts
+
+
+def _tangents(answer: Any, place: Placement) -> Any:
+    if isinstance(answer, Tangent) and answer.value != np.inf:
+        return replace(answer, subgradient=place.normal(answer.subgradient, "the subgradient"))
+    if not isinstance(answer, tuple | list) or len(answer) < 2 or answer[1] is None:
+        return answer
+    if np.ndim(answer[0]) == 0:
+        return answer[0], place.normal(answer[1], "the subgradient")
+    return answer[0], np.array([place.normal(row, "a subgradient") for row in answer[1]])
+
+
+def _projection(project: Callable[[Floats], Any], place: Placement) -> Callable[[Floats], Floats]:
+    if len(np.unique(place.columns)) < place.columns.size:
+        raise ValueError(
+            f"the symmetric variable {place.name} cannot have a Projected set, as CVXPY keeps one "
+            "triangle, which changes distances; give the set a plain variable that equals it"
+        )
+
+    def whole(x: Floats) -> Floats:
+        x[place.columns] = place.shaped(project(place.value(x)), "the projection")
+        return x
+
+    return whole
