@@ -35,28 +35,35 @@ class _Block(BuiltIn):
 
     def __init__(self, size: int, g: Any, h: Floats) -> None:
         super().__init__(g.shape[1], None)
-        self.size = size
+        self._size = size
         self._entries = scipy.sparse.hstack([scipy.sparse.coo_array(h[:, None]), g]).tocoo()
 
     def _add_to(self, region: _core.Region, dimension: int) -> None:
-        columns, rows = np.divmod(self._entries.row, self.size)
+        columns, rows = np.divmod(self._entries.row, self._size)
         places = [index.astype(np.uintp) for index in (self._entries.col, rows, columns)]
         halves = np.where(rows == columns, 1.0, 0.5)
-        region.add_sparse_block(self.size, places, self._entries.data * halves)
+        region.add_sparse_block(self._size, places, self._entries.data * halves)
 
 
 class _Sets:
-    """The sets for CVXPY's rows Gx + h, and the rows that each stands for."""
+    """The sets for CVXPY's rows Gx + h, and the rows that each stands for.
 
-    def __init__(self, g: Any, h: Floats, dims: Any) -> None:
+    `shapes` are those of the semidefinite constraints.
+    """
+
+    def __init__(self, g: Any, h: Floats, dims: Any, shapes: list[tuple[int, ...]]) -> None:
         self._g, self._h, self._next = g, h, dims.zero + dims.nonneg
-        self._cone_rows: list[slice] = []
+        self._cone_rows: list[Any] = []
         self._block_rows: dict[int, slice] = {}
         self.sets: list[ConvexSet] = [self._bounds(dims.zero), self._polyhedron(dims.zero)]
         cones = [self._cone("second-order", size, []) for size in dims.soc]
-        for size in dims.psd:
-            rows = self._block_rows[len(self.sets)] = self._take(size * size)
-            self.sets.append(_Block(size, g[rows], h[rows]))
+        for *batch, size, _ in shapes:
+            # The matrices of a batch take turns, entry by entry.
+            count = int(np.prod(batch))
+            whole = self._take(count * size * size)
+            for first in range(whole.start, whole.start + count):
+                rows = self._block_rows[len(self.sets)] = slice(first, whole.stop, count)
+                self.sets.append(_Block(size, g[rows], h[rows]))
         cones += [self._cone("exponential", 3, []) for _ in range(dims.exp)]
         cones += [self._cone("power", 3, [alpha, 1 - alpha]) for alpha in dims.p3d]
         cones += [self._cone("power", len(alpha) + 1, alpha) for alpha in dims.pnd]
@@ -68,7 +75,9 @@ class _Sets:
         return slice(self._next - count, self._next)
 
     def _cone(self, kind: str, size: int, weights: list[float]) -> PlainCone:
-        self._cone_rows.append(rows := self._take(size))
+        rows = np.arange(self._next, self._take(size).stop)
+        # CVXPY's exponential cone has its entries in the reverse order.
+        self._cone_rows.append(rows := rows[::-1] if kind == "exponential" else rows)
         return plain_cone(kind, self._g[rows], self._h[rows], weights)
 
     def _bounds(self, equalities: int) -> Bounds:
@@ -112,7 +121,7 @@ class Solver(ConicSolver):  # type: ignore[misc]
         *ConicSolver.SUPPORTED_CONSTRAINTS,
         *(SOC, ExpCone, PowCone3D, PowConeND, PSD),
     ]
-    EXP_CONE_ORDER = [2, 1, 0]
+    EXP_CONE_ORDER = [0, 1, 2]
 
     def __init__(self, oracles: dict[Any, Any]) -> None:
         super().__init__()
@@ -143,7 +152,9 @@ class Solver(ConicSolver):  # type: ignore[misc]
     ) -> tuple[Result, Floats]:
         g, cost = scipy.sparse.csr_array(-data[keys.A]), data[keys.C]
         g.eliminate_zeros()
-        sets, offsets = _Sets(g, data[keys.B], data[self.DIMS]), data[keys.PARAM_PROB].var_id_to_col
+        program = data[keys.PARAM_PROB]
+        shapes = [constraint.shape for constraint in program.constr_map.get(PSD, [])]
+        sets, offsets = _Sets(g, data[keys.B], data[self.DIMS], shapes), program.var_id_to_col
         own = [placed(f, Placement(x, offsets, len(cost))) for x, f in self._oracles.items()]
         if (p := data.get(keys.P)) is not None and p.count_nonzero():
             with warnings.catch_warnings():
@@ -168,6 +179,10 @@ class Solver(ConicSolver):  # type: ignore[misc]
         }
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = utilities.get_dual_values(vector, utilities.extract_dual_value, constraints)
+        for constraint in constraints:
+            if isinstance(constraint, PSD):
+                # CVXPY gives a dual its shape, except that of a batch.
+                duals[constraint.id] = np.reshape(duals[constraint.id], constraint.shape, order="F")
         if result.fun is None:
             return failure_solution(status, figures, duals if result.certificate else {})
         values, value = {inverse_data[self.VAR_ID]: result.x}, result.fun + inverse_data[keys.OFFSET]
