@@ -131,7 +131,10 @@ class Translator:
             value, gradient = self.tangent(answer, source)[:2]
             return [value], gradient
         values = vector(answer[0], f"the values from {source}")
-        jacobian, shape = floats(answer[1], f"the Jacobian from {source}"), (len(values), self._dimension)
+        jacobian, shape = (
+            floats(answer[1], f"the Jacobian from {source}"),
+            (len(values), self._dimension),
+        )
         if jacobian.shape != shape:
             raise ValueError(
                 f"the Jacobian from {source} has the shape {jacobian.shape}, expected {shape}"

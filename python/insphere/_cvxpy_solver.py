@@ -185,5 +185,8 @@ class Solver(ConicSolver):  # type: ignore[misc]
                 duals[constraint.id] = np.reshape(duals[constraint.id], constraint.shape, order="F")
         if result.fun is None:
             return failure_solution(status, figures, duals if result.certificate else {})
-        values, value = {inverse_data[self.VAR_ID]: result.x}, result.fun + inverse_data[keys.OFFSET]
+        values, value = (
+            {inverse_data[self.VAR_ID]: result.x},
+            result.fun + inverse_data[keys.OFFSET],
+        )
         return Solution(status, value, values, {} if result.bound is None else duals, figures)

@@ -93,7 +93,9 @@ def minimize(
         problem = Problem(constraints, bounds, x0, options, checkpoint, **sizes)
         problem.settings.control.watch(callback, progress, problem.restate)
         with problem.settings.control:
-            plain = _core.minimize(problem.region, problem.compiled(warm_start, summands), objective)
+            plain = _core.minimize(
+                problem.region, problem.compiled(warm_start, summands), objective
+            )
         return problem.conclude(plain)
 
     args = args if isinstance(args, tuple) else (args,)

@@ -24,7 +24,9 @@ class _OneSided:
             raise ValueError(f"the constraint has {len(values)} values and {len(signs)} bounds")
         jacobian = np.atleast_2d(_arrays.floats(self.constraint.jac(x), "the constraint's jac"))
         if len(jacobian) != len(values):
-            raise ValueError(f"the constraint has {len(values)} values, and jac {len(jacobian)} rows")
+            raise ValueError(
+                f"the constraint has {len(values)} values, and jac {len(jacobian)} rows"
+            )
         bounded = signs != 0
         values, jacobian = np.where(bounded, values, 0), np.where(bounded[:, None], jacobian, 0)
         return signs * values, signs[:, None] * jacobian

@@ -24,7 +24,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {names}")
     parser.add_argument("--quick", action="store_true", help="a reduced set, saved apart")
     parser.add_argument("--only-ours", action="store_true", help="reuse the peers' saved results")
-    parser.add_argument("--corpus", type=Path, metavar="DIR", help="holds netlib/ and sdplib/")
+    parser.add_argument("--corpus", type=Path, metavar="DIR", help="holds the public collections")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - {*SUITES, REPORT}:
         parser.error(f"there is no suite {min(unknown)}; expected any of {names}")

@@ -1,5 +1,6 @@
 """Clarabel. Its time runs from building the solver to its answer."""
 
+import math
 import time
 from typing import Any
 
@@ -7,6 +8,7 @@ import clarabel
 import numpy as np
 import scipy.sparse
 
+from ..conic import Program
 from ..curved import Cone
 from ..problems import TOLERANCE, Dense, Vector
 from ..results import Answer, Run
@@ -33,6 +35,23 @@ def prepare_cones(cost: Vector, cones: list[Cone]) -> Run:
     return timed(cost, rows, make_settings(TOLERANCE))
 
 
+def prepare_program(program: Program, gap: float = TOLERANCE) -> Run:
+    cones = [make_cone(kind, size) for kind, size in program.cones]
+    settings = make_settings(gap)
+    settings.tol_feas = min(gap, TOLERANCE)
+    quadratic = scipy.sparse.triu(program.p, format="csc")
+    return timed(program.cost, (-program.g, program.h, cones), settings, quadratic)
+
+
+def make_cone(kind: str, size: int) -> Any:
+    if kind == "EXP":
+        return clarabel.ExponentialConeT()
+    if kind == "PSD":
+        return clarabel.PSDTriangleConeT(math.isqrt(2 * size))
+    sized = {"L=": "ZeroConeT", "L+": "NonnegativeConeT", "Q": "SecondOrderConeT"}
+    return getattr(clarabel, sized[kind])(size)
+
+
 def make_settings(gap: float) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
@@ -41,12 +60,15 @@ def make_settings(gap: float) -> Any:
     return settings
 
 
-def timed(cost: Vector, rows: tuple[Any, Vector, list[Any]], settings: Any) -> Run:
-    no_quadratic = scipy.sparse.csc_matrix((len(cost), len(cost)))
+def timed(
+    cost: Vector, rows: tuple[Any, Vector, list[Any]], settings: Any, quadratic: Any = None
+) -> Run:
+    if quadratic is None:
+        quadratic = scipy.sparse.csc_matrix((len(cost), len(cost)))
 
     def run() -> Answer:
         started = time.perf_counter()
-        solution = clarabel.DefaultSolver(no_quadratic, cost, *rows, settings).solve()
+        solution = clarabel.DefaultSolver(quadratic, cost, *rows, settings).solve()
         seconds, status = time.perf_counter() - started, str(solution.status)
         if status in ("Solved", "AlmostSolved"):
             return Answer("feasible", seconds, np.array(solution.x))

@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 import scipy.sparse
 
+from ..conic import Program
 from ..problems import TOLERANCE, Dense, Sparse, Vector
 from ..results import Answer, Run
 
@@ -121,3 +122,20 @@ def read(path: Path, level: float | None) -> Sparse:
     parts.append((scipy.sparse.eye(lp.num_col_), lp.col_lower_, lp.col_upper_))
     a, lower, upper = zip(*parts, strict=True)
     return Sparse(scipy.sparse.vstack(a).tocsr(), np.concatenate(lower), np.concatenate(upper))
+
+
+def read_qps(path: Path) -> Program:
+    """A quadratic program that minimizes."""
+    model, rows = loaded(path).getModel(), read(path, None)
+    entries = (model.hessian_.value_, model.hessian_.index_, model.hessian_.start_)
+    triangle = scipy.sparse.csc_matrix(entries, shape=(rows.a.shape[1],) * 2)
+    equal = rows.lower == rows.upper
+    below, above = ~equal & (rows.lower > -np.inf), ~equal & (rows.upper < np.inf)
+    return Program(
+        triangle + triangle.T - scipy.sparse.diags(triangle.diagonal()),
+        np.array(model.lp_.col_cost_),
+        scipy.sparse.vstack([rows.a[equal], rows.a[below], -rows.a[above]], format="csc"),
+        np.concatenate([-rows.lower[equal], -rows.lower[below], rows.upper[above]]),
+        [("L=", int(equal.sum())), ("L+", int(below.sum() + above.sum()))],
+        constant=model.lp_.offset_,
+    )

@@ -4,6 +4,7 @@ from . import (
     bandwidth,
     calls,
     cones,
+    conic,
     control,
     dense,
     examples,
@@ -23,6 +24,6 @@ from . import (
 
 MODULES = (
     *(dense, small, lmi, control, cones, calls, minimize, smooth, examples, lazy),
-    *(growth, large, wide, bandwidth, parallel, sdplib, netlib, optimize),
+    *(growth, large, wide, bandwidth, parallel, sdplib, netlib, optimize, conic),
 )
 SUITES = {module.SUITE.name: module.SUITE for module in MODULES}
