@@ -78,8 +78,12 @@ impl Term {
                 (term.kind, term.block, term.index) = ("diagonal", Some(block), Some(index))
             }
             Label::Level => term.kind = "level",
-            Label::Cone { index, dual } => (term.kind, term.index, term.vector) = ("cone", Some(index), Some(Array(dual))),
-            Label::Quadratic { index, point } => (term.kind, term.index, term.vector) = ("quadratic", index, Some(Array(point))),
+            Label::Cone { index, dual } => {
+                (term.kind, term.index, term.vector) = ("cone", Some(index), Some(Array(dual)))
+            }
+            Label::Quadratic { index, point } => {
+                (term.kind, term.index, term.vector) = ("quadratic", index, Some(Array(point)))
+            }
             _ => {}
         }
         term

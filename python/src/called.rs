@@ -84,17 +84,25 @@ pub fn oracle(
 }
 
 /// `function(x)` returns the values, and their subgradients one after another.
-pub fn sublevel(dimension: usize, function: Py<PyAny>, levels: &[f64]) -> Result<impl SeparationOracle + Send + use<>, Error> {
-    Sublevels::new(dimension, levels, move |x: &[f64], values: &mut Vec<f64>, jacobian: &mut Vec<f64>| {
-        Python::attach(|py| {
-            let answer = function.bind(py).call1((PyArray1::from_slice(py, x),))?;
-            let entries: PyReadonlyArray1<f64>;
-            (*values, entries) = answer.extract()?;
-            jacobian.extend(entries.as_array());
-            Ok(())
-        })
-        .map_err(|error: PyErr| OracleError::from(error))
-    })
+pub fn sublevel(
+    dimension: usize,
+    function: Py<PyAny>,
+    levels: &[f64],
+) -> Result<impl SeparationOracle + Send + use<>, Error> {
+    Sublevels::new(
+        dimension,
+        levels,
+        move |x: &[f64], values: &mut Vec<f64>, jacobian: &mut Vec<f64>| {
+            Python::attach(|py| {
+                let answer = function.bind(py).call1((PyArray1::from_slice(py, x),))?;
+                let entries: PyReadonlyArray1<f64>;
+                (*values, entries) = answer.extract()?;
+                jacobian.extend(entries.as_array());
+                Ok(())
+            })
+            .map_err(|error: PyErr| OracleError::from(error))
+        },
+    )
 }
 
 /// `project(x)` returns the nearest point.

@@ -92,7 +92,11 @@ impl Model {
             name: model.name(),
             variable_names: model.variable_names(),
             row_names: model.row_names(),
-            quadratic_row_names: model.quadratic_rows().iter().map(model::QuadraticRow::name).collect(),
+            quadratic_row_names: model
+                .quadratic_rows()
+                .iter()
+                .map(model::QuadraticRow::name)
+                .collect(),
             cone_names: model.cones().iter().map(model::ConeRows::name).collect(),
             objective_hessian: model.objective_hessian(),
             objective: Array(model.objective().to_vec()),

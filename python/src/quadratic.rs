@@ -14,7 +14,9 @@ impl Quadratic {
     #[new]
     fn new(py: Python<'_>, p: Matrix, q: Vector, constant: f64) -> PyResult<Self> {
         let (p, q) = (p.coefficients()?, owned(&q));
-        py.detach(|| sets::Quadratic::new(p, &q)?.plus(constant)).map(Self).map_err(raised)
+        py.detach(|| sets::Quadratic::new(p, &q)?.plus(constant))
+            .map(Self)
+            .map_err(raised)
     }
 
     fn correction(&self) -> f64 {

@@ -116,7 +116,11 @@ impl Region {
     }
 
     /// Each cone has a kind, weights, a matrix and a vector.
-    fn add_cones(&self, py: Python<'_>, cones: Vec<(String, Vec<f64>, Matrix, Vector)>) -> PyResult<()> {
+    fn add_cones(
+        &self,
+        py: Python<'_>,
+        cones: Vec<(String, Vec<f64>, Matrix, Vector)>,
+    ) -> PyResult<()> {
         let mut all = Vec::new();
         for (kind, weights, a, b) in cones {
             let cone = match kind.as_str() {
@@ -127,7 +131,12 @@ impl Region {
             };
             all.push((cone, a.coefficients()?, owned(&b)));
         }
-        self.add(py, || all.into_iter().try_fold(Conic::new(self.dimension), |set, (cone, a, b)| set.with(cone, a, &b)))
+        self.add(py, || {
+            all.into_iter()
+                .try_fold(Conic::new(self.dimension), |set, (cone, a, b)| {
+                    set.with(cone, a, &b)
+                })
+        })
     }
 
     fn add_quadratic(&self, py: Python<'_>, quadratic: &Quadratic, level: f64) -> PyResult<()> {

@@ -80,7 +80,9 @@ pub fn minimize(
         BuiltIn::Cost(c) => (None, c.as_array().to_vec()),
     };
     run(py, region, options, |solver, set| {
-        let objective = quadratic.as_ref().map_or_else(|| Objective::linear(&c), Objective::quadratic);
+        let objective = quadratic
+            .as_ref()
+            .map_or_else(|| Objective::linear(&c), Objective::quadratic);
         let answer = match solver.minimize(set, objective) {
             Ok(optimum) => Answer::from(&optimum),
             Err(error) => so_far(

@@ -8,7 +8,9 @@ use crate::reading::{DISC, INF, PORTFOLIO, assert_refused, assert_warns, parse, 
 
 /// Its quadratic sections begin on line 11.
 fn mps(row: &str, sections: &str) -> String {
-    format!("NAME\nROWS\n N cost\n {row} c\nCOLUMNS\n x cost -3\n y cost -3\nRHS\n rhs c 3\nBOUNDS\n{sections}ENDATA\n")
+    format!(
+        "NAME\nROWS\n N cost\n {row} c\nCOLUMNS\n x cost -3\n y cost -3\nRHS\n rhs c 3\nBOUNDS\n{sections}ENDATA\n"
+    )
 }
 
 fn lp(objective: &str, row: &str) -> String {
@@ -20,11 +22,27 @@ const HESSIAN: [(usize, usize, f64); 3] = [(0, 0, 2.0), (1, 0, 1.0), (1, 1, 2.0)
 
 #[test]
 fn every_way_to_write_an_objective_gives_the_same() {
-    let (upper, lower, whole) = (" x x 2\n x y 1\n y y 2\n", " x x 2\n y x 1 y 2\n", " x x 2\n x y 1\n y x 1\n y y 2\n");
-    let sections = [("QUADOBJ", upper), ("QUADOBJ", lower), ("QMATRIX", whole), ("QSECTION cost", lower), ("QSECTION", whole)];
-    let mut files = sections.map(|(heading, entries)| mps("L", &format!("{heading}\n{entries}"))).to_vec();
+    let (upper, lower, whole) = (
+        " x x 2\n x y 1\n y y 2\n",
+        " x x 2\n y x 1 y 2\n",
+        " x x 2\n x y 1\n y x 1\n y y 2\n",
+    );
+    let sections = [
+        ("QUADOBJ", upper),
+        ("QUADOBJ", lower),
+        ("QMATRIX", whole),
+        ("QSECTION cost", lower),
+        ("QSECTION", whole),
+    ];
+    let mut files = sections
+        .map(|(heading, entries)| mps("L", &format!("{heading}\n{entries}")))
+        .to_vec();
     files.push(mps("L", "") + "NAME\nQMATRIX\n" + whole + "ENDATA\n");
-    for terms in ["+ [ 2 x ^ 2 + 2 x * y + 2 y ^ 2 ] / 2", "+[2x^2+x*y+y*x+2 y*y]/2", "- [ -2 x ^2\n - 2 x * y ] / 2 + [ 2 y^2 ]/2"] {
+    for terms in [
+        "+ [ 2 x ^ 2 + 2 x * y + 2 y ^ 2 ] / 2",
+        "+[2x^2+x*y+y*x+2 y*y]/2",
+        "- [ -2 x ^2\n - 2 x * y ] / 2 + [ 2 y^2 ]/2",
+    ] {
         files.push(lp(&format!("-3 x - 3 y {terms}"), "x <= 3"));
     }
     for file in files {
@@ -43,7 +61,10 @@ fn every_way_to_write_a_row_gives_the_same() {
     ] {
         let model = parse(&file).unwrap();
         let row = &model.quadratic_rows()[0];
-        assert_eq!((row.name(), row.hessian(), row.bound()), ("c", &HESSIAN[..], (Side::Upper, 3.0)));
+        assert_eq!(
+            (row.name(), row.hessian(), row.bound()),
+            ("c", &HESSIAN[..], (Side::Upper, 3.0))
+        );
         assert!(model.row_names().is_empty());
         assert_abs_diff_eq!(verified_optimum(&model), -6.0, epsilon = 1e-10);
     }
@@ -51,45 +72,99 @@ fn every_way_to_write_a_row_gives_the_same() {
 
 #[test]
 fn concave_terms_serve_a_maximum_and_a_lower_bound() {
-    let model = parse("Maximize\n 4 x + [ -2 x ^ 2 ] / 2\nSubject To\n c: y - [ x ^ 2 ] >= 0\n y <= 1\nEnd\n").unwrap();
+    let model = parse(
+        "Maximize\n 4 x + [ -2 x ^ 2 ] / 2\nSubject To\n c: y - [ x ^ 2 ] >= 0\n y <= 1\nEnd\n",
+    )
+    .unwrap();
     assert_abs_diff_eq!(verified_optimum(&model), 3.0, epsilon = 1e-9);
-    let error = model.maximizing(false).optimize(&mut Solver::<f64>::default()).unwrap_err();
+    let error = model
+        .maximizing(false)
+        .optimize(&mut Solver::<f64>::default())
+        .unwrap_err();
     assert!(matches!(error, Error::NotConvex { .. }), "{error}");
 }
 
 #[test]
 fn the_samples_have_their_optima() {
-    assert_abs_diff_eq!(verified_optimum(&parse(DISC).unwrap()), 16.0, epsilon = 1e-9);
+    assert_abs_diff_eq!(
+        verified_optimum(&parse(DISC).unwrap()),
+        16.0,
+        epsilon = 1e-9
+    );
     let model = parse(PORTFOLIO).unwrap();
     let least = verified_optimum(&model);
     for (level, is_reached) in [(least + 0.01, true), (least - 0.01, false)] {
-        let outcome = model.solve(&mut Solver::<f64>::default(), Some(level)).unwrap();
-        assert_eq!((outcome.point().is_some(), outcome.certificate().is_some()), (is_reached, !is_reached));
+        let outcome = model
+            .solve(&mut Solver::<f64>::default(), Some(level))
+            .unwrap();
+        assert_eq!(
+            (outcome.point().is_some(), outcome.certificate().is_some()),
+            (is_reached, !is_reached)
+        );
     }
 }
 
 #[test]
 fn what_is_not_convex_or_not_clear_is_refused() {
-    assert_refused(mps("L", "QUADOBJ\n x y 1\n"), 11, "not convex: along the direction");
-    assert_refused(mps("G", "QCMATRIX c\n x x 1\n"), 11, "the negative of row \"c\" is not convex");
-    assert_refused(mps("E", "QCMATRIX c\n x x 1\n"), 11, "an equality or a range");
-    assert_refused(mps("L", "QUADOBJ\n x y 1\n y x 1\n"), 13, "only one triangle");
+    assert_refused(
+        mps("L", "QUADOBJ\n x y 1\n"),
+        11,
+        "not convex: along the direction",
+    );
+    assert_refused(
+        mps("G", "QCMATRIX c\n x x 1\n"),
+        11,
+        "the negative of row \"c\" is not convex",
+    );
+    assert_refused(
+        mps("E", "QCMATRIX c\n x x 1\n"),
+        11,
+        "an equality or a range",
+    );
+    assert_refused(
+        mps("L", "QUADOBJ\n x y 1\n y x 1\n"),
+        13,
+        "only one triangle",
+    );
     assert_refused(mps("L", "QMATRIX\n x x 9\n x y 1\n"), 13, "no mirror image");
-    assert_refused(mps("L", "QMATRIX\n x y 2\n y x 1\n"), 13, "must be symmetric");
-    assert_refused(mps("L", "QUADOBJ\n x x 1\nQMATRIX\n y y 1\n"), 13, "in one section");
+    assert_refused(
+        mps("L", "QMATRIX\n x y 2\n y x 1\n"),
+        13,
+        "must be symmetric",
+    );
+    assert_refused(
+        mps("L", "QUADOBJ\n x x 1\nQMATRIX\n y y 1\n"),
+        13,
+        "in one section",
+    );
     assert_refused(mps("L", "QCMATRIX d\n"), 11, "declared in ROWS");
     assert_refused(lp("[ x ^ 2 ] + y", "x >= 1"), 2, "expected / 2");
     assert_refused(lp("x", "[ x ^ 3 ] <= 1"), 4, "a product x * y or a square");
-    assert_refused(lp("x", "[ x ^ 2 + y ] <= 1"), 4, "a product x * y or a square");
+    assert_refused(
+        lp("x", "[ x ^ 2 + y ] <= 1"),
+        4,
+        "a product x * y or a square",
+    );
     assert_refused(lp("x", "x ^ 2 <= 1"), 4, "outside square brackets");
 }
 
 #[test]
 fn rounded_digits_and_unknown_columns_are_read_with_a_warning() {
-    let model = parse(mps("L", " UP b x 5\n UP b y 5\nQUADOBJ\n x x 1\n y x 0.666667\n y y 0.444444\n")).unwrap();
+    let model = parse(mps(
+        "L",
+        " UP b x 5\n UP b y 5\nQUADOBJ\n x x 1\n y x 0.666667\n y y 0.444444\n",
+    ))
+    .unwrap();
     assert_warns(&model, "the nearest semidefinite matrix");
-    assert_abs_diff_eq!(verified_optimum(&model), -10.125 + 0.5 * (10.0 / 3.0 - 4.5f64).powi(2), epsilon = 1e-4);
-    assert_warns(&parse(mps("L", "QUADOBJ\n z z 1\n")).unwrap(), "only a quadratic section names");
+    assert_abs_diff_eq!(
+        verified_optimum(&model),
+        -10.125 + 0.5 * (10.0 / 3.0 - 4.5f64).powi(2),
+        epsilon = 1e-4
+    );
+    assert_warns(
+        &parse(mps("L", "QUADOBJ\n z z 1\n")).unwrap(),
+        "only a quadratic section names",
+    );
 }
 
 #[test]
@@ -97,17 +172,39 @@ fn a_built_model_has_a_ray_only_where_its_terms_are_flat() {
     let mut builder = Model::builder("");
     let [x, y] = ["x", "y"].map(|name| builder.variable(name, -INF, INF).unwrap());
     builder.objective([(x, -1.0)], 0.0).unwrap();
-    builder.objective_hessian([(x, x, 1.0), (x, y, -1.0), (y, y, 1.0)]).unwrap();
+    builder
+        .objective_hessian([(x, x, 1.0), (x, y, -1.0), (y, y, 1.0)])
+        .unwrap();
     let open = builder.clone().build().unwrap();
-    assert!(matches!(open.optimize(&mut Solver::<f64>::default()).unwrap(), Optimum::Unbounded { direction, .. } if direction[0] == direction[1]));
+    assert!(
+        matches!(open.optimize(&mut Solver::<f64>::default()).unwrap(), Optimum::Unbounded { direction, .. } if direction[0] == direction[1])
+    );
     assert!(!open.is_improving_ray(&[1.0, 0.0]).unwrap());
-    builder.quadratic_row("cap", [(y, y, 2.0)], [], Side::Upper, 4.0).unwrap();
-    assert_abs_diff_eq!(verified_optimum(&builder.clone().build().unwrap()), -2.5, epsilon = 1e-9);
+    builder
+        .quadratic_row("cap", [(y, y, 2.0)], [], Side::Upper, 4.0)
+        .unwrap();
+    assert_abs_diff_eq!(
+        verified_optimum(&builder.clone().build().unwrap()),
+        -2.5,
+        epsilon = 1e-9
+    );
     builder.row("far", [(y, 1.0)], 2.1, INF).unwrap();
     let empty = builder.build().unwrap();
     let outcome = empty.solve(&mut Solver::<f64>::default(), None).unwrap();
-    let terms: Vec<_> = outcome.certificate().unwrap().terms().iter().map(|term| (term.weight(), term.label().clone())).collect();
-    assert!(terms.iter().any(|term| matches!(term.1, Label::Quadratic { index: Some(0), .. })));
+    let terms: Vec<_> = outcome
+        .certificate()
+        .unwrap()
+        .terms()
+        .iter()
+        .map(|term| (term.weight(), term.label().clone()))
+        .collect();
+    assert!(
+        terms
+            .iter()
+            .any(|term| matches!(term.1, Label::Quadratic { index: Some(0), .. }))
+    );
     #[cfg(feature = "exact")]
-    insphere::exact::Verifier::new(&empty).infeasible(&terms).unwrap();
+    insphere::exact::Verifier::new(&empty)
+        .infeasible(&terms)
+        .unwrap();
 }

@@ -49,16 +49,35 @@ pub fn assert_warns(model: &Model, text: &str) {
 /// The model's optimum with its own sign, once the verifier has shown it and has refuted a bound that is too good.
 #[track_caller]
 pub fn verified_optimum(model: &Model) -> f64 {
-    let optimum = model.optimize(&mut insphere::Solver::<f64>::default()).unwrap();
-    let insphere::Optimum::Optimal { ref point, value, bound, level, ref certificate, violation, .. } = optimum else {
+    let optimum = model
+        .optimize(&mut insphere::Solver::<f64>::default())
+        .unwrap();
+    let insphere::Optimum::Optimal {
+        ref point,
+        value,
+        bound,
+        level,
+        ref certificate,
+        violation,
+        ..
+    } = optimum
+    else {
         panic!("{optimum}");
     };
     let sense = if model.maximizes() { -1.0 } else { 1.0 };
     #[cfg(feature = "exact")]
     {
-        let terms: Vec<_> = certificate.terms().iter().map(|term| (term.weight(), term.label().clone())).collect();
-        let verifier = insphere::exact::Verifier::new(model).violation(violation).radii(1e6, certificate.reach().radius());
-        let check = |bound: f64| verifier.optimal(point, sense * value, sense * bound, (&terms, sense * level));
+        let terms: Vec<_> = certificate
+            .terms()
+            .iter()
+            .map(|term| (term.weight(), term.label().clone()))
+            .collect();
+        let verifier = insphere::exact::Verifier::new(model)
+            .violation(violation)
+            .radii(1e6, certificate.reach().radius());
+        let check = |bound: f64| {
+            verifier.optimal(point, sense * value, sense * bound, (&terms, sense * level))
+        };
         check(bound).unwrap();
         assert!(check(value + 1e-7 * value.abs().max(1.0)).is_err());
     }
