@@ -1,9 +1,9 @@
 """A CVXPY model with a constraint that no conic solver could be given.
 
-A portfolio of the greatest return, less a charge for its variance, must also keep a risk figure under
-a limit. That figure is the mean loss in the worst hundredth of a simulation. The simulation has too many
-days to be written into a model, and makes them afresh on every call. But the figure is convex, and a
-call gives its subgradient too, which is all that insphere needs.
+A portfolio of the greatest return, less a charge for its variance, must also keep a risk figure
+under a limit. That figure is the mean loss on the worst hundredth of the days of a simulation,
+which is run afresh on every call and gives only a value and a subgradient. The figure is convex,
+and that is all that insphere needs.
 """
 
 import cvxpy as cp

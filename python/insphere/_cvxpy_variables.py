@@ -18,7 +18,7 @@ _SYMMETRIC = {"symmetric", "PSD", "NSD"}
 
 
 class Placement:
-    """`columns` has the problem's column for each entry of the variable, in the variable's shape."""
+    """`columns` is shaped like the variable, and has the problem's column for each entry."""
 
     def __init__(self, variable: Any, offsets: dict[int, int], dimension: int) -> None:
         attributes = variable.attributes.items()
@@ -30,8 +30,8 @@ class Placement:
             )
         if variable.id not in offsets or given and variable.ndim != 2:
             raise ValueError(
-                f"the variable {variable.name()} has an oracle, and is not a variable of the problem "
-                "as CVXPY has reduced it; give the oracle a plain variable that a constraint uses"
+                f"the variable {variable.name()} has an oracle, and is not in the problem as "
+                "CVXPY has reduced it; give the oracle a plain variable that a constraint uses"
             )
         own = np.arange(variable.size).reshape(variable.shape, order="F")
         if given:

@@ -15,8 +15,8 @@ from ._arrays import Floats, Sparse, finite_number, finite_vector
 MatrixLike: TypeAlias = Any
 """Anything that `numpy.asarray` takes, or a SciPy sparse matrix or array."""
 
-# An affine function's coefficients are read off this many times its constant's size away. Elsewhere,
-# it must agree with them to this share of its terms.
+# An affine function's coefficients are read off this many times its constant's size away.
+# Elsewhere, it must agree with them to this share of its terms.
 _LONG_STEP = 2.0**60
 _AFFINE = 1e-10
 

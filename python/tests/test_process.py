@@ -105,7 +105,9 @@ def test_the_two_stage_plan_outlives_its_cluster_and_has_the_whole_program_s_opt
     assert result.bound <= truth * (1 + 1e-12)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/costly.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/costly.md", "docs/modelling.md"]
+)
 def test_each_example_in_the_documentation_runs_by_itself(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)

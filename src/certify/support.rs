@@ -4,6 +4,7 @@
 //! Its bound is the part's support function. Only rounding is left then, and the part's radius limits that.
 
 use crate::certificate::{Certificate, Term};
+use crate::kernel::axpy;
 use crate::kernel::largest;
 use crate::oracle::{Constraint, Cut, Source};
 use crate::problem::{Manner, Question};
@@ -81,7 +82,11 @@ impl<T: Scalar> Support<T> {
     ) -> Option<Certificate<T>> {
         let (payment, cut) = self.payments.pop().zip(cut)?;
         let mut terms = payment.others(certificate);
-        terms.push(Term::new(payment.weight(), cut.clone()));
+        let mut cut = cut.clone();
+        if let Some(direction) = payment.mean_direction(certificate) {
+            cut.set_direction(&direction);
+        }
+        terms.push(Term::new(payment.weight(), cut));
         self.payments
             .retain(|other| matches!(other, Payment::Further));
         Some(Certificate::from_terms(certificate.dimension(), terms))
@@ -89,6 +94,22 @@ impl<T: Scalar> Support<T> {
 }
 
 impl<T: Scalar> Payment<T> {
+    /// That of the terms which it replaces, if they have one. Newton's steps can start from it.
+    fn mean_direction(&self, certificate: &Certificate<T>) -> Option<Vec<T>> {
+        let Self::InPlace(part, weight) = self else {
+            return None;
+        };
+        let mut mean = Vec::new();
+        for term in certificate.terms() {
+            if Constraint::of(term.cut()) == *part {
+                let direction = term.cut().direction()?;
+                mean.resize(direction.len(), T::zero());
+                axpy(term.weight() / *weight, direction, &mut mean);
+            }
+        }
+        Some(mean).filter(|mean| !mean.is_empty())
+    }
+
     fn weight(&self) -> T {
         match *self {
             Self::InPlace(_, weight) => weight,

@@ -55,6 +55,8 @@ pub struct Cuts<T = f64> {
     pulls: Vec<(Constraint, Vec<T>)>,
     /// Whether a set was not defined at the point, and has cut it off from elsewhere.
     is_indirect: bool,
+    /// Whether a part was not asked, because the others have rejected the point.
+    is_partial: bool,
 }
 
 impl<T: Scalar> Cuts<T> {
@@ -78,6 +80,7 @@ impl<T: Scalar> Cuts<T> {
             most_a_block: usize::MAX,
             pulls: Vec::new(),
             is_indirect: false,
+            is_partial: false,
         }
     }
 
@@ -93,7 +96,7 @@ impl<T: Scalar> Cuts<T> {
         self.is_read = Mark::default();
         self.tight.clear();
         self.pulls.clear();
-        self.is_indirect = false;
+        (self.is_indirect, self.is_partial) = (false, false);
     }
 
     /// The number of variables.
@@ -244,6 +247,14 @@ impl<T: Scalar> Cuts<T> {
         self.is_indirect = true;
     }
 
+    pub(crate) fn is_partial(&self) -> bool {
+        self.is_partial
+    }
+
+    pub(crate) fn note_partial(&mut self) {
+        self.is_partial = true;
+    }
+
     pub(crate) fn addressed_block(&self) -> Option<usize> {
         self.addressee.as_ref()?.0.block()
     }
@@ -350,6 +361,7 @@ impl<T: Scalar> Cuts<T> {
         self.standing = self.standing.and(inner.standing);
         *self.is_read.0.get_mut() |= inner.has_read_tolerance();
         self.is_indirect |= inner.is_indirect;
+        self.is_partial |= inner.is_partial;
     }
 
     /// [`relay`](Self::relay), with each cut as it is.

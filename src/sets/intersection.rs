@@ -153,9 +153,15 @@ impl<'a, T: Scalar> Intersection<'a, T> {
         cuts: &mut Cuts<T>,
         route: &mut Way<T>,
     ) -> Result<(), OracleError> {
+        let is_rejected = cuts.len() > before;
         for (index, part) in self.parts.iter_mut().enumerate() {
-            if part.turn == Turn::Guarded && cuts.len() == before && !cuts.is_full() {
+            if part.turn != Turn::Guarded {
+                continue;
+            }
+            if cuts.len() == before && !cuts.is_full() {
                 cuts.in_part(index, |cuts| part.separate(x, cuts, route))?;
+            } else if is_rejected {
+                cuts.note_partial();
             }
         }
         Ok(())

@@ -63,6 +63,10 @@ const PROOF_PROGRESS: f64 = 100.0;
 /// A step is shortened by this factor where the set is not defined.
 const BACK_OFF: f64 = 0.25;
 
+/// The steps come from outside, where a guarded part is not asked, so they can run far past it. They are stuck
+/// once they are this many times as far out as the last point that all parts saw, or else the first of their own.
+const UNSEEN: f64 = 100.0;
+
 /// The steps are stuck once this many queries have been the same as the one before.
 const MOST_REPEATS: usize = 3;
 
@@ -109,6 +113,8 @@ pub(super) struct QuasiNewton<T> {
     /// Whether the set is not defined on its bounds, and the most share after it was not so elsewhere.
     shuns_bounds: bool,
     most_share: T,
+    /// How far out a point may be that some part does not see.
+    unseen_limit: Option<T>,
     repeats: usize,
 }
 
@@ -157,6 +163,7 @@ impl<T: Scalar> QuasiNewton<T> {
             is_solving: false,
             shuns_bounds: false,
             most_share: T::one(),
+            unseen_limit: None,
             repeats: 0,
         }))
     }
@@ -476,6 +483,19 @@ impl<T: Scalar> QuasiNewton<T> {
         self.scales.note(problem.store(), slots.into_iter());
     }
 
+    /// Notes how far out the `answer` is, and says whether that is too far for one that a part has had no say in.
+    fn has_run_away(&mut self, problem: &Problem<T>, answer: &Answer<T>) -> bool {
+        let extent = largest(answer.point).max(largest(problem.units()));
+        match self.unseen_limit {
+            Some(limit) if answer.cuts.is_partial() => self.aim == Aim::Cost && extent > limit,
+            _ => {
+                let limit = extent * real(UNSEEN);
+                self.unseen_limit = Some(self.unseen_limit.map_or(limit, |last| last.max(limit)));
+                false
+            }
+        }
+    }
+
     fn take_accepted(
         &mut self,
         cx: &Context<T>,
@@ -551,6 +571,10 @@ impl<T: Scalar> Strategy<T> for QuasiNewton<T> {
         known: &Incumbent<T>,
         answer: Answer<T>,
     ) -> Result<Step<T>, Error> {
+        if self.has_run_away(cx.problem, &answer) {
+            self.insert(cx.problem, answer.cuts);
+            return Ok(Step::Stuck);
+        }
         match answer.reply {
             Reply::Refused(reason) => {
                 (self.is_solving, self.is_whole_due) = (true, self.trial.share == T::one());

@@ -272,3 +272,36 @@ fn a_cone_of_the_wrong_shape_is_refused() {
         assert!(error.to_string().contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_guarded_part_bounds_a_cone_that_the_steps_would_follow_from_outside() {
+    for (d, cap) in [(3, 15.0), (12, 1e3), (40, 2.0)] {
+        // The greatest sum over ‖(x₁, …)‖ ≤ x₀ with x₁ ≤ 0.1 and x₀ ≤ cap, of which only an oracle knows.
+        let tail = DMatrix::from_fn(d - 1, d, |i, j| f64::from(j == i + 1));
+        let mut axis = vec![0.0; d];
+        axis[0] = 1.0;
+        let cone = SecondOrderCone::new(tail, &vec![0.0; d - 1], &axis, 0.0).unwrap();
+        let caps = insphere::oracle_fn(d, |x: &[f64], cuts| {
+            if let Some((j, most)) = [(1, 0.1), (0, cap)]
+                .into_iter()
+                .find(|&(j, most)| x[j] > most)
+            {
+                cuts.push_sparse([(j, -1.0)], -most);
+            }
+            Ok(())
+        });
+        let mut set = insphere::sets::Intersection::new(d)
+            .with(cone)
+            .unwrap()
+            .with_guarded(caps)
+            .unwrap();
+        let optimum = Solver::default()
+            .minimize(&mut set, Objective::linear(&vec![-1.0; d]))
+            .unwrap();
+        let truth = -cap - 0.1 - ((cap * cap - 0.01) * (d - 2) as f64).sqrt();
+        assert!(
+            matches!(optimum, insphere::Optimum::Optimal { value, bound, .. } if bound <= truth && value - truth <= 1e-6 * -truth),
+            "{d} {optimum:?}"
+        );
+    }
+}

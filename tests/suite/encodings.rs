@@ -104,8 +104,7 @@ fn windows_1252_names_become_text() {
 
 #[test]
 fn other_formats_are_refused_by_name() {
-    let files: [(&[u8], &str); 9] = [
-        (b"# a cone\nVER\n3\n\nOBJSENSE\nMIN\n", "CBF"),
+    let files: [(&[u8], &str); 8] = [
         (b"g3 1 1 0\t# problem plan\n", "NL"),
         (b"b3 1 1 0\n\0\0\x01", "NL"),
         (b"/* Objective function */\nmin: +x;\n", "lp_solve"),

@@ -190,7 +190,7 @@ fn what_could_mean_something_else_is_refused_with_its_line() {
         (" c: 3 <= x <= 2", 4, "at most 2"),
         (" c: x + y\n d: x >= 1", 5, "a sign"),
         ("Bounds\n 2 x <= 4", 5, "a variable"),
-        ("Bounds\n x <= 4 y <= 2", 5, "end its line"),
+        ("Bounds\n x <= 4 y", 6, "expected <=, >=, = or free"),
         ("Generals\n 3", 5, "a variable"),
     ] {
         assert_refused(file(rest), line, cause);
@@ -205,11 +205,9 @@ fn what_could_mean_something_else_is_refused_with_its_line() {
 }
 
 #[test]
-fn what_is_not_linear_is_refused_by_name() {
+fn what_cannot_be_read_is_refused_by_name() {
     for (text, name) in [
-        (file(" q: x + [ x ^ 2 ] <= 1"), "quadratic"),
         (file(" q: x * y <= 1"), "quadratic"),
-        ("min\n x + [ 2 x ^2 ] / 2\nst\nend".into(), "quadratic"),
         (file(" i: x = 1 -> y <= 0"), "indicator"),
         (file("SOS\n s1: S1:: x:1 y:2"), "special ordered sets"),
         (

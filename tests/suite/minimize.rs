@@ -237,6 +237,12 @@ fn a_limit_gives_the_best_so_far_and_resuming_finishes() {
         for calls in 1..needed {
             let mut solver = Solver::new(Settings::new().max_oracle_calls(calls));
             let optimum = solver.minimize(&mut ball, objective()).unwrap();
+            // The last two calls only sharpen an optimum that already stands.
+            if calls + 2 >= needed && matches!(optimum, Optimum::Optimal { .. }) {
+                assert!(optimum.stats().oracle_calls <= calls);
+                assert_optimal(optimum, truth);
+                continue;
+            }
             let Optimum::Undecided {
                 reason,
                 point,

@@ -269,16 +269,7 @@ fn a_forced_form_settles_a_line_that_reads_both_ways() {
 
 #[test]
 fn unsupported_sections_are_refused_by_name_even_after_endata() {
-    for name in [
-        "QUADOBJ",
-        "QMATRIX",
-        "QSECTION",
-        "QCMATRIX",
-        "CSECTION",
-        "SOS",
-        "INDICATORS",
-        "USERCUTS",
-    ] {
+    for name in ["CSECTION", "SOS", "INDICATORS"] {
         assert_refused(file(&format!("{name}\n x x 1")), 10, name);
         assert_refused(file(&format!("{} l 0 QUAD", name.to_lowercase())), 10, name);
         assert_refused(file(&format!("ENDATA\nNAME q\n{name}")), 12, name);

@@ -102,7 +102,7 @@ pub struct Verify {
 
 #[derive(Args)]
 pub struct Input {
-    /// An MPS, CPLEX LP or SDPA sparse file, gzipped or not, or - for standard input
+    /// An MPS, CPLEX LP, CBF or SDPA sparse file, gzipped or not, or - for standard input
     pub file: PathBuf,
     /// Maximize the objective, whatever the file says
     #[arg(long, help_heading = READING)]

@@ -1,4 +1,4 @@
-//! The `insphere` program: solves MPS, LP and SDPA files, and checks saved answers.
+//! The `insphere` program: solves MPS, LP, CBF and SDPA files, and checks saved answers.
 
 mod answer;
 mod arguments;
