@@ -18,7 +18,7 @@ pub(crate) use refinement::{Normals, Refinement, relative_residual};
 
 use crate::error::{Error, require_non_negative, require_size};
 use crate::kernel::{LongSum, in_range, largest, long_error};
-use crate::oracle::{Cut, Label};
+use crate::oracle::{Cut, Kind, Label};
 use crate::rational::{at_most, nearest, rational};
 use crate::scalar::{Scalar, ascending, cast, real, rounding};
 use crate::sphere::GreatSphere;
@@ -183,7 +183,7 @@ impl<T: Scalar> Certificate<T> {
     /// Checks the arithmetic, and returns the [`radius`](Self::radius).
     ///
     /// Each entry of r must be at most 256ε times the sum of its terms' sizes, beyond the errors that
-    /// the objective's tangents state, and g must be more
+    /// the objective's tangents and the cuts of a projection state, and g must be more
     /// than rounding could make of its own. That shows nothing beyond the radius, for which there
     /// is [`reach`](Self::reach). Whether the cuts hold on your set is a matter
     /// for the oracle; their labels say where to look.
@@ -554,7 +554,7 @@ impl<T: Scalar> Certificate<T> {
         for term in self
             .terms
             .iter()
-            .filter(|term| term.cut.summand().is_some())
+            .filter(|term| term.cut.summand().is_some() || term.cut.kind() == Kind::Projected)
         {
             for (j, slope) in term.cut.slopes() {
                 stated.resize(self.dimension, T::zero());

@@ -25,12 +25,14 @@ pub(super) struct Checkpoint {
     buffer: Vec<u8>,
 }
 
+type Records<T> = Vec<Arc<Record<T>>>;
+
 impl Checkpoint {
     /// Opens or makes the checkpoint of the problem with this `header`, and reads its records.
     pub fn open<T: Scalar>(
         path: &Path,
         header: &Header,
-    ) -> Result<(Self, Vec<Arc<Record<T>>>), CheckpointError> {
+    ) -> Result<(Self, Records<T>), CheckpointError> {
         let failed = |done, error| CheckpointError::io(done, error).at(path);
         let mut options = File::options();
         let file = options

@@ -342,7 +342,7 @@ fn sums_of_a_file_s_numbers_are_exact() {
     let model = lp("Minimize\n x + 1000.1\nSubject To\n x + y >= 0\nBounds\n x >= 0.2\nEnd\n");
     assert_eq!(decide(&model, Some(1000.3)).violation(), Some(0.0));
     assert!(
-        decide(&model, Some(1000.299_999_999_99))
+        decide(&model, Some(1_000.299_999_999_99))
             .certificate()
             .is_some()
     );

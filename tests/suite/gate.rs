@@ -228,7 +228,7 @@ fn judge_planted(rng: &mut Pcg64, run: Run, gap: f64, distance: f64) -> bool {
         .iter()
         .all(|set| is_within(set, planted.as_slice(), f64::MIN_POSITIVE));
     assert!(
-        !claim.is_unbounded && !(claim.is_empty && has_planted),
+        !(claim.is_unbounded || claim.is_empty && has_planted),
         "{claim:?}"
     );
     let at_planted = match run {

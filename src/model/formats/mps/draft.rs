@@ -10,6 +10,9 @@ use crate::model::limits::{Limit, Limits, require_room_for_entries};
 use crate::model::printable::quoted;
 use crate::model::warning::{INTEGERS, SEMICONTINUOUS, USER_CUTS, summary};
 
+/// The entries of a matrix on and under its diagonal.
+type Triangle = Vec<(usize, usize, f64)>;
+
 pub(super) struct Row<'a> {
     pub name: &'a str,
     pub kind: RowType,
@@ -209,7 +212,7 @@ impl<'a> Draft<'a> {
     }
 
     /// The line and the Hessian of each row that has one. An objective that is no row comes after the last.
-    fn take_hessians(&mut self) -> Result<HashMap<usize, (usize, Vec<(usize, usize, f64)>)>> {
+    fn take_hessians(&mut self) -> Result<HashMap<usize, (usize, Triangle)>> {
         let mut hessians = HashMap::new();
         for terms in std::mem::take(&mut self.quadratics) {
             let (row, line) = (

@@ -94,12 +94,10 @@ pub(super) fn heading(line: &str, current: Option<Section>) -> Result<Option<(Se
         section,
         Section::Quadratic(Listing::Either | Listing::Unhalved)
     );
+    let mut later_words = rest.split_ascii_whitespace().skip(1);
+    let has_only_name = names_row && later_words.all(|word| try_number(word).is_none());
     let is_data = among_data
-        && !(names_row
-            && rest
-                .split_ascii_whitespace()
-                .skip(1)
-                .all(|word| try_number(word).is_none()))
+        && !has_only_name
         && !rest.is_empty()
         && !(keyword == LAZY && current == Some(section))
         && (current == Some(section) || rest.contains([' ', '\t']) || try_number(rest).is_some());
