@@ -89,7 +89,7 @@ class _Sets:
             j, a = g.indices[g.indptr[i]], g.data[g.indptr[i]]
             side = "lower" if a > 0 else "upper"
             if abs(a) == 1 and -self._h[i] > sides[side][j]:
-                sides[side][j], self._bound_rows[int(j), side] = -self._h[i], i
+                sides[side][j], self._bound_rows[int(j), side] = -self._h[i], int(i)
         return Bounds(sides["lower"], -sides["upper"])
 
     def _polyhedron(self, equalities: int) -> Polyhedron:
@@ -161,7 +161,7 @@ class Solver(ConicSolver):  # type: ignore[misc]
                 # CVXPY has had its own say on whether the matrix is convex.
                 warnings.simplefilter("ignore", ModelWarning)
                 cost = Quadratic((p + p.T) / 2, cost)
-        options = {"progress": verbose} | solver_opts
+        options: dict[str, Any] = {"progress": verbose} | solver_opts
         options.pop("use_quad_obj", None)
         result = minimize(cost, constraints=sets.sets + own, **options)
         if result.status == "undecided" and result.x is None:

@@ -44,13 +44,21 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
         .map(|(&way, sum)| way - sum)
         .collect();
     let (mut slack, mut blur, mut terms) = (T::zero(), T::zero(), norm(x) + norm(target));
+    let mut blur_of_rows = T::zero();
     for term in multipliers.terms() {
         let (cut, sphere) = (term.cut(), term.sphere());
         let rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * T::epsilon();
         slack += term.weight() * (sphere.slack(x) + cut.error_at(x)).max(T::zero());
-        blur += term.weight() * (cut.relaxation() + cut.error_at(x) + rounded);
+        blur += term.weight() * (cut.error_at(x) + rounded);
+        if cut.reading().is_some() {
+            blur_of_rows += term.weight() * cut.relaxation();
+        } else {
+            blur += term.weight() * cut.relaxation();
+        }
         terms += term.weight() * norm(sphere.values());
     }
+    // A point is put onto its rows exactly, so the huge multipliers of a big-M row excuse no more than the gap.
+    blur += blur_of_rows.min(gap * norm(&way).max(T::one()) / real(RELAXATIONS));
     let allowed = gap * gap * norm(&way) + blur * real(RELAXATIONS) + (terms * rounding()).powi(2);
     let bound = norm(&residual).powi(2) + slack + slack;
     if bound == T::zero() {

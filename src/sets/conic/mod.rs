@@ -194,7 +194,10 @@ impl<T: Scalar> Member<T> {
         let blur = self.terms * T::epsilon() * real((size as f64).sqrt() + 1.0);
         let standing = Standing::of(most, T::zero(), blur).marginal_if(is_marginal);
         cuts.note_standing(standing, |cuts| {
-            self.push(index, sum, cuts).add_error(error);
+            // Its normal has moved into the dual cone, so the point may clear it and still not be shown inside.
+            let cut = self.push(index, sum, cuts);
+            let weakening = (cut.sphere().slack(x) + excess).max(T::zero());
+            cut.add_error(error + weakening);
         });
     }
 
