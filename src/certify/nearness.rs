@@ -4,7 +4,8 @@
 //! the distance's strong convexity give ‖x − nearest‖² ≤ ‖r‖² + 2 Σ λ(a·x − b).
 
 use crate::certificate::Certificate;
-use crate::kernel::{largest, norm};
+use crate::kernel::{axpy, largest, norm};
+use crate::oracle::Cut;
 use crate::scalar::{Scalar, real, rounding};
 
 /// The oracle may allow a point twice a cut's relaxation, on either side of the surface.
@@ -44,21 +45,13 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
         .map(|(&way, sum)| way - sum)
         .collect();
     let (mut slack, mut blur, mut terms) = (T::zero(), T::zero(), norm(x) + norm(target));
-    let mut blur_of_rows = T::zero();
     for term in multipliers.terms() {
         let (cut, sphere) = (term.cut(), term.sphere());
         let rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * T::epsilon();
         slack += term.weight() * (sphere.slack(x) + cut.error_at(x)).max(T::zero());
-        blur += term.weight() * (cut.error_at(x) + rounded);
-        if cut.reading().is_some() {
-            blur_of_rows += term.weight() * cut.relaxation();
-        } else {
-            blur += term.weight() * cut.relaxation();
-        }
+        blur += term.weight() * (cut.relaxation() + cut.error_at(x) + rounded);
         terms += term.weight() * norm(sphere.values());
     }
-    // A point is put onto its rows exactly, so the huge multipliers of a big-M row excuse no more than the gap.
-    blur += blur_of_rows.min(gap * norm(&way).max(T::one()) / real(RELAXATIONS));
     let allowed = gap * gap * norm(&way) + blur * real(RELAXATIONS) + (terms * rounding()).powi(2);
     let bound = norm(&residual).powi(2) + slack + slack;
     if bound == T::zero() {
@@ -66,4 +59,23 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
     } else {
         bound / allowed
     }
+}
+
+/// Whether `x` lies so far inside its tight `rows`, each with its multiplier, that it is not the nearest point. A big-M
+/// row can turn the rounding of one entry into that.
+pub(crate) fn is_off_its_rows<'a, T: Scalar>(
+    rows: impl Iterator<Item = (&'a Cut<T>, T)>,
+    target: &[T],
+    x: &[T],
+    gap: T,
+) -> bool {
+    let mut way = x.to_vec();
+    axpy(-T::one(), target, &mut way);
+    let (distance, mut slack) = (norm(&way), T::zero());
+    for (row, multiplier) in rows {
+        let sphere = row.sphere();
+        let rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * rounding();
+        slack += (multiplier * sphere.slack(x) - multiplier.abs() * rounded).max(T::zero());
+    }
+    slack > gap * distance.max(T::one()) + distance * (distance + norm(x)) * rounding()
 }

@@ -5,8 +5,9 @@
 
 use std::collections::BTreeMap;
 
+use super::violations::may_bend;
 use super::{Step, Strategy};
-use crate::certify::{Finding, Incumbent, room_of_nearest};
+use crate::certify::{Finding, Incumbent, is_off_its_rows, room_of_nearest};
 use crate::error::Error;
 use crate::kernel::{axpy, scale};
 use crate::oracle::{Constraint, Cuts, Kind};
@@ -89,11 +90,26 @@ impl<T: Scalar> Nearest<T> {
         })
     }
 
-    /// Whether the query is not the nearest point, as a row that had rejected one within rounding keeps it far inside.
+    /// Whether the query is not the nearest point, as it is far inside a row: one that had rejected a point within
+    /// rounding, or one with a huge coefficient.
     fn has_strayed(&mut self, cx: &Context<T>) -> bool {
-        cx.problem.goal() == Goal::Nearest
-            && self.subproblem.shift_by_margins(cx.problem.store())
-                > room_of_nearest(&self.point, cx.problem.start(), cx.settings.gap)
+        if cx.problem.goal() != Goal::Nearest {
+            return false;
+        }
+        let (store, target, gap) = (cx.problem.store(), cx.problem.start(), cx.settings.gap);
+        if self.subproblem.shift_by_margins(store) > room_of_nearest(&self.point, target, gap) {
+            return true;
+        }
+        let tight = self
+            .subproblem
+            .tight()
+            .map(|(slot, weight)| (store.cut(slot), weight));
+        is_off_its_rows(
+            tight.filter(|(cut, _)| !may_bend(cut)),
+            target,
+            &self.point,
+            gap,
+        )
     }
 
     /// Whether its question is the one that the engine would have begun with.
