@@ -12,6 +12,15 @@ use crate::scalar::{Scalar, approximate, real, rounding};
 pub(crate) const DECIMAL_DIGITS: usize = 15;
 const DIGITS_LIMIT: f64 = 1e15;
 
+/// A number of so many bits is under that limit.
+const BITS_LIMIT: i32 = 49;
+
+/// Those that are an `f64`.
+const POWERS_OF_TEN: [f64; 23] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+    1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
+];
+
 /// From this size up to that limit, a number's digits are found by scaling it by an exact power of ten.
 const LEAST_SCALED: f64 = 1e-7;
 
@@ -148,13 +157,19 @@ impl Decimal {
     }
 
     fn by_scaling(value: f64) -> Option<Self> {
-        let (mut scale, mut power) = (1.0, 0);
-        while value.abs() * scale * 10.0 < DIGITS_LIMIT {
-            (scale, power) = (scale * 10.0, power - 1);
+        // With three tenths of a digit to each bit, this many places are not too many.
+        let (_, exponent, _) = value.integer_decode();
+        let spare_bits = BITS_LIMIT - i32::from(exponent) - f64::MANTISSA_DIGITS as i32;
+        let mut places = spare_bits.max(0) as usize * 3 / 10;
+        while value.abs() * POWERS_OF_TEN[places] * 10.0 < DIGITS_LIMIT {
+            places += 1;
         }
-        let whole = (value * scale).round();
-        let digits = whole as i64;
-        (whole / scale == value).then_some(Self { digits, power })
+        let scale = POWERS_OF_TEN[places];
+        let (digits, power) = (
+            (value * scale + 0.5f64.copysign(value)) as i64,
+            -(places as i32),
+        );
+        (digits as f64 / scale == value).then_some(Self { digits, power })
     }
 
     fn by_printing(value: f64) -> Option<Self> {
@@ -177,13 +192,10 @@ impl Decimal {
 
     /// This number less its rounding, `value`.
     fn less(self, value: f64) -> f64 {
-        /// Up to this power, one of ten is an `f64`.
-        const EXACT_POWER: i32 = 22;
-
-        if !(-EXACT_POWER..=0).contains(&self.power) {
+        let places = usize::try_from(-self.power).ok();
+        let Some(&scale) = places.and_then(|places| POWERS_OF_TEN.get(places)) else {
             return nearest(&(self.exactly() - rational(value)));
-        }
-        let scale = (self.power..0).fold(1.0, |scale, _| scale * 10.0);
+        };
         value.mul_add(-scale, self.digits as f64) / scale
     }
 }
