@@ -60,8 +60,8 @@ def linear_rows(file: dict[str, list[list[str]]], dimension: int) -> Any:
         rows[int(row), int(column)] = float(value)
     for row, value in file["BCOORD"][1:]:
         rows[int(row), dimension] = float(value)
-    for column in range(dimension):
-        rows[count + column, column] = 1
+    for variable in range(dimension):
+        rows[count + variable, variable] = 1
     return rows.tocsr()
 
 

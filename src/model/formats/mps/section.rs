@@ -96,10 +96,8 @@ pub(super) fn heading(line: &str, current: Option<Section>) -> Result<Option<(Se
     );
     let mut later_words = rest.split_ascii_whitespace().skip(1);
     let has_only_name = names_row && later_words.all(|word| try_number(word).is_none());
-    let is_data = among_data
-        && !has_only_name
-        && !rest.is_empty()
-        && !(keyword == LAZY && current == Some(section))
-        && (current == Some(section) || rest.contains([' ', '\t']) || try_number(rest).is_some());
+    let has_fields = among_data && !has_only_name && !rest.is_empty();
+    let repeats_heading = keyword == LAZY && current == Some(section);
+    let is_data = has_fields && !repeats_heading;
     Ok((!is_data).then_some((section, rest)))
 }
