@@ -190,6 +190,7 @@ impl<'m> Function<'m> {
     }
 
     /// Its value at `x`, exactly.
+    #[cfg_attr(not(feature = "exact"), allow(dead_code))]
     pub fn at(&self, x: &[BigRational]) -> BigRational {
         let product = |&(i, j, value): &(usize, usize, f64)| {
             let value = Reading::Decimal.exactly(value);

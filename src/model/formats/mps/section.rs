@@ -98,6 +98,8 @@ pub(super) fn heading(line: &str, current: Option<Section>) -> Result<Option<(Se
     let has_only_name = names_row && later_words.all(|word| try_number(word).is_none());
     let has_fields = among_data && !has_only_name && !rest.is_empty();
     let repeats_heading = keyword == LAZY && current == Some(section);
-    let is_data = has_fields && !repeats_heading;
+    let is_data = has_fields
+        && !repeats_heading
+        && (current == Some(section) || rest.contains([' ', '\t']) || try_number(rest).is_some());
     Ok((!is_data).then_some((section, rest)))
 }
