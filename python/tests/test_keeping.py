@@ -60,7 +60,7 @@ def assert_optimal(result, truth):
 def python(program, *arguments, **keywords):
     folder = os.path.dirname(__file__)
     head = f"import sys; sys.path.insert(0, {folder!r}); from test_keeping import *\n"
-    command = [sys.executable, "-c", head + textwrap.dedent(program), *map(str, arguments)]
+    command = [sys.executable, "-P", "-c", head + textwrap.dedent(program), *map(str, arguments)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **keywords)
 
 
