@@ -1,10 +1,11 @@
 //! The metric and the factorization of the active normals, updated in O(d²).
 
-use crate::kernel::{
-    self, Dense, Strided, axpy, combine, divide_by_lower, dot, dots, rotate, sweep,
-};
+use crate::kernel::{self, Dense, Strided, axpy, combine, divide_by_lower, dots, rotate, sweep};
 use crate::scalar::Scalar;
 use crate::sphere::GreatSphere;
+
+/// Triangular solves go this many unknowns at a time, so that most of their work is a product with a matrix.
+const BLOCK: usize = 8;
 
 /// The matrices J and L = Rᵀ.
 ///
@@ -203,23 +204,49 @@ impl<T: Scalar> Factors<T> {
     /// x = R⁻¹x for each vector: from coordinates to weights on the active normals.
     #[inline]
     pub fn back_substitute<const N: usize>(&self, mut vectors: [&mut [T]; N]) {
-        let k = self.rank;
-        for i in (0..k).rev() {
-            let column = &self.l.column(i)[i..k];
-            let inverse = column[0].recip();
-            for x in &mut vectors {
-                x[i] = (x[i] - dot(&column[1..], &x[i + 1..k])) * inverse;
+        let (k, stride) = (self.rank, self.l.stride());
+        let mut end = k;
+        while end > 0 {
+            let first = (end - 1) / BLOCK * BLOCK;
+            if end < k {
+                for x in &mut vectors {
+                    let (block, solved) = x[first..k].split_at_mut(BLOCK);
+                    let mut products = [T::zero(); BLOCK];
+                    dots(&self.l.tail(first)[end..], stride, solved, &mut products);
+                    for (x, product) in block.iter_mut().zip(products) {
+                        *x -= product;
+                    }
+                }
             }
+            for i in (first..end).rev() {
+                let column = &self.l.column(i)[i..end];
+                let inverse = column[0].recip();
+                for x in &mut vectors {
+                    // The entry that was solved last comes last, so that the others need not wait for it.
+                    let terms = column[1..].iter().zip(&x[i + 1..end]).rev();
+                    x[i] = terms.fold(x[i], |rest, (&a, &x)| rest - a * x) * inverse;
+                }
+            }
+            end = first;
         }
     }
 
     /// x = L⁻¹x: from products with the active normals to coordinates.
     pub fn forward_substitute(&self, x: &mut [T]) {
-        let k = self.rank;
-        for i in 0..k {
-            let column = &self.l.column(i)[i..k];
-            x[i] /= column[0];
-            axpy(-x[i], &column[1..], &mut x[i + 1..k]);
+        let (k, stride) = (self.rank, self.l.stride());
+        for first in (0..k).step_by(BLOCK) {
+            let (end, mut weights) = (k.min(first + BLOCK), [T::zero(); BLOCK]);
+            for i in first..end {
+                let column = &self.l.column(i)[i..end];
+                x[i] /= column[0];
+                weights[i - first] = -x[i];
+                for (x, &a) in x[i + 1..end].iter_mut().zip(&column[1..]) {
+                    *x += weights[i - first] * a;
+                }
+            }
+            if end < k {
+                combine(&self.l.tail(first)[end..], stride, &weights, &mut x[end..k]);
+            }
         }
     }
 

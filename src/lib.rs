@@ -36,7 +36,7 @@ pub use oracle::{
     Cut, Cuts, Fault, FaultKind, FnOracle, Label, OracleChecker, SeparationOracle, Side, oracle_fn,
 };
 #[doc(hidden)]
-pub use oracle::{Outline, Route};
+pub use oracle::{DenseRows, Outline, Route};
 pub use problem::{Evaluation, Objective};
 pub use run::{Method, Progress, Proof, Reason, Settings, Stats};
 pub use scalar::Scalar;

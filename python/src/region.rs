@@ -260,6 +260,10 @@ impl SeparationOracle for Set {
         self.0.vary(vector, cuts)
     }
 
+    fn dense_rows(&self) -> Option<insphere::DenseRows<'_, f64>> {
+        self.0.dense_rows()
+    }
+
     fn units(&self) -> Option<Vec<f64>> {
         self.0.units()
     }

@@ -260,7 +260,8 @@ impl<T: Scalar> Certificate<T> {
     /// the gap, the weights are solved for exactly, for as long as `go_on` allows.
     pub(crate) fn prove(&self, loss: T, go_on: &dyn Fn() -> bool) -> Option<Proven<T>> {
         let proven = |terms, gap| self.proven(terms, gap);
-        let enclosed = enclosure::enclose(&self.terms, &self.sum(), go_on);
+        let sum = self.sum();
+        let enclosed = enclosure::enclose(&self.terms, &sum, go_on);
         let exactly = || {
             let inequalities: Vec<Inequality> = self.terms.iter().map(Inequality::of).collect();
             let guess: Vec<_> = self
@@ -294,7 +295,7 @@ impl<T: Scalar> Certificate<T> {
             ))
         };
         let is_needed =
-            enclosed.is_none_or(|gap| gap < self.gap() - loss) || self.wants_better_weights();
+            enclosed.is_none_or(|gap| gap < self.gap() - loss) || self.wants_better_weights(&sum);
         let exact = (is_needed && self.has_exact_normals() && go_on())
             .then(exactly)
             .flatten();
@@ -303,16 +304,17 @@ impl<T: Scalar> Certificate<T> {
 
     /// [`prove`](Self::prove) by an enclosure alone.
     pub(crate) fn enclosed(&self, go_on: &dyn Fn() -> bool) -> Option<Proven<T>> {
-        let gap = enclosure::enclose(&self.terms, &self.sum(), go_on)?;
-        (!self.wants_better_weights()).then(|| self.proven(self.terms.clone(), gap))
+        let sum = self.sum();
+        let gap = enclosure::enclose(&self.terms, &sum, go_on)?;
+        (!self.wants_better_weights(&sum)).then(|| self.proven(self.terms.clone(), gap))
     }
 
     /// Whether its own weights would fail a user's [`check`](Self::check), and exact ones are cheap to find.
-    fn wants_better_weights(&self) -> bool {
+    fn wants_better_weights(&self, sum: &LongSum<T>) -> bool {
         /// Exact weights on this many dense cuts take some tens of milliseconds.
         const FEW_TERMS: usize = 64;
 
-        self.terms.len() <= FEW_TERMS && self.has_exact_normals() && !self.cancels()
+        self.terms.len() <= FEW_TERMS && self.has_exact_normals() && self.uncancelled(sum).is_some()
     }
 
     fn proven(&self, terms: Vec<Term<T>>, gap: T) -> Proven<T> {

@@ -3,8 +3,6 @@
 //! The point is kept in twice the working precision, as a sum of two vectors. So it can show that
 //! the rows have a common point even where no floating-point vector is one.
 
-use std::collections::HashMap;
-
 use super::row::{Aim, Row};
 use crate::certificate::{Certificate, Term};
 use crate::kernel::{self, long_dot};
@@ -184,7 +182,12 @@ impl<T: Scalar> Repair<T> {
         tight: &[Cut<T>],
         go_on: &dyn Fn() -> bool,
     ) -> Repaired {
+        let known = self.rows.len();
         self.add_rows(cuts, tight);
+        // The last projection has left none of those missed.
+        if self.queries > 0 && cuts.is_empty() && self.rows.len() == known {
+            return Repaired::Done;
+        }
         let asked = self.point.clone();
         self.queries += 1;
         let is_projected = self
@@ -208,10 +211,11 @@ impl<T: Scalar> Repair<T> {
 
     /// Takes in those of these cuts that no earlier answer had.
     fn add_rows(&mut self, cuts: &[Cut<T>], tight: &[Cut<T>]) {
-        let mut known: HashMap<u64, Vec<usize>> = HashMap::new();
-        for (i, row) in self.rows.iter().enumerate().filter(|_| self.queries > 0) {
-            known.entry(key(row.cut())).or_default().push(i);
-        }
+        let earlier = self.rows.iter().filter(|_| self.queries > 0);
+        let mut known: Vec<(u64, usize)> = earlier.map(|row| key(row.cut())).zip(0..).collect();
+        known.sort_unstable();
+        self.rows
+            .reserve(if known.is_empty() { tight.len() } else { 0 });
         for (position, cut) in cuts.iter().chain(tight).enumerate() {
             let is_tight = position >= cuts.len();
             let bends = cut.is_curved() || is_tight && cut.reading().is_none();
@@ -222,10 +226,10 @@ impl<T: Scalar> Repair<T> {
                 _ => Aim::Inequality,
             };
             let is_known = || {
-                let alike = known.get(&key(cut)).map_or(&[][..], Vec::as_slice);
-                alike
-                    .iter()
-                    .any(|&i| self.rows[i].cut().sphere() == cut.sphere())
+                let own = key(cut);
+                let from = known.partition_point(|pair| pair.0 < own);
+                let mut alike = known[from..].iter().take_while(|pair| pair.0 == own);
+                alike.any(|pair| self.rows[pair.1].cut().sphere() == cut.sphere())
             };
             if known.is_empty() || aim != Aim::Inequality || !is_known() {
                 self.rows.push(Row::new(cut, aim, &self.start, &self.units));
@@ -292,7 +296,7 @@ impl<T: Scalar> Repair<T> {
         let blur = self.noise / kernel::long_resolution() * T::epsilon();
         for (i, row) in self.rows.iter().enumerate().filter(|_| self.is_light) {
             if row.cut().sphere().values().len() == 1
-                && self.violation(row).abs() <= row.cut().sphere().survey(&self.units)[1] * blur
+                && self.violation(row).abs() <= row.length() * blur
             {
                 let hold = if row.is_equality() {
                     Hold::Equality
@@ -325,14 +329,12 @@ impl<T: Scalar> Repair<T> {
 
     /// Moves the point until it misses no row.
     fn project(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
-        let mut stalls = 0;
+        let (mut stalls, mut shift) = (0, vec![T::zero(); self.point.len()]);
         for pass in 0..PASSES_A_VARIABLE * self.point.len() + FURTHER_PASSES {
             if self.is_light && pass >= LIGHT_PASSES {
                 return None;
             }
-            let distance = |row: &Row<T>| {
-                Some(self.misses(row)?.abs() / row.cut().sphere().survey(&self.units)[1])
-            };
+            let distance = |row: &Row<T>| Some(self.misses(row)?.abs() / row.length());
             let mut missed: Vec<(usize, T)> = self
                 .rows
                 .iter()
@@ -364,13 +366,12 @@ impl<T: Scalar> Repair<T> {
                 if !go_on() || distance.is_nan() {
                     return None;
                 }
-                self.meet(i, &mut projection, &mut moved)?;
+                self.meet(i, &mut projection, &mut moved, &mut shift)?;
             }
             if self.noise == T::zero() && moved.is_finite() {
                 self.noise = moved * kernel::long_resolution();
             }
             for _ in 0..2 {
-                let mut shift = vec![T::zero(); self.point.len()];
                 projection.correct(|i| self.violation(&self.rows[i]), &mut shift);
                 self.shift(&shift);
             }
@@ -396,18 +397,22 @@ impl<T: Scalar> Repair<T> {
 
     /// Makes row `i` tight if it is still missed. `moved` is the longest move since the last
     /// correction, whose rounding the tight rows still bear.
-    fn meet(&mut self, i: usize, projection: &mut Projection<T>, moved: &mut T) -> Option<()> {
+    fn meet(
+        &mut self,
+        i: usize,
+        projection: &mut Projection<T>,
+        moved: &mut T,
+        shift: &mut [T],
+    ) -> Option<()> {
         let row = &self.rows[i];
-        let Some(violation) = self
-            .misses(row)
-            .filter(|_| projection.multipliers().all(|member| member.0 != i))
-        else {
+        if projection.multipliers().any(|member| member.0 == i) {
+            return Some(());
+        }
+        let Some(violation) = self.misses(row) else {
             return Some(());
         };
-        let noise =
-            *moved * epsilon_to(DEPENDENT / 2.0) * row.cut().sphere().survey(&self.units)[1];
         let independent = projection.load(row.cut().sphere());
-        if !independent && violation.abs() <= noise {
+        if !independent && violation.abs() <= *moved * epsilon_to(DEPENDENT / 2.0) * row.length() {
             return Some(());
         }
         if !independent && row.is_equality() {
@@ -416,14 +421,14 @@ impl<T: Scalar> Repair<T> {
             self.rows.push(other);
             return Some(());
         }
-        let mut shift = vec![T::zero(); self.point.len()];
+        shift.fill(T::zero());
         let hold = if row.is_equality() {
             Hold::Equality
         } else {
             Hold::Inequality
         };
-        let added = projection.add(i, violation, hold, &mut shift);
-        self.shift(&shift);
+        let added = projection.add(i, violation, hold, shift);
+        self.shift(shift);
         *moved = shift
             .iter()
             .zip(&self.units)
@@ -479,9 +484,18 @@ impl<T: Scalar> Repair<T> {
 }
 
 fn key<T: Scalar>(cut: &Cut<T>) -> u64 {
-    let entries = cut
-        .sphere()
-        .entries()
-        .flat_map(|(j, a)| [real(j as f64), a]);
-    fingerprint(entries.chain([cut.sphere().bound()]))
+    let sphere = cut.sphere();
+    let variables = sphere
+        .indices()
+        .unwrap_or_default()
+        .iter()
+        .map(|&j| real(j as f64));
+    fingerprint(
+        sphere
+            .values()
+            .iter()
+            .copied()
+            .chain(variables)
+            .chain([sphere.bound()]),
+    )
 }

@@ -1,10 +1,10 @@
 //! A cut as the repair holds a point to it.
 
 use crate::certificate::leeway;
-use crate::kernel::{long_dot, long_error, long_resolution};
+use crate::kernel::{long_error, long_resolution};
 use crate::oracle::Cut;
 use crate::rational::Reading;
-use crate::scalar::{Scalar, real, rounding};
+use crate::scalar::{Scalar, epsilon_to, real, rounding};
 
 /// A violation within this many ε of a row's terms may come from rounding the point.
 const POINT_ROUNDING: f64 = 2.0;
@@ -40,6 +40,8 @@ pub(super) struct Row<T> {
     /// What rounding in its data accounts for, and how much it has been relaxed by.
     leeway: T,
     relaxation: T,
+    /// Σ |aⱼ| in the variables' units.
+    length: T,
     /// Its violation at the first point.
     first: T,
     /// A violation that counts as none at any point, and one that does at the first.
@@ -68,15 +70,16 @@ impl<T: Scalar> Row<T> {
         if residues.iter().all(|&residue| residue == T::zero()) {
             residues.clear();
         }
+        let length = sphere.survey(units)[1];
         let mut row = Self {
             cut: cut.clone(),
             aim,
             residues,
             leeway: T::zero(),
             relaxation: T::zero(),
+            length,
             first: T::zero(),
-            cap: (b.abs() + sphere.survey(units)[1])
-                * T::epsilon().max(real(f64::EPSILON)).powf(real(MET)),
+            cap: (b.abs() + length) * epsilon_to::<T>(MET).max(real(epsilon_to::<f64>(MET))),
             unresolved: T::zero(),
         };
         row.first = row.violation_at(x, &[]);
@@ -99,6 +102,10 @@ impl<T: Scalar> Row<T> {
 
     pub fn cut(&self) -> &Cut<T> {
         &self.cut
+    }
+
+    pub fn length(&self) -> T {
+        self.length
     }
 
     pub fn aim(&self) -> Aim<T> {
@@ -155,11 +162,7 @@ impl<T: Scalar> Row<T> {
                 .map(|((j, _), &residue)| residue * point[j]);
             rest += terms.fold(-of_bound, T::add);
         }
-        let products = sphere.entries().map(|(j, a)| (a, point[j]));
-        -long_dot(
-            -sphere.bound(),
-            products.chain([(rest + self.relaxation, T::one())]),
-        )
+        -sphere.long_slack(point, rest + self.relaxation)
     }
 
     /// Its violation this `way` from the first point, if the working precision is good enough for that.

@@ -121,7 +121,9 @@ impl<T: Scalar> Engine<T> {
         if transform.is_some() {
             self.fresh = fresh.then_some(self.active.entering().slot);
         } else {
-            entered = Some(self.approach(problem.store(), violation, fresh, watch));
+            // The stretch only saves calls.
+            let may_stretch = fresh && !problem.has_cheap_calls();
+            entered = Some(self.approach(problem.store(), violation, may_stretch, watch));
             // Steps 4 and 6: drop normals until the touching sphere's centre is in their hull.
             let Some(deficiency) = self.active.touching_sphere(&mut self.pool) else {
                 return self.recover(problem).map(|()| None);
@@ -190,10 +192,10 @@ impl<T: Scalar> Engine<T> {
         &mut self,
         store: &Store<T>,
         mut violation: T,
-        fresh: bool,
+        may_stretch: bool,
         watch: &mut Watch<T>,
     ) -> T {
-        let fresh = fresh && !self.probe.holds_metric();
+        let fresh = may_stretch && !self.probe.holds_metric();
         if let Some(stretch) = self.rule.lift(violation, fresh, &self.active, &self.ledger) {
             let slot = self.active.entering().slot;
             self.transform(store, stretch, watch);

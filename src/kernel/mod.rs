@@ -2,12 +2,13 @@
 //!
 //! The instruction set is chosen at run time. Loops that treat each entry alone are written once
 //! and compiled for each instruction set; sums need their lanes spelled out, which `simd` does.
-//! AVX-512 is left off, as it made dense polyhedra no faster.
+//! AVX-512 is left off, as it gains a tenth at most on dense polyhedra, and every kernel would be compiled once more.
 
 mod cholesky;
 mod dense;
 mod eigen;
 mod generic;
+pub(crate) mod hinge;
 mod inverse;
 mod qr;
 mod simd;
@@ -21,7 +22,7 @@ pub(crate) use eigen::Lanczos;
 pub(crate) use inverse::invert;
 pub(crate) use qr::Qr;
 pub(crate) use sum::{
-    LongSum, bounded_dot, long_dot, long_error, long_resolution, rounded_up, two_sum,
+    LongSum, bounded_dot, long_dot, long_error, long_resolution, long_sum, rounded_up, two_sum,
 };
 
 use crate::scalar::Scalar;

@@ -41,6 +41,8 @@ macro_rules! dispatched {
     }};
 }
 
+pub(super) use dispatched;
+
 macro_rules! kernels {
     ($module:ident, $float:ty, $split:ident, $split_mut:ident, $splat:ident, $add:ident,
      $mul_add:ident, $abs:ident, $max:ident, $total:ident, $greatest:ident) => {

@@ -34,12 +34,18 @@ fn accumulate<T: Scalar>(a: T, b: T, high: &mut T, low: &mut T) {
 
 /// start + Σ aᵢbᵢ, rounded once.
 pub(crate) fn long_dot<T: Scalar>(start: T, pairs: impl Iterator<Item = (T, T)>) -> T {
+    long_sum((start, T::zero()), pairs)
+}
+
+/// The same from a `start` that has twice the precision too.
+#[inline]
+pub(crate) fn long_sum<T: Scalar>(start: (T, T), pairs: impl Iterator<Item = (T, T)>) -> T {
     // Dispatched whatever the length, as a fused multiply-add is otherwise a library call.
     vectorized(
         usize::MAX,
         #[inline(always)]
         || {
-            let (mut high, mut low) = (start, T::zero());
+            let (mut high, mut low) = start;
             for (a, b) in pairs {
                 accumulate(a, b, &mut high, &mut low);
             }

@@ -10,7 +10,7 @@ use super::{Block, Entry, Function, Model};
 use crate::error::{Error, require_finite};
 use crate::rational::Reading;
 use crate::sets::{Bounds, Coefficients, Conic, MatrixInequality, Polyhedron, Quadratic};
-use crate::{Cuts, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
+use crate::{Cuts, DenseRows, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 
 /// Rows with more than one entry in this many are faster stored dense.
 const DENSE_FROM: usize = 3;
@@ -323,6 +323,11 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
             Some(blocks) => blocks.units(),
             None => self.polyhedron.units(),
         }
+    }
+
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        let is_linear = self.quadratics.is_empty() && self.cones.is_none() && self.blocks.is_none();
+        self.polyhedron.dense_rows().filter(|_| is_linear)
     }
 
     fn outline(&self, outline: &mut Outline) {

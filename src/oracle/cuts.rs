@@ -51,6 +51,8 @@ pub struct Cuts<T = f64> {
     addressee: Option<(Box<Constraint>, usize)>,
     /// The most cuts that are wanted of one block of a matrix inequality.
     most_a_block: usize,
+    /// Whether any violated rows will do, as another call costs less than a search for the worst.
+    takes_any: bool,
     /// From a search for the nearest point: how hard it pulls away from each of some constraints.
     pulls: Vec<(Constraint, Vec<T>)>,
     /// Whether a set was not defined at the point, and has cut it off from elsewhere.
@@ -78,6 +80,7 @@ impl<T: Scalar> Cuts<T> {
             alarm: Alarm::default(),
             addressee: None,
             most_a_block: usize::MAX,
+            takes_any: false,
             pulls: Vec::new(),
             is_indirect: false,
             is_partial: false,
@@ -273,6 +276,14 @@ impl<T: Scalar> Cuts<T> {
 
     pub(crate) fn limit_blocks(&mut self, most: usize) {
         self.most_a_block = most;
+    }
+
+    pub(crate) fn takes_any(&self) -> bool {
+        self.takes_any
+    }
+
+    pub(crate) fn set_takes_any(&mut self, takes_any: bool) {
+        self.takes_any = takes_any;
     }
 
     pub(crate) fn alarm(&self) -> &Alarm {

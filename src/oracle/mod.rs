@@ -5,6 +5,7 @@ mod closure;
 mod constraint;
 mod cut;
 mod cuts;
+mod dense_rows;
 mod domain;
 mod label;
 mod outline;
@@ -16,6 +17,7 @@ pub(crate) use constraint::Constraint;
 pub use cut::Cut;
 pub(crate) use cut::{Kind, Source};
 pub use cuts::Cuts;
+pub use dense_rows::DenseRows;
 pub(crate) use domain::Domain;
 pub use label::{Label, Side};
 pub(crate) use outline::Separate;
@@ -143,6 +145,12 @@ pub trait SeparationOracle<T: Scalar = f64> {
         None
     }
 
+    /// If the set is built in, and has only dense rows and bounds: its largest matrix. Its calls then cost little.
+    #[doc(hidden)]
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        None
+    }
+
     /// For checkpoints and warm starts: says which parts of the set are built in, and with what data.
     #[doc(hidden)]
     fn outline(&self, outline: &mut Outline) {
@@ -202,6 +210,10 @@ macro_rules! forward_oracle {
 
         fn units(&$this) -> Option<Vec<T>> {
             $inner.units()
+        }
+
+        fn dense_rows(&$this) -> Option<$crate::DenseRows<'_, T>> {
+            $inner.dense_rows()
         }
 
         fn outline(&$this, outline: &mut Outline) {

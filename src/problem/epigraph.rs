@@ -4,7 +4,7 @@
 //! fₖ(x) ≤ tₖ. There the objective is the sum of the tₖ.
 
 use crate::error::OracleError;
-use crate::oracle::{Cuts, SeparationOracle};
+use crate::oracle::{Cuts, DenseRows, SeparationOracle};
 use crate::scalar::Scalar;
 
 /// An oracle's set with those further variables, about which it says nothing.
@@ -56,6 +56,10 @@ impl<T: Scalar> SeparationOracle<T> for Epigraph<'_, T> {
 
     fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
         self.relay(inequalities, |oracle, cuts| oracle.inequalities(cuts))
+    }
+
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        self.oracle.dense_rows().filter(|_| self.summands == 0)
     }
 
     fn units(&self) -> Option<Vec<T>> {

@@ -102,6 +102,8 @@ pub(crate) struct Problem<T> {
     max_cuts: usize,
     /// Whether the strategy at work wants a cut of every violated constraint, and few of each.
     wants_each_constraint: bool,
+    /// Whether the run looks for any point of built-in dense rows, where steps cost more than calls.
+    has_cheap_calls: bool,
     equalities: Equalities<T>,
     /// The declared bounds, as cuts and as a box.
     bounds: Cuts<T>,
@@ -126,6 +128,7 @@ impl<T: Scalar> Problem<T> {
             reads_tolerance: false,
             max_cuts: 0,
             wants_each_constraint: false,
+            has_cheap_calls: false,
             equalities: Equalities::new(),
             bounds: Cuts::new(0),
             domain: Domain::whole(),
@@ -194,6 +197,10 @@ impl<T: Scalar> Problem<T> {
         (self.goal, self.objective) = (goal, objective);
         self.tolerance = settings.tolerance;
         self.max_cuts = settings.max_cuts.unwrap_or(usize::MAX);
+        self.has_cheap_calls = goal == Goal::Point
+            && self.method == Method::Accelerated
+            && settings.max_cuts.is_none()
+            && set.dense_rows().is_some();
         self.bounds.clear();
         self.domain = Domain::whole();
         self.set_level(None);
@@ -382,6 +389,10 @@ impl<T: Scalar> Problem<T> {
             .note_query(rounded.chain(answer).chain(tolerance));
     }
 
+    pub fn has_cheap_calls(&self) -> bool {
+        self.has_cheap_calls
+    }
+
     pub fn want_each_constraint(&mut self, wants: bool) {
         self.wants_each_constraint = wants;
     }
@@ -396,6 +407,7 @@ impl<T: Scalar> Problem<T> {
         cuts.renew(dimension, self.tolerance, self.max_cuts.min(wanted));
         cuts.set_allow(self.allow);
         cuts.limit_blocks(of_block);
+        cuts.set_takes_any(self.has_cheap_calls);
         cuts.set_alarm(alarm);
     }
 }

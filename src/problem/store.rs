@@ -4,7 +4,7 @@
 //! own for each slot, and chooses which cuts give up theirs.
 
 use super::intake::relax_listed;
-use crate::oracle::{Cut, Source};
+use crate::oracle::{Cut, Cuts, Source};
 use crate::scalar::Scalar;
 use crate::sphere::GreatSphere;
 
@@ -138,6 +138,13 @@ impl<T: Scalar> Store<T> {
         self.roles[slot] = role;
         std::mem::swap(&mut self.cuts[slot], cut);
         slot
+    }
+
+    /// Takes each of the `cuts` into a new slot.
+    pub fn insert_all(&mut self, cuts: &mut Cuts<T>) {
+        for cut in cuts.as_mut_slice() {
+            self.insert(cut, None);
+        }
     }
 
     pub fn forget(&mut self, slot: usize) {

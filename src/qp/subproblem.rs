@@ -22,6 +22,9 @@ use crate::scalar::{Scalar, epsilon_to, real};
 pub(crate) const LIGHT_FROM: usize = 48;
 const CROWDED: f64 = 0.5;
 
+/// Before a solve, the cuts' entries are taken to grow by this factor, with their factor and the cuts that follow.
+const FILL: usize = 2;
+
 /// A solve lets at most this many cuts enter for each variable, and so many more.
 const PIVOTS_A_VARIABLE: usize = 50;
 const FURTHER_PIVOTS: usize = 500;
@@ -197,7 +200,7 @@ impl<T: Scalar> Subproblem<T> {
         if !self.is_dense() && self.has_new_cuts {
             let found = store.cuts(Role::Found).take(self.step.len());
             let values = found.flat_map(|cut| cut.sphere().values());
-            if self.is_crowded(values.filter(|&&a| a != T::zero()).count()) {
+            if self.is_crowded(values.filter(|&&a| a != T::zero()).count() * FILL) {
                 self.make_dense(store, watch);
             }
         }

@@ -14,6 +14,9 @@ use crate::scalar::{Scalar, cast, cast_all};
 /// How long after a limit, or after the observer's stop, an answer may still be finished.
 const GRACE: Duration = Duration::from_millis(500);
 
+/// Between quick steps, the clock is looked at once in so many.
+const QUICK_STEPS_A_LOOK: u64 = 16;
+
 /// The figures after one step, as an [observer](crate::Solver::observe) sees them.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -63,6 +66,8 @@ pub(crate) struct Watch<'a, T> {
     stopped: Cell<Option<Instant>>,
     alarm: Alarm,
     halted: bool,
+    /// Whether a step takes little longer than a look at the clock.
+    has_quick_steps: bool,
     max_steps: u64,
     max_oracle_calls: u64,
     time_limit: Option<Duration>,
@@ -80,6 +85,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
             stopped: Cell::new(None),
             alarm: Alarm::default(),
             halted: false,
+            has_quick_steps: false,
             max_steps: 0,
             max_oracle_calls: 0,
             time_limit: None,
@@ -89,7 +95,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
         (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], Cell::new(None));
         (self.started, self.dimension, self.halted) = (Instant::now(), dimension, false);
-        self.further_calls = 0;
+        (self.further_calls, self.has_quick_steps) = (0, false);
 
         // Far beyond what the default method takes, but an end for those that need not have one.
         let usual = (dimension as u64)
@@ -102,6 +108,11 @@ impl<'a, T: Scalar> Watch<'a, T> {
             .time_limit
             .and_then(|limit| self.started.checked_add(limit));
         self.alarm = Alarm::new(deadline, settings.stop_flag.clone());
+    }
+
+    /// Has the clock looked at only now and then between the steps of this run.
+    pub fn expect_quick_steps(&mut self) {
+        self.has_quick_steps = true;
     }
 
     pub fn alarm(&self) -> &Alarm {
@@ -154,6 +165,10 @@ impl<'a, T: Scalar> Watch<'a, T> {
     pub fn allow_step(&self) -> Result<(), Reason> {
         if self.stats.steps >= self.max_steps {
             return Err(Reason::StepLimit);
+        }
+        let is_quick = self.has_quick_steps && self.stopped.get().is_none();
+        if is_quick && !self.stats.steps.is_multiple_of(QUICK_STEPS_A_LOOK) {
+            return Ok(());
         }
         self.allow_more()
     }

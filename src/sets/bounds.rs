@@ -4,7 +4,7 @@ use super::allowance::Scale;
 use super::worst::Worst;
 use crate::error::{Error, require_finite, require_size, require_vector};
 use crate::rational::Reading;
-use crate::{Cuts, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
+use crate::{Cuts, DenseRows, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 
 /// The box l ≤ x ≤ u. Its cuts are labelled [`Label::Variable`].
 #[derive(Clone, Debug)]
@@ -143,6 +143,10 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
     fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
         self.declare(None, bounds);
         Ok(())
+    }
+
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        Some(DenseRows::none())
     }
 
     fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {

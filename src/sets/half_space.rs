@@ -4,7 +4,7 @@ use super::allowance::{Scale, note_given_row, widened};
 use crate::error::{Error, require_vector};
 use crate::rational::Reading;
 use crate::scalar::rounding;
-use crate::{Cut, Cuts, GreatSphere, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, DenseRows, GreatSphere, OracleError, Outline, Scalar, SeparationOracle};
 
 /// The half-space a·x ≥ b.
 #[derive(Clone, Debug)]
@@ -65,6 +65,10 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
             );
         }
         Ok(())
+    }
+
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        Some(DenseRows::none())
     }
 
     fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {

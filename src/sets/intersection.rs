@@ -5,7 +5,7 @@ use std::fmt;
 use crate::error::{Error, require_size};
 use crate::oracle::{Domain, Standing};
 use crate::scalar::real;
-use crate::{Cut, Cuts, OracleError, Outline, Route, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, DenseRows, OracleError, Outline, Route, Scalar, SeparationOracle};
 
 /// The points that lie in each of several sets. With no parts, it is the whole space.
 ///
@@ -292,6 +292,18 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
             Some(index) => cuts.in_part(index, |cuts| self.parts[index].set.vary(vector, cuts)),
             None => Ok(()),
         }
+    }
+
+    #[inline(never)]
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        let mut largest = DenseRows::none();
+        for part in &self.parts {
+            let rows = part.set.dense_rows()?;
+            if rows.count() > largest.count() {
+                largest = rows;
+            }
+        }
+        Some(largest)
     }
 
     /// The units of the first part that states any.

@@ -2,7 +2,10 @@
 
 use crate::scalar::{Scalar, ascending};
 
-/// Entries pile up to twice the wanted number and this many more, so that trimming is rare.
+/// Up to this many are kept in order as they come.
+const KEPT_IN_ORDER: usize = 16;
+
+/// Otherwise they pile up to twice the wanted number and this many more, so that trimming is rare.
 const SPARE: usize = 32;
 
 /// The `wanted` entries of greatest violation. Ties go to the lesser key, so that the result does
@@ -32,6 +35,15 @@ impl<T: Scalar, K: Ord + Copy> Worst<T, K> {
         self.entries.is_empty()
     }
 
+    #[cfg(feature = "parallel")]
+    pub fn wanted(&self) -> usize {
+        self.wanted
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.entries.len() >= self.wanted
+    }
+
     /// A violation under this cannot be among the worst.
     #[inline(always)]
     pub fn floor(&self) -> T {
@@ -40,16 +52,37 @@ impl<T: Scalar, K: Ord + Copy> Worst<T, K> {
 
     #[inline]
     pub fn push(&mut self, violation: T, key: K) {
+        if self.wanted <= KEPT_IN_ORDER {
+            return self.insert((violation, key));
+        }
         self.entries.push((violation, key));
         if self.entries.len() > self.wanted.saturating_mul(2).saturating_add(SPARE) {
             self.trim();
         }
     }
 
+    /// Puts an entry in its place among those that are kept in order.
+    #[inline]
+    fn insert(&mut self, entry: (T, K)) {
+        let mut place = self.entries.len();
+        self.entries.push(entry);
+        while place > 0 && Self::order(&entry, &self.entries[place - 1]).is_lt() {
+            self.entries[place] = self.entries[place - 1];
+            place -= 1;
+        }
+        self.entries[place] = entry;
+        if let Some(&(violation, _)) = self.entries.get(self.wanted) {
+            self.floor = violation;
+            self.entries.pop();
+        }
+    }
+
     /// The entries kept, worst first.
     pub fn sorted(&mut self) -> &[(T, K)] {
-        self.trim();
-        self.entries.sort_unstable_by(Self::order);
+        if self.wanted > KEPT_IN_ORDER {
+            self.trim();
+            self.entries.sort_unstable_by(Self::order);
+        }
         &self.entries
     }
 

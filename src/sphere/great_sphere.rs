@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use crate::error::{Error, require_finite, require_index, require_vector};
-use crate::kernel::{self, LongSum};
+use crate::kernel::{self, LongSum, long_sum};
 use crate::scalar::{Scalar, cast, cast_all};
 
 /// The great sphere with the normal (a, −b), which bounds the image of the half-space a·x ≥ b
@@ -69,6 +69,9 @@ impl<T: Scalar> GreatSphere<T> {
     pub fn slack(&self, x: &[T]) -> T {
         if x.len() != self.dimension {
             return T::nan();
+        }
+        if !self.sparse && self.values.len() == x.len() {
+            return self.long_slack(x, T::zero());
         }
         let at = |j: usize| x.get(j).copied().unwrap_or_else(T::nan);
         kernel::long_dot(-self.bound, self.entries().map(|(j, a)| (a, at(j))))
@@ -177,6 +180,19 @@ impl<T: Scalar> GreatSphere<T> {
                 entries.fold(T::zero(), |sum, (&j, &a)| sum + a * x[j])
             }
             None => kernel::dot(x, &self.values),
+        }
+    }
+
+    /// a·x − b + `rest`, rounded once.
+    #[inline]
+    pub(crate) fn long_slack(&self, x: &[T], rest: T) -> T {
+        let (start, values) = (
+            kernel::two_sum(-self.bound, rest),
+            self.values.iter().copied(),
+        );
+        match self.indices() {
+            Some(indices) => long_sum(start, values.zip(indices.iter().map(|&j| x[j]))),
+            None => long_sum(start, values.zip(x.iter().copied())),
         }
     }
 

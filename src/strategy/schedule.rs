@@ -7,6 +7,7 @@
 use super::budget::{Budget, light_calls};
 use super::cut_bound::{bound_of_cuts, bound_of_store};
 use super::engine_steps::EngineSteps;
+use super::least_squares::LeastSquares;
 use super::nearest::Nearest;
 use super::newton::Newton;
 use super::proximal::Proximal;
@@ -61,6 +62,7 @@ enum Turn {
 enum Current<T> {
     /// The engine is next. It is made around the schedule's place, when it is needed.
     Due,
+    LeastSquares(Box<LeastSquares<T>>),
     Nearest(Box<Nearest<T>>),
     Newton(Box<Newton<T>>),
     Proximal(Box<Proximal<T>>),
@@ -80,6 +82,7 @@ impl<T: Scalar> Current<T> {
     fn strategy(&mut self) -> Option<&mut dyn Strategy<T>> {
         match self {
             Self::Due => None,
+            Self::LeastSquares(steps) => Some(&mut **steps),
             Self::Nearest(nearest) => Some(&mut **nearest),
             Self::Newton(steps) => Some(&mut **steps),
             Self::Proximal(proximal) => Some(&mut **proximal),
@@ -97,6 +100,7 @@ pub(crate) struct Schedule<T> {
     stride: T,
     /// An engine that is no longer at work, for its memory.
     spare: Option<Box<Engine<T>>>,
+    spare_steps: Option<Box<LeastSquares<T>>>,
     is_level_due: bool,
     /// The certificates of the strategy at work that came to less than they claimed.
     retries: usize,
@@ -118,6 +122,7 @@ impl<T: Scalar> Schedule<T> {
             place: Vec::new(),
             stride: T::zero(),
             spare: None,
+            spare_steps: None,
             is_level_due: false,
             retries: 0,
             next_look: 0,
@@ -152,6 +157,9 @@ impl<T: Scalar> Schedule<T> {
         );
         (self.is_level_due, self.retries, self.next_look) = (false, 0, 0);
         (self.closest.1, self.excuse) = (T::infinity(), None);
+        if cx.problem.has_cheap_calls() && cx.problem.dimension() < LIGHT_FROM {
+            cx.watch.expect_quick_steps();
+        }
         let is_free = cx.problem.method() == Method::Accelerated;
         let has_engine = matches!(self.current, Current::Engine(_));
         cx.problem
@@ -169,6 +177,8 @@ impl<T: Scalar> Schedule<T> {
             if is_free && !(has_engine && is_same_objective) && !self.start_newton(cx)? {
                 self.start_proximal(cx)?;
             }
+        } else if self.start_least_squares(cx, set) {
+            cx.problem.declare_bounds(set)?;
         } else if goal == Goal::Nearest || !has_engine && self.wants_light_start(cx) {
             cx.problem.declare_bounds(set)?;
             self.start_nearest(cx)?;
@@ -197,6 +207,25 @@ impl<T: Scalar> Schedule<T> {
             self.apply_tolerance(cx.problem, cx.problem.tolerance() / warm.tolerance);
         }
         Ok(())
+    }
+
+    /// Says whether least-squares steps have begun, as they do on dense inequalities that outnumber the variables.
+    fn start_least_squares(&mut self, cx: &mut Context<T>, set: &dyn SeparationOracle<T>) -> bool {
+        // The rows' norms are known in the set's own units, and a promised radius counts from the start.
+        let is_plain = cx.settings.units.is_none() && cx.settings.outer_radius.is_none();
+        let is_due = matches!(self.current, Current::Due) && cx.problem.has_cheap_calls();
+        if is_due
+            && is_plain
+            && cx.problem.equalities().declared().is_empty()
+            && let Some(rows) = set
+                .dense_rows()
+                .filter(|rows| rows.count() > self.place.len())
+            && let Some(steps) = LeastSquares::new(self.spare_steps.take(), rows, cx, &self.place)
+        {
+            self.current = Current::LeastSquares(steps);
+            return true;
+        }
+        false
     }
 
     /// Projections pay for the tight rows alone, where the engine would pay for every variable.
@@ -480,6 +509,10 @@ impl<T: Scalar> Schedule<T> {
     fn retire(&mut self, problem: &mut Problem<T>, best: Option<&[T]>) {
         match std::mem::replace(&mut self.current, Current::Due) {
             Current::Due => {}
+            Current::LeastSquares(steps) => {
+                steps.place().clone_into(&mut self.place);
+                self.spare_steps = steps.into_spare();
+            }
             Current::Nearest(nearest) => nearest.centre().clone_into(&mut self.place),
             Current::Newton(steps) => best.unwrap_or(steps.place()).clone_into(&mut self.place),
             Current::Proximal(proximal) => {
@@ -506,8 +539,12 @@ impl<T: Scalar> Schedule<T> {
         if let Some(reason) = self.excuse {
             return Err(reason);
         }
-        let projects_next =
-            cx.problem.goal() == Goal::Nearest && matches!(self.current, Current::QuasiNewton(_));
+        let projects_next = match self.current {
+            Current::LeastSquares(_) => self.wants_light_start(cx),
+            // Only a projection of the target itself shows that a point is the nearest.
+            Current::QuasiNewton(_) => cx.problem.goal() == Goal::Nearest,
+            _ => false,
+        };
         let was_newton = matches!(self.current, Current::Newton(_));
         self.retire(cx.problem, known.best().map(Accepted::point));
         if was_newton {
@@ -515,7 +552,6 @@ impl<T: Scalar> Schedule<T> {
             return self.start_proximal(cx).map_err(|_| Reason::Precision);
         }
         if projects_next {
-            // Only a projection of the target itself shows that a point is the nearest.
             return self.start_nearest(cx).map_err(|_| Reason::Precision);
         }
         cx.problem.set_units(cx.problem.units_near(known.value()));
@@ -611,9 +647,7 @@ impl<T: Scalar> Schedule<T> {
         if let Some(strategy) = self.current.strategy() {
             return strategy.recall(problem, cuts);
         }
-        for cut in cuts.as_mut_slice() {
-            problem.store_mut().insert(cut, None);
-        }
+        problem.store_mut().insert_all(cuts);
         Ok(())
     }
 

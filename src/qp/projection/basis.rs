@@ -20,6 +20,12 @@ pub(super) trait Basis<T> {
     /// Makes the loaded normal the last member.
     fn append(&mut self);
 
+    /// [`advance`](Self::advance), and then [`append`](Self::append).
+    fn advance_and_append(&mut self, step: T, shift: &mut [T]) {
+        self.advance(step, shift);
+        self.append();
+    }
+
     fn remove(&mut self, position: usize);
 
     fn clear(&mut self);

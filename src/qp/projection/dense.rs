@@ -87,6 +87,17 @@ impl<T: Scalar> Basis<T> for Orthogonal<T> {
         self.factors.append(&mut self.v, outside);
     }
 
+    /// The reflection turns the part outside into one column, which spares a product with the others.
+    fn advance_and_append(&mut self, step: T, shift: &mut [T]) {
+        let k = self.factors.rank();
+        self.append();
+        axpy(
+            step * self.factors.normals()[(k, k)],
+            self.factors.column(k),
+            shift,
+        );
+    }
+
     fn remove(&mut self, position: usize) {
         self.factors
             .remove(position, [&mut self.v, &mut self.scratch]);

@@ -175,17 +175,16 @@ impl<T: Scalar> Projection<T> {
                 member.multiplier -= step * rate;
             }
             multiplier += step;
+            let Some(position) = leaving else {
+                self.factors.basis().advance_and_append(step, shift);
+                self.push_member(id, self.length, multiplier / self.length, hold);
+                return Ok(());
+            };
             if let Some(squares) = squares {
                 violation -= step * squares;
                 self.factors.basis().advance(step, shift);
             }
-            match leaving {
-                Some(position) => self.remove(position),
-                None => {
-                    self.hold(id, multiplier / self.length, hold);
-                    return Ok(());
-                }
-            }
+            self.remove(position);
         }
     }
 

@@ -8,7 +8,7 @@ use super::allowance::{Scale, note_given_row, widened};
 use super::bounds::{Bounds, listed, oriented, require_sides};
 use crate::error::{Error, require_vector};
 use crate::rational::Reading;
-use crate::{Cuts, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
+use crate::{Cuts, DenseRows, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 use scan::Found;
 
 /// The polyhedron l ≤ Ax ≤ u, with bounds on the variables if wanted.
@@ -174,6 +174,14 @@ impl<T: Scalar> Rows<'_, T> {
         ]
     }
 
+    /// The lower and the upper sides as they were given.
+    fn given_sides(&self) -> [&[T]; 2] {
+        match &self.given {
+            Some((_, [lower, upper])) => [lower, upper],
+            None => [&self.lower, &self.upper],
+        }
+    }
+
     /// Has each row give way by this `amount` from where it was given.
     #[inline]
     fn widen(&mut self, amount: T) {
@@ -278,7 +286,7 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
         let (rows, tolerance) = (&self.rows, cuts.offered_tolerance());
         let (found, units) = (&mut self.found, rows.units.as_deref());
         found.reset(cuts.wanted(), x.len());
-        rows.scan(x, tolerance, &mut self.products, found);
+        rows.scan(x, tolerance, cuts.takes_any(), &mut self.products, found);
         if let Some(bounds) = &rows.bounds {
             for (violation, j, side) in bounds.violated(x, tolerance, units) {
                 found.violated.push(violation, (rows.count() + j, side));
@@ -327,13 +335,19 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
         self.rows.units.clone()
     }
 
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        let rows = &self.rows;
+        Some(DenseRows::new(
+            rows.matrix.dense()?,
+            rows.given_sides(),
+            &rows.weights,
+        ))
+    }
+
     #[inline(never)]
     fn outline(&self, outline: &mut Outline) {
         let rows = &self.rows;
-        let [lower, upper] = rows
-            .given
-            .as_ref()
-            .map_or([&rows.lower, &rows.upper], |given| given.1.each_ref());
+        let [lower, upper] = rows.given_sides();
         outline
             .set("polyhedron")
             .numbers("a", rows.matrix.placed())

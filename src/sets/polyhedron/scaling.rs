@@ -4,7 +4,7 @@ use super::super::units::Sizes;
 use super::Rows;
 use super::scan::CHUNK;
 use crate::error::Error;
-use crate::kernel::{dot, in_range, norm, vectorized, zeros};
+use crate::kernel::{dot, in_range, norm, survey, vectorized, zeros};
 use crate::scalar::{Scalar, real};
 
 /// A dense matrix is judged evenly scaled, or not, from this many rows.
@@ -100,6 +100,9 @@ impl<T: Scalar> Rows<'_, T> {
             }
         }
         let size = |j: usize| {
+            if down == 1 {
+                return survey(&entries[j * across..], weights)[1];
+            }
             let terms = weights
                 .iter()
                 .enumerate()

@@ -17,6 +17,20 @@ pub(super) const CHUNK: usize = 2048;
 /// Distances are compared with the floor this many at a time, as most are under it.
 const GROUP: usize = 16;
 
+/// A scan goes in stages: through every sixteenth chunk, then every fourth, and then the rest. Far from the set, the
+/// first has violated rows enough.
+const STRIDES: [usize; 3] = [16, 4, 1];
+
+/// Those of these `chunks` that belong to this stage.
+fn chunks_of(stage: usize, chunks: Range<usize>) -> impl Iterator<Item = usize> {
+    chunks.filter(move |chunk| {
+        STRIDES
+            .iter()
+            .position(|&stride| chunk.is_multiple_of(stride))
+            == Some(stage)
+    })
+}
+
 /// What a scan finds.
 #[derive(Clone, Debug)]
 pub(super) struct Found<T> {
@@ -40,37 +54,61 @@ impl<T: Scalar> Found<T> {
 }
 
 impl<T: Scalar> Rows<'_, T> {
-    pub(super) fn scan(&self, x: &[T], tolerance: T, products: &mut Vec<T>, found: &mut Found<T>) {
-        #[cfg(feature = "parallel")]
-        if self.scan_in_parallel(x, tolerance, found) {
-            return;
+    /// Finds the most violated rows. If the caller `takes_any`, it ends with the first stage that has found enough.
+    pub(super) fn scan(
+        &self,
+        x: &[T],
+        tolerance: T,
+        takes_any: bool,
+        products: &mut Vec<T>,
+        found: &mut Found<T>,
+    ) {
+        let chunks = self.count().div_ceil(CHUNK);
+        for stage in 0..STRIDES.len() {
+            #[cfg(feature = "parallel")]
+            if self.is_worth_threads(stage) {
+                self.scan_in_parallel(stage, x, tolerance, found);
+            } else {
+                self.scan_chunks(chunks_of(stage, 0..chunks), x, tolerance, products, found);
+            }
+            #[cfg(not(feature = "parallel"))]
+            self.scan_chunks(chunks_of(stage, 0..chunks), x, tolerance, products, found);
+            if chunks == 1 || takes_any && found.violated.is_full() {
+                break;
+            }
         }
-        self.scan_range(0..self.count(), x, tolerance, products, found);
+    }
+
+    #[cfg(feature = "parallel")]
+    fn is_worth_threads(&self, stage: usize) -> bool {
+        /// Under this many entries, waking threads costs more than it saves.
+        const WORTHWHILE: usize = 1 << 20;
+
+        self.matrix.stored() >= WORTHWHILE * STRIDES[stage] && self.count() > CHUNK * STRIDES[stage]
     }
 
     /// Each row's arithmetic depends only on its place in its chunk, and the worst rows not on
     /// their order, so the result is that of the serial scan.
     #[cfg(feature = "parallel")]
-    fn scan_in_parallel(&self, x: &[T], tolerance: T, found: &mut Found<T>) -> bool {
+    fn scan_in_parallel(&self, stage: usize, x: &[T], tolerance: T, found: &mut Found<T>) {
         use rayon::prelude::*;
 
-        /// Under this many entries, waking threads costs more than it saves.
-        const WORTHWHILE: usize = 1 << 19;
-
-        if self.matrix.stored() < WORTHWHILE || self.count() <= CHUNK {
-            return false;
-        }
-        let share = self
-            .count()
-            .div_ceil(rayon::current_num_threads())
-            .next_multiple_of(CHUNK);
+        let chunks = self.count().div_ceil(CHUNK);
+        let share = chunks.div_ceil(rayon::current_num_threads());
         let scan_share = |part: usize| {
-            let mut found = found.clone();
-            let rows = part * share..self.count().min((part + 1) * share);
-            self.scan_range(rows, x, tolerance, &mut Vec::new(), &mut found);
-            found
+            let mut own = Found::new();
+            own.reset(found.violated.wanted(), x.len());
+            let range = part * share..chunks.min((part + 1) * share);
+            self.scan_chunks(
+                chunks_of(stage, range),
+                x,
+                tolerance,
+                &mut Vec::new(),
+                &mut own,
+            );
+            own
         };
-        let shares: Vec<_> = (0..self.count().div_ceil(share))
+        let shares: Vec<_> = (0..chunks.div_ceil(share))
             .into_par_iter()
             .map(scan_share)
             .collect();
@@ -84,12 +122,11 @@ impl<T: Scalar> Rows<'_, T> {
                 }
             }
         }
-        true
     }
 
-    fn scan_range(
+    fn scan_chunks(
         &self,
-        rows: Range<usize>,
+        chunks: impl Iterator<Item = usize>,
         x: &[T],
         tolerance: T,
         products: &mut Vec<T>,
@@ -101,8 +138,8 @@ impl<T: Scalar> Rows<'_, T> {
         let unit = |j: usize| self.units.as_ref().map_or(T::one(), |units| units[j]);
         let size = (0..x.len()).fold(T::zero(), |sum, j| sum + (x[j] / unit(j)).abs());
         let near = beyond_doubt + rounding::<T>() * size;
-        for first in rows.clone().step_by(CHUNK) {
-            let count = CHUNK.min(rows.end - first);
+        for first in chunks.map(|chunk| chunk * CHUNK) {
+            let count = CHUNK.min(self.count() - first);
             zeros(products, 2 * count);
             let (products, distances) = products.split_at_mut(count);
             self.matrix.multiply_add(first, x, products);
