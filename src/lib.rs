@@ -55,3 +55,15 @@ mod costly_guide {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/minimizing.md")]
 mod minimizing_guide {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/modelling.md")]
+mod modelling_guide {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/files.md")]
+mod files_guide {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/tutorial.md")]
+mod tutorial {}
