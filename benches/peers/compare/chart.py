@@ -12,7 +12,7 @@ AHEAD, BEHIND, INK = "#2b6cb0", "#c05621", "#222222"
 
 
 def draw(findings: list[Finding], path: Path) -> None:
-    """A bar for each geometric mean, a dot for each instance, and a stroke for each target."""
+    """A bar for each geometric mean, and a dot for each instance."""
     rows = [(finding, finding.mean) for finding in findings if finding.mean]
     figure = Figure(figsize=(10, 1.5 + 0.36 * len(rows)), layout="constrained")
     axes = figure.add_subplot(xscale="log")
@@ -23,8 +23,6 @@ def draw(findings: list[Finding], path: Path) -> None:
         for ratio in finding.ratios:
             shape, label = (">", "peer at its limit") if ratio.at_least else ("o", "one instance")
             (marks[label],) = axes.plot(ratio.value, y, shape, color=INK, markersize=3)
-        if finding.goal:
-            (marks["target"],) = axes.plot(finding.goal, y, "|", color=INK, markersize=18, mew=2)
         axes.text(1.01, y, str(mean), va="center", transform=axes.get_yaxis_transform())
     axes.axvline(1, color=INK, linewidth=0.6)
     axes.set_yticks(range(len(rows)), [finding.work for finding, _ in rows])
@@ -32,7 +30,7 @@ def draw(findings: list[Finding], path: Path) -> None:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
     axes.set_xlabel("peer / insphere; bars are geometric means")
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(marks.values(), marks.keys(), loc="outside lower right", ncols=3, frameon=False)
+    figure.legend(marks.values(), marks.keys(), loc="outside lower right", ncols=2, frameon=False)
     # The same results give the same file.
     with matplotlib.rc_context({"svg.hashsalt": "insphere", "svg.fonttype": "none"}):
         figure.savefig(path, metadata={"Date": None, "Creator": None})

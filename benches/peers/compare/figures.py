@@ -53,10 +53,9 @@ class Finding:
     measured: str
     target: str = ""
     met: bool | None = None
-    # For the chart: the ratio on each instance, their geometric mean, and the ratio aimed at.
+    # For the chart: the ratio on each instance, and their geometric mean.
     ratios: Sequence[Ratio] = ()
     mean: Ratio | None = None
-    goal: float | None = None
 
 
 def advantage(
@@ -80,7 +79,7 @@ def advantage(
     if missed:
         measured += f"; insphere did not solve {missed}"
     met = (mean.value >= goal and not missed) if goal else None
-    return Finding(work, measured, target, met, ratios, mean, goal)
+    return Finding(work, measured, target, met, ratios, mean)
 
 
 def number(value: float) -> str:

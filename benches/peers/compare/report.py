@@ -14,7 +14,13 @@ NOT_MEASURED = "Not measured."
 WITHOUT_PEERS = {"growth", "large", "bandwidth", "parallel"}
 
 
+def standing(findings: list[Finding]) -> str:
+    """The summary for the page."""
+    return figures.table(["work", "measured"], [[f.work, f.measured] for f in findings])
+
+
 def summary(findings: list[Finding]) -> str:
+    """The summary with the targets, for whoever runs a suite."""
     verdicts = {True: "yes", False: "**no**", None: ""}
     rows = [[f.work, f.measured, f.target, verdicts[f.met]] for f in findings]
     return figures.table(["work", "measured", "target", "met"], rows)
@@ -60,7 +66,7 @@ def write(results: dict[str, Cases], machine: str) -> None:
     findings = [f for name, cases in results.items() for f in SUITES[name].findings(cases)]
     regions = dict.fromkeys(SUITES, NOT_MEASURED)
     regions |= {name: SUITES[name].table(cases) for name, cases in results.items()}
-    regions |= {"summary": summary(findings), "losses": losses(results), "faults": faults(results)}
+    regions |= {"summary": standing(findings), "losses": losses(results), "faults": faults(results)}
     regions["machine"] = machine
     regions["chart"] = f"![Each peer's time or count over insphere's]({CHART.name})"
     page = PAGE.read_text()

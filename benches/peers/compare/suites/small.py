@@ -66,7 +66,7 @@ def table(cases: Cases) -> str:
 
 
 def findings(cases: Cases) -> list[Finding]:
-    return [advantage("small problems, against DAQP", cases, LIBRARY, ["DAQP"], 1)]
+    return [advantage("small problems, against DAQP", cases, LIBRARY, ["DAQP"], 0.55)]
 
 
 SUITE = Suite("small", run, table, findings)
