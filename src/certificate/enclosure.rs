@@ -33,7 +33,8 @@ pub(super) fn enclose<T: Scalar>(
 ) -> Option<T> {
     let mut occurs = occurring(terms, sum.terms().len());
     let (bounds, mut order) = set_bounds_apart(terms, &mut occurs);
-    let variables: Vec<usize> = (0..occurs.len()).filter(|&j| occurs[j]).collect();
+    let mut variables: Vec<usize> = (0..occurs.len()).collect();
+    variables.retain(|&j| occurs[j]);
     let (n, mut places) = (variables.len(), vec![usize::MAX; occurs.len()]);
     if n > order.len() || !has_room_for_matrices::<T>(MATRICES, order.len()) {
         return None;
@@ -81,8 +82,7 @@ pub(super) fn enclose<T: Scalar>(
         vertex[j] = x;
     }
 
-    let residual: Vec<T> = sum.values().collect();
-    let residual: Vec<T> = variables.iter().map(|&j| residual[j]).collect();
+    let residual: Vec<T> = variables.iter().map(|&j| sum.value(j)).collect();
     let mut first = vec![T::zero(); n];
     dots(inverse.tail(0), inverse.stride(), &residual, &mut first);
     let mut defect = Dense::zeros(n, n);
@@ -120,33 +120,33 @@ pub(super) fn enclose<T: Scalar>(
     for term in terms.iter() {
         add_errors(term, term.weight(), &places, &mut doubt);
     }
-    let image = |radii: &[T]| {
-        let mut doubt = doubt.clone();
-        let shares: Vec<T> = radii.iter().map(|&radius| gamma * radius).collect();
-        combine(matrix.tail(0), matrix.stride(), &shares, &mut doubt);
-        for (&i, &radius) in order.iter().zip(radii) {
-            add_errors(&terms[i], radius, &places, &mut doubt);
-        }
-        let entry = |i: usize| {
-            first[i].abs()
-                + dot(inverse.column(i), &doubt)
-                + dot(defect.column(i), radii)
-                + gamma * radii[i]
-        };
-        (0..n)
-            .map(|i| entry(i) * (T::one() + gamma + gamma) + T::min_positive_value() / T::epsilon())
-            .collect::<Vec<T>>()
-    };
-    let mut radii = image(&vec![T::zero(); n]);
+    // Each Δ is inflated into `radii`, and `images` takes what that is mapped to.
+    let [mut radii, mut images, mut spread] = [(); 3].map(|()| vec![T::zero(); n]);
     let mut is_enclosed = false;
-    for _ in 0..INFLATIONS {
-        let mut inflated = radii.clone();
-        axpy(real(INFLATION_SHARE), &radii, &mut inflated);
-        radii = image(&inflated);
-        is_enclosed = radii
+    for inflation in 0..=INFLATIONS {
+        spread.copy_from_slice(&doubt);
+        if inflation > 0 {
+            radii.copy_from_slice(&images);
+            axpy(real(INFLATION_SHARE), &images, &mut radii);
+            for (share, &radius) in images.iter_mut().zip(&radii) {
+                *share = gamma * radius;
+            }
+            combine(matrix.tail(0), matrix.stride(), &images, &mut spread);
+            for (&i, &radius) in order.iter().zip(&radii) {
+                add_errors(&terms[i], radius, &places, &mut spread);
+            }
+        }
+        for (i, image) in images.iter_mut().enumerate() {
+            let entry = first[i].abs()
+                + dot(inverse.column(i), &spread)
+                + dot(defect.column(i), &radii)
+                + gamma * radii[i];
+            *image = entry * (T::one() + gamma + gamma) + T::min_positive_value() / T::epsilon();
+        }
+        is_enclosed = images
             .iter()
-            .zip(inflated)
-            .all(|(&radius, inflated)| radius < inflated);
+            .zip(&radii)
+            .all(|(image, radius)| image < radius);
         if is_enclosed {
             break;
         }
@@ -156,7 +156,7 @@ pub(super) fn enclose<T: Scalar>(
     }
 
     let mut radius = vec![T::zero(); terms.len()];
-    for (&i, value) in order.iter().zip(radii) {
+    for (&i, value) in order.iter().zip(images) {
         radius[i] = value;
     }
     add_bounds_radii(terms, &bounds, sum, &mut radius);
@@ -184,7 +184,7 @@ fn set_bounds_apart<T: Scalar>(
     terms: &[Term<T>],
     occurs: &mut [bool],
 ) -> (Vec<(usize, usize)>, Vec<usize>) {
-    let (mut bounds, mut others) = (Vec::new(), Vec::new());
+    let (mut bounds, mut others) = (Vec::new(), Vec::with_capacity(terms.len()));
     for (i, term) in terms.iter().enumerate().skip(1) {
         match term.cut().bounded_variable() {
             Some(j) if occurs[j] => {

@@ -1,6 +1,7 @@
 //! What goes into the gate, and what comes out.
 
 use super::bound::Bound;
+use super::nearness::Nearness;
 use super::stationary::Stationary;
 use super::verdict::Verdict;
 use crate::certificate::Certificate;
@@ -11,9 +12,8 @@ use crate::run::{Proof, Reason};
 pub(crate) enum Finding<T> {
     /// A point that the oracle accepted.
     Point(Accepted<T>),
-    /// The same, and no point of the cuts so far is nearer to the start: by construction, or as these
-    /// multipliers are to show.
-    Projection(Accepted<T>, Option<Certificate<T>>),
+    /// The same, with the reason why no point of the set should be nearer to the start.
+    Projection(Accepted<T>, Nearness<T>),
     /// Cuts that contradict each other, or the level, as seen from this `place`.
     Contradiction { proof: Proof<T>, place: Vec<T> },
     /// Cuts that would contradict each other, or the level, but for a residual. It is no fault if nothing

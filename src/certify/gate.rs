@@ -9,7 +9,7 @@ use super::finding::{Advice, Finding, Ruling};
 use super::finish::Finish;
 use super::finishing::Finishing;
 use super::incumbent::Incumbent;
-use super::nearness::excess_over_nearest;
+use super::nearness::Nearness;
 use super::proving::{Proving, Shown};
 use super::settling::{Settled, Settling};
 use super::verdict::{End, Verdict};
@@ -150,22 +150,13 @@ impl<T: Scalar> Gate<T> {
     pub fn take(&mut self, cx: &mut Context<T>, finding: Finding<T>) {
         self.task = match finding {
             Finding::Point(accepted) => self.record(accepted, false),
-            Finding::Projection(accepted, multipliers) => {
-                let excess = |multipliers| {
-                    excess_over_nearest(
-                        multipliers,
-                        cx.problem.start(),
-                        accepted.point(),
-                        cx.settings.gap,
-                    )
-                };
-                if multipliers
-                    .as_ref()
-                    .is_none_or(|multipliers| excess(multipliers) <= T::one())
-                {
-                    self.record(accepted, true)
-                } else {
+            Finding::Projection(accepted, nearness) => {
+                let holds = nearness.holds(cx.problem.start(), accepted.point(), cx.settings.gap);
+                // Steps on the multipliers can still come nearer, where projections would give the same point again.
+                if !holds && matches!(nearness, Nearness::Dual(_)) {
                     Task::Wait
+                } else {
+                    self.record(accepted, holds)
                 }
             }
             Finding::Contradiction { proof, place } => {

@@ -51,6 +51,23 @@ impl<T: Scalar> Incumbent<T> {
         cx.allowed_gap(self.value().unwrap_or_else(T::one))
     }
 
+    /// Whether the value or the point has grown by the ratio at which the caller will look for a ray, or by its
+    /// square if the steps `can_wait`.
+    pub fn is_diverging(&self, cx: &Context<T>, can_wait: bool) -> bool {
+        let (Some(mut ratio), None) = (cx.settings.ray_ratio, cx.settings.unbounded_below) else {
+            return false;
+        };
+        let (Some(first), Some(best), None) = (self.first(), self.best(), self.bound()) else {
+            return false;
+        };
+        if can_wait {
+            ratio *= ratio;
+        }
+        let size = first.value().abs().max(cx.problem.history().slope());
+        let extent = largest(first.point()).max(largest(cx.problem.units()));
+        best.value() < -size * ratio || largest(&best.way_from(first)) > extent * ratio
+    }
+
     /// Whether the best value is within the gap of a bound, proven or not.
     pub fn is_closed(&self, cx: &Context<T>) -> bool {
         let ends = self.value().zip(self.bound());

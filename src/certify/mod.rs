@@ -30,7 +30,7 @@ pub(crate) use finding::{Advice, Finding, Ruling};
 pub(crate) use gate::Gate;
 pub(crate) use incumbent::Incumbent;
 pub use interior::Interior;
-pub(crate) use nearness::{excess_over_nearest, is_off_its_rows, room_of_nearest};
+pub(crate) use nearness::{Nearness, excess_over_nearest};
 pub use optimum::Optimum;
 pub use outcome::{ConeOutcome, Outcome};
 pub(crate) use ray::{Ray, RecessionCone};

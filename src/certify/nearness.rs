@@ -4,8 +4,7 @@
 //! the distance's strong convexity give ‖x − nearest‖² ≤ ‖r‖² + 2 Σ λ(a·x − b).
 
 use crate::certificate::Certificate;
-use crate::kernel::{axpy, largest, norm};
-use crate::oracle::Cut;
+use crate::kernel::{difference, largest, norm};
 use crate::scalar::{Scalar, real, rounding};
 
 /// The oracle may allow a point twice a cut's relaxation, on either side of the surface.
@@ -15,18 +14,40 @@ const RELAXATIONS: f64 = 16.0;
 const NEAREST_SHARE: f64 = 0.25;
 const NEAREST_ROUNDINGS: f64 = 16.0;
 
+/// Why a strategy takes a point for the nearest.
+pub(crate) enum Nearness<T> {
+    /// It is the target's projection onto the cuts so far, with these `multipliers`. Rows that had rejected a point within
+    /// rounding have been given margins, which have moved it by this `shift`.
+    Projected {
+        multipliers: Certificate<T>,
+        shift: T,
+    },
+    /// These multipliers are to show it by duality.
+    Dual(Certificate<T>),
+}
+
+impl<T: Scalar> Nearness<T> {
+    /// Whether that makes `x` the point nearest to `target`, within the `gap`.
+    pub(super) fn holds(&self, target: &[T], x: &[T], gap: T) -> bool {
+        match self {
+            Self::Projected { multipliers, shift } => {
+                let has_strayed = *shift > room_of_nearest(x, target, gap)
+                    || is_off_its_rows(multipliers, target, x, gap);
+                !has_strayed
+            }
+            Self::Dual(multipliers) => excess_over_nearest(multipliers, target, x, gap) <= T::one(),
+        }
+    }
+}
+
 /// How far the point `x` that is nearest to `target` may be moved, and still count as that.
-pub(crate) fn room_of_nearest<T: Scalar>(x: &[T], target: &[T], gap: T) -> T {
-    let way: Vec<T> = x
-        .iter()
-        .zip(target)
-        .map(|(&x, &target)| x - target)
-        .collect();
+pub(super) fn room_of_nearest<T: Scalar>(x: &[T], target: &[T], gap: T) -> T {
+    let way = difference(x, target);
     gap * norm(&way).max(T::one()) * real(NEAREST_SHARE)
         + largest(x) * rounding() * real(NEAREST_ROUNDINGS)
 }
 
-/// That bound at `x`, over what is allowed: the square of the `gap` times the distance, and what the oracle's
+/// The bound of this module at `x`, over what is allowed: the square of the `gap` times the distance, and what the oracle's
 /// tolerance and the rounding account for.
 pub(crate) fn excess_over_nearest<T: Scalar>(
     multipliers: &Certificate<T>,
@@ -34,16 +55,8 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
     x: &[T],
     gap: T,
 ) -> T {
-    let way: Vec<T> = x
-        .iter()
-        .zip(target)
-        .map(|(&x, &target)| x - target)
-        .collect();
-    let residual: Vec<T> = way
-        .iter()
-        .zip(multipliers.residual())
-        .map(|(&way, sum)| way - sum)
-        .collect();
+    let way = difference(x, target);
+    let residual = difference(&way, &multipliers.residual());
     let (mut slack, mut blur, mut terms) = (T::zero(), T::zero(), norm(x) + norm(target));
     for term in multipliers.terms() {
         let (cut, sphere) = (term.cut(), term.sphere());
@@ -61,21 +74,18 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
     }
 }
 
-/// Whether `x` lies so far inside its tight `rows`, each with its multiplier, that it is not the nearest point. A big-M
+/// Whether `x` lies so far inside the tight rows among these `multipliers` that it is not the nearest point. A big-M
 /// row can turn the rounding of one entry into that.
-pub(crate) fn is_off_its_rows<'a, T: Scalar>(
-    rows: impl Iterator<Item = (&'a Cut<T>, T)>,
-    target: &[T],
-    x: &[T],
-    gap: T,
-) -> bool {
-    let mut way = x.to_vec();
-    axpy(-T::one(), target, &mut way);
-    let (distance, mut slack) = (norm(&way), T::zero());
-    for (row, multiplier) in rows {
-        let sphere = row.sphere();
+fn is_off_its_rows<T: Scalar>(multipliers: &Certificate<T>, target: &[T], x: &[T], gap: T) -> bool {
+    let (distance, mut slack) = (norm(&difference(x, target)), T::zero());
+    for term in multipliers
+        .terms()
+        .iter()
+        .filter(|term| term.cut().reading().is_some())
+    {
+        let sphere = term.sphere();
         let rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * rounding();
-        slack += (multiplier * sphere.slack(x) - multiplier.abs() * rounded).max(T::zero());
+        slack += term.weight() * (sphere.slack(x) - rounded).max(T::zero());
     }
     slack > gap * distance.max(T::one()) + distance * (distance + norm(x)) * rounding()
 }

@@ -330,17 +330,17 @@ impl<T: Scalar> Repair<T> {
     /// Moves the point until it misses no row.
     fn project(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
         let (mut stalls, mut shift) = (0, vec![T::zero(); self.point.len()]);
+        let mut missed: Vec<(usize, T)> = Vec::with_capacity(self.rows.len());
         for pass in 0..PASSES_A_VARIABLE * self.point.len() + FURTHER_PASSES {
             if self.is_light && pass >= LIGHT_PASSES {
                 return None;
             }
-            let distance = |row: &Row<T>| Some(self.misses(row)?.abs() / row.length());
-            let mut missed: Vec<(usize, T)> = self
-                .rows
-                .iter()
-                .enumerate()
-                .filter_map(|(i, row)| Some((i, distance(row)?)))
-                .collect();
+            missed.clear();
+            for (i, row) in self.rows.iter().enumerate() {
+                if let Some(violation) = self.misses(row) {
+                    missed.push((i, violation.abs() / row.length()));
+                }
+            }
             if missed.is_empty() {
                 return Some(());
             }
@@ -362,7 +362,7 @@ impl<T: Scalar> Repair<T> {
                 |row: &(usize, T)| projection.multipliers().any(|member| member.0 == row.0);
             stalls += usize::from(missed.iter().all(is_tight));
             self.is_lenient |= stalls > MOST_STALLS;
-            for (i, distance) in missed {
+            for &(i, distance) in &missed {
                 if !go_on() || distance.is_nan() {
                     return None;
                 }

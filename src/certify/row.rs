@@ -83,7 +83,7 @@ impl<T: Scalar> Row<T> {
             unresolved: T::zero(),
         };
         row.first = row.violation_at(x, &[]);
-        row.unresolved = row.unresolved_at(x, false);
+        row.unresolved = row.unresolved_beside(terms, false);
         match aim {
             Aim::Depth(depth) => row.relaxation = -depth,
             _ if cut.reading().is_some() => {
@@ -176,7 +176,12 @@ impl<T: Scalar> Row<T> {
     /// The violation at `x` that is not worth a move: what even twice the working precision cannot be sure to
     /// remove, or if the repair `is_lenient`, what rounding accounts for.
     pub fn unresolved_at(&self, x: &[T], is_lenient: bool) -> T {
-        let size = self.cut.sphere().survey(x)[1] + self.cut.sphere().bound().abs();
+        self.unresolved_beside(self.cut.sphere().survey(x)[1], is_lenient)
+    }
+
+    /// The same where its `terms` add up to this.
+    fn unresolved_beside(&self, terms: T, is_lenient: bool) -> T {
+        let size = terms + self.cut.sphere().bound().abs();
         let least = (size * long_resolution()).min(self.cap.max(size * long_error(SUMS)));
         match self.aim {
             Aim::Depth(depth) => least.max(depth.abs() / real(PARTS)),

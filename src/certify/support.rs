@@ -4,8 +4,7 @@
 //! Its bound is the part's support function. Only rounding is left then, and the part's radius limits that.
 
 use crate::certificate::{Certificate, Term};
-use crate::kernel::axpy;
-use crate::kernel::largest;
+use crate::kernel::{axpy, largest};
 use crate::oracle::{Constraint, Cut, Source};
 use crate::problem::{Manner, Question};
 use crate::scalar::{Scalar, ascending};
@@ -100,14 +99,23 @@ impl<T: Scalar> Payment<T> {
             return None;
         };
         let mut mean = Vec::new();
-        for term in certificate.terms() {
-            if Constraint::of(term.cut()) == *part {
-                let direction = term.cut().direction()?;
-                mean.resize(direction.len(), T::zero());
-                axpy(term.weight() / *weight, direction, &mut mean);
-            }
+        for term in certificate
+            .terms()
+            .iter()
+            .filter(|term| self.replaces(term.cut()))
+        {
+            let direction = term
+                .cut()
+                .direction()
+                .filter(|_| Constraint::of(term.cut()) == *part)?;
+            mean.resize(direction.len(), T::zero());
+            axpy(term.weight() / *weight, direction, &mut mean);
         }
         Some(mean).filter(|mean| !mean.is_empty())
+    }
+
+    fn replaces(&self, cut: &Cut<T>) -> bool {
+        matches!(self, Self::InPlace(part, _) if is_replaceable(cut) && cut.parts() == part.parts())
     }
 
     fn weight(&self) -> T {
@@ -119,11 +127,10 @@ impl<T: Scalar> Payment<T> {
 
     /// The terms that stay beside its cut.
     fn others(&self, certificate: &Certificate<T>) -> Vec<Term<T>> {
-        let gives_way = |cut: &Cut<T>| matches!(self, Self::InPlace(part, _) if is_replaceable(cut) && cut.parts() == part.parts());
         certificate
             .terms()
             .iter()
-            .filter(|term| !gives_way(term.cut()))
+            .filter(|term| !self.replaces(term.cut()))
             .cloned()
             .collect()
     }

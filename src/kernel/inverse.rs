@@ -32,45 +32,25 @@ pub(crate) fn invert<T: Scalar>(
     for size in sizes.iter_mut() {
         *size = size.recip();
     }
-    let (mut panel, mut saved, mut column) = (Dense::new(), Dense::new(), vec![T::zero(); rows]);
+    let mut pivots = Pivots {
+        weights: sizes,
+        names,
+        column: vec![T::zero(); rows],
+    };
+    if n <= BLOCK {
+        return pivots.eliminate(a, 0, n).map(|_| ());
+    }
+    let (mut panel, mut saved) = (Dense::new(), Dense::new());
     for first in (0..n).step_by(BLOCK) {
         if n > LATE_FROM && !go_on() {
             return None;
         }
-        let (width, mut swaps) = (BLOCK.min(n - first), [0; BLOCK]);
+        let width = BLOCK.min(n - first);
         panel.reset(rows, width);
         for l in 0..width {
             panel.column_mut(l).copy_from_slice(a.column(first + l));
         }
-        for (l, k) in (first..first + width).enumerate() {
-            let (mut row, mut most) = (k, T::zero());
-            for (i, (&entry, &weight)) in panel.column(l).iter().zip(&sizes).enumerate().skip(k) {
-                if entry.abs() * weight > most {
-                    (row, most) = (i, entry.abs() * weight);
-                }
-            }
-            for other in 0..width {
-                panel.column_mut(other).swap(k, row);
-            }
-            sizes.swap(k, row);
-            names.swap(k, row);
-            swaps[l] = row;
-            let inverse = Some(panel[(k, l)].recip()).filter(|inverse| inverse.is_normal())?;
-            column.copy_from_slice(panel.column(l));
-            scale(-inverse, &mut column);
-            column[k] = inverse;
-            let mut entries = [T::zero(); BLOCK];
-            for other in 0..width {
-                std::mem::swap(&mut entries[other], &mut panel[(k, other)]);
-            }
-            add_outer_product(
-                T::one(),
-                &column,
-                &entries[..width],
-                (panel.split(0).1, stride),
-            );
-            panel.column_mut(l).copy_from_slice(&column);
-        }
+        let swaps = pivots.eliminate(&mut panel, first, width)?;
         // The other columns follow at once: the panel now holds what its rows are replaced by.
         saved.reset(width, n);
         for j in 0..n {
@@ -95,4 +75,59 @@ pub(crate) fn invert<T: Scalar>(
         }
     }
     Some(())
+}
+
+/// For each row: the weight of its entries as pivots, and its name.
+struct Pivots<'n, T> {
+    weights: Vec<T>,
+    names: &'n mut [usize],
+    column: Vec<T>,
+}
+
+impl<T: Scalar> Pivots<'_, T> {
+    /// Eliminates within a `panel` of this `width`, whose pivots go to the rows from `first` on. Returns the rows that
+    /// those were swapped with.
+    fn eliminate(
+        &mut self,
+        panel: &mut Dense<T>,
+        first: usize,
+        width: usize,
+    ) -> Option<[usize; BLOCK]> {
+        let (mut swaps, stride, column) = ([0; BLOCK], panel.stride(), &mut self.column);
+        let mut entries = [T::zero(); BLOCK];
+        for (l, k) in (first..first + width).enumerate() {
+            let (mut row, mut most) = (k, T::zero());
+            for (i, (&entry, &weight)) in panel
+                .column(l)
+                .iter()
+                .zip(&self.weights)
+                .enumerate()
+                .skip(k)
+            {
+                if entry.abs() * weight > most {
+                    (row, most) = (i, entry.abs() * weight);
+                }
+            }
+            for (other, entry) in entries[..width].iter_mut().enumerate() {
+                let other = panel.column_mut(other);
+                (*entry, other[row]) = (other[row], other[k]);
+                other[k] = T::zero();
+            }
+            self.weights.swap(k, row);
+            self.names.swap(k, row);
+            swaps[l] = row;
+            let inverse = Some(entries[l].recip()).filter(|inverse| inverse.is_normal())?;
+            column.copy_from_slice(panel.column(l));
+            scale(-inverse, column);
+            column[k] = inverse;
+            add_outer_product(
+                T::one(),
+                column,
+                &entries[..width],
+                (panel.split(0).1, stride),
+            );
+            panel.column_mut(l).copy_from_slice(column);
+        }
+        Some(swaps)
+    }
 }

@@ -163,6 +163,11 @@ pub(crate) fn sweep<T: Scalar>([keep, mix, gather]: [T; 3], x: &mut [T], sum: &m
     );
 }
 
+/// to − from.
+pub(crate) fn difference<T: Scalar>(to: &[T], from: &[T]) -> Vec<T> {
+    to.iter().zip(from).map(|(&to, &from)| to - from).collect()
+}
+
 /// max |xᵢ|.
 #[inline]
 pub(crate) fn largest<T: Scalar>(x: &[T]) -> T {

@@ -151,6 +151,10 @@ impl<T: Scalar> LongSum<T> {
         );
     }
 
+    pub fn value(&self, j: usize) -> T {
+        self.high[j] + self.low[j]
+    }
+
     pub fn values(&self) -> impl Iterator<Item = T> {
         self.high.iter().zip(&self.low).map(|(&h, &l)| h + l)
     }

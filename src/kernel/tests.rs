@@ -164,3 +164,34 @@ fn the_inverse_is_that_of_the_rows_that_were_picked() {
     }
     assert!(invert(&mut Dense::<f64>::zeros(2, 2), 2, &mut [0, 1], &|| true).is_none());
 }
+
+#[test]
+fn sums_over_positive_parts_match_their_definitions() {
+    let (mut v, rates) = (
+        numbers::<f32>(1, 3 * hinge::LANES),
+        numbers::<f32>(2, 3 * hinge::LANES),
+    );
+    let moved: Vec<f32> = v
+        .iter()
+        .zip(&rates)
+        .map(|(v, rate)| v - 0.25 * rate)
+        .collect();
+    let positive: Vec<f32> = moved.iter().copied().filter(|&v| v > 0.0).collect();
+    let sums = hinge::advance(&mut v, &rates, 0.25);
+    assert_close(&v, &moved);
+    assert_close(
+        &sums,
+        &[positive.len() as f32, generic::dot(&positive, &positive)],
+    );
+
+    let mut parts = vec![f32::NAN; v.len()];
+    let expected: Vec<f32> = v.iter().map(|v| (v + 0.5).max(0.0)).collect();
+    let product = hinge::positive_parts(&v, 0.5, &mut parts);
+    assert_close(&parts, &expected);
+    assert_close(&[product], &[generic::dot(&expected, &v)]);
+
+    // With this margin every entry stays positive, and the least squares have a closed form.
+    let raised: Vec<f32> = v.iter().map(|v| v + 9.0).collect();
+    let least = generic::dot(&raised, &rates) / generic::dot(&rates, &rates);
+    assert_close(&[hinge::search_line(&v, 9.0, &rates)], &[least]);
+}

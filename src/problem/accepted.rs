@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Problem;
 use super::linear::Linear;
+use super::{Goal, Problem};
+use crate::kernel::difference;
 use crate::oracle::{Cut, Cuts, Standing};
 use crate::rational::Reading;
 use crate::scalar::{Scalar, rounding};
@@ -67,11 +68,7 @@ impl<T: Scalar> Accepted<T> {
 
     /// The step to this point from another.
     pub fn way_from(&self, other: &Self) -> Vec<T> {
-        self.point
-            .iter()
-            .zip(other.point())
-            .map(|(&to, &from)| to - from)
-            .collect()
+        difference(&self.point, other.point())
     }
 
     pub fn tight(&self) -> &[Cut<T>] {
@@ -125,14 +122,14 @@ impl<T: Scalar> Accepted<T> {
         {
             return repaired;
         }
-        repaired.shortfall = shortfall(self.tight(), problem.equalities().declared(), &self.point);
-        if let Some(remainder) = remainder
-            && repaired.shortfall > T::zero()
-            && self.standing.violation() == T::zero()
-            && !self.standing.is_on_edge()
-        {
-            repaired.shortfall = T::zero();
-            repaired.raise_value(problem.objective(), remainder);
+        let missed = || shortfall(self.tight(), problem.equalities().declared(), &self.point);
+        let is_clear = self.standing.violation() == T::zero() && !self.standing.is_on_edge();
+        match remainder.filter(|_| is_clear) {
+            None => repaired.shortfall = missed(),
+            Some(remainder) if problem.goal() == Goal::Minimum && missed() > T::zero() => {
+                repaired.raise_value(problem.objective(), remainder)
+            }
+            Some(_) => {}
         }
         repaired
     }

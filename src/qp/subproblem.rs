@@ -403,11 +403,16 @@ impl<T: Scalar> Subproblem<T> {
         norm(&shift)
     }
 
-    /// The tight cuts, with their multipliers for a pull of unit weight.
+    /// The tight cuts, with their multipliers for a pull of unit weight, or for a projection.
     pub fn multipliers(&self, store: &Store<T>) -> Certificate<T> {
+        let pull = if self.weight > T::zero() {
+            self.weight
+        } else {
+            T::one()
+        };
         let weights = self
             .tight()
-            .map(|(slot, multiplier)| (slot, multiplier / self.weight));
+            .map(|(slot, multiplier)| (slot, multiplier / pull));
         Sum::new(store, &self.bundle, weights).candidate(T::zero())
     }
 

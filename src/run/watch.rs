@@ -14,8 +14,8 @@ use crate::scalar::{Scalar, cast, cast_all};
 /// How long after a limit, or after the observer's stop, an answer may still be finished.
 const GRACE: Duration = Duration::from_millis(500);
 
-/// Between quick steps, the clock is looked at once in so many.
-const QUICK_STEPS_A_LOOK: u64 = 16;
+/// Between quick steps, a reading of the clock serves this many more times.
+const USES_OF_READING: u8 = 15;
 
 /// The figures after one step, as an [observer](crate::Solver::observe) sees them.
 #[derive(Clone, Copy, Debug)]
@@ -66,8 +66,8 @@ pub(crate) struct Watch<'a, T> {
     stopped: Cell<Option<Instant>>,
     alarm: Alarm,
     halted: bool,
-    /// Whether a step takes little longer than a look at the clock.
-    has_quick_steps: bool,
+    /// Where a step takes little longer than reading the clock: the last reading, and how often it has served.
+    reading: Option<Cell<(Duration, u8)>>,
     max_steps: u64,
     max_oracle_calls: u64,
     time_limit: Option<Duration>,
@@ -85,7 +85,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
             stopped: Cell::new(None),
             alarm: Alarm::default(),
             halted: false,
-            has_quick_steps: false,
+            reading: None,
             max_steps: 0,
             max_oracle_calls: 0,
             time_limit: None,
@@ -95,7 +95,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
         (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], Cell::new(None));
         (self.started, self.dimension, self.halted) = (Instant::now(), dimension, false);
-        (self.further_calls, self.has_quick_steps) = (0, false);
+        (self.further_calls, self.reading) = (0, None);
 
         // Far beyond what the default method takes, but an end for those that need not have one.
         let usual = (dimension as u64)
@@ -110,9 +110,21 @@ impl<'a, T: Scalar> Watch<'a, T> {
         self.alarm = Alarm::new(deadline, settings.stop_flag.clone());
     }
 
-    /// Has the clock looked at only now and then between the steps of this run.
+    /// Has the clock read only now and then in this run.
     pub fn expect_quick_steps(&mut self) {
-        self.has_quick_steps = true;
+        self.reading = Some(Cell::new((Duration::ZERO, 0)));
+    }
+
+    /// The time that the limit is held against.
+    fn elapsed(&self) -> Duration {
+        let Some(reading) = &self.reading else {
+            return self.started.elapsed();
+        };
+        reading.set(match reading.get() {
+            (_, USES_OF_READING) => (self.started.elapsed(), 0),
+            (elapsed, uses) => (elapsed, uses + 1),
+        });
+        reading.get().0
     }
 
     pub fn alarm(&self) -> &Alarm {
@@ -166,10 +178,6 @@ impl<'a, T: Scalar> Watch<'a, T> {
         if self.stats.steps >= self.max_steps {
             return Err(Reason::StepLimit);
         }
-        let is_quick = self.has_quick_steps && self.stopped.get().is_none();
-        if is_quick && !self.stats.steps.is_multiple_of(QUICK_STEPS_A_LOOK) {
-            return Ok(());
-        }
         self.allow_more()
     }
 
@@ -183,7 +191,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     pub fn allow_more(&self) -> Result<(), Reason> {
         match self.time_limit {
             _ if self.stopped().is_some() => Err(Reason::Stopped),
-            Some(limit) if self.started.elapsed() >= limit => Err(Reason::TimeLimit),
+            Some(limit) if self.elapsed() >= limit => Err(Reason::TimeLimit),
             _ => Ok(()),
         }
     }
@@ -193,7 +201,7 @@ impl<'a, T: Scalar> Watch<'a, T> {
     pub fn may_finish(&self) -> bool {
         let late = self
             .time_limit
-            .and_then(|limit| self.started.elapsed().checked_sub(limit));
+            .and_then(|limit| self.elapsed().checked_sub(limit));
         late.or(self.stopped().map(|at| at.elapsed()))
             .is_none_or(|late| late < GRACE)
     }

@@ -66,7 +66,9 @@ impl<T: Scalar, K: Ord + Copy> Worst<T, K> {
     fn insert(&mut self, entry: (T, K)) {
         let mut place = self.entries.len();
         self.entries.push(entry);
-        while place > 0 && Self::order(&entry, &self.entries[place - 1]).is_lt() {
+        // The first test mostly settles it, at a fraction of the cost.
+        let precedes = |other: &(T, K)| entry.0 > other.0 || Self::order(&entry, other).is_lt();
+        while place > 0 && precedes(&self.entries[place - 1]) {
             self.entries[place] = self.entries[place - 1];
             place -= 1;
         }

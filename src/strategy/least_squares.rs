@@ -27,10 +27,19 @@ const VARIABLES_A_PATIENT_STEP: usize = 10;
 const FAR: f32 = 3.0;
 
 /// Steps and calls together number at most one for each variable, and this many more.
-const FURTHER_STEPS: usize = 60;
+const FURTHER_STEPS: usize = 14;
 
 /// A sample of more entries than this is not worth keeping for the next run.
 const MOST_KEPT: usize = 1 << 22;
+
+/// Whether a run suits these steps. The rows' norms are known only in the set's own units, and a promised radius counts
+/// from the start.
+pub(super) fn suits_least_squares<T: Scalar>(cx: &Context<T>) -> bool {
+    cx.problem.has_cheap_calls()
+        && cx.problem.equalities().declared().is_empty()
+        && cx.settings.units.is_none()
+        && cx.settings.outer_radius.is_none()
+}
 
 pub(super) struct LeastSquares<T> {
     sample: Sample<T>,
@@ -46,7 +55,7 @@ pub(super) struct LeastSquares<T> {
 }
 
 impl<T: Scalar> LeastSquares<T> {
-    /// Steps from `start`, in the memory of `spare` ones. There are none unless there is room and time.
+    /// Steps from `start`, to be [started](Self::start_run), in the memory of `spare` ones. There are none unless there is room and time.
     pub fn new(
         spare: Option<Box<Self>>,
         rows: DenseRows<T>,
@@ -63,7 +72,6 @@ impl<T: Scalar> LeastSquares<T> {
         for vector in [&mut steps.way, &mut steps.direction, descent, former] {
             zeros(vector, d);
         }
-        (steps.left, steps.has_asked) = (d + FURTHER_STEPS, false);
         Some(steps)
     }
 
@@ -78,6 +86,11 @@ impl<T: Scalar> LeastSquares<T> {
             left: 0,
             has_asked: false,
         })
+    }
+
+    /// Starts a run. The sample of an earlier one holds on any smaller set.
+    pub fn start_run(&mut self) {
+        (self.left, self.has_asked) = (self.way.len() + FURTHER_STEPS, false);
     }
 
     /// Its memory, unless that is much.

@@ -1,6 +1,7 @@
 //! The ways to choose a query, and the schedule that says which is at work.
 
 mod budget;
+mod current;
 mod curvature;
 mod cut_bound;
 mod engine_steps;
@@ -16,6 +17,7 @@ mod quasi_newton;
 mod sample;
 mod schedule;
 mod signs;
+mod turns;
 mod violations;
 
 pub(crate) use schedule::{Schedule, Warmth};

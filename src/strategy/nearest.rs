@@ -5,13 +5,14 @@
 
 use std::collections::BTreeMap;
 
-use super::violations::may_bend;
 use super::{Step, Strategy};
-use crate::certify::{Finding, Incumbent, is_off_its_rows, room_of_nearest};
+use crate::certify::{Finding, Incumbent, Nearness};
 use crate::error::Error;
 use crate::kernel::{axpy, scale};
 use crate::oracle::{Constraint, Cuts, Kind};
-use crate::problem::{Answer, Context, Goal, Manner, Problem, Question, Reply, Role, Store};
+use crate::problem::{
+    Accepted, Answer, Context, Goal, Manner, Problem, Question, Reply, Role, Store,
+};
 use crate::qp::{Solved, Subproblem};
 use crate::run::Proof;
 use crate::scalar::{Scalar, real};
@@ -90,26 +91,15 @@ impl<T: Scalar> Nearest<T> {
         })
     }
 
-    /// Whether the query is not the nearest point, as it is far inside a row: one that had rejected a point within
-    /// rounding, or one with a huge coefficient.
-    fn has_strayed(&mut self, cx: &Context<T>) -> bool {
-        if cx.problem.goal() != Goal::Nearest {
-            return false;
+    fn finding(&mut self, problem: &Problem<T>, accepted: Accepted<T>) -> Finding<T> {
+        if problem.goal() != Goal::Nearest {
+            return Finding::Point(accepted);
         }
-        let (store, target, gap) = (cx.problem.store(), cx.problem.start(), cx.settings.gap);
-        if self.subproblem.shift_by_margins(store) > room_of_nearest(&self.point, target, gap) {
-            return true;
-        }
-        let tight = self
-            .subproblem
-            .tight()
-            .map(|(slot, weight)| (store.cut(slot), weight));
-        is_off_its_rows(
-            tight.filter(|(cut, _)| !may_bend(cut)),
-            target,
-            &self.point,
-            gap,
-        )
+        let nearness = Nearness::Projected {
+            multipliers: self.subproblem.multipliers(problem.store()),
+            shift: self.subproblem.shift_by_margins(problem.store()),
+        };
+        Finding::Projection(accepted, nearness)
     }
 
     /// Whether its question is the one that the engine would have begun with.
@@ -161,10 +151,7 @@ impl<T: Scalar> Strategy<T> for Nearest<T> {
         answer: Answer<T>,
     ) -> Result<Step<T>, Error> {
         Ok(match answer.reply {
-            Reply::Accepted(accepted) if self.has_strayed(cx) => {
-                Step::Finding(Finding::Point(accepted))
-            }
-            Reply::Accepted(accepted) => Step::Finding(Finding::Projection(accepted, None)),
+            Reply::Accepted(accepted) => Step::Finding(self.finding(cx.problem, accepted)),
             Reply::Refused(reason) => Step::Stop(reason),
             Reply::Outside(_) => Step::Stuck,
             _ => {

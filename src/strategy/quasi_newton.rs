@@ -14,9 +14,9 @@ use super::metric::{PROOF_ERROR, RADIUS_GROWS, RADIUS_SHRINKS};
 use super::violations::{Scales, Violations, may_bend};
 use super::{NEXT_ROUGH, REMOTE_RADII, Step, Strategy, TO_EDGE, hold_under_best};
 use crate::certificate::Certificate;
-use crate::certify::{Finding, Incumbent, excess_over_nearest};
+use crate::certify::{Finding, Incumbent, Nearness, excess_over_nearest};
 use crate::error::Error;
-use crate::kernel::{axpy, dot, largest, norm, scale};
+use crate::kernel::{axpy, difference, dot, largest, norm, scale};
 use crate::oracle::{Cut, Cuts};
 use crate::problem::{
     Accepted, Answer, Context, Goal, Manner, Problem, Question, Reply, Role, least_radius,
@@ -220,13 +220,7 @@ impl<T: Scalar> QuasiNewton<T> {
         match self.aim {
             Aim::Violation => Vec::new(),
             Aim::Cost => problem.objective().coefficients().to_vec(),
-            Aim::Distance => self
-                .subproblem
-                .centre()
-                .iter()
-                .zip(problem.start())
-                .map(|(&x, &target)| x - target)
-                .collect(),
+            Aim::Distance => difference(self.subproblem.centre(), problem.start()),
         }
     }
 
@@ -517,7 +511,7 @@ impl<T: Scalar> QuasiNewton<T> {
             (self.aim == Aim::Distance).then(|| self.subproblem.multipliers(cx.problem.store()));
         self.judge(cx, Violations::none());
         Step::Finding(match multipliers {
-            Some(multipliers) => Finding::Projection(accepted, Some(multipliers)),
+            Some(multipliers) => Finding::Projection(accepted, Nearness::Dual(multipliers)),
             None => Finding::Point(accepted),
         })
     }

@@ -26,6 +26,8 @@ struct Picks<T> {
     rows: Vec<usize>,
     factors: Vec<T>,
     violations: Vec<T>,
+    /// A tile's entries in one column, if the matrix does not hold them side by side.
+    gathered: Vec<T>,
 }
 
 impl<T: Scalar> Picks<T> {
@@ -68,18 +70,19 @@ impl<T: Scalar> Picks<T> {
     ) {
         let (picked, factors) = (&self.rows[tile.clone()], &self.factors[tile.clone()]);
         let violations = &mut self.violations[tile.clone()];
-        let is_run = picked.is_sorted_by(|i, k| i < k)
-            && picked[picked.len() - 1] - picked[0] + 1 == picked.len();
-        let gathered = &mut [T::zero(); TILE][..picked.len()];
+        let is_run = picked
+            .iter()
+            .zip(picked[0]..)
+            .fold(true, |is_run, (&row, next)| is_run & (row == next));
         for (j, (&x, &unit)) in point.iter().zip(units).enumerate() {
             let (column, step) = rows.column(j);
             let entries = if is_run && step == 1 {
                 &column[picked[0]..]
             } else {
-                for (entry, &row) in gathered.iter_mut().zip(picked) {
-                    *entry = column[row * step];
-                }
-                &*gathered
+                self.gathered.clear();
+                self.gathered
+                    .extend(picked.iter().map(|&row| column[row * step]));
+                &self.gathered
             };
             let copies = normals.column_mut(j)[tile.start..]
                 .iter_mut()
@@ -116,6 +119,7 @@ impl<T: Scalar> Sample<T> {
                 rows: Vec::new(),
                 factors: Vec::new(),
                 violations: Vec::new(),
+                gathered: Vec::new(),
             },
         }
     }

@@ -1,26 +1,24 @@
 //! Decides which strategy is at work.
 //!
-//! A run may begin with projections, with proximal steps, or on a quadratic with Newton's. Quasi-Newton steps take over once the set shows
-//! that it is curved. When any of those are stuck or have spent their budget, the engine goes on with the same
-//! store of cuts. Only if it runs out of digits do other steps get a last turn.
+//! A run may begin with least-squares steps, with projections, with proximal steps, or on a quadratic with Newton's.
+//! Quasi-Newton steps take over once the set shows that it is curved. When any of those are stuck or have spent their
+//! budget, the engine goes on with the same store of cuts. Only if it runs out of digits do other steps get a last turn.
 
-use super::budget::{Budget, light_calls};
-use super::cut_bound::{bound_of_cuts, bound_of_store};
+use super::budget::Budget;
+use super::current::Current;
 use super::engine_steps::EngineSteps;
-use super::least_squares::LeastSquares;
+use super::least_squares::{LeastSquares, suits_least_squares};
 use super::nearest::Nearest;
 use super::newton::Newton;
 use super::proximal::Proximal;
 use super::quasi_newton::QuasiNewton;
-use super::signs::{Sign, sign_of};
-use super::violations::may_bend;
+use super::turns::{Change, Turn, Turns};
 use super::{Step, Strategy};
 use crate::certify::{Advice, Bound, Finding, Incumbent};
 use crate::engine::{Engine, wants_every_row};
 use crate::error::Error;
-use crate::kernel::largest;
-use crate::oracle::{Cut, Cuts, Kind, SeparationOracle};
-use crate::problem::{Accepted, Answer, Context, Goal, Problem, Question, Reply, Role};
+use crate::oracle::{Cut, Cuts, SeparationOracle};
+use crate::problem::{Accepted, Answer, Context, Goal, Problem, Question, Reply};
 use crate::qp::LIGHT_FROM;
 use crate::run::{Method, Reason};
 use crate::scalar::{Scalar, real};
@@ -32,8 +30,8 @@ const LEAST_STRIDE: f64 = 0.9;
 /// After this many certificates of the engine's that came to nothing, the run ends.
 const MOST_RETRIES: usize = 3;
 
-/// So many projections onto cuts that may bend are tried for the nearest point. On a ball, one is enough.
-const PLAIN_PROJECTIONS: usize = 3;
+/// On a matrix of up to this many entries, steps and calls take microseconds.
+const QUICK_ENTRIES: usize = 4096;
 
 /// An observer is shown the bound of the proximal steps' cuts each time that the calls have grown by
 /// one part in this many.
@@ -49,56 +47,13 @@ pub(crate) struct Warmth<'p, T> {
     pub best: Option<&'p [T]>,
 }
 
-/// The next turn that quasi-Newton steps may get in a run.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Turn {
-    /// At the first sign of curvature.
-    First,
-    /// If the engine runs out of digits.
-    Last,
-    Over,
-}
-
-enum Current<T> {
-    /// The engine is next. It is made around the schedule's place, when it is needed.
-    Due,
-    LeastSquares(Box<LeastSquares<T>>),
-    Nearest(Box<Nearest<T>>),
-    Newton(Box<Newton<T>>),
-    Proximal(Box<Proximal<T>>),
-    QuasiNewton(Box<QuasiNewton<T>>),
-    Engine(EngineSteps<T>),
-}
-
-impl<T: Scalar> Current<T> {
-    /// Whether it takes steps from a centre, under a level that stays near the best value.
-    fn descends(&self) -> bool {
-        matches!(
-            self,
-            Self::Newton(_) | Self::Proximal(_) | Self::QuasiNewton(_)
-        )
-    }
-
-    fn strategy(&mut self) -> Option<&mut dyn Strategy<T>> {
-        match self {
-            Self::Due => None,
-            Self::LeastSquares(steps) => Some(&mut **steps),
-            Self::Nearest(nearest) => Some(&mut **nearest),
-            Self::Newton(steps) => Some(&mut **steps),
-            Self::Proximal(proximal) => Some(&mut **proximal),
-            Self::QuasiNewton(steps) => Some(&mut **steps),
-            Self::Engine(engine) => Some(engine),
-        }
-    }
-}
-
 pub(crate) struct Schedule<T> {
     current: Current<T>,
     budget: Budget<T>,
     /// Where the next strategy begins, and a stride that suits its levels, or zero.
     place: Vec<T>,
     stride: T,
-    /// An engine that is no longer at work, for its memory.
+    /// An engine and least-squares steps that are no longer at work, for their memory.
     spare: Option<Box<Engine<T>>>,
     spare_steps: Option<Box<LeastSquares<T>>>,
     is_level_due: bool,
@@ -106,11 +61,9 @@ pub(crate) struct Schedule<T> {
     retries: usize,
     /// The calls after which an observer is next shown a bound.
     next_look: u64,
-    turn: Turn,
+    turns: Turns<T>,
     /// Once plain projections have their last turn in a search for a point: why the engine has stopped.
     excuse: Option<Reason>,
-    /// Until their first, the point that cuts other than rows have rejected by least, and that distance.
-    closest: (Vec<T>, T),
 }
 
 /// Changes of strategy.
@@ -126,9 +79,8 @@ impl<T: Scalar> Schedule<T> {
             is_level_due: false,
             retries: 0,
             next_look: 0,
-            turn: Turn::Over,
+            turns: Turns::new(),
             excuse: None,
-            closest: (Vec::new(), T::infinity()),
         }
     }
 
@@ -153,13 +105,10 @@ impl<T: Scalar> Schedule<T> {
         }
         let (budget, turn) = (
             std::mem::replace(&mut self.budget, Budget::unlimited()),
-            self.turn,
+            self.turns.next(),
         );
         (self.is_level_due, self.retries, self.next_look) = (false, 0, 0);
-        (self.closest.1, self.excuse) = (T::infinity(), None);
-        if cx.problem.has_cheap_calls() && cx.problem.dimension() < LIGHT_FROM {
-            cx.watch.expect_quick_steps();
-        }
+        self.excuse = None;
         let is_free = cx.problem.method() == Method::Accelerated;
         let has_engine = matches!(self.current, Current::Engine(_));
         cx.problem
@@ -167,11 +116,13 @@ impl<T: Scalar> Schedule<T> {
         let has_fallen_back = has_engine && (is_same_objective || goal == Goal::Point);
         let may_curve =
             is_free && goal != Goal::Direction && cx.problem.radii().is_none() && !has_fallen_back;
-        self.turn = if may_curve { Turn::First } else { Turn::Over };
+        self.turns
+            .start_run(if may_curve { Turn::First } else { Turn::Over });
         if let Current::QuasiNewton(steps) = &mut self.current {
             cx.problem.declare_bounds(set)?;
             steps.start_run(cx);
-            (self.budget, self.turn) = (budget, turn);
+            self.budget = budget;
+            self.turns.start_run(turn);
         } else if goal == Goal::Minimum {
             cx.problem.declare_bounds(set)?;
             if is_free && !(has_engine && is_same_objective) && !self.start_newton(cx)? {
@@ -200,6 +151,7 @@ impl<T: Scalar> Schedule<T> {
             (Current::Engine(engine), _) => engine.resume(cx, warm.is_same_objective)?,
             (Current::QuasiNewton(steps), goal)
                 if steps.serves(goal) && (goal == Goal::Point || warm.is_same_objective) => {}
+            (Current::LeastSquares(_), _) if suits_least_squares(cx) => {}
             (Current::Proximal(_), Goal::Minimum) | (Current::Nearest(_), Goal::Point) => {}
             _ => self.retire(cx.problem, warm.best),
         }
@@ -209,23 +161,28 @@ impl<T: Scalar> Schedule<T> {
         Ok(())
     }
 
-    /// Says whether least-squares steps have begun, as they do on dense inequalities that outnumber the variables.
+    /// Says whether least-squares steps have begun, as they do where the rows outnumber the variables.
     fn start_least_squares(&mut self, cx: &mut Context<T>, set: &dyn SeparationOracle<T>) -> bool {
-        // The rows' norms are known in the set's own units, and a promised radius counts from the start.
-        let is_plain = cx.settings.units.is_none() && cx.settings.outer_radius.is_none();
-        let is_due = matches!(self.current, Current::Due) && cx.problem.has_cheap_calls();
-        if is_due
-            && is_plain
-            && cx.problem.equalities().declared().is_empty()
-            && let Some(rows) = set
-                .dense_rows()
-                .filter(|rows| rows.count() > self.place.len())
+        let (d, is_suited) = (self.place.len(), suits_least_squares(cx));
+        let Some(rows) = set
+            .dense_rows()
+            .filter(|rows| is_suited && rows.count() > d)
+        else {
+            return false;
+        };
+        if rows.count() * d <= QUICK_ENTRIES && !cx.watch.is_observed() {
+            cx.watch.expect_quick_steps();
+        }
+        if matches!(self.current, Current::Due)
             && let Some(steps) = LeastSquares::new(self.spare_steps.take(), rows, cx, &self.place)
         {
             self.current = Current::LeastSquares(steps);
-            return true;
         }
-        false
+        let Current::LeastSquares(steps) = &mut self.current else {
+            return false;
+        };
+        steps.start_run();
+        true
     }
 
     /// Projections pay for the tight rows alone, where the engine would pay for every variable.
@@ -287,89 +244,40 @@ impl<T: Scalar> Schedule<T> {
         Ok(())
     }
 
-    /// Has quasi-Newton steps take over with a rejection, if it shows that they would pay. Says whether it did.
-    fn follow_sign(
+    /// Makes the `change` that a rejection has called for. Says whether a new strategy has taken over, and the answer with it.
+    fn take_turn(
         &mut self,
         cx: &mut Context<T>,
         known: &Incumbent<T>,
         answer: &Answer<T>,
+        change: Change<T>,
     ) -> Result<bool, Error> {
-        let (goal, store) = (cx.problem.goal(), cx.problem.store());
-        if !answer.cuts.iter().any(may_bend) {
-            return Ok(false);
-        }
-        if self.closest.1 == T::infinity() || answer.depth < self.closest.1 || goal == Goal::Nearest
-        {
-            answer.point.clone_into(&mut self.closest.0);
-            self.closest.1 = answer.depth;
-        }
-        let Some(sign) = sign_of(answer.cuts, answer.point, store) else {
-            return Ok(false);
-        };
-        // A search for any point is the engine's own ground. With few variables, it takes the fewest calls there.
-        let is_on_trial = sign != Sign::Curved && goal == Goal::Point;
-        // Where digits run out, only cuts that state their errors can be trusted further.
-        let next_turn = if is_on_trial && sign == Sign::Block {
-            Turn::Last
-        } else {
-            Turn::Over
-        };
-        if is_on_trial && cx.problem.dimension() < LIGHT_FROM {
-            self.turn = next_turn;
-            return Ok(false);
-        }
-        if sign == Sign::Unlabelled && self.suits_polyhedron(cx.problem) {
-            return Ok(false);
-        }
-        // A function is known only inside the set, so its own steps go on from the first point there.
-        if cx.problem.objective().summands() > 0 && cx.problem.history().lowest().is_some() {
-            let was_newton = matches!(self.current, Current::Newton(_));
-            if was_newton {
-                self.retire(cx.problem, known.best().map(Accepted::point));
-                self.start_proximal(cx)?;
+        match change {
+            Change::CurvedProximal => {
+                let was_newton = matches!(self.current, Current::Newton(_));
+                if was_newton {
+                    self.retire(cx.problem, known.best().map(Accepted::point));
+                    self.start_proximal(cx)?;
+                }
+                if let Current::Proximal(proximal) = &mut self.current {
+                    proximal.expect_curvature();
+                }
+                Ok(was_newton)
             }
-            if let Current::Proximal(proximal) = &mut self.current {
-                proximal.expect_curvature();
+            Change::QuasiNewton {
+                centre,
+                is_on_trial,
+            } => {
+                let Some(mut steps) =
+                    self.make_quasi_newton(cx, &centre, answer.cuts, is_on_trial)?
+                else {
+                    return Ok(false);
+                };
+                steps.start_run(cx);
+                steps.take_first_answer(cx.problem, answer);
+                self.current = Current::QuasiNewton(steps);
+                Ok(true)
             }
-            self.turn = Turn::Over;
-            return Ok(was_newton);
-        }
-        // A set that is known by its projection turns its cuts to suit plain projections.
-        let projections = store
-            .cuts(Role::Found)
-            .filter(|cut| may_bend(cut) && cut.kind() != Kind::Projected)
-            .count();
-        if goal == Goal::Nearest && projections < PLAIN_PROJECTIONS {
-            return Ok(false);
-        }
-        let centre = known
-            .best()
-            .map_or(&self.closest.0[..], Accepted::point)
-            .to_vec();
-        self.turn = next_turn;
-        let Some(mut steps) = self.make_quasi_newton(cx, &centre, answer.cuts, is_on_trial)? else {
-            return Ok(false);
-        };
-        steps.start_run(cx);
-        steps.take_first_answer(cx.problem, answer);
-        self.current = Current::QuasiNewton(steps);
-        Ok(true)
-    }
-
-    /// Whether the steps at work may well end soon, if the cuts are a polyhedron's: Kelley's in few variables,
-    /// and any on light factors while the cuts are few beside the declared bounds.
-    fn suits_polyhedron(&self, problem: &Problem<T>) -> bool {
-        let (n, cuts) = (
-            problem.dimension(),
-            problem.store().slots(Role::Found).count(),
-        );
-        let is_light = !problem.bounds().is_empty() && cuts < light_calls(n);
-        match self.current {
-            Current::Proximal(_) => {
-                n < LIGHT_FROM && problem.objective().summands() == 0 || is_light
-            }
-            Current::Nearest(_) | Current::Newton(_) => is_light,
-            _ => false,
         }
     }
 
@@ -388,14 +296,14 @@ impl<T: Scalar> Schedule<T> {
         if !lacks_digits || !matches!(self.current, Current::Engine(_)) {
             return false;
         }
-        if self.turn != Turn::Last || cx.problem.objective().summands() > 0 {
+        if self.turns.next() != Turn::Last || cx.problem.objective().summands() > 0 {
             return cx.problem.goal() == Goal::Point && self.projects_last(cx, reason);
         }
         let centre = known
             .best()
             .map_or(cx.problem.start(), Accepted::point)
             .to_vec();
-        self.turn = Turn::Over;
+        self.turns.end();
         // The run has its reason to end if there is no memory for this.
         let Ok(Some(mut steps)) = self.make_quasi_newton(cx, &centre, &[], false) else {
             return false;
@@ -418,7 +326,8 @@ impl<T: Scalar> Schedule<T> {
         nearest.start_run(cx);
         self.current = Current::Nearest(Box::new(nearest));
         self.budget = Budget::of_last_projections(cx.problem.dimension(), cx.watch.tally());
-        (self.turn, self.excuse) = (Turn::Over, Some(reason));
+        self.turns.end();
+        self.excuse = Some(reason);
         true
     }
 
@@ -570,7 +479,8 @@ impl<T: Scalar> Schedule<T> {
         known: &Incumbent<T>,
         question: &mut Question<T>,
     ) -> Result<Option<Finding<T>>, Error> {
-        if self.is_diverging(cx, known) {
+        // Proximal steps go ten times as far for a few pivots, and so can wait longer.
+        if known.is_diverging(cx, self.current.descends()) {
             return Ok(Some(Finding::Diverging));
         }
         loop {
@@ -610,9 +520,8 @@ impl<T: Scalar> Schedule<T> {
         known: &Incumbent<T>,
         answer: Answer<T>,
     ) -> Result<Option<Finding<T>>, Error> {
-        if self.turn == Turn::First
-            && matches!(answer.reply, Reply::Rejected)
-            && self.follow_sign(cx, known, &answer)?
+        if let Some(change) = self.turns.review(&self.current, cx.problem, known, &answer)
+            && self.take_turn(cx, known, &answer, change)?
         {
             return Ok(None);
         }
@@ -689,29 +598,12 @@ impl<T: Scalar> Schedule<T> {
         }
     }
 
-    /// Whether the value or the point has grown by the ratio at which the caller will look for a ray.
-    fn is_diverging(&self, cx: &Context<T>, known: &Incumbent<T>) -> bool {
-        let (Some(mut ratio), None) = (cx.settings.ray_ratio, cx.settings.unbounded_below) else {
-            return false;
-        };
-        let (Some(first), Some(best), None) = (known.first(), known.best(), known.bound()) else {
-            return false;
-        };
-        // Proximal steps go ten times as far for a few pivots, and so can wait longer.
-        if self.current.descends() {
-            ratio *= ratio;
-        }
-        let size = first.value().abs().max(cx.problem.history().slope());
-        let extent = largest(first.point()).max(largest(cx.problem.units()));
-        best.value() < -size * ratio || largest(&best.way_from(first)) > extent * ratio
-    }
-
     /// What the strategy has to show for a run that ends.
     fn stop(&mut self, cx: &mut Context<T>, known: &Incumbent<T>, reason: Reason) -> Finding<T> {
         let bound = if reason == Reason::Contradiction {
             None
         } else {
-            self.bound_of_cuts(cx, known)
+            self.current.bound_of_cuts(cx, known)
         };
         let place = self
             .current
@@ -721,38 +613,6 @@ impl<T: Scalar> Schedule<T> {
             reason,
             place: place.to_vec(),
             bound,
-        }
-    }
-
-    fn bound_of_cuts(&self, cx: &mut Context<T>, known: &Incumbent<T>) -> Option<Bound<T>> {
-        match &self.current {
-            _ if cx.problem.goal() != Goal::Minimum => None,
-            Current::Proximal(proximal) => bound_of_cuts(
-                cx,
-                proximal.subproblem().clone(),
-                known.value(),
-                proximal.last_decrease(),
-            ),
-            Current::QuasiNewton(steps) => bound_of_cuts(
-                cx,
-                steps.subproblem().clone(),
-                known.value(),
-                steps.last_decrease(),
-            ),
-            Current::Engine(engine)
-                if cx
-                    .watch
-                    .allow_step()
-                    .and(cx.watch.allow_oracle_call())
-                    .is_err() =>
-            {
-                bound_of_store(
-                    cx,
-                    known.best().map_or(engine.point(), Accepted::point),
-                    known.value(),
-                )
-            }
-            _ => None,
         }
     }
 }
@@ -802,7 +662,7 @@ impl<T: Scalar> Schedule<T> {
             return None;
         }
         self.next_look = calls + 1 + calls / LOOKS;
-        self.bound_of_cuts(cx, known)
+        self.current.bound_of_cuts(cx, known)
     }
 
     /// After a certificate that no point reaches the level.

@@ -3,14 +3,14 @@
 use approx::assert_abs_diff_eq;
 use insphere::nalgebra::{self, DMatrix, DVector, dmatrix};
 use insphere::sets::{
-    Ball, Cone, Conic, Ellipsoid, HalfSpace, Intersection, MatrixInequality, Polyhedron,
-    SecondOrderCone,
+    Ball, Cone, Conic, Ellipsoid, Intersection, MatrixInequality, Polyhedron, SecondOrderCone,
 };
-use insphere::{Cuts, Label, Objective, Optimum, SeparationOracle, Solver, solve};
+use insphere::{Cuts, Label, Objective, Optimum, SeparationOracle, Solver};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64;
 
+use crate::planted::assert_is_ball;
 use crate::seeded::{direction, for_seeds, rng};
 
 fn kinds() -> [Cone; 7] {
@@ -170,30 +170,7 @@ fn one_cone_and_a_half_space_at_any_size() {
             let ball = Conic::new(d)
                 .with(cone.clone(), &g, &[&heads[..], &vec![-1.0; d]].concat())
                 .unwrap();
-            let a = direction(&mut rng(3), d);
-            for gap in [-1e-4, 1e-4] {
-                let half = HalfSpace::new(a.as_slice(), a.sum() + 2.0 + gap).unwrap();
-                let outcome = solve(
-                    &mut Intersection::new(d)
-                        .with(ball.clone())
-                        .unwrap()
-                        .with(half)
-                        .unwrap(),
-                )
-                .unwrap();
-                assert_eq!(
-                    (outcome.violation(), outcome.certificate().is_some()),
-                    ((gap < 0.0).then_some(0.0), gap > 0.0),
-                    "{cone} {d}: {outcome}"
-                );
-            }
-            let optimum = Solver::default()
-                .minimize(&mut ball.clone(), Objective::linear(a.as_slice()))
-                .unwrap();
-            assert!(
-                matches!(optimum, Optimum::Optimal { value, .. } if (value - a.sum() + 2.0).abs() < 4e-6),
-                "{cone} {d}: {optimum}"
-            );
+            assert_is_ball(&ball, &direction(&mut rng(3), d), &[-1e-4, 1e-4]);
         }
     }
 }

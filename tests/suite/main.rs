@@ -19,6 +19,7 @@ mod cones;
 mod conic;
 mod curved;
 mod custom_oracle;
+mod dense;
 mod double_double;
 mod encodings;
 mod errors;

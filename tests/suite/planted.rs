@@ -3,7 +3,7 @@
 
 use insphere::nalgebra::{DMatrix, DVector};
 use insphere::sets::*;
-use insphere::{Outcome, Reason, SeparationOracle};
+use insphere::{Objective, Optimum, Outcome, Reason, SeparationOracle, Solver};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_distr::StandardNormal;
@@ -345,4 +345,29 @@ pub fn assert_adds_up(certificate: &insphere::Certificate) {
         "{sum} {size}"
     );
     assert!(certificate.check().unwrap() >= 1e6);
+}
+
+/// Decides the `ball` of radius 2 around the point of ones, beside half-spaces that miss it by each of these `gaps`,
+/// and finds its least cost.
+#[track_caller]
+pub fn assert_is_ball(ball: &(impl SeparationOracle + Clone), normal: &Vector, gaps: &[f64]) {
+    let d = normal.len();
+    for &gap in gaps {
+        let half = HalfSpace::new(normal.as_slice(), normal.sum() + 2.0 + gap).unwrap();
+        let both = Intersection::new(d).with(ball.clone()).unwrap().with(half);
+        let outcome = insphere::solve(&mut both.unwrap()).unwrap();
+        let verdict = (outcome.violation(), outcome.certificate().is_some());
+        assert_eq!(
+            verdict,
+            ((gap < 0.0).then_some(0.0), gap > 0.0),
+            "{d}, {gap}: {outcome}"
+        );
+    }
+    let cost = Objective::linear(normal.as_slice());
+    let optimum = Solver::default().minimize(&mut ball.clone(), cost).unwrap();
+    let least = normal.sum() - 2.0;
+    assert!(
+        matches!(optimum, Optimum::Optimal { value, .. } if (value - least).abs() < 4e-6),
+        "{d}: {optimum}"
+    );
 }

@@ -2,7 +2,7 @@
 
 use approx::assert_abs_diff_eq;
 use insphere::nalgebra::{self, DMatrix, DVector, dmatrix};
-use insphere::sets::{Ball, Bounds, HalfSpace, Intersection, Polyhedron, Quadratic, Sublevels};
+use insphere::sets::{Ball, Bounds, Intersection, Polyhedron, Quadratic, Sublevels};
 use insphere::{
     Error, Label, Objective, Optimum, OracleChecker, Reach, SeparationOracle, Solver, oracle_fn,
     solve,
@@ -10,6 +10,7 @@ use insphere::{
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
+use crate::planted::assert_is_ball;
 use crate::seeded::{direction, for_seeds};
 
 const INF: f64 = f64::INFINITY;
@@ -171,29 +172,7 @@ fn one_quadratic_constraint_and_a_half_space_at_any_size() {
             .unwrap()
             .plus(d as f64 - 4.0)
             .unwrap();
-        for gap in [-1e-4, 1e-4, 10.0] {
-            let half = HalfSpace::new(a.as_slice(), a.sum() + 2.0 + gap).unwrap();
-            let outcome = solve(
-                &mut Intersection::new(d)
-                    .with(ball.clone())
-                    .unwrap()
-                    .with(half)
-                    .unwrap(),
-            )
-            .unwrap();
-            assert_eq!(
-                (outcome.violation(), outcome.certificate().is_some()),
-                ((gap < 0.0).then_some(0.0), gap > 0.0),
-                "{d}: {outcome}"
-            );
-        }
-        let optimum = Solver::default()
-            .minimize(&mut ball.clone(), Objective::linear(a.as_slice()))
-            .unwrap();
-        assert!(
-            matches!(optimum, Optimum::Optimal { value, .. } if (value - a.sum() + 2.0).abs() < 4e-6),
-            "{d}: {optimum}"
-        );
+        assert_is_ball(&ball, &a, &[-1e-4, 1e-4, 10.0]);
         let empty = solve(&mut ball.plus(4.5).unwrap()).unwrap();
         assert!(empty.certificate().is_some(), "{d}: {empty}");
     }

@@ -185,10 +185,12 @@ impl<T: Scalar> Weights<T> {
         let counts = |weight: T, cut: &Cut<T>| {
             weight > T::zero() && !(T::min_positive_value()..floor).contains(&size(weight, cut))
         };
-        let kept = cuts().filter(|&(weight, cut)| counts(weight, cut));
-        let mut terms = kept
-            .map(|(weight, cut)| Term::new(weight, cut.clone()))
-            .collect();
+        let mut terms = Vec::with_capacity(self.cuts.len());
+        for (weight, cut) in cuts() {
+            if counts(weight, cut) {
+                terms.push(Term::new(weight, cut.clone()));
+            }
+        }
         problem
             .equalities()
             .add_terms(multipliers, counts, &mut terms);

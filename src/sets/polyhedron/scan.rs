@@ -63,20 +63,33 @@ impl<T: Scalar> Rows<'_, T> {
         products: &mut Vec<T>,
         found: &mut Found<T>,
     ) {
-        let chunks = self.count().div_ceil(CHUNK);
         for stage in 0..STRIDES.len() {
-            #[cfg(feature = "parallel")]
-            if self.is_worth_threads(stage) {
-                self.scan_in_parallel(stage, x, tolerance, found);
-            } else {
-                self.scan_chunks(chunks_of(stage, 0..chunks), x, tolerance, products, found);
-            }
-            #[cfg(not(feature = "parallel"))]
-            self.scan_chunks(chunks_of(stage, 0..chunks), x, tolerance, products, found);
-            if chunks == 1 || takes_any && found.violated.is_full() {
+            self.scan_stage(stage, x, tolerance, products, found);
+            if self.count() <= CHUNK || takes_any && found.violated.is_full() {
                 break;
             }
         }
+    }
+
+    fn scan_stage(
+        &self,
+        stage: usize,
+        x: &[T],
+        tolerance: T,
+        products: &mut Vec<T>,
+        found: &mut Found<T>,
+    ) {
+        #[cfg(feature = "parallel")]
+        if self.is_worth_threads(stage) {
+            return self.scan_in_parallel(stage, x, tolerance, found);
+        }
+        self.scan_chunks(
+            chunks_of(stage, 0..self.count().div_ceil(CHUNK)),
+            x,
+            tolerance,
+            products,
+            found,
+        );
     }
 
     #[cfg(feature = "parallel")]
