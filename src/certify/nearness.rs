@@ -10,6 +10,10 @@ use crate::scalar::{Scalar, real, rounding};
 /// The oracle may allow a point twice a cut's relaxation, on either side of the surface.
 const RELAXATIONS: f64 = 16.0;
 
+/// Where sets only touch, the multipliers grow without bound, and their rounding would excuse any point. They count up
+/// to this many times what normals that agree would need.
+const MOST_CANCELLING: f64 = 64.0;
+
 /// The nearest point may be moved by this share of the gap times its distance, and by so many roundings.
 const NEAREST_SHARE: f64 = 0.25;
 const NEAREST_ROUNDINGS: f64 = 16.0;
@@ -32,7 +36,7 @@ impl<T: Scalar> Nearness<T> {
         match self {
             Self::Projected { multipliers, shift } => {
                 let has_strayed = *shift > room_of_nearest(x, target, gap)
-                    || is_off_its_rows(multipliers, target, x, gap);
+                    || is_off_its_cuts(multipliers, target, x, gap);
                 !has_strayed
             }
             Self::Dual(multipliers) => excess_over_nearest(multipliers, target, x, gap) <= T::one(),
@@ -56,16 +60,20 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
     gap: T,
 ) -> T {
     let way = difference(x, target);
-    let residual = difference(&way, &multipliers.residual());
-    let (mut slack, mut blur, mut terms) = (T::zero(), T::zero(), norm(x) + norm(target));
+    let (distance, residual) = (norm(&way), difference(&way, &multipliers.residual()));
+    let (mut slack, mut blur) = (T::zero(), T::zero());
     for term in multipliers.terms() {
         let (cut, sphere) = (term.cut(), term.sphere());
         let rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * T::epsilon();
         slack += term.weight() * (sphere.slack(x) + cut.error_at(x)).max(T::zero());
         blur += term.weight() * (cut.relaxation() + cut.error_at(x) + rounded);
-        terms += term.weight() * norm(sphere.values());
     }
-    let allowed = gap * gap * norm(&way) + blur * real(RELAXATIONS) + (terms * rounding()).powi(2);
+    let (force, size) = (total_force(multipliers), norm(x) + norm(target));
+    let excuse =
+        |share: T| share * blur * real(RELAXATIONS) + ((size + share * force) * rounding()).powi(2);
+    // However large the multipliers, the distance itself must be right to the gap.
+    let most = excuse(credible_share(force, distance)).max(gap * distance * distance.max(T::one()));
+    let allowed = gap * gap * distance + excuse(T::one()).min(most);
     let bound = norm(&residual).powi(2) + slack + slack;
     if bound == T::zero() {
         bound
@@ -74,18 +82,33 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
     }
 }
 
-/// Whether `x` lies so far inside the tight rows among these `multipliers` that it is not the nearest point. A big-M
-/// row can turn the rounding of one entry into that.
-fn is_off_its_rows<T: Scalar>(multipliers: &Certificate<T>, target: &[T], x: &[T], gap: T) -> bool {
+/// Whether `x` lies so far inside the tight cuts with these `multipliers` that it is not the nearest point. A big-M
+/// row can turn the rounding of one entry into that, and so can curved sets that only touch.
+fn is_off_its_cuts<T: Scalar>(multipliers: &Certificate<T>, target: &[T], x: &[T], gap: T) -> bool {
     let (distance, mut slack) = (norm(&difference(x, target)), T::zero());
-    for term in multipliers
-        .terms()
-        .iter()
-        .filter(|term| term.cut().reading().is_some())
-    {
+    let share = credible_share(total_force(multipliers), distance);
+    for term in multipliers.terms() {
         let sphere = term.sphere();
-        let rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * rounding();
+        let mut rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * rounding();
+        // The repair holds a point to its rows in twice the precision, but not to other cuts.
+        if term.cut().reading().is_none() {
+            rounded *= share;
+        }
         slack += term.weight() * (sphere.slack(x) - rounded).max(T::zero());
     }
     slack > gap * distance.max(T::one()) + distance * (distance + norm(x)) * rounding()
+}
+
+/// Σ λ‖a‖, which is the distance where the normals agree.
+fn total_force<T: Scalar>(multipliers: &Certificate<T>) -> T {
+    let forces = multipliers
+        .terms()
+        .iter()
+        .map(|term| term.weight() * norm(term.sphere().values()));
+    forces.fold(T::zero(), T::add)
+}
+
+/// The share of multipliers of this total `force` whose rounding counts as an excuse.
+fn credible_share<T: Scalar>(force: T, distance: T) -> T {
+    (distance * real(MOST_CANCELLING) / force).min(T::one())
 }

@@ -324,6 +324,12 @@ fn sets_that_touch_give_no_false_claim() {
 }
 
 #[test]
+fn huge_multipliers_where_sets_touch_do_not_make_a_point_the_nearest() {
+    // The multipliers of this case reach 10¹², at a point that is 8% too far.
+    judge_planted(&mut rng(31), Run::Nearest, 0.0, 0.0);
+}
+
+#[test]
 fn sets_that_barely_overlap_give_no_false_claim() {
     for_each_run(20, 0.75, |rng, run| judge_planted(rng, run, -1e-9, 0.0));
 }
