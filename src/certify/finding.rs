@@ -26,8 +26,6 @@ pub(crate) enum Finding<T> {
     Stationary(Box<Stationary<T>>),
     /// For an observer, with the bound of the cuts so far if that was worked out.
     Progress(Option<Bound<T>>),
-    /// The best point gains more from the tolerance than is left to gain otherwise.
-    Marginal,
     /// The objective has fallen far enough for the caller to look for a ray.
     Diverging,
     /// The run must end, at this `place` and with the `bound` of the cuts so far.

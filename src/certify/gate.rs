@@ -171,7 +171,6 @@ impl<T: Scalar> Gate<T> {
                 Task::Show
             }
             Finding::Progress(bound) => return self.show(cx, bound),
-            Finding::Marginal => self.drop_points(self.known.best().cloned()),
             Finding::Diverging => self.repair_for_ray(cx),
             Finding::Stop {
                 reason,

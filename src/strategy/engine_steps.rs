@@ -77,14 +77,9 @@ impl<T: Scalar> EngineSteps<T> {
         let Some(bound) = Bound::claimed(certificate, level, best.point()) else {
             return Step::Stop(Reason::Precision);
         };
-        if self
-            .levels
-            .lean(problem, &mut self.engine, certificate, &bound, best)
-        {
-            Step::Finding(Finding::Marginal)
-        } else {
-            Step::NewLevel
-        }
+        self.levels
+            .lean(problem, &mut self.engine, certificate, &bound, best);
+        Step::NewLevel
     }
 }
 

@@ -9,7 +9,7 @@ use crate::certify::Bound;
 use crate::engine::{Bookmark, Engine};
 use crate::oracle::Source;
 use crate::problem::{Accepted, Problem};
-use crate::scalar::{Scalar, epsilon_to, real};
+use crate::scalar::{Scalar, real};
 
 /// The first stride is this share of the objective's range over the metric.
 const FIRST_STRIDE: f64 = 0.5;
@@ -25,9 +25,6 @@ const SHRINK: f64 = 0.25;
 /// The region's walls move out once the gain left within them is under this share of what doubling
 /// the region would gain.
 const REGION_WORTH: f64 = 0.5;
-
-/// The tolerance is tightened down to this power of ε, where it would be worth more than growing.
-const REGION_TOLERANCE: f64 = 0.6;
 
 pub(super) struct Levels<T> {
     /// How far under the best value the next level goes.
@@ -83,7 +80,6 @@ impl<T: Scalar> Levels<T> {
 
     /// Takes a `certificate` that leans on the region, and so is no proof, with the `bound` that it
     /// gives there. The region grows once that is worth more than is left to gain within it.
-    /// Says whether the `best` point gains more than that from the tolerance.
     pub fn lean(
         &mut self,
         problem: &mut Problem<T>,
@@ -91,25 +87,21 @@ impl<T: Scalar> Levels<T> {
         certificate: &Certificate<T>,
         bound: &Bound<T>,
         best: &Accepted<T>,
-    ) -> bool {
-        let (mut worth, mut blur) = (T::zero(), T::zero());
+    ) {
+        let mut worth = T::zero();
         for term in certificate.terms() {
-            let share = term.weight() / bound.weight();
-            match term.cut().source() {
-                Source::Region => worth += share * engine.region_width(problem, term.sphere()),
-                _ => blur += share * term.cut().relaxation(),
+            if term.cut().source() == Source::Region {
+                worth +=
+                    term.weight() / bound.weight() * engine.region_width(problem, term.sphere());
             }
         }
         let left = (worth * real(REGION_WORTH)).max(self.least * real(2.0));
         self.floor = Some(bound.value()).filter(|&floor| best.value() - floor > left);
         self.refute(problem, engine);
-        if self.floor.is_some() {
-            return false;
+        if self.floor.is_none() {
+            engine.grow_region(problem, best.point());
+            self.stride /= real(SHRINK);
         }
-        engine.grow_region(problem, best.point());
-        self.stride /= real(SHRINK);
-        let is_loose = problem.tolerance() > epsilon_to(REGION_TOLERANCE) && best.is_marginal();
-        is_loose && blur > worth.max(self.least)
     }
 
     /// The next level: under the best `value` by at `least` this, and at most halfway to the `bound`.

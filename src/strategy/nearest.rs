@@ -23,17 +23,11 @@ const MOST_REPEATS: usize = 32;
 /// That is this many ε of the centre.
 const STEP_ROUNDING: f64 = 4.0;
 
-/// A light start with dense factors serves this many runs. Each resumed one costs a fifth of a cold
-/// start, mostly to repair its vertex, so by then they have cost what the engine's start will.
-const DENSE_RUNS: usize = 5;
-
 pub(super) struct Nearest<T> {
     subproblem: Subproblem<T>,
     /// The last query, or the centre before the first.
     point: Vec<T>,
     repeats: usize,
-    /// The runs that it has served.
-    runs: usize,
 }
 
 impl<T: Scalar> Nearest<T> {
@@ -43,23 +37,17 @@ impl<T: Scalar> Nearest<T> {
             subproblem: Subproblem::new(centre, units, false, &|| true)?,
             point: centre.to_vec(),
             repeats: 0,
-            runs: 0,
         })
     }
 
     /// Takes up the set as it is declared now.
     pub fn start_run(&mut self, cx: &mut Context<T>) {
         self.subproblem.start_run(cx.problem, cx.watch);
-        (self.repeats, self.runs) = (0, self.runs + 1);
+        self.repeats = 0;
     }
 
     pub fn centre(&self) -> &[T] {
         self.subproblem.centre()
-    }
-
-    /// Whether the engine would serve further runs better. Its points are inside, and need no repair.
-    pub fn is_outworn(&self) -> bool {
-        self.subproblem.is_dense() && self.runs >= DENSE_RUNS
     }
 
     /// How hard the centre pulls the step's end away from each set that is known by its projection. Where

@@ -130,7 +130,7 @@ impl<T: Scalar> Schedule<T> {
             }
         } else if self.start_least_squares(cx, set) {
             cx.problem.declare_bounds(set)?;
-        } else if goal == Goal::Nearest || !has_engine && self.wants_light_start(cx) {
+        } else if goal == Goal::Nearest || !has_engine && wants_light_start(cx) {
             cx.problem.declare_bounds(set)?;
             self.start_nearest(cx)?;
         } else if !has_engine {
@@ -183,16 +183,6 @@ impl<T: Scalar> Schedule<T> {
         };
         steps.start_run();
         true
-    }
-
-    /// Projections pay for the tight rows alone, where the engine would pay for every variable.
-    fn wants_light_start(&self, cx: &Context<T>) -> bool {
-        let is_outworn = matches!(&self.current, Current::Nearest(nearest) if nearest.is_outworn());
-        cx.problem.goal() == Goal::Point
-            && cx.problem.method() == Method::Accelerated
-            && cx.settings.inner_radius.is_none()
-            && cx.problem.dimension() >= LIGHT_FROM
-            && !is_outworn
     }
 
     fn start_nearest(&mut self, cx: &mut Context<T>) -> Result<(), Error> {
@@ -449,7 +439,7 @@ impl<T: Scalar> Schedule<T> {
             return Err(reason);
         }
         let projects_next = match self.current {
-            Current::LeastSquares(_) => self.wants_light_start(cx),
+            Current::LeastSquares(_) => wants_light_start(cx),
             // Only a projection of the target itself shows that a point is the nearest.
             Current::QuasiNewton(_) => cx.problem.goal() == Goal::Nearest,
             _ => false,
@@ -705,4 +695,12 @@ impl<T: Scalar> Schedule<T> {
             None => problem.store_mut().tighten(factor),
         }
     }
+}
+
+/// Projections pay for the tight rows alone, where the engine would pay for every variable.
+fn wants_light_start<T: Scalar>(cx: &Context<T>) -> bool {
+    cx.problem.goal() == Goal::Point
+        && cx.problem.method() == Method::Accelerated
+        && cx.settings.inner_radius.is_none()
+        && cx.problem.dimension() >= LIGHT_FROM
 }
