@@ -99,7 +99,11 @@ impl Algorithm {
 }
 
 fn solve(method: Method, a: &DMatrix<f64>, b: &[f64]) -> Result<Outcome, insphere::Error> {
-    let settings = Settings::new().method(method).max_steps(MAX_STEPS);
+    // That is as many cuts as are asked for anyway. Stating it turns off the least-squares steps, which are of another kind.
+    let settings = Settings::new()
+        .method(method)
+        .max_steps(MAX_STEPS)
+        .max_cuts(a.ncols() + 3);
     Solver::new(settings).solve(&mut Polyhedron::at_least(a, b)?)
 }
 

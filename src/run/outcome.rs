@@ -126,7 +126,7 @@ impl fmt::Display for Reason {
 pub struct Stats {
     /// Points that the oracle was asked about.
     pub oracle_calls: u64,
-    /// Cuts that entered the active set.
+    /// Cuts that entered the active set, and the least-squares steps that begin a search on dense rows.
     pub steps: u64,
     /// Transforms of the sphere.
     pub rescalings: u64,

@@ -152,7 +152,8 @@ impl<T: Scalar> Settings<T> {
         self
     }
 
-    /// The most cuts that the oracle is asked for in one call. Default: about d.
+    /// The most cuts that the oracle is asked for in one call. Default: about d. With a limit, the solver also
+    /// learns of a dense polyhedron's rows only by its calls.
     #[must_use]
     pub fn max_cuts(mut self, cuts: usize) -> Self {
         self.0.max_cuts = Some(cuts);

@@ -22,4 +22,4 @@ def table(cases: Cases) -> str:
         [name, cell(r), cell(r, "calls"), *(megabytes(r.figures[k]) for k in ("data", "bytes"))]
         for name, r in results.items()
     ]
-    return figures.table(["instance", "time", "scans", "A and b", "peak memory beyond them"], rows)
+    return figures.table(["instance", "time", "calls", "A and b", "peak memory beyond them"], rows)

@@ -14,7 +14,8 @@ use scan::Found;
 /// The polyhedron l ≤ Ax ≤ u, with bounds on the variables if wanted.
 ///
 /// It returns the most violated rows first, by their distance from the point, labelled
-/// [`Label::Row`] and [`Label::Variable`]. Rows with l = u are declared as equalities.
+/// [`Label::Row`] and [`Label::Variable`]. Rows with l = u are declared as equalities. When the solver looks
+/// for any point of dense rows and bounds alone, it may be given the worst of only a part of the rows.
 ///
 /// ```
 /// use insphere::nalgebra::{self, dmatrix};
