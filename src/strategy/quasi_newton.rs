@@ -57,7 +57,7 @@ const FOR_PROOF: f64 = 1.5;
 const SLIGHT_GAIN: f64 = 0.1;
 const LARGER: f64 = 1.25;
 
-/// From this excess on, the progress of a search with no objective is that of its proof.
+/// From this excess on, the progress of a search is that of its proof.
 const PROOF_PROGRESS: f64 = 100.0;
 
 /// A step is shortened by this factor where the set is not defined.
@@ -313,6 +313,16 @@ impl<T: Scalar> QuasiNewton<T> {
         })
     }
 
+    /// Digits run out where the cuts all but contradict each other, and what is left of the proof is then a closing.
+    fn when_stuck(&self, problem: &Problem<T>) -> Step<T> {
+        match self.subproblem.near_certificate(problem.store()) {
+            Some(certificate) if self.trial.excess >= real(PROOF_PROGRESS) => {
+                self.contradiction(certificate)
+            }
+            _ => Step::Stuck,
+        }
+    }
+
     /// The tight cuts as a certificate, if they cancel so much better than before that it is worth a try, or so
     /// well that the step, of which this `share` would be asked about, is mostly rounding.
     fn certificate_due(
@@ -545,7 +555,7 @@ impl<T: Scalar> Strategy<T> for QuasiNewton<T> {
     ) -> Result<Step<T>, Error> {
         match self.solve(cx) {
             Ok(Solved::Step) => {}
-            Ok(Solved::Stuck) => return Ok(Step::Stuck),
+            Ok(Solved::Stuck) => return Ok(self.when_stuck(cx.problem)),
             Ok(Solved::Empty(certificate)) => return Ok(self.contradiction(certificate)),
             Err(reason) => return Ok(Step::Stop(reason)),
         }
