@@ -293,10 +293,9 @@ impl<T: Scalar> Repair<T> {
         self.is_light &= 4 * entries < self.point.len().pow(2);
         let mut projection =
             Projection::new(&self.units, epsilon_to(DEPENDENT), self.is_light, go_on);
-        let blur = self.noise / kernel::long_resolution() * T::epsilon();
         for (i, row) in self.rows.iter().enumerate().filter(|_| self.is_light) {
             if row.cut().sphere().values().len() == 1
-                && self.violation(row).abs() <= row.length() * blur
+                && self.violation(row).abs() <= row.length() * self.blur()
             {
                 let hold = if row.is_equality() {
                     Hold::Equality
@@ -307,6 +306,11 @@ impl<T: Scalar> Repair<T> {
             }
         }
         projection
+    }
+
+    /// The rounding of the point's largest entry, in units.
+    fn blur(&self) -> T {
+        self.noise / kernel::long_resolution() * T::epsilon()
     }
 
     fn violation(&self, row: &Row<T>) -> T {
@@ -372,8 +376,12 @@ impl<T: Scalar> Repair<T> {
                 self.noise = moved * kernel::long_resolution();
             }
             for _ in 0..2 {
-                projection.correct(|i| self.violation(&self.rows[i]), &mut shift);
+                let length = projection.correct(|i| self.violation(&self.rows[i]), &mut shift);
                 self.shift(&shift);
+                // What rounding leaves of so short a correction is beyond twice the precision.
+                if length <= self.blur() {
+                    break;
+                }
             }
             // No row with a zero constant would allow any noise.
             for (j, &unit) in self.units.iter().enumerate() {
