@@ -13,8 +13,8 @@ use crate::oracle::{Cuts, DenseRows};
 use crate::problem::{Answer, Context, Manner, Problem, Question, Reply};
 use crate::scalar::{Scalar, approximate, real};
 
-/// The margin is this multiple of the violated rows' root mean square violation. With a half, thin sets and cones take up
-/// to seven times the steps.
+/// The margin is this multiple of the violated rows' root mean square violation. With a half, cones and ill-conditioned
+/// sets take several times the steps.
 const MARGIN: f32 = 1.25;
 
 /// The steps go on while the sum of squares falls by this factor within `PATIENCE` steps, and one more for each of
@@ -51,11 +51,22 @@ pub(super) struct LeastSquares<T> {
     descents: [Vec<f32>; 2],
     /// The steps and calls that are left.
     left: usize,
-    has_asked: bool,
+    /// The sum of squares when it last fell by `FALL`, and the steps since.
+    reference: f32,
+    waited: usize,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    /// Nothing has been asked yet.
+    First,
+    Rejected,
+    Accepted,
 }
 
 impl<T: Scalar> LeastSquares<T> {
-    /// Steps from `start`, to be [started](Self::start_run), in the memory of `spare` ones. There are none unless there is room and time.
+    /// Steps from `start`, in the memory of `spare` ones. There are none unless there is room and time.
     pub fn new(
         spare: Option<Box<Self>>,
         rows: DenseRows<T>,
@@ -72,6 +83,7 @@ impl<T: Scalar> LeastSquares<T> {
         for vector in [&mut steps.way, &mut steps.direction, descent, former] {
             zeros(vector, d);
         }
+        steps.renew();
         Some(steps)
     }
 
@@ -84,13 +96,29 @@ impl<T: Scalar> LeastSquares<T> {
             direction: Vec::new(),
             descents: [Vec::new(), Vec::new()],
             left: 0,
-            has_asked: false,
+            reference: f32::INFINITY,
+            waited: 0,
+            stage: Stage::First,
         })
     }
 
-    /// Starts a run. The sample of an earlier one holds on any smaller set.
-    pub fn start_run(&mut self) {
-        (self.left, self.has_asked) = (self.way.len() + FURTHER_STEPS, false);
+    /// Starts another run, as the sample holds on any smaller set. After a limit it goes on with what is left of its
+    /// budget, or short runs would never get past these steps.
+    pub fn resume(&mut self) {
+        if self.stage == Stage::Accepted {
+            self.renew();
+        }
+    }
+
+    fn renew(&mut self) {
+        (self.left, self.stage) = (self.way.len() + FURTHER_STEPS, Stage::First);
+        self.restart();
+    }
+
+    /// Forgets the last direction and the progress so far, as the rows have changed.
+    fn restart(&mut self) {
+        (self.reference, self.waited) = (f32::INFINITY, 0);
+        self.descents[1].fill(0.0);
     }
 
     /// Its memory, unless that is much.
@@ -101,33 +129,32 @@ impl<T: Scalar> LeastSquares<T> {
     /// Takes steps until the point meets every row of the sample.
     fn descend(&mut self, cx: &mut Context<T>) -> Step<T> {
         let patience = PATIENCE + self.way.len() / VARIABLES_A_PATIENT_STEP;
-        let (mut reference, mut waited, mut length) = (f32::INFINITY, 0, 0.0);
-        self.descents[1].fill(0.0);
+        let mut length = 0.0;
         loop {
             let [violated, squares] = self.sample.advance(length);
+            // If the gate has turned a point down, these steps have no better one.
+            if self.left == 0 || self.stage == Stage::Accepted {
+                return Step::Stuck;
+            }
             // A start that is within the tolerance is the oracle's to judge.
             let is_near = f64::from(squares.sqrt()) <= approximate(cx.problem.tolerance());
-            if self.left == 0 {
-                return Step::Stuck;
-            }
-            self.left -= 1;
-            if violated == 0.0 || is_near && !self.has_asked {
+            if violated == 0.0 || is_near && self.stage == Stage::First {
                 return Step::Query;
-            }
-            waited += 1;
-            if squares < reference * FALL {
-                (reference, waited) = (squares, 0);
-            }
-            if waited > patience || !in_range(squares) {
-                return Step::Stuck;
             }
             if let Err(reason) = cx.watch.allow_step() {
                 return Step::Stop(reason);
             }
+            (self.left, self.waited) = (self.left - 1, self.waited + 1);
+            if squares < self.reference * FALL {
+                (self.reference, self.waited) = (squares, 0);
+            }
+            if self.waited > patience || !in_range(squares) {
+                return Step::Stuck;
+            }
             let typical = (squares / violated).sqrt();
             let margin = typical * MARGIN;
             let distance = self.turn(margin);
-            if 3 * waited >= patience && distance > norm(&self.way) * FAR {
+            if 3 * self.waited >= patience && distance > norm(&self.way) * FAR {
                 return Step::Stuck;
             }
             length = self.sample.search_line(margin, &self.direction);
@@ -183,7 +210,6 @@ impl<T: Scalar> Strategy<T> for LeastSquares<T> {
             return Ok(Step::Stuck);
         }
         if matches!(step, Step::Query) {
-            self.has_asked = true;
             question.pose(&self.point, Manner::Plain);
         }
         Ok(step)
@@ -197,8 +223,7 @@ impl<T: Scalar> Strategy<T> for LeastSquares<T> {
     ) -> Result<Step<T>, Error> {
         Ok(match answer.reply {
             Reply::Accepted(accepted) => {
-                // If the gate turns it down, these steps have no better one.
-                self.left = 0;
+                self.stage = Stage::Accepted;
                 Step::Finding(Finding::Point(accepted))
             }
             Reply::Refused(reason) => Step::Stop(reason),
@@ -206,6 +231,9 @@ impl<T: Scalar> Strategy<T> for LeastSquares<T> {
             Reply::Rejected | Reply::Listed(_) => {
                 self.sample
                     .add(answer.cuts, answer.point, cx.problem.units());
+                self.left = self.left.saturating_sub(1);
+                self.stage = Stage::Rejected;
+                self.restart();
                 Step::Continue
             }
         })

@@ -151,7 +151,7 @@ impl<T: Scalar> Schedule<T> {
             (Current::Engine(engine), _) => engine.resume(cx, warm.is_same_objective)?,
             (Current::QuasiNewton(steps), goal)
                 if steps.serves(goal) && (goal == Goal::Point || warm.is_same_objective) => {}
-            (Current::LeastSquares(_), _) if suits_least_squares(cx) => {}
+            (Current::LeastSquares(steps), _) if suits_least_squares(cx) => steps.resume(),
             (Current::Proximal(_), Goal::Minimum) | (Current::Nearest(_), Goal::Point) => {}
             _ => self.retire(cx.problem, warm.best),
         }
@@ -178,11 +178,7 @@ impl<T: Scalar> Schedule<T> {
         {
             self.current = Current::LeastSquares(steps);
         }
-        let Current::LeastSquares(steps) = &mut self.current else {
-            return false;
-        };
-        steps.start_run();
-        true
+        matches!(self.current, Current::LeastSquares(_))
     }
 
     fn start_nearest(&mut self, cx: &mut Context<T>) -> Result<(), Error> {

@@ -178,6 +178,25 @@ fn the_steps_obey_limits_and_an_observer() {
 }
 
 #[test]
+fn runs_of_one_step_each_end_as_a_whole_run_does() {
+    for example in Example::ALL {
+        let (a, b) = example.generate(30, 240, 10);
+        let mut set = Polyhedron::at_least(&a, &b).unwrap();
+        let whole = solve(&mut set).unwrap();
+        let mut solver = Solver::new(Settings::new().max_steps(1));
+        let runs = (0..2 * whole.stats().steps).map(|_| solver.resume(&mut set).unwrap());
+        let last = runs
+            .into_iter()
+            .find(|outcome| !matches!(outcome, Outcome::Undecided { .. }));
+        assert_eq!(
+            last.map(|last| last.point().is_some()),
+            Some(example.is_feasible()),
+            "{example:?}"
+        );
+    }
+}
+
+#[test]
 fn a_tall_system_is_decided_by_a_row_in_any_place() {
     let (mut a, mut b, x) = Example::Ex1.planted(3, 40_000, 8);
     let outcome = solve(&mut Polyhedron::at_least(&a, &b).unwrap()).unwrap();
