@@ -68,6 +68,9 @@ enum Answer {
     ManyCentralCuts,
 }
 
+/// The cuts in an answer that has many.
+const MANY: usize = 9;
+
 /// The search before a step.
 struct Before {
     metric: DMatrix<f64>,
@@ -96,7 +99,9 @@ fn trace(
     let members: Vec<_> = (0..8).map(member).collect();
 
     let mut set = Polyhedron::at_least(&a, b.as_slice()).unwrap();
-    let (settings, mut cuts) = (Settings::new().method(method), Cuts::new(d));
+    // With a limit on the cuts, calls count as costly, and so every kind of transform is made.
+    let settings = Settings::new().method(method).max_cuts(MANY);
+    let mut cuts = Cuts::new(d);
     let (mut engine, mut problem, mut watch) =
         start(&mut set, (Goal::Point, Linear::none()), &settings);
     if wants_every_row::<f64>(method) {
@@ -115,7 +120,7 @@ fn trace(
             Ok(Some(Event::Query)) => {
                 cuts.request(
                     problem.tolerance(),
-                    if answer == Answer::OneRow { 1 } else { 9 },
+                    if answer == Answer::OneRow { 1 } else { MANY },
                 );
                 set.separate(&engine.point, &mut cuts).unwrap();
                 if cuts.is_empty() {
