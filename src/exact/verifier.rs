@@ -510,12 +510,7 @@ fn hints(certificate: &Certificate) -> Vec<(f64, Label)> {
 }
 
 fn is_curved(terms: &[(f64, Label)]) -> bool {
-    terms.iter().any(|term| {
-        matches!(
-            term.1,
-            Label::Eigenvector { .. } | Label::Cone { .. } | Label::Quadratic { .. }
-        )
-    })
+    terms.iter().any(|(_, label)| label.is_curved())
 }
 
 fn cancels(sum: &ExactCertificate) -> Result<(), Doubt> {

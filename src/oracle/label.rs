@@ -75,6 +75,14 @@ pub enum Label<T = f64> {
 }
 
 impl<T: Scalar> Label<T> {
+    /// Whether it names a cut of a curved constraint by the numbers that the cut is worked out from.
+    pub(crate) fn is_curved(&self) -> bool {
+        matches!(
+            self,
+            Self::Eigenvector { .. } | Self::Cone { .. } | Self::Quadratic { .. }
+        )
+    }
+
     #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> Label<U> {
         match *self {

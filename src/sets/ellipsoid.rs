@@ -6,8 +6,8 @@ use super::allowance::{Scale, summing, worst_summing};
 use super::matrix_inequality::require_symmetric;
 use crate::error::{Error, require_vector};
 use crate::kernel::{
-    Dense, axpy, back_substitute, cholesky, combine, dot, dots, forward_substitute, long_dot,
-    long_error, normalize, scale, survey, zeros,
+    Dense, axpy, back_substitute, cholesky, combine, difference, dot, dots, forward_substitute,
+    long_dot, long_error, normalize, scale, survey, zeros,
 };
 use crate::oracle::{Kind, Standing};
 use crate::scalar::{epsilon_to, real};
@@ -107,12 +107,7 @@ impl<T: Scalar> Ellipsoid<T> {
         if rough < gauge / real(2.0) && gauge + rough < T::one() {
             return (gauge, rough);
         }
-        let way: Vec<T> = self
-            .centre
-            .iter()
-            .zip(x)
-            .map(|(&centre, &x)| centre - x)
-            .collect();
+        let way = difference(&self.centre, x);
         let (product, form) = long_product(&self.p, &way);
         let roots = (0..d).map(|j| self.p[(j, j)].sqrt() * way[j].abs());
         let all_terms = roots.fold(T::zero(), T::add).powi(2);

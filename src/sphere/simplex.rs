@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::maps::unit_column;
 use crate::error::{Error, require_finite};
-use crate::kernel::{Qr, axpy, combine, dot, largest, norm};
+use crate::kernel::{Qr, axpy, combine, difference, dot, largest, norm};
 use crate::scalar::{Scalar, approximate, real, rounding};
 
 /// The sphere through a set Q of points whose centre lies in their affine hull (Definition 2.4).
@@ -153,11 +153,10 @@ fn affine_point<T: Scalar>(
     // The weights do not depend on the scale, and at unit scale no square leaves the type's range.
     let scaled = points / largest(points.as_slice()).max(T::min_positive_value());
     let column = |i: usize| &scaled.as_slice()[i * n..][..n];
+    let edge = |i: usize| difference(column(i + 1), column(0));
     let mut qr = Qr::new(n, count - 1);
     let mut weights = Vec::with_capacity(count);
-    for i in 1..count {
-        let mut edge = column(i).to_vec();
-        axpy(-T::one(), column(0), &mut edge);
+    for edge in (0..count - 1).map(edge) {
         weights.push(product(&edge, column(0)));
         if !qr.push(&edge, rounding()) {
             return Ok(None);
@@ -166,13 +165,6 @@ fn affine_point<T: Scalar>(
     let mut rest = weights.clone();
     qr.solve_normal_equations(&mut weights);
     // Those square the condition number, and one round of refinement takes that back.
-    let edge = |i: usize| {
-        column(i + 1)
-            .iter()
-            .zip(column(0))
-            .map(|(&to, &from)| to - from)
-            .collect::<Vec<T>>()
-    };
     let mut way = vec![T::zero(); n];
     for (i, &weight) in weights.iter().enumerate() {
         axpy(weight, &edge(i), &mut way);

@@ -137,10 +137,17 @@ impl<T: Scalar> Newton<T> {
         )
     }
 
+    /// Takes steps again, with no record of how well the earlier ones converged.
+    fn start_moving(&mut self) {
+        self.size = T::infinity();
+        self.slow_steps = 0;
+        self.stage = Stage::Moving;
+    }
+
     /// Goes on in a metric that allows longer steps.
     fn reach_further(&mut self, cx: &mut Context<T>) -> Result<Step<T>, Error> {
         (self.reach, self.tries) = (self.reach * real(MORE_REACH), self.tries + 1);
-        (self.size, self.slow_steps, self.stage) = (T::infinity(), 0, Stage::Moving);
+        self.start_moving();
         let is_newton =
             self.form.is_definite() && self.form.curved().len() == self.form.dimension();
         if is_newton || self.tries > MOST_TRIES {
@@ -270,7 +277,7 @@ impl<T: Scalar> Strategy<T> for Newton<T> {
             Reply::Rejected | Reply::Listed(_) => {
                 self.subproblem
                     .insert_rejection_of_centre(cx.problem.store_mut(), answer.cuts);
-                (self.size, self.slow_steps, self.stage) = (T::infinity(), 0, Stage::Moving);
+                self.start_moving();
                 Step::Continue
             }
         })

@@ -4,7 +4,6 @@ use super::weights::{View, Weights};
 use crate::certificate::{Certificate, SMALL_PROOF, Term};
 use crate::engine::active::DEPENDENT;
 use crate::kernel;
-use crate::oracle::Label;
 use crate::problem::least_radius;
 use crate::run::Reason;
 use crate::scalar::{Scalar, epsilon_to, real};
@@ -237,12 +236,7 @@ fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) ->
     // The radius must hold too for cuts that are worked out again from their labels, though their
     // errors are bounds and seldom reached.
     let mut far = residual.iter().fold(T::zero(), |sum, r| sum + r.abs()) * radius;
-    if terms.iter().any(|term| {
-        matches!(
-            term.label(),
-            Label::Eigenvector { .. } | Label::Cone { .. } | Label::Quadratic { .. }
-        )
-    }) {
+    if terms.iter().any(|term| term.label().is_curved()) {
         far += (candidate.doubt(|_| radius) - far) / clearance;
     }
     let shortfall = far.max(near) / gap;
