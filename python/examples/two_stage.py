@@ -7,9 +7,9 @@ neither the loss of the cluster nor that of this process loses the work done.
 """
 
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ Array = NDArray[np.float64]
 PLANTS, TOWNS, SCENARIOS = 4, 5, 8
 SHORTFALL = 20.0
 MOST_LOSSES = 3
+POLLING_SECONDS = 0.01
 
 random = np.random.default_rng(1)
 PRICES = random.uniform(2, 4, PLANTS)
@@ -63,8 +64,10 @@ class OnCluster(ThreadPoolExecutor):
         try:
             future = self._client.submit(work, pure=False)
             while self._client.status == "running":
-                with suppress(TimeoutError):
-                    return future.result(timeout=1)
+                # A timeout on `result` would cancel a fetch that other threads may share.
+                if future.done():
+                    return future.result()
+                time.sleep(POLLING_SECONDS)
         except Exception:
             if self._client.status == "running":
                 raise

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -103,6 +104,23 @@ def test_the_two_stage_plan_outlives_its_cluster_and_has_the_whole_program_s_opt
     truth = whole.fun + example.SHORTFALL * example.DEMANDS.sum() / n
     assert result.status == "optimal" and result.fun == pytest.approx(truth, rel=2e-6)
     assert result.bound <= truth * (1 + 1e-12)
+
+
+def test_the_two_stage_plan_waits_for_answers_that_are_slow_to_fetch(monkeypatch):
+    from distributed import Client
+
+    class SlowToFetch:
+        def __reduce__(self):
+            time.sleep(1.2)
+            return int, (7,)
+
+    monkeypatch.syspath_prepend(ROOT / "python" / "examples")
+    example = importlib.import_module("two_stage")
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with Client(n_workers=2, threads_per_worker=1, **local) as client:
+        executor = example.OnCluster(client)
+        futures = [executor.submit(SlowToFetch) for _ in range(4)]
+        assert [future.result(timeout=60) for future in futures] == [7] * 4
 
 
 @pytest.mark.parametrize(
