@@ -15,9 +15,6 @@ use crate::scalar::{Scalar, ascending, epsilon_to, real};
 /// Up to this many terms, work of O(d³) on a certificate is cheap.
 pub(super) const FEW_TERMS: usize = 200;
 
-/// A term under this power of ε of the heaviest may be only noise.
-const LIGHT_TERM: f64 = 0.6;
-
 /// A lead is resolved to this power of ε of the residual, and a curved set's cuts out to the inverse.
 const RESOLUTION: f64 = 0.75;
 
@@ -82,18 +79,10 @@ impl<T: Scalar> Closing<T> {
         base: &[T],
         units: Vec<T>,
     ) -> Self {
-        let size = |term: &Term<T>| term.weight() * term.sphere().survey(&units)[1];
-        let light =
-            certificate.terms().iter().map(size).fold(T::zero(), T::max) * epsilon_to(LIGHT_TERM);
-        let mut cuts = Vec::with_capacity(certificate.terms().len() + spare.len());
-        for (i, term) in certificate.terms().iter().enumerate() {
-            // A light term comes back if it is needed.
-            let is_kept = i == 0 || size(term) >= light;
-            cuts.push((
-                term.cut().clone(),
-                if is_kept { term.weight() } else { T::zero() },
-            ));
-        }
+        let terms = certificate.terms().iter();
+        let mut cuts: Vec<_> = terms
+            .map(|term| (term.cut().clone(), term.weight()))
+            .collect();
         cuts.extend(spare.into_iter().map(|cut| (cut, T::zero())));
         let (farthest, flat) = if certificate.is_linear() {
             (FARTHEST_ROW, FLAT_ROW)

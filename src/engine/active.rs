@@ -294,7 +294,7 @@ impl<T: Scalar> ActiveSet<T> {
         normalize(&mut self.r[..k]);
         self.factors.lift(&self.r[..k], &mut self.iterate);
         self.factors.stretch(&self.r, factor);
-        pool.stretch(store, &self.iterate, factor, &self.factors);
+        pool.stretch(store, &self.iterate, factor);
         self.renormalize(pool);
     }
 

@@ -25,11 +25,11 @@ const LEAST_CYCLE: usize = 32;
 const RESOLUTION: f64 = 0.75;
 
 /// The search restarts after this many failures; before that it relaxes the active cuts. Without
-/// restarts Netlib's refinery, agg and brandy end undecided, and without the relaxing forplan stalls.
+/// restarts, degenerate systems far from the origin end undecided.
 const PATIENCE: usize = 6;
 
 /// A restart's scale is this to a power under `RESTART_POWERS`. One in `START_EVERY` goes back to
-/// the start. With one scale and one place, the invariance tests end undecided.
+/// the start. With one scale and one place, each restart would fail as the last did.
 const RESTART_SCALE: f64 = 8.0;
 const RESTART_POWERS: usize = 5;
 const START_EVERY: usize = 3;
@@ -147,7 +147,6 @@ impl Monitor {
         if !wanted.is_some_and(|now| now || self.failures.is_multiple_of(PATIENCE)) {
             return Remedy::Relax(to_resolution(active, store));
         }
-        // The same place and scale would lead down the same path, so both take turns.
         let turn = (self.failures - 1) / PATIENCE;
         let power = (2 * turn + 1) % RESTART_POWERS;
         let factor = RESTART_SCALE.powi(power as i32);

@@ -23,9 +23,6 @@ const PANEL_FROM_CUTS: usize = 8;
 /// An exact length under this share of the estimate may change which cut is to enter.
 const CLEARLY_SHORTER: f64 = 0.99;
 
-/// A squared length that a stretch leaves under this share of is mostly the error of the one before.
-const STEEP_FALL: f64 = 0.01;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
     Idle,
@@ -300,19 +297,13 @@ impl<T: Scalar> Pool<T> {
     }
 
     /// Follows a stretch by `factor` along the unit vector whose image under the former J is `axis`.
-    pub fn stretch(&mut self, store: &Store<T>, axis: &[T], factor: T, factors: &Factors<T>) {
+    pub fn stretch(&mut self, store: &Store<T>, axis: &[T], factor: T) {
         self.list_idle();
         self.price(store, axis);
-        for position in 0..self.shortlist.len() {
-            let slot = self.shortlist[position];
+        for &slot in &self.shortlist {
             let entry = &mut self.entries[slot];
             let cosine = entry.price.abs().min(T::one());
-            let change = T::one() + (factor * factor - T::one()) * cosine * cosine;
-            if change < real(STEEP_FALL) {
-                self.measure(store, slot, factors);
-            } else {
-                entry.length *= change.sqrt();
-            }
+            entry.length *= (T::one() + (factor * factor - T::one()) * cosine * cosine).sqrt();
         }
     }
 

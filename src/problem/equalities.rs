@@ -5,7 +5,6 @@
 
 use super::hidden::Hidden;
 use super::intake::LEAST_RELAXATION;
-use crate::alarm::LATE_FROM;
 use crate::certificate::{Certificate, Term};
 use crate::error::Error;
 use crate::factors::Factors;
@@ -131,24 +130,6 @@ impl<T: Scalar> Equalities<T> {
                 });
             }
         }
-        // A variable that the equalities fix has only rounding left in the null space.
-        let rank = self.rank();
-        let is_noise = |j: usize, entry: T| entry.abs() <= units[j] * T::epsilon() * real(4.0);
-        let is_fixed = |&j: &usize| {
-            self.factors
-                .row(j)
-                .skip(rank)
-                .all(|entry| is_noise(j, entry))
-        };
-        let in_time = (0..d).take_while(|&j| j < LATE_FROM || go_on());
-        let fixed: Vec<usize> = in_time.filter(is_fixed).collect();
-        self.factors.edit_columns(|i, column| {
-            if i >= rank {
-                for &j in &fixed {
-                    column[j] = T::zero();
-                }
-            }
-        });
     }
 
     /// Column `i` of a basis of the null space that is orthonormal in the units.

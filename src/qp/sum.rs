@@ -10,9 +10,6 @@ use crate::scalar::{Scalar, epsilon_to, rounding};
 /// A term under this power of ε of the heaviest is likely to be only rounding.
 const LIGHT_TERM: f64 = 0.75;
 
-/// Such terms can be what closes the sum, so these lower powers are tried next.
-const LIGHTER_TERMS: [f64; 2] = [1.0, 1.5];
-
 pub(super) struct Sum<'s, T> {
     store: &'s Store<T>,
     bundle: &'s Bundle<T>,
@@ -152,21 +149,11 @@ impl<'s, T: Scalar> Sum<'s, T> {
         )
     }
 
-    /// The first candidate whose normals cancel. Solving for the weights afresh takes O(d³), and is
-    /// tried last if it is `affordable`.
-    pub fn certificate(&self, affordable: bool) -> Option<Certificate<T>> {
-        let (first, lighter) = (epsilon_to(LIGHT_TERM), LIGHTER_TERMS.map(epsilon_to));
-        let shares = [first].into_iter().chain(lighter).chain([T::zero()]);
-        let found = shares
-            .map(|share| self.candidate(share))
-            .find(Certificate::cancels);
-        if found.is_some() || !affordable {
-            return found;
-        }
-        let polished = |share: T| self.candidate(share).polished();
-        [first, T::zero()]
+    /// A candidate whose normals cancel: without the light terms, or else with them, as they can be what closes the sum.
+    pub fn certificate(&self) -> Option<Certificate<T>> {
+        [epsilon_to(LIGHT_TERM), T::zero()]
             .into_iter()
-            .map(polished)
+            .map(|share| self.candidate(share))
             .find(Certificate::cancels)
     }
 }

@@ -41,7 +41,8 @@ enum Kind {
     Unlimited,
     LightStart,
     Proximal,
-    QuasiNewton,
+    /// Every call is charged, whatever its answer.
+    EveryCall,
 }
 
 /// The calls and the steps that are left. The calls of proximal steps are renewed whenever their
@@ -93,13 +94,13 @@ impl<T: Scalar> Budget<T> {
         } else {
             CALLS_A_VARIABLE * n + FURTHER_CALLS
         };
-        Self::new(Kind::QuasiNewton, calls, most_steps(n))
+        Self::new(Kind::EveryCall, calls, most_steps(n))
     }
 
     /// For projections after the engine's `work`.
     pub fn of_last_projections(n: usize, work: &Stats) -> Self {
         Self::new(
-            Kind::QuasiNewton,
+            Kind::EveryCall,
             light_calls(n),
             work.steps + most_pivots(n) as u64,
         )
@@ -115,7 +116,7 @@ impl<T: Scalar> Budget<T> {
             return;
         }
         match answer.reply {
-            _ if self.kind == Kind::QuasiNewton => {
+            _ if self.kind == Kind::EveryCall => {
                 // The floor keeps the number of scales finite.
                 let least = T::epsilon() * T::epsilon();
                 self.note_decrease(decrease.map_or(least, |decrease| decrease.max(least)));

@@ -50,10 +50,6 @@ pub(super) const PROOF_ERROR: f64 = 0.5;
 pub(super) const RADIUS_SHRINKS: f64 = 0.25;
 pub(super) const RADIUS_GROWS: f64 = 3.0;
 
-/// After a rejection it falls by this power of the constraints' curvature, up to `MOST_REJECTED`.
-const REJECTED: f64 = 0.3;
-const MOST_REJECTED: f64 = 100.0;
-
 pub(super) struct Metric<T> {
     weight: T,
     /// The number of the user's variables.
@@ -149,10 +145,6 @@ impl<T: Scalar> Metric<T> {
             return;
         }
         let mut y = subproblem.image(&rejection.change);
-        let curvature = dot(&y, &z) / dot(&z, &z) * self.weight;
-        if curvature > T::one() {
-            self.weight /= curvature.min(real(MOST_REJECTED)).powf(real(REJECTED));
-        }
         scale(self.weight, &mut y);
         if let Some(row) = bfgs_row(y, &z, [T::one(), real(NULL_CURVATURE)]) {
             subproblem.shear(store, &step, row);

@@ -662,12 +662,11 @@ impl<T: Scalar> Schedule<T> {
         Ok(())
     }
 
-    /// After a certificate that came to less than it claimed. The first time, a nearer level will mostly do.
+    /// After a certificate that came to less than it claimed. Proximal steps get one more try, at a nearer level.
     fn retry(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
         self.retries += 1;
         cx.watch.allow_oracle_call()?;
         match &mut self.current {
-            Current::Engine(_) if self.retries == 1 && known.bound().is_some() => Ok(()),
             Current::Engine(_) if self.retries > MOST_RETRIES => Err(Reason::WeakCertificate),
             Current::Engine(engine) => engine.retry(cx.problem),
             _ if self.retries == 1 => Ok(()),

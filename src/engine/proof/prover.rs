@@ -14,12 +14,6 @@ const SUSPICIOUS: f64 = 0.3;
 /// The normals nearly cancel under a relative residual of this power.
 const NEARLY: f64 = 0.35;
 
-/// Under a residual of this power, solving for the weights afresh may finish the proof.
-const HOPEFUL: f64 = 0.6;
-
-/// Solving afresh takes O(d³), so it rests for one step in this many active normals.
-const POLISH_PACE: usize = 8;
-
 /// Terms under this power of the largest are mostly noise.
 const NOISE: f64 = 0.75;
 
@@ -48,8 +42,6 @@ pub type Examined<T> = (Evidence<T>, Option<Certificate<T>>);
 pub struct Prover<T> {
     weights: Weights<T>,
     least_radius: T,
-    /// Steps to go until weights may again be solved for afresh, which takes O(d³).
-    resting: usize,
     /// Whether a certificate has been turned down for its radius alone.
     too_weak: bool,
 }
@@ -59,7 +51,6 @@ impl<T: Scalar> Prover<T> {
         Self {
             weights: Weights::new(),
             least_radius: T::zero(),
-            resting: 0,
             too_weak: false,
         }
     }
@@ -69,7 +60,7 @@ impl<T: Scalar> Prover<T> {
     }
 
     pub fn start_run(&mut self) {
-        (self.too_weak, self.resting) = (false, 0);
+        self.too_weak = false;
     }
 
     /// Why a run that has lost its digits ends.
@@ -81,11 +72,10 @@ impl<T: Scalar> Prover<T> {
         }
     }
 
-    /// Counts a step, and says whether its deficiency is small enough to look for a proof. If so,
-    /// it reads the weights that the other methods work on.
+    /// Says whether a step's deficiency is small enough to look for a proof. If so, it reads the
+    /// weights that the other methods work on.
     #[inline]
     pub fn suspects(&mut self, view: View<T>, deficiency: T) -> bool {
-        self.resting = self.resting.saturating_sub(1);
         let suspicious = deficiency < epsilon_to(SUSPICIOUS);
         if suspicious {
             self.weights.read(view);
@@ -99,8 +89,8 @@ impl<T: Scalar> Prover<T> {
             return Evidence::Nothing;
         }
         let judge = |sum: Certificate<T>| sum.cancels().then_some(sum);
-        let error = self.weights.refine(view);
-        let found = self.first_candidate(view, deficiency, error, judge);
+        self.weights.refine(view);
+        let found = self.first_candidate(view, deficiency, judge);
         found.map_or(Evidence::Near, Evidence::Certificate)
     }
 
@@ -125,7 +115,7 @@ impl<T: Scalar> Prover<T> {
     }
 
     fn certify(&mut self, view: View<T>, deficiency: T) -> Evidence<T> {
-        let error = self.weights.refine(view);
+        self.weights.refine(view);
         // Around a set with no interior, a margin can be all residual times the way to the set.
         let (origin, residual) = (view.origin, self.weights.residual());
         let worth = |j: usize| ((view.point[j] - origin[j]) * residual[j]).abs();
@@ -135,7 +125,7 @@ impl<T: Scalar> Prover<T> {
             return Evidence::Near;
         }
         let (radius, mut missed) = (self.least_radius, None);
-        let found = self.first_candidate(view, deficiency, error, |candidate| {
+        let found = self.first_candidate(view, deficiency, |candidate| {
             let candidate = strengthened(candidate, view);
             let shortfall = *missed.insert(shortfall(&candidate, view, radius)?);
             (shortfall < T::one()).then_some(candidate)
@@ -152,10 +142,9 @@ impl<T: Scalar> Prover<T> {
 
     /// What `judge` makes of the first candidate that it accepts, trying the cheap ones first.
     fn first_candidate(
-        &mut self,
+        &self,
         view: View<T>,
         deficiency: T,
-        error: T,
         mut judge: impl FnMut(Certificate<T>) -> Option<Certificate<T>>,
     ) -> Option<Certificate<T>> {
         // Weights at the level of rounding are mostly noise, but can be what closes the sum.
@@ -168,11 +157,10 @@ impl<T: Scalar> Prover<T> {
         if let Some(found) = candidates().find_map(&mut judge) {
             return Some(found);
         }
-        let is_hopeful = error < epsilon_to(HOPEFUL) && self.resting == 0;
-        if !(spans(deficiency) || is_hopeful) {
+        // Solving for the weights afresh takes O(d³), so it waits until no step is left.
+        if !spans(deficiency) {
             return None;
         }
-        self.resting = view.active.members().len() / POLISH_PACE;
         candidates().map(Certificate::polished).find_map(judge)
     }
 }

@@ -161,13 +161,13 @@ impl<T: Scalar> Weights<T> {
         self.refinement.measure(&mut normals, &self.cuts)
     }
 
-    /// Refines the weights that were last summed, and returns that size again.
-    pub fn refine(&mut self, view: View<T>) -> T {
+    /// Refines the weights that were last summed.
+    pub fn refine(&mut self, view: View<T>) {
         let mut normals = ActiveNormals {
             view,
             others: &mut self.others,
         };
-        self.refinement.refine(&mut normals, &mut self.cuts)
+        self.refinement.refine(&mut normals, &mut self.cuts);
     }
 
     /// The weighted cuts, without those that are under the share `noise` of the largest.
