@@ -228,12 +228,19 @@ impl<T: Scalar> Optimum<T> {
                 stats,
                 checked,
             },
+            other => self.unless_empty(other, stats),
+        }
+    }
+
+    /// The same answer, unless a `search` for any point has proven that there is none.
+    pub(crate) fn unless_empty(self, search: Outcome<T>, stats: Stats) -> Self {
+        match search {
             Outcome::Infeasible { proof, checked, .. } => Self::Infeasible {
                 proof,
                 stats,
                 checked,
             },
-            Outcome::Undecided { .. } => self.with_stats(stats),
+            _ => self.with_stats(stats),
         }
     }
 

@@ -36,6 +36,24 @@ pub(super) fn optimize<T: Scalar>(
     model: &Model,
     solver: &mut Solver<'_, T>,
 ) -> Result<Optimum<T>, Error> {
+    let optimum = optimize_with_enough_digits(model, solver)?;
+    let has_lost_its_way =
+        matches!(optimum, Optimum::Undecided { reason, point: None, .. } if reason.lacks_digits());
+    if !has_lost_its_way {
+        return Ok(optimum);
+    }
+    // Where a set is empty by a hair, the objective can draw the search so far out that the hair is lost in rounding.
+    let mut spent = *optimum.stats();
+    let settings = solver.settings().remaining(&spent);
+    let search = solve(model, &mut solver.aside(settings), None)?;
+    spent += *search.stats();
+    Ok(optimum.unless_empty(search, spent))
+}
+
+fn optimize_with_enough_digits<T: Scalar>(
+    model: &Model,
+    solver: &mut Solver<'_, T>,
+) -> Result<Optimum<T>, Error> {
     let optimum = optimize_in(model, solver)?;
     #[cfg(feature = "double-double")]
     if let Optimum::Undecided { reason, stats, .. } = optimum {

@@ -76,7 +76,6 @@ pub enum Reason {
 
 impl Reason {
     /// Whether a type with more digits may get further.
-    #[cfg(feature = "double-double")]
     pub(crate) fn lacks_digits(self) -> bool {
         matches!(
             self,

@@ -416,6 +416,56 @@ fn a_polyhedron_is_never_wrong() {
     });
 }
 
+/// Programs with x ≤ side + M·y, y ≤ M·z and z ≤ 0 after these `rows`. In some, two free variables let the cost fall.
+fn chains_of_switches(rows: &[(Vec<f64>, f64, f64)]) -> Vec<Program> {
+    let mut programs = Vec::new();
+    for big in [1e5, 1e6, 1e7, 1e8, 1e9] {
+        for (side, least) in [(-2.0, -INFINITY), (-2.0, -9.0), (2.0, -9.0)] {
+            let mut program = Program {
+                cost: vec![-8.0, 6.0, 3.0, 0.0, 0.0],
+                rows: rows.to_vec(),
+                bounds: vec![(0.0, INFINITY); 5],
+            };
+            program.bounds[1..3].fill((least, INFINITY));
+            program.push(&[(0, -1.0), (1, -2.0), (2, -5.0)], -15.0, -15.0);
+            program.push(&[(0, 1.0), (3, -big)], -INFINITY, side);
+            program.push(&[(3, 1.0), (4, -big)], -INFINITY, 0.0);
+            program.push(&[(4, 1.0)], -INFINITY, 0.0);
+            programs.push(program);
+        }
+    }
+    programs
+}
+
+#[test]
+fn a_chain_of_switches_in_a_dense_matrix_is_decided() {
+    for count in [0, 3, 40] {
+        let plain = (vec![1.0, -2.0, -5.0, 0.0, 0.0], -99.0, INFINITY);
+        for program in chains_of_switches(&vec![plain; count]) {
+            let optimum = Solver::default()
+                .minimize(&mut program.polyhedron(), Objective::linear(&program.cost))
+                .unwrap();
+            assert!(
+                program.is_decided(&optimum, &program.truth(exact), false),
+                "{optimum}: {program:?}"
+            );
+        }
+    }
+}
+
+#[cfg(feature = "double-double")]
+#[test]
+fn a_model_with_a_chain_of_switches_that_no_units_even_out_is_decided() {
+    let mixed = (vec![1.0, -2.0, -5.0, 1.0, 1.0], -99.0, INFINITY);
+    for program in chains_of_switches(&vec![mixed; 40]) {
+        let optimum = program.model().optimize(&mut Solver::default()).unwrap();
+        assert!(
+            program.is_decided(&optimum, &program.truth(decimal), false),
+            "{optimum}: {program:?}"
+        );
+    }
+}
+
 #[cfg(feature = "double-double")]
 #[test]
 fn a_model_is_decided_as_it_is_written() {

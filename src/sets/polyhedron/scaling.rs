@@ -4,8 +4,8 @@ use super::super::units::Sizes;
 use super::Rows;
 use super::scan::CHUNK;
 use crate::error::Error;
-use crate::kernel::{dot, in_range, norm, survey, vectorized, zeros};
-use crate::scalar::{Scalar, real};
+use crate::kernel::{dot, in_range, largest, norm, survey, vectorized, zeros};
+use crate::scalar::{Scalar, ascending, real};
 
 /// A dense matrix is judged evenly scaled, or not, from this many rows.
 const SAMPLE: usize = 32;
@@ -16,6 +16,9 @@ const EVEN: f64 = 16.0;
 /// A boundary this far away says nothing of the scale, as it may stand for infinity.
 const DISTANT: f64 = 1e4;
 
+/// A row is a big-M row if it is this many times as long as another, and its entries differ by as much.
+const BIG_M: f64 = 1e4;
+
 /// Units are estimated from about this many entries of a dense matrix at most.
 const ESTIMATE: usize = 1 << 21;
 
@@ -23,7 +26,7 @@ impl<T: Scalar> Rows<'_, T> {
     /// Sets the units and weights. Fails on an entry that is not finite.
     pub(super) fn measure(&mut self) -> Result<(), Error> {
         self.weigh()?;
-        if !self.looks_even() {
+        if !self.looks_even() || self.has_big_m_row() {
             self.units = Some(self.estimate_units());
             self.weigh()?;
         }
@@ -110,6 +113,25 @@ impl<T: Scalar> Rows<'_, T> {
             terms.fold(T::zero(), T::add)
         };
         crowded <= 2 * clear && (0..d).all(|j| size(j) >= least)
+    }
+
+    /// Whether the longest row ties variables of very different sizes together. A chain of such rows leaves no
+    /// variable small throughout, and yet takes more digits than there are unless each has its unit.
+    fn has_big_m_row(&self) -> bool {
+        let (weights, big) = (&self.weights, real::<T>(BIG_M));
+        let of_shortest = largest(weights);
+        // This pass runs on SIMD, and mostly settles it.
+        let has_long_row = weights
+            .iter()
+            .fold(false, |any, &weight| any | (weight * big <= of_shortest));
+        if !has_long_row {
+            return false;
+        }
+        let longest = (0..weights.len()).min_by(|&i, &k| ascending(weights[i], weights[k]));
+        longest.is_some_and(|i| {
+            let is_small = |a: T| a != T::zero() && a.abs() * weights[i] * big <= T::one();
+            self.matrix.row(i).any(|(_, a)| is_small(a))
+        })
     }
 
     fn estimate_units(&self) -> Vec<T> {
