@@ -38,24 +38,20 @@ impl<T: Scalar> Picks<T> {
         self.factors.clear();
         self.violations.clear();
         for (sign, sides) in [T::one(), -T::one()].into_iter().zip(rows.sides()) {
-            let first = self.rows.len();
-            if total <= most {
-                self.rows.extend(0..sides.len());
-            } else {
-                let count = sides.len() * most / total;
-                self.rows
-                    .extend((0..count).map(|k| k * sides.len() / count));
+            let count = sides.len() * most / total.max(most);
+            for k in 0..count {
+                let i = if total <= most {
+                    k
+                } else {
+                    k * sides.len() / count
+                };
+                if sides[i].is_finite() {
+                    let weight = rows.weight(i);
+                    self.rows.push(i);
+                    self.factors.push(sign * weight);
+                    self.violations.push((sign * sides[i] - allow) * weight);
+                }
             }
-            if !self.rows[first..].iter().all(|&i| sides[i].is_finite()) {
-                let all = self.rows.split_off(first);
-                self.rows
-                    .extend(all.into_iter().filter(|&i| sides[i].is_finite()));
-            }
-            let picked = self.rows[first..].iter();
-            self.factors
-                .extend(picked.clone().map(|&i| sign * rows.weight(i)));
-            self.violations
-                .extend(picked.map(|&i| (sign * sides[i] - allow) * rows.weight(i)));
         }
     }
 
