@@ -368,7 +368,7 @@ impl<T: Scalar> Subproblem<T> {
         weights.push((slot, T::one()));
         let sum = Sum::new(store, &self.bundle, weights.into_iter()).refined(&mut self.projection);
         if sum.contradicts(self.room) {
-            return Examined::Ends(match sum.certificate() {
+            return Examined::Ends(match sum.certificate(self.is_dense()) {
                 Some(certificate) => Solved::Empty(certificate),
                 None if self.is_dense() => Solved::Empty(sum.candidate(T::zero())),
                 None => Solved::Stuck,

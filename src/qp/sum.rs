@@ -150,10 +150,16 @@ impl<'s, T: Scalar> Sum<'s, T> {
     }
 
     /// A candidate whose normals cancel: without the light terms, or else with them, as they can be what closes the sum.
-    pub fn certificate(&self) -> Option<Certificate<T>> {
-        [epsilon_to(LIGHT_TERM), T::zero()]
-            .into_iter()
-            .map(|share| self.candidate(share))
+    /// Solving for the weights afresh takes O(d³), and is tried last if it is `affordable`.
+    pub fn certificate(&self, affordable: bool) -> Option<Certificate<T>> {
+        let shares = [epsilon_to(LIGHT_TERM), T::zero()];
+        let candidates = || shares.into_iter().map(|share| self.candidate(share));
+        let found = candidates().find(Certificate::cancels);
+        if found.is_some() || !affordable {
+            return found;
+        }
+        candidates()
+            .map(Certificate::polished)
             .find(Certificate::cancels)
     }
 }
