@@ -66,16 +66,21 @@ impl Point {
         }
     }
 
-    /// `x` repaired as the solver repairs its points, in the digits of `T`, and if asked `inward` too.
+    /// `x` repaired as the solver repairs its points, in the digits of `T`, and if asked `inward` too. Distances count
+    /// in the model's units if it `is_scaled`.
     pub fn repaired<T: Scalar>(
         model: &Model,
         level: Option<f64>,
         x: &[f64],
         inward: bool,
+        is_scaled: bool,
     ) -> Result<Option<Self>, Error> {
         let (mut oracle, mut equalities) = (model.oracle::<T>(level)?, Cuts::new(x.len()));
         oracle.equalities(&mut equalities)?;
-        let units = oracle.units().unwrap_or_else(|| vec![T::one(); x.len()]);
+        let units = oracle
+            .units()
+            .filter(|_| is_scaled)
+            .unwrap_or_else(|| vec![T::one(); x.len()]);
         let (mut repair, mut cuts) = (
             Repair::new(&cast_all(x), &units, &equalities),
             Cuts::new(x.len()),

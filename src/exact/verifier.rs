@@ -380,13 +380,19 @@ impl<'m> Verifier<'m> {
             .into_iter()
             .take(1 + usize::from(self.has_curved_constraint()))
         {
-            if found.is_none() {
-                found = Point::repaired::<f64>(self.model, self.level, x, inward)?.filter(holds);
-            }
-            #[cfg(feature = "double-double")]
-            if found.is_none() {
-                found = Point::repaired::<crate::DoubleDouble>(self.model, self.level, x, inward)?
-                    .filter(holds);
+            // The units of a big-M row take its switch to be tiny, which does not suit a point where that is on.
+            for is_scaled in [true, false] {
+                let (model, level) = (self.model, self.level);
+                if found.is_none() {
+                    found =
+                        Point::repaired::<f64>(model, level, x, inward, is_scaled)?.filter(holds);
+                }
+                #[cfg(feature = "double-double")]
+                if found.is_none() {
+                    found =
+                        Point::repaired::<crate::DoubleDouble>(model, level, x, inward, is_scaled)?
+                            .filter(holds);
+                }
             }
         }
         Ok(found)
