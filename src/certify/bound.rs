@@ -148,6 +148,20 @@ impl<T: Scalar> Bound<T> {
         Gain { all, tolerated }
     }
 
+    /// A generous estimate of what `x` gains in the `objective` by missing each row by this `share` of its terms. The
+    /// weights may be far from the optimal prices, so a move by that share of the point's size counts too.
+    pub(super) fn gain_from_rows(&self, objective: &Linear<T>, x: &[T], share: T) -> T {
+        /// Room for prices that are greater than either of those suggests.
+        const GENEROSITY: f64 = 64.0;
+
+        let mut total = objective.slope() * largest(x);
+        for term in self.certificate.terms() {
+            let sphere = term.sphere();
+            total += term.weight() / self.weight() * (sphere.survey(x)[1] + sphere.bound().abs());
+        }
+        total * share * real(GENEROSITY)
+    }
+
     /// The bound, or `ceiling` if that is lower. Its certificate is in the user's
     /// variables, unless there are several summands, of which the level bounds none alone.
     pub(super) fn stated(&self, objective: &Linear<T>, ceiling: T) -> Stated<T> {

@@ -557,7 +557,17 @@ impl<T: Scalar> Gate<T> {
     ) -> Task<T> {
         let point = match settled {
             Settled::Ask => return Task::Repair(settling, purpose),
-            Settled::Point(point) => Some(point),
+            Settled::Point(point) => Some(match self.known.bound() {
+                Some(bound) if settling.unresolved() > T::zero() => {
+                    let gain = bound.gain_from_rows(
+                        cx.problem.objective(),
+                        point.point(),
+                        settling.unresolved(),
+                    );
+                    point.raised_by(gain)
+                }
+                _ => point,
+            }),
             Settled::Interrupted(point) => point.filter(|_| matches!(purpose, Purpose::Ending(_))),
             Settled::Failed(contradiction) => {
                 let proven = contradiction

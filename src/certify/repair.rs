@@ -147,10 +147,18 @@ impl<T: Scalar> Repair<T> {
         &self.remainder
     }
 
-    /// Whether that one needs no leeway.
-    pub fn is_exact(&self) -> bool {
-        let mut rows = self.rows.iter().filter(|row| row.is_exact());
-        rows.all(|row| row.is_met(self.violation(row), &self.point))
+    /// If that one needs no leeway: the greatest share of a row's terms that it misses the row by all the same, as
+    /// twice the precision could not resolve it.
+    pub fn unresolved(&self) -> Option<T> {
+        let mut most = T::zero();
+        for row in self.rows.iter().filter(|row| row.is_exact()) {
+            let violation = self.violation(row);
+            if !row.is_met(violation, &self.point) {
+                return None;
+            }
+            most = most.max(row.missed_share(violation, &self.point));
+        }
+        Some(most)
     }
 
     /// After a failure: rows that contradict each other by more than their leeway, if that was the cause.

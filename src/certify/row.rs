@@ -191,14 +191,29 @@ impl<T: Scalar> Row<T> {
         }
     }
 
-    /// Whether a point that has this `violation` of it, near `x`, meets it as it was given.
-    pub fn is_met(&self, violation: T, x: &[T]) -> bool {
+    /// The share of its terms at `x` that this `violation` misses it by, unless that is only the error of the sum.
+    pub fn missed_share(&self, violation: T, x: &[T]) -> T {
+        let size = self.cut.sphere().survey(x)[1] + self.cut.sphere().bound().abs();
+        let missed = self.missed_as_given(violation);
+        if missed > size * long_error(SUMS) {
+            missed / size
+        } else {
+            T::zero()
+        }
+    }
+
+    fn missed_as_given(&self, violation: T) -> T {
         let given = violation + self.relaxation;
-        let size = if self.is_equality() {
+        if self.is_equality() {
             given.abs()
         } else {
             given
-        };
+        }
+    }
+
+    /// Whether a point that has this `violation` of it, near `x`, meets it as it was given.
+    pub fn is_met(&self, violation: T, x: &[T]) -> bool {
+        let size = self.missed_as_given(violation);
         size <= T::zero() || size <= self.unresolved_at(x, false).min(self.cap)
     }
 }

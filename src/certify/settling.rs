@@ -30,6 +30,7 @@ pub(super) struct Settling<T> {
     edge: Option<Accepted<T>>,
     /// The most that the objective may rise, for no more than to be rid of a violation that is only rounding.
     affordable: T,
+    unresolved: T,
 }
 
 impl<T: Scalar> Settling<T> {
@@ -41,6 +42,7 @@ impl<T: Scalar> Settling<T> {
             outer: None,
             edge: None,
             affordable,
+            unresolved: T::zero(),
         }
     }
 
@@ -52,6 +54,11 @@ impl<T: Scalar> Settling<T> {
     /// The value that it began with.
     pub fn first_value(&self) -> T {
         self.first.value()
+    }
+
+    /// The share of their terms that its point may miss rows by, with no violation to state.
+    pub fn unresolved(&self) -> T {
+        self.unresolved
     }
 
     pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) -> Settled<T> {
@@ -79,7 +86,9 @@ impl<T: Scalar> Settling<T> {
             Repaired::Done if self.has_strayed(cx, accepted) => return self.give_up(cx),
             Repaired::Done => {}
         }
-        let remainder = self.repair.is_exact().then(|| self.repair.remainder());
+        let unresolved = self.repair.unresolved();
+        self.unresolved = self.unresolved.max(unresolved.unwrap_or_else(T::zero));
+        let remainder = unresolved.map(|_| self.repair.remainder());
         let repaired = accepted.repaired(remainder, cx.problem);
         if let Some(outer) = self.outer.take() {
             return self.conclude(cx, self.better(cx, outer, repaired));

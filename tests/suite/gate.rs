@@ -476,39 +476,48 @@ fn rows_with_a_big_m_give_no_false_claim() {
     });
 }
 
+/// Judges the optimum of the big-M model with this seed, and says whether there was a verdict.
+fn is_big_m_model_decided(seed: u64) -> bool {
+    let (rows, mut builder) = (BigM::new(&mut rng(seed)), Model::builder(""));
+    for j in 0..rows.c.len() {
+        builder
+            .variable(format!("x{j}"), f64::NEG_INFINITY, f64::INFINITY)
+            .unwrap();
+    }
+    // Tenths of the rows are the same rows, as a model's numbers are decimal.
+    for i in 0..rows.lower.len() {
+        let tenths = rows.row(i).into_iter().map(|a| a / 10.0).enumerate();
+        builder
+            .row(
+                format!("r{i}"),
+                tenths,
+                rows.lower[i] / 10.0,
+                rows.upper[i] / 10.0,
+            )
+            .unwrap();
+    }
+    builder
+        .objective(rows.c.iter().copied().enumerate(), 0.0)
+        .unwrap();
+    let mut claim = Claim::of_optimum(&builder.build().unwrap().optimize(&mut solver()).unwrap());
+    if let Some((_, violation)) = &mut claim.point {
+        *violation *= 10.0 + 1e-14;
+    }
+    println!("seed {seed}");
+    rows.judge(&claim, &rows.c);
+    claim.is_decided
+}
+
 #[test]
 fn models_with_a_big_m_give_no_false_claim() {
-    let (cases, mut decided) = (150 * repeats(), 0);
-    for seed in 0..cases {
-        let (rows, mut builder) = (BigM::new(&mut rng(seed)), Model::builder(""));
-        for j in 0..rows.c.len() {
-            builder
-                .variable(format!("x{j}"), f64::NEG_INFINITY, f64::INFINITY)
-                .unwrap();
-        }
-        // Tenths of the rows are the same rows, as a model's numbers are decimal.
-        for i in 0..rows.lower.len() {
-            let tenths = rows.row(i).into_iter().map(|a| a / 10.0).enumerate();
-            builder
-                .row(
-                    format!("r{i}"),
-                    tenths,
-                    rows.lower[i] / 10.0,
-                    rows.upper[i] / 10.0,
-                )
-                .unwrap();
-        }
-        builder
-            .objective(rows.c.iter().copied().enumerate(), 0.0)
-            .unwrap();
-        let mut claim =
-            Claim::of_optimum(&builder.build().unwrap().optimize(&mut solver()).unwrap());
-        if let Some((_, violation)) = &mut claim.point {
-            *violation *= 10.0 + 1e-14;
-        }
-        println!("seed {seed}");
-        rows.judge(&claim, &rows.c);
-        decided += u64::from(claim.is_decided);
-    }
+    let cases = 150 * repeats();
+    let decided = (0..cases)
+        .filter(|&seed| is_big_m_model_decided(seed))
+        .count() as u64;
     assert!(decided * 100 >= 97 * cases, "{decided} of {cases} decided");
+}
+
+#[test]
+fn a_minimum_of_zero_is_not_undercut_by_what_the_repair_cannot_resolve() {
+    assert!(is_big_m_model_decided(2923));
 }
