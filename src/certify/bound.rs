@@ -148,9 +148,9 @@ impl<T: Scalar> Bound<T> {
         Gain { all, tolerated }
     }
 
-    /// A generous estimate of what `x` gains in the `objective` by missing each row by this `share` of its terms. The
-    /// weights may be far from the optimal prices, so a move by that share of the point's size counts too.
-    pub(super) fn gain_from_rows(&self, objective: &Linear<T>, x: &[T], share: T) -> T {
+    /// A generous estimate of what `x` gains in the `objective` by missing each row by a share of its terms, over that
+    /// share. The weights may be far from the optimal prices, so a move by that share of the point's size counts too.
+    pub(super) fn worth_of_rows(&self, objective: &Linear<T>, x: &[T]) -> T {
         /// Room for prices that are greater than either of those suggests.
         const GENEROSITY: f64 = 64.0;
 
@@ -159,7 +159,7 @@ impl<T: Scalar> Bound<T> {
             let sphere = term.sphere();
             total += term.weight() / self.weight() * (sphere.survey(x)[1] + sphere.bound().abs());
         }
-        total * share * real(GENEROSITY)
+        total * real(GENEROSITY)
     }
 
     /// The bound, or `ceiling` if that is lower. Its certificate is in the user's

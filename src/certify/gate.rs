@@ -539,6 +539,9 @@ impl<T: Scalar> Gate<T> {
         });
         let affordable = left.map_or(self.negligible(cx), |left| left.max(self.negligible(cx)));
         let mut settling = Box::new(Settling::new(point, cx.problem, affordable));
+        if let Some(bound) = self.known.bound() {
+            settling.set_worth_of_rows(bound.worth_of_rows(cx.problem.objective(), point.point()));
+        }
         let settled = settling.take_accepted(cx, point);
         self.go_on_repairing(cx, settling, settled, purpose)
     }
@@ -557,17 +560,7 @@ impl<T: Scalar> Gate<T> {
     ) -> Task<T> {
         let point = match settled {
             Settled::Ask => return Task::Repair(settling, purpose),
-            Settled::Point(point) => Some(match self.known.bound() {
-                Some(bound) if settling.unresolved() > T::zero() => {
-                    let gain = bound.gain_from_rows(
-                        cx.problem.objective(),
-                        point.point(),
-                        settling.unresolved(),
-                    );
-                    point.raised_by(gain)
-                }
-                _ => point,
-            }),
+            Settled::Point(point) => Some(point),
             Settled::Interrupted(point) => point.filter(|_| matches!(purpose, Purpose::Ending(_))),
             Settled::Failed(contradiction) => {
                 let proven = contradiction

@@ -5,10 +5,13 @@ use super::repair::{Repair, Repaired};
 use crate::certificate::Certificate;
 use crate::kernel::norm;
 use crate::problem::{Accepted, Answer, Context, Goal, Problem, Reply};
-use crate::scalar::{Scalar, real};
+use crate::scalar::{Scalar, epsilon_to, real};
 
 /// Where no point inside is found, one is aimed at that has this share of the most violation.
 const VIOLATION_SHARE: f64 = 0.25;
+
+/// A value is raised by at most this power of ε of its size, so that it is still the objective at its point.
+const MOST_RAISE: f64 = 0.75;
 
 /// How the settling stands.
 pub(super) enum Settled<T> {
@@ -30,7 +33,8 @@ pub(super) struct Settling<T> {
     edge: Option<Accepted<T>>,
     /// The most that the objective may rise, for no more than to be rid of a violation that is only rounding.
     affordable: T,
-    unresolved: T,
+    /// What the objective gains from rows that are missed by a share of their terms, over that share.
+    worth_of_rows: T,
 }
 
 impl<T: Scalar> Settling<T> {
@@ -42,7 +46,7 @@ impl<T: Scalar> Settling<T> {
             outer: None,
             edge: None,
             affordable,
-            unresolved: T::zero(),
+            worth_of_rows: T::zero(),
         }
     }
 
@@ -56,9 +60,8 @@ impl<T: Scalar> Settling<T> {
         self.first.value()
     }
 
-    /// The share of their terms that its point may miss rows by, with no violation to state.
-    pub fn unresolved(&self) -> T {
-        self.unresolved
+    pub fn set_worth_of_rows(&mut self, worth: T) {
+        self.worth_of_rows = worth;
     }
 
     pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) -> Settled<T> {
@@ -86,10 +89,7 @@ impl<T: Scalar> Settling<T> {
             Repaired::Done if self.has_strayed(cx, accepted) => return self.give_up(cx),
             Repaired::Done => {}
         }
-        let unresolved = self.repair.unresolved();
-        self.unresolved = self.unresolved.max(unresolved.unwrap_or_else(T::zero));
-        let remainder = unresolved.map(|_| self.repair.remainder());
-        let repaired = accepted.repaired(remainder, cx.problem);
+        let repaired = self.repaired(cx, accepted);
         if let Some(outer) = self.outer.take() {
             return self.conclude(cx, self.better(cx, outer, repaired));
         }
@@ -100,6 +100,20 @@ impl<T: Scalar> Settling<T> {
         self.repair = repair_of(accepted, cx.problem).inward(accepted.tight());
         (self.outer, self.edge) = (Some(repaired), Some(accepted.clone()));
         self.take_accepted(cx, accepted)
+    }
+
+    /// The point at which the repair is done. Its value covers what that could not resolve, or else it states its violation.
+    fn repaired(&self, cx: &Context<T>, accepted: &Accepted<T>) -> Accepted<T> {
+        let most = accepted.value().abs().max(T::one()) * epsilon_to(MOST_RAISE);
+        match self.repair.unresolved() {
+            Some(share) if share == T::zero() => {
+                accepted.repaired(Some(self.repair.remainder()), cx.problem)
+            }
+            Some(share) if share * self.worth_of_rows <= most => accepted
+                .repaired(Some(self.repair.remainder()), cx.problem)
+                .raised_by(share * self.worth_of_rows),
+            _ => accepted.repaired(None, cx.problem),
+        }
     }
 
     /// Ends on this `point`, unless it is too far out and has yet to be brought nearer.
