@@ -183,7 +183,7 @@ impl<T: Scalar> Certificate<T> {
     /// Checks the arithmetic, and returns the [`radius`](Self::radius).
     ///
     /// Each entry of r must be at most 256ε times the sum of its terms' sizes, beyond the errors that
-    /// the objective's tangents and the cuts of a projection state, and g must be more
+    /// the objective's tangents and the cuts of a projection or a built-in curved set state, and g must be more
     /// than rounding could make of its own. That shows nothing beyond the radius, for which there
     /// is [`reach`](Self::reach). Whether the cuts hold on your set is a matter
     /// for the oracle; their labels say where to look.
@@ -553,11 +553,10 @@ impl<T: Scalar> Certificate<T> {
             }
         }
         let mut stated = Vec::new();
-        for term in self
-            .terms
-            .iter()
-            .filter(|term| term.cut.summand().is_some() || term.cut.kind() == Kind::Projected)
-        {
+        let counts = |term: &&Term<T>| {
+            term.cut.summand().is_some() || matches!(term.cut.kind(), Kind::Projected | Kind::Conic)
+        };
+        for term in self.terms.iter().filter(counts) {
             for (j, slope) in term.cut.slopes() {
                 stated.resize(self.dimension, T::zero());
                 stated[j] += term.weight * slope;

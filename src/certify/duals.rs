@@ -41,6 +41,25 @@ impl<T: Scalar> Moved<T> {
         Term::new(self.weight * multiple.unwrap_or_else(T::one), cut.clone())
     }
 
+    /// Its term, given all of its `cuts`, with what rounding its vector can do to each coefficient stated as an error.
+    pub fn blurred_term(&self, cuts: &[Cut<T>]) -> Term<T> {
+        let term = self.term(&cuts[0]);
+        let share = T::epsilon() * self.weight / term.weight();
+        let mut blur = vec![T::zero(); term.sphere().dimension()];
+        for (derivative, &entry) in cuts[2..].iter().zip(&self.vector) {
+            for (j, a) in derivative.sphere().entries() {
+                blur[j] += (a * entry * share).abs();
+            }
+        }
+        let blur = blur.into_iter().enumerate();
+        let slopes = cuts[0]
+            .centred_slopes()
+            .chain(blur.map(|(j, slope)| (j, slope, T::zero())));
+        let mut cut = cuts[0].clone();
+        cut.set_error(cuts[0].bound_error(), slopes);
+        Term::new(term.weight(), cut)
+    }
+
     /// How many cuts the set gives for it: its own, the remainder of that, and the derivatives.
     pub fn cut_count(&self) -> usize {
         self.vector.len() + 2

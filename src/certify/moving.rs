@@ -14,8 +14,8 @@ use crate::oracle::{Cut, Label, Source};
 use crate::problem::{Manner, Question};
 use crate::scalar::{Scalar, approximate, epsilon_to, real};
 
-/// Where a vector must vanish, each step only halves it. This many do that to rounding.
-const MOST_STEPS: usize = 60;
+/// At a multiple root, it can take two steps to halve the residual. This many bring it to rounding.
+const MOST_STEPS: usize = 120;
 
 /// The steps end once so many have not brought the residual under `PROGRESS` of the least so far.
 const MOST_STALLS: usize = 4;
@@ -24,8 +24,10 @@ const PROGRESS: f64 = 0.7;
 /// At a double root, a step leaves about a quarter of the residual, and one twice as long leaves none.
 const AT_DOUBLE_ROOT: std::ops::Range<f64> = 0.2..0.33;
 
-/// The damping is this share of the relative residual. It grows by `MORE_DAMPING` until the normal equations have a factor.
-const DAMPING: f64 = 1e-2;
+/// The damping starts at this share of the relative residual, which falls by `LESS_DAMPING` after each step that gains
+/// but little. Within a step it grows by `MORE_DAMPING` until the normal equations have a factor.
+const FIRST_DAMPING: f64 = 1e-2;
+const LESS_DAMPING: f64 = 1e-2;
 const MORE_DAMPING: f64 = 8.0;
 
 /// No part over this share of a whole is taken for noise.
@@ -55,9 +57,13 @@ pub(super) struct Moving<T> {
     moved: Vec<Moved<T>>,
     place: Vec<T>,
     units: Vec<T>,
+    /// Parts under this power of the relative residual are taken for noise.
+    power: f64,
     /// The certificate whose normals cancel best, of those that cancel but for rounding.
     best: Option<(Certificate<T>, T)>,
     least: T,
+    /// The damping's share of the relative residual.
+    damping: f64,
     steps: usize,
     stalls: usize,
     /// Whether the last step was twice as long as Gauss and Newton's.
@@ -65,8 +71,7 @@ pub(super) struct Moving<T> {
 }
 
 impl<T: Scalar> Moving<T> {
-    /// Parts under the `power` of the certificate's relative residual are taken for noise. There is none if
-    /// no cut can move, or a block is large.
+    /// There is none if no cut can move, or a block is large.
     pub fn new(
         certificate: &Certificate<T>,
         power: f64,
@@ -92,8 +97,10 @@ impl<T: Scalar> Moving<T> {
             moved,
             place: place.to_vec(),
             units,
+            power,
             best: None,
             least: T::infinity(),
+            damping: FIRST_DAMPING,
             steps: 0,
             stalls: 0,
             has_doubled: false,
@@ -118,31 +125,41 @@ impl<T: Scalar> Moving<T> {
         if cuts.len() != self.moved.iter().map(Moved::cut_count).sum() {
             return false;
         }
-        let (mut terms, mut remainders, mut rest) = (self.fixed.clone(), Vec::new(), cuts);
-        for term in &self.moved {
-            terms.push(term.term(&rest[0]));
-            remainders.push(term.term(&rest[1]));
-            rest = &rest[term.vector.len() + 2..];
-        }
-        let certificate = Certificate::from_terms(self.units.len(), terms);
+        let mut certificate = self.certificate(cuts, |term, own| term.term(&own[0]));
+        let remainders = self.answers(cuts).map(|(term, own)| term.term(&own[1]));
         let whole = Certificate::from_terms(
             self.units.len(),
-            [certificate.terms(), &remainders].concat(),
+            certificate
+                .terms()
+                .iter()
+                .cloned()
+                .chain(remainders)
+                .collect(),
         );
         let residual = relative_residual(&whole, &self.units);
         let is_double =
             AT_DOUBLE_ROOT.contains(&approximate(residual / self.least)) && !self.has_doubled;
         self.has_doubled = is_double;
         let has_progressed = residual < self.least * real(PROGRESS);
+        if !has_progressed && residual < self.least {
+            self.damping *= LESS_DAMPING;
+        }
         (self.least, self.steps) = (self.least.min(residual), self.steps + 1);
         self.stalls = if has_progressed { 0 } else { self.stalls + 1 };
+        // A coefficient that is small beside its own terms cancels no better than its vector is rounded.
+        if !has_progressed && !certificate.cancels() {
+            certificate = self.certificate(cuts, Moved::blurred_term);
+        }
         if certificate.cancels() && self.best.as_ref().is_none_or(|best| residual < best.1) {
             self.best = Some((certificate.clone(), residual));
         }
         let is_done =
             self.best.is_some() && (!has_progressed || residual <= T::epsilon() / real(4.0));
-        if is_done || self.stalls == MOST_STALLS || self.steps == MOST_STEPS || !go_on() {
+        if is_done || self.steps == MOST_STEPS || !go_on() {
             return false;
+        }
+        if self.stalls == MOST_STALLS {
+            return self.drop_vanished(&certificate);
         }
         let columns = self.columns(cuts);
         let Some(mut changes) = self.least_changes(&columns, &whole, residual, go_on) else {
@@ -154,6 +171,38 @@ impl<T: Scalar> Moving<T> {
         self.apply(&changes, residual)
     }
 
+    /// Each moved term with its own of these `cuts`.
+    fn answers<'c>(
+        &'c self,
+        mut cuts: &'c [Cut<T>],
+    ) -> impl Iterator<Item = (&'c Moved<T>, &'c [Cut<T>])> {
+        self.moved
+            .iter()
+            .map(move |term| (term, cuts.split_off(..term.cut_count()).unwrap_or_default()))
+    }
+
+    fn certificate(
+        &self,
+        cuts: &[Cut<T>],
+        term_of: impl Fn(&Moved<T>, &[Cut<T>]) -> Term<T>,
+    ) -> Certificate<T> {
+        let moved = self.answers(cuts).map(|(term, own)| term_of(term, own));
+        let terms = self.fixed.iter().cloned().chain(moved);
+        Certificate::from_terms(self.units.len(), terms.collect())
+    }
+
+    /// Starts again from this `certificate` if some of its vectors have all but vanished, as those slow the steps down.
+    /// Says whether any had.
+    fn drop_vanished(&mut self, certificate: &Certificate<T>) -> bool {
+        match Self::new(certificate, self.power, &self.place, self.units.clone()) {
+            Some(fewer) if fewer.moved.len() < self.moved.len() => {
+                *self = fewer;
+                true
+            }
+            _ => false,
+        }
+    }
+
     fn is_anchored(&self) -> bool {
         self.fixed
             .first()
@@ -161,7 +210,7 @@ impl<T: Scalar> Moving<T> {
     }
 
     /// One for each entry of each vector, and then for each other weight. A heavy term costs more to move.
-    fn columns<'c>(&'c self, mut cuts: &'c [Cut<T>]) -> Vec<Column<'c, T>> {
+    fn columns<'c>(&'c self, cuts: &'c [Cut<T>]) -> Vec<Column<'c, T>> {
         let mut columns = Vec::new();
         let size = |cut: &Cut<T>| cut.sphere().survey(&self.units)[1];
         let share_of = |size: T| {
@@ -171,8 +220,8 @@ impl<T: Scalar> Moving<T> {
                 T::zero()
             }
         };
-        for term in &self.moved {
-            let derivatives = &cuts[2..term.vector.len() + 2];
+        for (term, own) in self.answers(cuts) {
+            let derivatives = &own[2..];
             let share =
                 share_of(term.weight * derivatives.iter().map(size).fold(T::zero(), T::max));
             for (cut, &entry) in derivatives.iter().zip(&term.vector) {
@@ -190,7 +239,6 @@ impl<T: Scalar> Moving<T> {
                     share,
                 });
             }
-            cuts = &cuts[term.vector.len() + 2..];
         }
         for term in &self.fixed[usize::from(self.is_anchored())..] {
             let share = share_of(term.weight() * size(term.cut()));
@@ -234,7 +282,7 @@ impl<T: Scalar> Moving<T> {
             left.transposed(),
             (gram.split(0).1, stride),
         );
-        let mut damping = (residual * real(DAMPING)).max(T::epsilon());
+        let mut damping = (residual * real(self.damping)).max(T::epsilon());
         let gram = loop {
             let mut factor = gram.clone();
             for j in 0..n {

@@ -286,6 +286,20 @@ fn a_lyapunov_function_exists_just_for_a_stable_system() {
     }
 }
 
+/// The proof's cuts are then small differences of their terms, and nearly the same for many vectors.
+#[test]
+fn a_barely_unstable_system_has_no_lyapunov_function() {
+    for (n, rate) in [(3, 1e-3), (3, 1e-4), (6, 1e-3), (6, 1e-4)] {
+        for seed in 0..5 {
+            let outcome = insphere::solve(&mut lyapunov(&mut rng(seed), n, rate)).unwrap();
+            let Some(certificate) = outcome.certificate() else {
+                panic!("{n} states, rate {rate}, seed {seed}: {outcome}");
+            };
+            assert!(certificate.check().unwrap() >= 1e6);
+        }
+    }
+}
+
 /// The bounded real lemma for ω²/(s² + 2ζωs + ω²), whose peak is 1/(2ζ√(1 − ζ²)) at any ω.
 #[test]
 fn a_lightly_damped_system_has_its_peak_gain_at_any_frequency() {
