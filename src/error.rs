@@ -168,13 +168,6 @@ pub(crate) fn require_vector<T: Scalar>(
     length: usize,
 ) -> Result<(), Error> {
     require_size(format_args!("the length of {what}"), values.len(), length)?;
-    // A pass that cannot end early runs on SIMD.
-    if values
-        .iter()
-        .fold(true, |all, value| all & value.is_finite())
-    {
-        return Ok(());
-    }
     match values.iter().position(|value| !value.is_finite()) {
         Some(i) => require_finite(format_args!("entry {i} of {what}"), values[i]),
         None => Ok(()),

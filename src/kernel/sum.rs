@@ -97,39 +97,30 @@ pub(crate) fn rounded_up<T: Scalar>(value: T, error: T) -> T {
 /// A weighted sum of vectors, with the size of the terms in each entry.
 #[derive(Clone, Debug)]
 pub(crate) struct LongSum<T> {
-    /// The entries' high parts, their low parts and the sizes of their terms, in one allocation.
-    parts: Vec<T>,
+    high: Vec<T>,
+    low: Vec<T>,
+    terms: Vec<T>,
 }
 
 impl<T: Scalar> LongSum<T> {
     pub fn new(length: usize) -> Self {
+        let zeros = vec![T::zero(); length];
         Self {
-            parts: vec![T::zero(); 3 * length],
+            high: zeros.clone(),
+            low: zeros.clone(),
+            terms: zeros,
         }
     }
 
     pub fn reset(&mut self, length: usize) {
-        super::zeros(&mut self.parts, 3 * length);
-    }
-
-    #[inline]
-    fn parts(&self) -> [&[T]; 3] {
-        let (high, rest) = self.parts.split_at(self.parts.len() / 3);
-        let (low, terms) = rest.split_at(high.len());
-        [high, low, terms]
-    }
-
-    #[inline]
-    fn parts_mut(&mut self) -> [&mut [T]; 3] {
-        let length = self.parts.len() / 3;
-        let (high, rest) = self.parts.split_at_mut(length);
-        let (low, terms) = rest.split_at_mut(length);
-        [high, low, terms]
+        for part in [&mut self.high, &mut self.low, &mut self.terms] {
+            super::zeros(part, length);
+        }
     }
 
     /// Adds `weight` times the vector with these entries.
     pub fn add_entries(&mut self, weight: T, entries: impl Iterator<Item = (usize, T)>) {
-        let [high, low, terms] = self.parts_mut();
+        let (high, low, terms) = (&mut self.high[..], &mut self.low[..], &mut self.terms[..]);
         vectorized(
             usize::MAX,
             #[inline(always)]
@@ -147,8 +138,7 @@ impl<T: Scalar> LongSum<T> {
         if let Some(indices) = indices {
             return self.add_entries(weight, indices.iter().copied().zip(values.iter().copied()));
         }
-        let [high, low, terms] = self.parts_mut();
-        let entries = high.iter_mut().zip(low).zip(terms);
+        let entries = self.high.iter_mut().zip(&mut self.low).zip(&mut self.terms);
         vectorized(
             usize::MAX,
             #[inline(always)]
@@ -162,20 +152,17 @@ impl<T: Scalar> LongSum<T> {
     }
 
     pub fn value(&self, j: usize) -> T {
-        let [high, low, _] = self.parts();
-        high[j] + low[j]
+        self.high[j] + self.low[j]
     }
 
     pub fn values(&self) -> impl Iterator<Item = T> {
-        let [high, low, _] = self.parts();
-        high.iter().zip(low).map(|(&h, &l)| h + l)
+        self.high.iter().zip(&self.low).map(|(&h, &l)| h + l)
     }
 
     /// How far each of the [`values`](Self::values) is from the sum of its `count` products.
     pub fn errors(&self, count: usize) -> impl Iterator<Item = T> {
         let kept = super::simd::find::<T>().is_some();
-        let [high, low, terms] = self.parts();
-        let parts = high.iter().zip(low).zip(terms);
+        let parts = self.high.iter().zip(&self.low).zip(&self.terms);
         parts.map(move |((&high, &low), &terms)| {
             if kept && low == T::zero() {
                 T::zero()
@@ -187,6 +174,6 @@ impl<T: Scalar> LongSum<T> {
 
     /// The sum of the absolute values of each entry's terms.
     pub fn terms(&self) -> &[T] {
-        self.parts()[2]
+        &self.terms
     }
 }
