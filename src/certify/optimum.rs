@@ -187,13 +187,13 @@ impl<T: Scalar> Optimum<T> {
     /// The point from which a ray would show that the objective is unbounded, if the run suggests one.
     pub(crate) fn start_of_ray(&self) -> Option<&[T]> {
         match self {
-            Self::Unbounded { point, .. }
-            | Self::Undecided {
-                reason: Reason::Precision | Reason::WeakCertificate | Reason::Repeating,
+            Self::Unbounded { point, .. } => Some(point),
+            Self::Undecided {
+                reason,
                 point: Some(point),
                 bound: None,
                 ..
-            } => Some(point),
+            } if reason.is_numerical() => Some(point),
             _ => None,
         }
     }

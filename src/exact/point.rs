@@ -67,7 +67,7 @@ impl Point {
     }
 
     /// `x` repaired as the solver repairs its points, in the digits of `T`, and if asked `inward` too. Distances count
-    /// in the model's units if it `is_scaled`.
+    /// in the model's units if it `is_scaled`. Otherwise there is none if those are plain, as it would be the same.
     pub fn repaired<T: Scalar>(
         model: &Model,
         level: Option<f64>,
@@ -77,10 +77,11 @@ impl Point {
     ) -> Result<Option<Self>, Error> {
         let (mut oracle, mut equalities) = (model.oracle::<T>(level)?, Cuts::new(x.len()));
         oracle.equalities(&mut equalities)?;
-        let units = oracle
-            .units()
-            .filter(|_| is_scaled)
-            .unwrap_or_else(|| vec![T::one(); x.len()]);
+        let units = match oracle.units() {
+            Some(units) if is_scaled => units,
+            None if !is_scaled => return Ok(None),
+            _ => vec![T::one(); x.len()],
+        };
         let (mut repair, mut cuts) = (
             Repair::new(&cast_all(x), &units, &equalities),
             Cuts::new(x.len()),

@@ -75,12 +75,17 @@ pub enum Reason {
 }
 
 impl Reason {
-    /// Whether a type with more digits may get further.
-    pub(crate) fn lacks_digits(self) -> bool {
+    /// Whether the search got lost in its own rounding, so that other steps may get further.
+    pub(crate) fn is_numerical(self) -> bool {
         matches!(
             self,
-            Self::Precision | Self::WeakCertificate | Self::Contradiction | Self::Repeating
+            Self::Precision | Self::WeakCertificate | Self::Repeating
         )
+    }
+
+    /// Whether a type with more digits may get further.
+    pub(crate) fn lacks_digits(self) -> bool {
+        self.is_numerical() || self == Self::Contradiction
     }
 }
 

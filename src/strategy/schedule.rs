@@ -275,11 +275,7 @@ impl<T: Scalar> Schedule<T> {
         known: &Incumbent<T>,
         reason: Reason,
     ) -> bool {
-        let lacks_digits = matches!(
-            reason,
-            Reason::Precision | Reason::WeakCertificate | Reason::Repeating
-        );
-        if !lacks_digits || !matches!(self.current, Current::Engine(_)) {
+        if !reason.is_numerical() || !matches!(self.current, Current::Engine(_)) {
             return false;
         }
         if self.turns.next() != Turn::Last || cx.problem.objective().summands() > 0 {
