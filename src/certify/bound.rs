@@ -148,18 +148,14 @@ impl<T: Scalar> Bound<T> {
         Gain { all, tolerated }
     }
 
-    /// A generous estimate of what `x` gains in the `objective` by missing each row by a share of its terms, over that
-    /// share. The weights may be far from the optimal prices, so a move by that share of the point's size counts too.
-    pub(super) fn worth_of_rows(&self, objective: &Linear<T>, x: &[T]) -> T {
-        /// Room for prices that are greater than either of those suggests.
-        const GENEROSITY: f64 = 64.0;
-
-        let mut total = objective.slope() * largest(x);
+    /// The sizes of its cuts' terms at `x`, each at its price.
+    pub(super) fn priced_terms(&self, x: &[T]) -> T {
+        let mut total = T::zero();
         for term in self.certificate.terms() {
             let sphere = term.sphere();
             total += term.weight() / self.weight() * (sphere.survey(x)[1] + sphere.bound().abs());
         }
-        total * real(GENEROSITY)
+        total
     }
 
     /// The bound, or `ceiling` if that is lower. Its certificate is in the user's

@@ -2,6 +2,7 @@
 
 use super::bound::Stated;
 use super::finishing::Finishing;
+use super::incumbent::Incumbent;
 use super::settling::{Settled, Settling};
 use super::verdict::End;
 use crate::certificate::Certificate;
@@ -50,7 +51,7 @@ impl<T: Scalar> Finish<T> {
         true
     }
 
-    pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) {
+    pub fn learn(&mut self, cx: &Context<T>, known: &Incumbent<T>, answer: &Answer<T>) {
         self.stage = match (
             std::mem::replace(&mut self.stage, Stage::Over),
             &answer.reply,
@@ -75,6 +76,7 @@ impl<T: Scalar> Finish<T> {
                 let mut settling = Box::new(Settling::new(
                     point,
                     cx.problem,
+                    known,
                     cx.allowed_gap(point.value()) * real(INSIDE_SHARE),
                 ));
                 let settled = settling.take_accepted(cx, point);

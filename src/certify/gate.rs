@@ -255,7 +255,7 @@ impl<T: Scalar> Gate<T> {
                 Task::Proof(proving, claimed)
             }
             (Task::Finish(mut finish), _) => {
-                finish.learn(cx, &answer);
+                finish.learn(cx, &self.known, &answer);
                 Task::Finish(finish)
             }
             (Task::Blocking(blocking), _) if blocking.is_blocked_by(cx.problem, &answer) => {
@@ -538,10 +538,7 @@ impl<T: Scalar> Gate<T> {
             bound.value() + self.known.allowed_gap(cx) * real(1.0 - PROOF_SHARE) - point.value()
         });
         let affordable = left.map_or(self.negligible(cx), |left| left.max(self.negligible(cx)));
-        let mut settling = Box::new(Settling::new(point, cx.problem, affordable));
-        if let Some(bound) = self.known.bound() {
-            settling.set_worth_of_rows(bound.worth_of_rows(cx.problem.objective(), point.point()));
-        }
+        let mut settling = Box::new(Settling::new(point, cx.problem, &self.known, affordable));
         let settled = settling.take_accepted(cx, point);
         self.go_on_repairing(cx, settling, settled, purpose)
     }

@@ -152,11 +152,7 @@ impl<T: Scalar> Repair<T> {
     pub fn unresolved(&self) -> Option<T> {
         let mut most = T::zero();
         for row in self.rows.iter().filter(|row| row.is_exact()) {
-            let violation = self.violation(row);
-            if !row.is_met(violation, &self.point) {
-                return None;
-            }
-            most = most.max(row.missed_share(violation, &self.point));
+            most = most.max(row.share_missed_if_met(self.violation(row), &self.point)?);
         }
         Some(most)
     }

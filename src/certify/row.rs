@@ -191,29 +191,25 @@ impl<T: Scalar> Row<T> {
         }
     }
 
-    /// The share of its terms at `x` that this `violation` misses it by, unless that is only the error of the sum.
-    pub fn missed_share(&self, violation: T, x: &[T]) -> T {
-        let size = self.cut.sphere().survey(x)[1] + self.cut.sphere().bound().abs();
-        let missed = self.missed_as_given(violation);
-        if missed > size * long_error(SUMS) {
-            missed / size
-        } else {
-            T::zero()
-        }
-    }
-
-    fn missed_as_given(&self, violation: T) -> T {
+    /// If a point near `x` that has this `violation` of it meets it as it was given: the share of its terms by which
+    /// it misses it all the same, unless that is only the error of the sum.
+    pub fn share_missed_if_met(&self, violation: T, x: &[T]) -> Option<T> {
         let given = violation + self.relaxation;
-        if self.is_equality() {
+        let missed = if self.is_equality() {
             given.abs()
         } else {
             given
+        };
+        if missed <= T::zero() {
+            return Some(T::zero());
         }
-    }
-
-    /// Whether a point that has this `violation` of it, near `x`, meets it as it was given.
-    pub fn is_met(&self, violation: T, x: &[T]) -> bool {
-        let size = self.missed_as_given(violation);
-        size <= T::zero() || size <= self.unresolved_at(x, false).min(self.cap)
+        let terms = self.cut.sphere().survey(x)[1];
+        let size = terms + self.cut.sphere().bound().abs();
+        let share = if missed > size * long_error(SUMS) {
+            missed / size
+        } else {
+            T::zero()
+        };
+        (missed <= self.unresolved_beside(terms, false).min(self.cap)).then_some(share)
     }
 }

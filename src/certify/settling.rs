@@ -1,5 +1,6 @@
 //! Takes an accepted point as far into the set as it goes: onto its rows, and then inside its curved parts.
 
+use super::incumbent::Incumbent;
 use super::nearness::room_of_nearest;
 use super::repair::{Repair, Repaired};
 use crate::certificate::Certificate;
@@ -39,14 +40,19 @@ pub(super) struct Settling<T> {
 
 impl<T: Scalar> Settling<T> {
     /// Its first answer is to be that `point` itself.
-    pub fn new(point: &Accepted<T>, problem: &Problem<T>, affordable: T) -> Self {
+    pub fn new(
+        point: &Accepted<T>,
+        problem: &Problem<T>,
+        known: &Incumbent<T>,
+        affordable: T,
+    ) -> Self {
         Self {
             repair: repair_of(point, problem),
             first: point.clone(),
             outer: None,
             edge: None,
             affordable,
-            worth_of_rows: T::zero(),
+            worth_of_rows: known.worth_of_rows(problem.objective(), point.point()),
         }
     }
 
@@ -58,10 +64,6 @@ impl<T: Scalar> Settling<T> {
     /// The value that it began with.
     pub fn first_value(&self) -> T {
         self.first.value()
-    }
-
-    pub fn set_worth_of_rows(&mut self, worth: T) {
-        self.worth_of_rows = worth;
     }
 
     pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) -> Settled<T> {
