@@ -19,8 +19,9 @@ const BLUR: f64 = 64.0;
 /// Cuts are moved without the parts that are under these powers of the relative residual.
 const NOISE_POWERS: [f64; 2] = [0.5, 1.0];
 
-/// A rough certificate's cuts are moved only under this relative residual.
-const MOVED_FROM: f64 = 1e-3;
+/// A rough certificate's cuts are moved only under this relative residual. From ten times as much, the
+/// tries that fail cost more than the calls that the others save.
+const MOVED_FROM: f64 = 1e-2;
 
 /// How the proving stands.
 pub(super) enum Shown<T> {
