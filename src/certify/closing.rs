@@ -25,6 +25,10 @@ const FARTHEST_ROW: f64 = 2.0;
 const FLAT_ROW: f64 = 0.85;
 const FLAT_TANGENT: f64 = 0.35;
 
+/// An oracle's tangents at a minimum are all nearly parallel, and a certificate needs each. They depend on each
+/// other only within this power of ε.
+const DEPENDENT_TANGENT: f64 = 0.5;
+
 /// A probe goes this much further each time that one was of no use.
 const FURTHER: f64 = 1e3;
 
@@ -128,10 +132,7 @@ impl<T: Scalar> Closing<T> {
     /// Works until the proof holds everywhere, the oracle is needed, or nothing more can be done.
     pub fn work(&mut self, loss: T, may_ask: bool, go_on: &dyn Fn() -> bool) -> Closed<T> {
         loop {
-            let mut lead = self
-                .lead
-                .take()
-                .unwrap_or_else(|| self.project_residual(go_on));
+            let mut lead = self.lead.take().unwrap_or_else(|| self.start_round(go_on));
             self.draw_on_spares(&mut lead, go_on);
             let open = self.is_open(&lead);
             if open && may_ask && self.probes > 0 && self.distance < self.farthest {
@@ -225,9 +226,25 @@ impl<T: Scalar> Closing<T> {
         )
     }
 
-    /// Takes from the residual what a change of the weights can.
-    fn project_residual(&self, go_on: &dyn Fn() -> bool) -> Lead<T> {
-        let mut direction = self.certificate().residual();
+    /// The lead of a new round. Among an oracle's tangents, a spare cut with a tiny weight can drive heavy
+    /// ones negative. So the projection takes over their weights, and lets each go as it reaches zero.
+    fn start_round(&mut self, go_on: &dyn Fn() -> bool) -> Lead<T> {
+        let certificate = self.certificate();
+        if certificate.is_linear() || !certificate.has_exact_normals() {
+            return self.project(certificate.residual(), self.flat, go_on);
+        }
+        let dependent = self.flat.min(epsilon_to(DEPENDENT_TANGENT));
+        let mut lead = self.project(certificate.residual(), dependent, go_on);
+        for i in lead.projection.take_over(|i| self.cuts[i].1) {
+            self.cuts[i].1 = T::zero();
+        }
+        lead
+    }
+
+    /// Takes from the `residual` what a change of the weights can, but for those of cuts within the
+    /// angle `dependent` of the others' span.
+    fn project(&self, residual: Vec<T>, dependent: T, go_on: &dyn Fn() -> bool) -> Lead<T> {
+        let mut direction = residual;
         for (_, cut, weight) in self.weighted() {
             let Some(reading) = cut.reading().filter(|&reading| reading != Reading::Binary) else {
                 continue;
@@ -245,7 +262,7 @@ impl<T: Scalar> Closing<T> {
         }
         let (first, mut projection) = (
             self.length(&direction),
-            Projection::new(&self.units, self.flat, self.is_sparse(), go_on),
+            Projection::new(&self.units, dependent, self.is_sparse(), go_on),
         );
         let mut held: Vec<_> = self.weighted().skip(1).collect();
         if projection.dense().is_none() {

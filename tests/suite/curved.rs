@@ -244,6 +244,39 @@ fn a_users_ball_is_decided_and_its_support_function_saves_the_calls_of_the_proof
     }
 }
 
+/// The proof rests on over a hundred tangents that are all but parallel.
+#[test]
+fn a_users_ellipsoid_in_many_variables_takes_fewer_calls_than_variables() {
+    let d = 200;
+    for seed in 0..4 {
+        let rng = &mut rng(seed);
+        let mut a = gaussian(rng, 2 * d, d) / (2.0 * d as f64).sqrt();
+        for mut column in a.column_iter_mut() {
+            column *= rng.random_range(-1.0..1.0_f64).exp2();
+        }
+        let b = vector(rng, 2 * d) / (d as f64).sqrt();
+        let squares = |x: &Vector| {
+            let image = &a * x - &b;
+            (image.norm_squared(), a.tr_mul(&image) * 2.0)
+        };
+        let planted = direction(rng, d) * 2.0;
+        let (level, slope) = squares(&planted);
+        let mut set = insphere::oracle_fn(d, |x: &[f64], cuts| {
+            let x = Vector::from_column_slice(x);
+            let (value, slope) = squares(&x);
+            if value > level + cuts.tolerance() {
+                cuts.push((-&slope).as_slice(), value - level - slope.dot(&x))
+                    .with_label("ellipsoid");
+            }
+            Ok(())
+        });
+        let optimum = lowest(&mut set, &-&slope);
+        assert_least(&optimum, -slope.dot(&planted));
+        let calls = optimum.stats().oracle_calls;
+        assert!(calls < d as u64, "{calls} calls with seed {seed}");
+    }
+}
+
 /// P ⪰ I and AᵀP + PA ⪯ −I, for a matrix A whose rightmost eigenvalue is `rate`.
 fn lyapunov(rng: &mut Pcg64, n: usize, rate: f64) -> MatrixInequality {
     let mut a = gaussian(rng, n, n).upper_triangle() * 0.5;

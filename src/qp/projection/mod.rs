@@ -119,6 +119,20 @@ impl<T: Scalar> Projection<T> {
             .map(|member| (member.id, member.multiplier / member.length))
     }
 
+    /// Adds a `weight` to each tight cut's multiplier, if that makes it positive, and holds the cut as an inequality
+    /// from then on. Returns the ids of those cuts.
+    pub fn take_over(&mut self, weight: impl Fn(usize) -> T) -> Vec<usize> {
+        let mut taken = Vec::new();
+        for member in &mut self.members {
+            let total = member.multiplier + weight(member.id) * member.length;
+            if total > T::zero() {
+                (member.multiplier, member.hold) = (total, Hold::Inequality);
+                taken.push(member.id);
+            }
+        }
+        taken
+    }
+
     pub fn take_released(&mut self) -> impl Iterator<Item = usize> {
         self.released.drain(..)
     }
