@@ -73,8 +73,8 @@ def minimize(
         executor: Works out the parts of a sum side by side.
         checkpoint: A file that keeps each answer of your functions as it comes. The same call,
             made again, goes on from there.
-        warm_start: An earlier result. The run begins at its point, with the tangents and the cuts
-            of the functions that are unchanged. Costs, bounds and built-in sets may differ.
+        warm_start: An earlier result. The run begins at its point, and its tangents and cuts steer
+            the search. Those that the verdict rests on are asked for again, unless `unchanged`.
         callback: Is shown a `Progress` as the run goes on, and may stop it.
         progress: Prints a line to standard error every second.
         options: See `Options`.

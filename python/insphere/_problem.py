@@ -139,7 +139,7 @@ class Problem:
             self.words.labels.inherit(memory.labels)
         point = warm_start.best if warm_start.x is None else warm_start.x
         point = point if point is not None and np.isfinite(point).all() else None
-        answers = answers_for(memory, point, self._oracles, summands)
+        answers = answers_for(memory, point, self._oracles, summands, self.settings.is_unchanged)
         return self.settings.compiled(self._checkpoint, answers)
 
     def restate(self, progress: Progress) -> Progress:

@@ -63,8 +63,8 @@ class Called(ConvexSet, ABC):
         """`call` stands for the function. Returns what the region calls but does not own."""
 
     def _definition(self) -> tuple[Any, ...]:
-        """All that its cuts depend on."""
-        return type(self), {name: v for name, v in vars(self).items() if name != "name"}
+        """Its function, and then all else that its cuts depend on."""
+        return self._function, type(self).__name__
 
 
 class Bounds(BuiltIn):
@@ -270,6 +270,9 @@ class Sublevel(Called):
         super().__init__(fun, dimension, name)
         self._levels = _arrays.finite(_arrays.floats(level, "the level"), "the level").ravel()
 
+    def _definition(self) -> tuple[Any, ...]:
+        return *super()._definition(), self._levels.tolist()
+
     def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> object:
         def function(x: Floats) -> tuple[list[float], Floats]:
             answer, source = call(x), self.name or "the sublevel set's function"
@@ -299,6 +302,9 @@ class Projected(Called):
     ) -> None:
         super().__init__(project, dimension, name)
         self._accuracy = finite_number(accuracy, "the accuracy")
+
+    def _definition(self) -> tuple[Any, ...]:
+        return *super()._definition(), self._accuracy
 
     def _add_to(self, region: _core.Region, call: Callable[..., Any], words: Translator) -> object:
         def project(x: Floats) -> Floats:

@@ -29,6 +29,8 @@ class Options(TypedDict, total=False):
         certificate_radius: The least radius of a proof that does not hold everywhere. About 1e6.
         max_cuts: The most cuts that the built-in sets give in one call.
         max_dimension: The most variables. 20,000 by default.
+        unchanged: Your word that each function, with its `args`, would repeat every answer that
+            the `warm_start` or the `checkpoint` has of it. None is then asked for again.
         method: `"accelerated"`, or one of the paper's: `"polynomial"`, `"combinatorial"`,
             `"line-search"` or `"rescaled"`.
     """
@@ -45,6 +47,7 @@ class Options(TypedDict, total=False):
     certificate_radius: float | None
     max_cuts: int | None
     max_dimension: int | None
+    unchanged: bool | None
     method: str | None
 
 
@@ -62,6 +65,7 @@ class Settings:
             raise ValueError(f"the dimension is {dimension}, and max_dimension is {most}")
         if "units" in self._given:
             self._given["units"] = _arrays.sides(self._given["units"], "units", dimension, 1.0)
+        self.is_unchanged = bool(self._given.get("unchanged"))
         self.control = Control()
 
     def compiled(

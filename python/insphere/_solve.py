@@ -38,8 +38,8 @@ def solve(
         conflict: Reduces a certificate to as few constraints as can be found, by further solves.
         checkpoint: A file that keeps each answer of your functions as it comes. The same call,
             made again, goes on from there.
-        warm_start: An earlier result. The run begins at its point, with the cuts of the functions
-            that are unchanged.
+        warm_start: An earlier result. The run begins at its point, and its cuts steer the search.
+            Those that the verdict rests on are asked for again, unless `unchanged`.
         callback: Is shown a `Progress` as the run goes on, and may stop it.
         progress: Prints a line to standard error every second.
         options: See `Options`.

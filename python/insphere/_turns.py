@@ -156,8 +156,8 @@ class Minimizer(_Turns):
         parts: The number of functions in the sum.
         cost: Makes the objective `cost`·x. You then answer with `tell_cuts` alone.
 
-    The other arguments are those of `minimize`. With a `warm_start`, you vouch that each part is
-    the same function as before. As a context, it ends the run on leaving, which frees a checkpoint.
+    The other arguments are those of `minimize`. A `warm_start` matches the parts by position.
+    As a context, it ends the run on leaving, which frees a checkpoint.
     """
 
     _core: _core.Minimizer

@@ -132,6 +132,7 @@ fn with_option(settings: Settings, name: &str, value: &Bound<'_, PyAny>) -> PyRe
         },
         "tolerance" => settings.tolerance(number()?),
         "unbounded_below" => settings.unbounded_below(number()?),
+        "unchanged" => settings.unchanged(value.extract().map_err(|_| wrong("True or False"))?),
         "units" => settings.units(&vector()?),
         _ => return Err(PyTypeError::new_err(format!("there is no option {name}"))),
     })

@@ -404,6 +404,16 @@ impl<T: Scalar> Certificate<T> {
         })
     }
 
+    /// The saved answers that its cuts are from.
+    pub(crate) fn saved_answers(&self) -> impl Iterator<Item = u32> {
+        let places = self.terms.iter().filter_map(|term| term.cut.saved_at());
+        places.map(|place| place.answer)
+    }
+
+    pub(crate) fn cuts_mut(&mut self) -> impl Iterator<Item = &mut Cut<T>> {
+        self.terms.iter_mut().map(|term| &mut term.cut)
+    }
+
     /// Whether every cut is a row of a built-in set.
     pub(crate) fn is_linear(&self) -> bool {
         self.terms.iter().all(|term| term.cut.reading().is_some())

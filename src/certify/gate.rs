@@ -131,11 +131,22 @@ impl<T: Scalar> Gate<T> {
         &self.known
     }
 
-    /// The best point of the last run that minimized.
+    /// Forgets all that it knows but the `best` point, for a run that must end.
+    pub fn start_over(&mut self, best: Option<Accepted<T>>) {
+        *self = Self {
+            objective: self.objective.take(),
+            ..Self::new()
+        };
+        if let Some(best) = best {
+            self.known.record(best);
+        }
+    }
+
+    /// The best point of the last run that minimized, of those that rest on no saved answer.
     pub fn lowest(&self) -> Option<&Accepted<T>> {
         match &self.earlier {
-            Some((_, known)) => known.best(),
-            None => self.objective.as_ref().and(self.known.best()),
+            Some((_, known)) => known.confirmed(),
+            None => self.objective.as_ref().and(self.known.confirmed()),
         }
     }
 
@@ -200,10 +211,12 @@ impl<T: Scalar> Gate<T> {
                     Some((end, _)) => Task::Done(end),
                     None => return Ruling::Wait,
                 },
-                Task::Done(end) => return Ruling::Verdict(Box::new(Verdict::new(end, cx))),
+                Task::Done(end) => {
+                    let verdict = Verdict::new(end, self.known.best(), cx);
+                    return Ruling::Verdict(Box::new(verdict));
+                }
                 Task::Show if self.objective.is_some() && cx.watch.is_observed() => {
-                    cx.watch
-                        .set_bracket([self.known.value(), self.known.proven_value()]);
+                    cx.watch.set_bracket(self.known.bracket());
                     self.advise(Advice::Show, Task::Review)
                 }
                 Task::Show | Task::Review => self.review(cx),
@@ -292,9 +305,8 @@ impl<T: Scalar> Gate<T> {
         if let Some(bound) = bound {
             self.raise(cx, bound);
         }
-        if let Some(best) = self.known.best() {
-            cx.watch
-                .set_bracket([Some(best.value()), self.known.proven_value()]);
+        if let Some(best) = self.known.confirmed().or(self.known.best()) {
+            cx.watch.set_bracket(self.known.bracket());
             let no_move = vec![T::zero(); best.point().len()];
             cx.watch.report_move(T::zero(), 0, best.point(), &no_move);
         }

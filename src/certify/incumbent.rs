@@ -13,6 +13,8 @@ pub(crate) struct Incumbent<T> {
     first: Option<Accepted<T>>,
     best: Option<Accepted<T>>,
     repaired: Option<Accepted<T>>,
+    /// The best that rests on no answer of an earlier run.
+    confirmed: Option<Accepted<T>>,
     /// The greatest proven bound, and a greater one that still wants its proof.
     proven: Option<Bound<T>>,
     claimed: Option<Bound<T>>,
@@ -24,6 +26,7 @@ impl<T: Scalar> Incumbent<T> {
             first: None,
             best: None,
             repaired: None,
+            confirmed: None,
             proven: None,
             claimed: None,
         }
@@ -35,6 +38,19 @@ impl<T: Scalar> Incumbent<T> {
 
     pub fn best(&self) -> Option<&Accepted<T>> {
         self.best.as_ref()
+    }
+
+    pub fn confirmed(&self) -> Option<&Accepted<T>> {
+        self.confirmed.as_ref()
+    }
+
+    /// The best value and the proven bound that rest on no answer of an earlier run.
+    pub(super) fn bracket(&self) -> [Option<T>; 2] {
+        let is_confirmed = |bound: &&Bound<T>| bound.certificate().saved_answers().next().is_none();
+        [
+            self.confirmed.as_ref().map(Accepted::value),
+            self.proven.as_ref().filter(is_confirmed).map(Bound::value),
+        ]
     }
 
     pub fn value(&self) -> Option<T> {
@@ -97,6 +113,9 @@ impl<T: Scalar> Incumbent<T> {
         if accepted.is_repaired() && accepted.is_under(self.repaired.as_ref()) {
             self.repaired = Some(accepted.clone());
         }
+        if accepted.saved_answers().is_empty() && accepted.is_under(self.confirmed.as_ref()) {
+            self.confirmed = Some(accepted.clone());
+        }
         if accepted.is_under(self.best.as_ref()) {
             self.best = Some(accepted);
         }
@@ -104,11 +123,18 @@ impl<T: Scalar> Incumbent<T> {
 
     /// Drops the best point, in favour of the best that misses no row.
     pub(super) fn drop_unrepaired(&mut self) {
+        let is_confirmed = |point: &Accepted<T>| point.saved_answers().is_empty();
+        if self.best.as_ref().is_some_and(is_confirmed) {
+            self.confirmed = self.repaired.clone().filter(is_confirmed);
+        }
         self.best.clone_from(&self.repaired);
     }
 
     pub(super) fn forget_points(&mut self) {
-        (self.first, self.best, self.repaired) = (None, None, None);
+        self.first = None;
+        self.best = None;
+        self.repaired = None;
+        self.confirmed = None;
     }
 
     /// Drops the proven bound if it holds only within a radius that `x` is beyond.

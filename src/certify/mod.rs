@@ -39,4 +39,4 @@ pub(crate) use repair::{Repair, Repaired};
 #[cfg(feature = "double-double")]
 pub(crate) use rounded::cast_up;
 pub(crate) use stationary::Stationary;
-pub(crate) use verdict::Verdict;
+pub(crate) use verdict::{Grounds, Verdict};

@@ -5,6 +5,7 @@ use super::interior::Interior;
 use super::optimum::{Optimum, relative_gap};
 use super::outcome::Outcome;
 use crate::certificate::Certificate;
+use crate::oracle::Cut;
 use crate::problem::{Accepted, Context};
 use crate::run::{Proof, Reason, Stats};
 use crate::scalar::Scalar;
@@ -44,10 +45,56 @@ pub(crate) struct Verdict<T> {
     /// The number of the user's variables.
     d: usize,
     stats: Stats,
+    grounds: Grounds,
+}
+
+/// The answers of an earlier run that a verdict rests on, by their numbers.
+#[derive(Default)]
+pub(crate) struct Grounds {
+    pub answers: Vec<u32>,
+    /// It rests on every answer from this number on, too.
+    pub all_from: Option<u32>,
+    /// Whether the search has lost its way, as false cuts can make it.
+    pub is_astray: bool,
+}
+
+impl<T: Scalar> End<T> {
+    /// For a run whose `lowest` point is this.
+    fn grounds(&self, lowest: Option<&Accepted<T>>) -> Grounds {
+        let mut grounds = Grounds::default();
+        let (point, certificate) = match self {
+            Self::Feasible(point) => (Some(point), None),
+            Self::Optimal(point, stated) => (Some(point), Some(&stated.certificate)),
+            Self::Empty(proof) => {
+                grounds.all_from = proof.certificate().is_none().then_some(0);
+                (None, proof.certificate())
+            }
+            Self::Unbounded(point, _) => {
+                // The probes along the ray have come after the lowest point.
+                let answers = lowest.map_or(&[][..], Accepted::saved_answers);
+                grounds.all_from = answers.iter().copied().min();
+                (Some(point), None)
+            }
+            Self::Undecided {
+                reason,
+                best,
+                certificate,
+                ..
+            } => {
+                grounds.is_astray = reason.lacks_digits() || *reason == Reason::Domain;
+                (best.as_ref(), certificate.as_ref())
+            }
+        };
+        let of_cuts = certificate.into_iter().flat_map(Certificate::saved_answers);
+        let of_point = point.into_iter().flat_map(Accepted::saved_answers);
+        grounds.answers = of_point.copied().chain(of_cuts).collect();
+        grounds
+    }
 }
 
 impl<T: Scalar> Verdict<T> {
-    pub(super) fn new(end: End<T>, cx: &Context<T>) -> Self {
+    pub(super) fn new(end: End<T>, lowest: Option<&Accepted<T>>, cx: &Context<T>) -> Self {
+        let grounds = end.grounds(lowest);
         let finished = |point: Accepted<T>| point.finished(cx.problem);
         let end = match end {
             End::Feasible(point) => End::Feasible(finished(point)),
@@ -72,6 +119,25 @@ impl<T: Scalar> Verdict<T> {
             end,
             d: cx.problem.variables(),
             stats: cx.watch.snapshot(),
+            grounds,
+        }
+    }
+
+    pub fn grounds(&self) -> &Grounds {
+        &self.grounds
+    }
+
+    /// Once its grounds have been confirmed: has `renew` see each cut, and takes the `stats` up to now.
+    pub fn confirm(&mut self, renew: impl Fn(&mut Cut<T>), stats: Stats) {
+        self.stats = stats;
+        let certificate = match &mut self.end {
+            End::Optimal(_, stated) => Some(&mut stated.certificate),
+            End::Empty(Proof::Certificate(certificate)) => Some(certificate),
+            End::Undecided { certificate, .. } => certificate.as_mut(),
+            _ => None,
+        };
+        for cut in certificate.into_iter().flat_map(Certificate::cuts_mut) {
+            renew(cut);
         }
     }
 

@@ -17,7 +17,10 @@ use crate::scalar::Scalar;
 /// stand in their intersections. Built-in sets are not counted, so they may come and go.
 #[derive(Clone, Debug)]
 pub struct Answers<T = f64> {
+    /// Those that are known to hold of the last run's functions.
     pub(super) records: Vec<Arc<Record<T>>>,
+    /// Those that it took over, and did not ask for again. No word about its functions covers them.
+    pub(super) inherited: Vec<Arc<Record<T>>>,
     pub(super) last_point: Option<Vec<T>>,
 }
 
@@ -25,6 +28,7 @@ impl<T> Default for Answers<T> {
     fn default() -> Self {
         Self {
             records: Vec::new(),
+            inherited: Vec::new(),
             last_point: None,
         }
     }
@@ -33,12 +37,12 @@ impl<T> Default for Answers<T> {
 impl<T: Scalar> Answers<T> {
     /// The number of answers.
     pub fn len(&self) -> usize {
-        self.records.len()
+        self.records.len() + self.inherited.len()
     }
 
     /// Whether there is none.
     pub fn is_empty(&self) -> bool {
-        self.records.is_empty()
+        self.len() == 0
     }
 
     /// The same, for a run that is to begin at this point.
@@ -55,7 +59,7 @@ impl<T: Scalar> Answers<T> {
     #[must_use]
     #[inline(never)]
     pub fn with_oracles(mut self, numbers: &[Option<usize>]) -> Self {
-        self.records.retain_mut(|record| {
+        self.retain(&mut |record| {
             let Speaker::Oracle(old) = record.speaker else {
                 return true;
             };
@@ -74,10 +78,10 @@ impl<T: Scalar> Answers<T> {
     #[inline(never)]
     pub fn with_summands(mut self, numbers: &[Option<usize>]) -> Self {
         let number = |old: usize| numbers.get(old).copied().flatten();
-        let mut tangents = self.records.iter().flat_map(|record| &record.tangents);
+        let records = self.records.iter().chain(&self.inherited);
+        let mut tangents = records.flat_map(|record| &record.tangents);
         if numbers.contains(&None) || tangents.any(|tangent| tangent.summand() >= numbers.len()) {
-            self.records
-                .retain(|record| record.speaker != Speaker::Objective || record.cuts.is_empty());
+            self.retain(&mut |record| record.speaker != Speaker::Objective || record.cuts.is_empty());
         }
         self.renumber(&number);
         self
@@ -91,8 +95,13 @@ impl<T: Scalar> Answers<T> {
         self
     }
 
+    fn retain(&mut self, keeps: &mut dyn FnMut(&mut Arc<Record<T>>) -> bool) {
+        self.records.retain_mut(&mut *keeps);
+        self.inherited.retain_mut(keeps);
+    }
+
     fn renumber(&mut self, number: &dyn Fn(usize) -> Option<usize>) {
-        self.records.retain_mut(|record| {
+        self.retain(&mut |record| {
             if record
                 .tangents
                 .iter()
@@ -110,7 +119,8 @@ impl<T: Scalar> Answers<T> {
         });
     }
 
-    /// The answers in the format of a checkpoint, without the point.
+    /// The answers in the format of a checkpoint, without the point, and without those that the run took over from
+    /// an earlier one and did not confirm.
     ///
     /// # Errors
     /// If the scalar type has more digits than the format.
@@ -133,7 +143,7 @@ impl<T: Scalar> Answers<T> {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         Ok(Self {
             records: format::read(bytes)?.records,
-            last_point: None,
+            ..Self::default()
         })
     }
 }

@@ -20,6 +20,8 @@ pub(super) struct Checkpoint {
     /// The number of bytes in whole records, and whether more may follow them.
     length: u64,
     is_torn: bool,
+    /// That number when it was opened.
+    first_length: u64,
     synced: Instant,
     has_unsynced: bool,
     buffer: Vec<u8>,
@@ -63,6 +65,7 @@ impl Checkpoint {
             file,
             length: 0,
             is_torn: true,
+            first_length: 0,
             synced: Instant::now(),
             has_unsynced: false,
             buffer: Vec::new(),
@@ -78,11 +81,22 @@ impl Checkpoint {
             Some(stored) => stored.require(header).map_err(|error| error.at(path))?,
             None => checkpoint.begin(header)?,
         }
+        checkpoint.first_length = checkpoint.length;
         Ok((checkpoint, content.records))
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
+    /// Refuses the file for this `difference`, and takes back what has been added to it.
+    pub fn refuse(self, difference: impl std::fmt::Display) -> CheckpointError {
+        let restored = if self.length > self.first_length {
+            self.file.set_len(self.first_length)
+        } else {
+            Ok(())
+        };
+        match restored {
+            Ok(()) => CheckpointError::of_another_problem(difference),
+            Err(error) => CheckpointError::io("written", error),
+        }
+        .at(&self.path)
     }
 
     fn begin(&mut self, header: &Header) -> Result<(), CheckpointError> {

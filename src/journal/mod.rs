@@ -1,32 +1,39 @@
 //! What the user's code answers in a run: kept for a later one, and taken from an earlier.
 //!
-//! Built-in sets are always asked afresh. Saved answers are first [audited](audit). A checkpoint's are then
-//! [given again](replay) as long as the run asks the same questions, which costs no call and restores all that
-//! the solver had learnt. Any that it does not ask for, and all those of a warm start, go into the store of cuts.
+//! Built-in sets are always asked afresh. A checkpoint's answers are [given again](replay) as long as the run asks
+//! the same questions, which costs no call and restores all that the solver had learnt. Any that it does not ask
+//! for, and all those of a warm start, go into the store of cuts.
+//!
+//! Unless the user vouches for them, such [saved](saved) answers only steer. Their cuts and points bear a mark,
+//! and a verdict that rests on one stands only once an [audit](audit) has had the same answer again.
 
 mod answers;
 mod audit;
+mod comparison;
 mod error;
 mod file;
 mod format;
 mod frame;
 mod record;
 mod replay;
+mod saved;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use answers::Answers;
-use audit::{Audit, Topic};
+use audit::Audit;
 pub use error::CheckpointError;
 use file::Checkpoint;
 use format::Header;
-use record::{Record, Speaker};
+use record::{Given, Record, Speaker};
 use replay::Replay;
+use saved::{Origin, Saved, Topic};
 
+use crate::certify::Grounds;
 use crate::error::{Error, OracleError, require_size, require_vector};
-use crate::oracle::{Cuts, Outline, Separate, SeparationOracle};
-use crate::problem::{Evaluation, Linear, Problem, inspect};
+use crate::oracle::{Cut, Cuts, Outline, Separate, SeparationOracle};
+use crate::problem::{Evaluation, Linear, Problem, Tangent, inspect};
 use crate::scalar::{Scalar, ascending};
 
 /// For a warm start, this many answers of each speaker are kept for each variable, and so many more, up to
@@ -50,13 +57,26 @@ impl<T> Default for Sources<T> {
     }
 }
 
-/// Saved answers that are yet to be believed.
-struct Claim<T> {
-    records: Vec<Arc<Record<T>>>,
-    audit: Audit<T>,
-    /// The new answers that the audit has had.
-    new: Vec<Arc<Record<T>>>,
-    is_checkpoint: bool,
+/// What is to become of a verdict.
+#[derive(PartialEq, Eq)]
+pub(crate) enum Review {
+    Stands,
+    /// Tests have been opened, after which it is to be reviewed again.
+    Pending,
+    /// The search must do without some saved answers.
+    Falls,
+}
+
+/// Where the run stands with its saved answers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    /// A few are tested before the search has any.
+    Opening,
+    Searching,
+    /// Those that a verdict rests on are tested.
+    Confirming,
+    /// The search has none.
+    Closed,
 }
 
 /// Saved answers, as the search takes them.
@@ -74,6 +94,8 @@ struct Turn {
     /// Whether the user's code has been called for it, and whether a saved answer has stood in.
     has_called: bool,
     has_recalled: bool,
+    /// The numbers of those among the latter that are doubtful.
+    doubtful: Vec<u32>,
     /// While the objective is asked: how many tight cuts the set had noted before.
     set_tight: Option<usize>,
 }
@@ -85,14 +107,19 @@ pub(crate) struct Journal<T> {
     /// Whether the objective or the caller answers too.
     has_objective: bool,
     file: Option<Checkpoint>,
-    /// The last is being audited.
-    claims: Vec<Claim<T>>,
+    saved: Saved<T>,
+    audit: Audit,
+    phase: Phase,
+    /// The doubtful answers that the last verdict has fallen for.
+    fallen: Vec<u32>,
     replay: Replay<T>,
-    /// A warm start's answers and its point, until the search has been told.
-    untold: Answers<T>,
-    /// The new answers from its audit, to be given when the search asks the same.
+    /// Answers for the store, and a point to try, until the search has been told.
+    untold: Vec<Given<T>>,
+    start: Option<Vec<T>>,
+    /// The new answers from the last audit, and those that are to be given when the search asks the same.
+    new: Vec<Given<T>>,
     tested: Replay<T>,
-    /// All that is believed, and how many numbers that is.
+    /// All that is known to hold, and how many numbers that is.
     kept: Answers<T>,
     size: usize,
     warnings: Vec<String>,
@@ -101,12 +128,14 @@ pub(crate) struct Journal<T> {
 
 /// Starting and ending.
 impl<T: Scalar> Journal<T> {
-    /// For a run on this `set` and `objective`, in which the caller may be `asked` too.
+    /// For a run on this `set` and `objective`, in which the caller may be `asked` too. The user may have
+    /// `vouched` for the sources.
     pub fn open(
         sources: Sources<T>,
         set: &dyn SeparationOracle<T>,
         objective: &Linear<T>,
         is_asked: bool,
+        is_vouched: bool,
     ) -> Result<Self, Error> {
         let (d, summands) = (set.dimension(), objective.summands());
         let mut outline = Outline::new(sources.checkpoint.is_some());
@@ -120,59 +149,71 @@ impl<T: Scalar> Journal<T> {
             objective: objective.clone(),
             has_objective: is_asked || summands > 0,
             file: None,
-            claims: Vec::new(),
-            replay: Replay::new(&[]),
-            untold: Answers::default(),
-            tested: Replay::new(&[]),
+            saved: Saved::new(),
+            audit: Audit::default(),
+            phase: Phase::Opening,
+            fallen: Vec::new(),
+            replay: Replay::new(Vec::new()),
+            untold: Vec::new(),
+            start: None,
+            new: Vec::new(),
+            tested: Replay::new(Vec::new()),
             kept: Answers::default(),
             size: 0,
             warnings: Vec::new(),
             turn: Turn::default(),
         };
-        if let Some(warm) = sources.warm_start {
-            if let Some(record) = warm.records.first() {
-                require_size("the dimension of the warm start", record.point.len(), d)?;
-            }
-            if let Some(point) = &warm.last_point {
-                require_vector("the point of the warm start", point, d)?;
-            }
-            journal.untold.last_point = warm.last_point;
-            journal.claim(warm.records, false);
+        let warm = sources.warm_start.unwrap_or_default();
+        if let Some(record) = warm.records.first().or(warm.inherited.first()) {
+            require_size("the dimension of the warm start", record.point.len(), d)?;
         }
+        if let Some(point) = &warm.last_point {
+            require_vector("the point of the warm start", point, d)?;
+        }
+        journal.start = warm.last_point;
+        let mut stored = Vec::new();
         if let Some(path) = sources.checkpoint {
             let header = Header::new::<T>(d, summands, journal.oracles.len(), digest)?;
             let (file, records) = Checkpoint::open(&path, &header)?;
             journal.file = Some(file);
-            journal.claim(records, true);
+            stored = records;
+        }
+        if is_vouched {
+            journal.untold = journal.believe(warm.records);
+            journal.replay = Replay::new(journal.believe(stored));
+            journal.phase = Phase::Closed;
+        } else {
+            journal.doubt(stored, Origin::Checkpoint);
+            journal.doubt([warm.inherited, warm.records].concat(), Origin::WarmStart);
         }
         Ok(journal)
     }
 
-    fn claim(&mut self, mut records: Vec<Arc<Record<T>>>, is_checkpoint: bool) {
-        records.retain(|record| match record.speaker {
+    fn has_speaker(&self, record: &Record<T>) -> bool {
+        match record.speaker {
             Speaker::Oracle(number) => number < self.oracles.len(),
             Speaker::Objective => self.has_objective,
-        });
-        let audit = Audit::of(&records, &|record| self.value_of(record));
-        self.claims.push(Claim {
-            records,
-            audit,
-            new: Vec::new(),
-            is_checkpoint,
-        });
+        }
     }
 
-    /// The objective at a record's point, as far as that tells.
-    fn value_of(&self, record: &Record<T>) -> T {
-        match self.objective.summands() {
-            0 => self.objective.at(&record.point),
-            summands => record.value(summands),
+    fn believe(&mut self, mut records: Vec<Arc<Record<T>>>) -> Vec<Given<T>> {
+        records.retain(|record| self.has_speaker(record));
+        for record in &records {
+            self.keep(Arc::clone(record));
         }
+        records.iter().map(Given::confirmed).collect()
+    }
+
+    fn doubt(&mut self, mut records: Vec<Arc<Record<T>>>, origin: Origin) {
+        records.retain(|record| self.has_speaker(record));
+        let numbers = self.saved.extend(records, origin);
+        let value = |record: &Record<T>| value_of(&self.objective, record);
+        self.audit.sample(&self.saved, numbers, &value);
     }
 
     /// Where a warm start is to begin.
     pub fn start(&self) -> Option<&[T]> {
-        self.untold.last_point.as_deref()
+        self.start.as_deref()
     }
 
     /// Lets go of the checkpoint, as the run has ended, perhaps at a `point`.
@@ -184,7 +225,25 @@ impl<T: Scalar> Journal<T> {
     }
 
     pub fn answers(&self) -> Answers<T> {
-        self.kept.clone()
+        let mut inherited: Vec<_> = self.saved.doubtful().map(|given| given.record).collect();
+        let (mut count, mut size) = (self.kept.records.len(), self.size);
+        let is_too_many = |record: &Arc<Record<T>>| {
+            count += 1;
+            size += record.size();
+            self.is_too_much(count, size, record.point.len())
+        };
+        if let Some(last_left_out) = inherited.iter().rposition(is_too_many) {
+            inherited.drain(..=last_left_out);
+        }
+        Answers {
+            inherited,
+            ..self.kept.clone()
+        }
+    }
+
+    /// Whether the run has had any answers that nobody vouched for.
+    pub fn has_saved_answers(&self) -> bool {
+        !self.saved.numbers().is_empty()
     }
 
     pub fn warnings(&self) -> &[String] {
@@ -196,97 +255,157 @@ impl<T: Scalar> Journal<T> {
 impl<T: Scalar> Journal<T> {
     /// The point of a saved answer that is to be asked about again, and its tolerance, until all have been tested.
     pub fn next_test(&mut self) -> Option<(&[T], T)> {
-        while let Some(claim) = self.claims.pop_if(|claim| claim.audit.subject().is_none()) {
-            self.believe(claim);
+        if self.phase == Phase::Opening && self.audit.subject().is_none() {
+            self.begin_search();
         }
-        let subject = self.claims.last()?.audit.subject()?;
+        let subject = self.saved.record(self.audit.subject()?);
         Some((&subject.point, subject.tolerance))
+    }
+
+    fn begin_search(&mut self) {
+        self.saved.sift();
+        let stored = self.saved.numbers_of(Origin::Checkpoint);
+        let stored = stored.filter_map(|n| self.saved.given(n)).collect();
+        let warm = self.saved.numbers_of(Origin::WarmStart);
+        let warm = warm.filter(|&n| self.saved.is_doubtful(n));
+        self.untold = warm.filter_map(|n| self.saved.given(n)).collect();
+        self.untold.extend_from_slice(&self.new);
+        self.replay = Replay::new(stored);
+        self.tested = Replay::new(std::mem::take(&mut self.new));
+        self.phase = Phase::Searching;
     }
 
     /// Goes on after a test's question. Says whether the user's code was called for it.
     pub fn end_test(&mut self) -> bool {
-        if let Some(claim) = self.claims.last_mut() {
-            claim.audit.advance(self.turn.has_called);
-        }
+        let is_settled = |number| self.saved.is_settled(number);
+        self.audit.advance(self.turn.has_called, is_settled);
         self.turn.has_called
     }
 
-    /// The run must end before the audit does. What is untested is left for the next run to test.
+    /// The run must end before the audit does.
     pub fn give_up_tests(&mut self) {
-        self.file = None;
-        if let Some(claim) = self.claims.pop().filter(|_| self.kept.is_empty()) {
-            self.kept.records = claim.records;
+        self.audit = Audit::default();
+        if self.phase == Phase::Opening {
+            self.saved.sift();
+            self.file = None;
+            self.start = None;
+            self.phase = Phase::Closed;
         }
-        self.claims.clear();
-        self.untold = Answers::default();
+    }
+
+    /// Says what is to become of a verdict with these `grounds`.
+    pub fn review(&mut self, grounds: &Grounds) -> Review {
+        if self.phase == Phase::Closed {
+            return Review::Stands;
+        }
+        let further = grounds.all_from.unwrap_or(u32::MAX)..self.saved.numbers().end;
+        let mut doubtful: Vec<u32> = grounds.answers.iter().copied().chain(further).collect();
+        doubtful.retain(|&number| self.saved.is_doubtful(number));
+        if self.phase == Phase::Searching && !doubtful.is_empty() {
+            for number in doubtful {
+                if !self.saved.is_settled(number) {
+                    self.audit.push(vec![number]);
+                }
+            }
+            self.phase = Phase::Confirming;
+            return Review::Pending;
+        }
+        // A checkpoint's answers have led where its own run would have gone.
+        if grounds.is_astray {
+            let warm = self.saved.numbers_of(Origin::WarmStart);
+            doubtful.extend(warm.filter(|&number| self.saved.is_doubtful(number)));
+        }
+        if doubtful.is_empty() {
+            return Review::Stands;
+        }
+        self.fallen = doubtful;
+        Review::Falls
+    }
+
+    /// Gives a cut of a verdict that stands the label that it has now.
+    pub fn renew(&self, cut: &mut Cut<T>) {
+        self.saved.renew(cut);
+    }
+
+    /// Whether no call of this run has confirmed this saved answer.
+    pub fn is_doubtful(&self, number: u32) -> bool {
+        self.saved.is_doubtful(number)
+    }
+
+    /// After a verdict has fallen: offers a new search, from this `point`, all that is not in doubt for that.
+    pub fn start_over(&mut self, point: Option<&[T]>) {
+        for number in std::mem::take(&mut self.fallen) {
+            self.saved.distrust(number);
+        }
+        self.saved.sift();
+        let known: Vec<_> = self.kept.records.iter().map(Given::confirmed).collect();
+        self.untold = self.saved.doubtful().chain(known.clone()).collect();
+        self.start = point.map(<[T]>::to_vec);
+        self.replay = Replay::new(Vec::new());
+        self.tested = Replay::new(known);
+        self.new.clear();
+        self.phase = Phase::Searching;
+    }
+
+    /// The same where the run must end: offers only what the audit has had.
+    pub fn withdraw(&mut self) {
+        self.saved.sift();
+        self.untold = std::mem::take(&mut self.new);
+        self.start = None;
+        self.replay = Replay::new(Vec::new());
+        self.phase = Phase::Closed;
+    }
+
+    /// The origin of the saved answer that the question at hand tests, if it is a test.
+    fn tested_origin(&self) -> Option<Origin> {
+        let subject = self.audit.subject().filter(|_| self.turn.is_test)?;
+        Some(self.saved.origin(subject))
     }
 
     /// Whether the question at hand tests a checkpoint. Its problem is the same as when the question was first put, so
     /// only one speaker is asked, and the built-in sets stay as they are for the replay.
     pub fn tests_one_speaker(&self) -> bool {
-        self.turn.is_test && self.claims.last().is_some_and(|claim| claim.is_checkpoint)
+        self.tested_origin() == Some(Origin::Checkpoint)
     }
 
     fn passes_over(&self, speaker: Option<Speaker>) -> bool {
-        let subject = self.claims.last().and_then(|claim| claim.audit.subject());
+        let subject = self.audit.subject().map(|number| self.saved.record(number));
         self.tests_one_speaker() && speaker != subject.map(|subject| subject.speaker)
     }
 
-    fn compare(&mut self, new: Record<T>) -> Result<(), CheckpointError> {
-        let Some(claim) = self.claims.last_mut() else {
-            return Ok(());
-        };
-        claim.audit.compare(&new, &claim.records);
-        claim.new.push(Arc::new(new));
-        let Some(topic) = claim.audit.difference().filter(|_| claim.is_checkpoint) else {
-            return Ok(());
-        };
-        let error = CheckpointError::of_another_problem(format_args!(
-            "{} now gives another answer at a saved point",
-            self.name(topic)
-        ));
-        Err(match self.file.take() {
-            Some(file) => error.at(file.path()),
-            None => error,
-        })
-    }
-
-    fn believe(&mut self, mut claim: Claim<T>) {
-        if claim.is_checkpoint {
-            self.replay = Replay::new(&claim.records);
-        } else {
-            for topic in claim.audit.sift(&mut claim.records) {
-                let cause = if claim.audit.has_changed(topic) {
-                    "now gives another answer at a saved point"
-                } else {
-                    "cannot be asked about any saved point, as the constraints rule those out"
-                };
-                let lost = if matches!(topic, Topic::Tangents(_)) {
-                    "tangents"
-                } else {
-                    "cuts"
-                };
-                self.warnings.push(format!(
-                    "{} {cause}, so the warm start does without its old {lost}",
-                    self.name(topic)
-                ));
+    /// Takes the `new` answer to a test of this `origin`.
+    fn compare(&mut self, new: Arc<Record<T>>, origin: Origin) -> Result<(), CheckpointError> {
+        let changes = self.saved.compare(&new, origin);
+        // The replay is to give a checkpoint's answers in their own order.
+        if origin == Origin::WarmStart || self.phase == Phase::Confirming {
+            self.new.push(Given::confirmed(&new));
+        }
+        self.keep(new);
+        for topic in changes {
+            let change = format!("{} now gives another answer at a saved point", self.name(topic));
+            if origin == Origin::Checkpoint {
+                self.saved.distrust_checkpoint();
+                return Err(match self.file.take() {
+                    Some(file) => file.refuse(change),
+                    None => CheckpointError::of_another_problem(change),
+                });
             }
-            self.untold.records = [&claim.records[..], &claim.new].concat();
-            self.tested = Replay::new(&claim.new);
-            claim.records.append(&mut claim.new);
+            let lost = match topic {
+                Topic::Summand(_) => "tangents",
+                Topic::Speaker(_) => "cuts",
+            };
+            self.warnings.push(format!("{change}, so the warm start does without its old {lost}"));
         }
-        for record in claim.records {
-            self.keep(record);
-        }
+        Ok(())
     }
 
     fn name(&self, topic: Topic) -> String {
-        match (topic, topic.speaker()) {
-            (Topic::Tangents(summand), _) if self.objective.summands() > 1 => {
-                format!("summand {summand}")
+        match topic {
+            Topic::Summand(summand) if self.objective.summands() > 1 => format!("summand {summand}"),
+            Topic::Speaker(Speaker::Oracle(number)) if self.oracles.len() > 1 => format!("oracle {number}"),
+            Topic::Summand(_) | Topic::Speaker(Speaker::Objective) if self.objective.summands() > 0 => {
+                "the objective".into()
             }
-            (_, Speaker::Objective) if self.objective.summands() > 0 => "the objective".into(),
-            (_, Speaker::Oracle(number)) if self.oracles.len() > 1 => format!("oracle {number}"),
             _ => "the oracle".into(),
         }
     }
@@ -306,6 +425,11 @@ impl<T: Scalar> Journal<T> {
         !self.turn.has_called && (self.turn.has_recalled || self.replay.is_under_way())
     }
 
+    /// The doubtful answers that have stood in for calls about it.
+    pub fn doubtful_answers(&self) -> &[u32] {
+        &self.turn.doubtful
+    }
+
     /// Has a `part` of the set answer about `x`, unless its answer is known.
     pub fn consult(
         &mut self,
@@ -323,8 +447,8 @@ impl<T: Scalar> Journal<T> {
         let Some(speaker) = speaker else {
             return part(x, cuts);
         };
-        if let Some(record) = self.recall(speaker, x, cuts.offered_tolerance()) {
-            record.repeat(cuts);
+        if let Some(given) = self.recall(speaker, x, cuts.offered_tolerance()) {
+            given.repeat(cuts);
             return Ok(());
         }
         let mut answer = Cuts::new(x.len());
@@ -351,8 +475,9 @@ impl<T: Scalar> Journal<T> {
             return false;
         }
         let tolerance = evaluation.cuts().offered_tolerance();
-        if let Some(record) = self.recall(Speaker::Objective, evaluation.point(), tolerance) {
-            record.repeat_with_tangents(evaluation);
+        if let Some(given) = self.recall(Speaker::Objective, evaluation.point(), tolerance) {
+            given.repeat(evaluation.cuts());
+            given.repeat_tangents(evaluation, |_| true);
             return false;
         }
         self.turn.set_tight = Some(evaluation.cuts().tight().len());
@@ -372,26 +497,28 @@ impl<T: Scalar> Journal<T> {
             tangents,
             ..Record::of(Speaker::Objective, &point, evaluation.cuts(), set_tight)
         })?;
-        (self.turn.has_called, self.turn.set_tight) = (true, None);
+        self.turn.has_called = true;
+        self.turn.set_tight = None;
         Ok(())
     }
 
-    fn recall(&mut self, speaker: Speaker, x: &[T], tolerance: T) -> Option<&Record<T>> {
+    fn recall(&mut self, speaker: Speaker, x: &[T], tolerance: T) -> Option<&Given<T>> {
         if self.turn.is_test {
             return None;
         }
-        let record = self
+        let given = self
             .tested
             .answer(speaker, x, tolerance)
             .or_else(|| self.replay.answer(speaker, x, tolerance))?;
         self.turn.has_recalled = true;
-        Some(record)
+        self.turn.doubtful.extend(given.number);
+        Some(given)
     }
 
     /// Takes a new answer.
     fn take(&mut self, record: Record<T>) -> Result<(), CheckpointError> {
-        if self.turn.is_test {
-            return self.compare(record);
+        if let Some(origin) = self.tested_origin() {
+            return self.compare(Arc::new(record), origin);
         }
         self.replay.reach_end();
         let written = self
@@ -403,16 +530,21 @@ impl<T: Scalar> Journal<T> {
     }
 
     fn keep(&mut self, record: Arc<Record<T>>) {
-        let most =
-            (ANSWERS_A_VARIABLE * record.point.len() + FURTHER_ANSWERS) * (self.oracles.len() + 1);
+        let d = record.point.len();
         self.size += record.size();
-        let records = &mut self.kept.records;
-        records.push(record);
-        if records.len() > most || self.size > MOST_NUMBERS {
+        self.kept.records.push(record);
+        if self.is_too_much(self.kept.records.len(), self.size, d) {
+            let records = &mut self.kept.records;
             for old in records.drain(..records.len() / 2) {
                 self.size -= old.size();
             }
         }
+    }
+
+    /// Whether this `count` of answers in `d` variables, which hold `size` numbers, is too much to keep.
+    fn is_too_much(&self, count: usize, size: usize, d: usize) -> bool {
+        let most = (ANSWERS_A_VARIABLE * d + FURTHER_ANSWERS) * (self.oracles.len() + 1);
+        count > most || size > MOST_NUMBERS
     }
 }
 
@@ -420,52 +552,43 @@ impl<T: Scalar> Journal<T> {
 impl<T: Scalar> Journal<T> {
     /// Those that are due, if there are any.
     pub fn recalled(&mut self, problem: &Problem<T>) -> Result<Option<Recalled<T>>, Error> {
-        let (warm, passed) = (std::mem::take(&mut self.untold), self.replay.passed_over());
-        if warm.is_empty() && warm.last_point.is_none() && passed.is_empty() {
+        let (untold, start) = (std::mem::take(&mut self.untold), self.start.take());
+        let passed = self.replay.passed_over();
+        if untold.is_empty() && start.is_none() && passed.is_empty() {
             return Ok(None);
         }
         let mut cuts = Cuts::new(problem.dimension());
-        for record in warm.records.iter().chain(&passed) {
-            self.lift(record, problem, &mut cuts)?;
+        for given in untold.iter().chain(&passed) {
+            self.lift(given, problem, &mut cuts)?;
         }
-        let last_speaker = passed.iter().map(|record| record.speaker).max();
+        let passed = passed.iter().map(|given| &*given.record);
+        let last_speaker = passed.clone().map(|record| record.speaker).max();
         let accepted = passed
-            .iter()
             .rev()
             .filter(|record| Some(record.speaker) == last_speaker && record.accepts());
-        let best = accepted.min_by(|p, q| ascending(self.value_of(p), self.value_of(q)));
+        let value = |record| value_of(&self.objective, record);
+        let best = accepted.min_by(|p, q| ascending(value(p), value(q)));
         let point = best
             .map(|best| best.point.clone())
-            .or(warm.last_point.filter(|point| point != problem.start()));
+            .or(start.filter(|point| point != problem.start()));
         Ok(Some(Recalled { cuts, point }))
     }
 
-    /// Adds a record's cuts and tangents to `all`, in the search's variables.
-    fn lift(
-        &self,
-        record: &Record<T>,
-        problem: &Problem<T>,
-        all: &mut Cuts<T>,
-    ) -> Result<(), Error> {
-        let (summands, mut evaluation) = (
-            self.objective.summands(),
-            Evaluation::new(record.point.len()),
-        );
+    /// Adds an answer's cuts and tangents to `all`, in the search's variables.
+    fn lift(&self, given: &Given<T>, problem: &Problem<T>, all: &mut Cuts<T>) -> Result<(), Error> {
+        let (record, summands) = (&given.record, self.objective.summands());
+        let mut evaluation = Evaluation::new(record.point.len());
         evaluation.pose(&record.point, summands, true);
-        for cut in &record.cuts {
+        for (position, cut) in record.cuts.iter().enumerate() {
             let parts = match record.speaker {
                 Speaker::Oracle(number) => [&self.oracles[number], cut.parts()].concat(),
                 Speaker::Objective => cut.parts().to_vec(),
             };
-            evaluation.cuts().push_copy(cut).set_parts(parts);
+            let copy = evaluation.cuts().push_copy(cut);
+            copy.set_parts(parts).set_saved_at(given.saved_at(position));
         }
-        for tangent in record
-            .tangents
-            .iter()
-            .filter(|tangent| tangent.summand() < summands && tangent.is_finite())
-        {
-            evaluation.push_again(tangent);
-        }
+        let is_of_use = |tangent: &Tangent<T>| tangent.summand() < summands && tangent.is_finite();
+        given.repeat_tangents(&mut evaluation, is_of_use);
         let mut lifted = Cuts::new(problem.dimension());
         evaluation.lift(&mut lifted);
         if evaluation.is_cut_off() {
@@ -477,5 +600,13 @@ impl<T: Scalar> Journal<T> {
             all.push_copy(cut).set_relaxation(cut.relaxation());
         }
         Ok(())
+    }
+}
+
+/// The `objective` at a record's point, as far as that tells.
+fn value_of<T: Scalar>(objective: &Linear<T>, record: &Record<T>) -> T {
+    match objective.summands() {
+        0 => objective.at(&record.point),
+        summands => record.value(summands),
     }
 }

@@ -1,9 +1,10 @@
 //! One answer of the user's code about one point.
 
-use crate::kernel::{largest, survey};
-use crate::oracle::{Cut, Cuts, Standing};
+use std::sync::Arc;
+
+use crate::oracle::{Cut, Cuts, SavedAt, Standing};
 use crate::problem::{Evaluation, Tangent};
-use crate::scalar::{Scalar, default_tolerance};
+use crate::scalar::Scalar;
 
 /// Who has answered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -46,30 +47,10 @@ impl<T: Scalar> Record<T> {
         }
     }
 
-    /// Says it again, apart from the tangents.
-    pub fn repeat(&self, answer: &mut Cuts<T>) {
-        for cut in &self.cuts {
-            answer.push_copy(cut);
-        }
-        answer.note_tight(|answer| {
-            for cut in &self.tight {
-                answer.push_copy(cut);
-            }
-        });
-        answer.note_standing(self.standing, |_| {});
-        if self.has_read_tolerance {
-            answer.note_tolerance_read();
-        }
-        if self.is_indirect {
-            answer.note_indirect();
-        }
-    }
-
-    pub fn repeat_with_tangents(&self, evaluation: &mut Evaluation<T>) {
-        self.repeat(evaluation.cuts());
-        for tangent in &self.tangents {
-            evaluation.push_again(tangent);
-        }
+    /// Its cuts, then its tight cuts, then its tangents. A [`SavedAt`] counts in this order.
+    pub fn all_cuts(&self) -> impl Iterator<Item = &Cut<T>> {
+        let cuts = self.cuts.iter().chain(&self.tight);
+        cuts.chain(self.tangents.iter().map(Tangent::cut))
     }
 
     /// Whether the point was accepted, with finite values if any.
@@ -108,25 +89,67 @@ impl<T: Scalar> Record<T> {
 
     /// About how many numbers it holds.
     pub fn size(&self) -> usize {
-        let cuts = self.cuts.iter().chain(&self.tight);
-        let all = cuts.chain(self.tangents.iter().map(Tangent::cut));
-        self.point.len() + all.map(|cut| cut.sphere().values().len()).sum::<usize>()
+        let sizes = self.all_cuts().map(|cut| cut.sphere().values().len());
+        self.point.len() + sizes.sum::<usize>()
     }
 }
 
-/// By how much two workings of a cut's a·x − b may differ, if the code that made them is the same.
-pub(super) fn noise_of<T: Scalar>(cut: &Cut<T>, x: &[T]) -> T {
-    let size = cut.sphere().survey(x)[1] + cut.sphere().bound().abs();
-    size * default_tolerance() + cut.error_at(x) + cut.error_at(x)
+/// A record as the search is given it.
+#[derive(Clone)]
+pub(super) struct Given<T> {
+    pub record: Arc<Record<T>>,
+    /// Its number among the saved answers, unless it is known to hold in this run.
+    pub number: Option<u32>,
 }
 
-/// Whether two cuts have the same normal, but for noise.
-pub(super) fn are_parallel<T: Scalar>(p: &Cut<T>, q: &Cut<T>) -> bool {
-    let (mut way, other) = (p.sphere().coefficients(), q.sphere().coefficients());
-    crate::kernel::axpy(-T::one(), &other, &mut way);
-    let slopes = p
-        .slopes()
-        .chain(q.slopes())
-        .fold(T::zero(), |most, slope| most.max(slope.1));
-    survey(&way, &way)[2] <= largest(&other) * default_tolerance() + slopes + slopes
+impl<T: Scalar> Given<T> {
+    pub fn confirmed(record: &Arc<Record<T>>) -> Self {
+        Self {
+            record: Arc::clone(record),
+            number: None,
+        }
+    }
+
+    /// The mark for its cut in this `position`.
+    pub fn saved_at(&self, position: usize) -> Option<SavedAt> {
+        Some(SavedAt {
+            answer: self.number?,
+            position: position as u32,
+        })
+    }
+
+    /// Says it again, apart from the tangents.
+    pub fn repeat(&self, answer: &mut Cuts<T>) {
+        let record = &self.record;
+        for (position, cut) in record.cuts.iter().enumerate() {
+            answer.push_copy(cut).set_saved_at(self.saved_at(position));
+        }
+        answer.note_tight(|answer| {
+            for (cut, position) in record.tight.iter().zip(record.cuts.len()..) {
+                answer.push_copy(cut).set_saved_at(self.saved_at(position));
+            }
+        });
+        answer.note_standing(record.standing, |_| {});
+        if record.has_read_tolerance {
+            answer.note_tolerance_read();
+        }
+        if record.is_indirect {
+            answer.note_indirect();
+        }
+    }
+
+    /// Pushes those of its tangents that are `wanted`.
+    pub fn repeat_tangents(
+        &self,
+        evaluation: &mut Evaluation<T>,
+        wanted: impl Fn(&Tangent<T>) -> bool,
+    ) {
+        let first = self.record.cuts.len() + self.record.tight.len();
+        for (tangent, position) in self.record.tangents.iter().zip(first..) {
+            if wanted(tangent) {
+                let cut = evaluation.push_again(tangent);
+                cut.set_saved_at(self.saved_at(position));
+            }
+        }
+    }
 }

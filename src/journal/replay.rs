@@ -1,14 +1,13 @@
 //! Gives a checkpoint's answers again, to a run that asks the same questions.
 
 use std::collections::{HashMap, VecDeque};
-use std::sync::Arc;
 
-use super::record::{Record, Speaker};
+use super::record::{Given, Speaker};
 use crate::scalar::{Scalar, fingerprint};
 
 pub(super) struct Replay<T> {
     /// Each answer, and whether the run has had it.
-    records: Vec<(Arc<Record<T>>, bool)>,
+    records: Vec<(Given<T>, bool)>,
     /// The places of those that it has not, by their points.
     places: HashMap<u64, VecDeque<usize>>,
     /// The run has come this far in the file, and has been told what it passed over up to `told`.
@@ -17,19 +16,16 @@ pub(super) struct Replay<T> {
 }
 
 impl<T: Scalar> Replay<T> {
-    pub fn new(records: &[Arc<Record<T>>]) -> Self {
+    pub fn new(records: Vec<Given<T>>) -> Self {
         let mut places: HashMap<u64, VecDeque<usize>> = HashMap::new();
-        for (place, record) in records.iter().enumerate() {
+        for (place, given) in records.iter().enumerate() {
             places
-                .entry(fingerprint(record.point.iter().copied()))
+                .entry(fingerprint(given.record.point.iter().copied()))
                 .or_default()
                 .push_back(place);
         }
         Self {
-            records: records
-                .iter()
-                .map(|record| (Arc::clone(record), false))
-                .collect(),
+            records: records.into_iter().map(|given| (given, false)).collect(),
             places,
             reached: 0,
             told: 0,
@@ -37,17 +33,18 @@ impl<T: Scalar> Replay<T> {
     }
 
     /// The first answer to this question that has not been given again.
-    pub fn answer(&mut self, speaker: Speaker, x: &[T], tolerance: T) -> Option<&Record<T>> {
+    pub fn answer(&mut self, speaker: Speaker, x: &[T], tolerance: T) -> Option<&Given<T>> {
         if self.places.is_empty() {
             return None;
         }
         let places = self.places.get_mut(&fingerprint(x.iter().copied()))?;
         let position = places.iter().position(|&place| {
-            let record = &self.records[place].0;
+            let record = &self.records[place].0.record;
             record.speaker == speaker && record.point == x && record.tolerance == tolerance
         })?;
         let place = places.remove(position)?;
-        (self.records[place].1, self.reached) = (true, self.reached.max(place + 1));
+        self.records[place].1 = true;
+        self.reached = self.reached.max(place + 1);
         Some(&self.records[place].0)
     }
 
@@ -63,13 +60,13 @@ impl<T: Scalar> Replay<T> {
 
     /// The answers that the run has passed over since it was last told. A later run passes over the same ones at
     /// the same moment, and so takes the same way.
-    pub fn passed_over(&mut self) -> Vec<Arc<Record<T>>> {
+    pub fn passed_over(&mut self) -> Vec<Given<T>> {
         let passed = &self.records[self.told..self.reached];
         self.told = self.reached;
         passed
             .iter()
             .filter(|record| !record.1)
-            .map(|record| Arc::clone(&record.0))
+            .map(|record| record.0.clone())
             .collect()
     }
 }

@@ -43,6 +43,13 @@ pub(crate) enum Kind {
     Probed,
 }
 
+/// Where a cut stands among the answers of an earlier run that have yet to be given again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SavedAt {
+    pub answer: u32,
+    pub position: u32,
+}
+
 /// A half-space a·x ≥ b that holds on the whole set, with what the oracle said about it.
 #[derive(Clone, Debug)]
 pub struct Cut<T = f64> {
@@ -63,6 +70,8 @@ pub struct Cut<T = f64> {
     direction: Option<Arc<Vec<T>>>,
     /// By how much the search has lowered b, while the cut is in its hands.
     relaxation: Option<T>,
+    /// If it has this, it may steer the search, but no verdict may rest on it.
+    saved_at: Option<SavedAt>,
 }
 
 impl<T: Scalar> Cut<T> {
@@ -136,6 +145,7 @@ impl<T: Scalar> Cut<T> {
         self.parts.extend_from_slice(&source.parts);
         (self.tolerance, self.error, self.source) = (source.tolerance, source.error, source.source);
         (self.kind, self.direction) = (source.kind, source.direction.clone());
+        self.saved_at = source.saved_at;
         let dimension = self.sphere.dimension();
         self.slopes.clear();
         self.slopes.extend(
@@ -153,6 +163,7 @@ impl<T: Scalar> Cut<T> {
         (self.label, self.tolerance, self.relaxation) = (Label::None, None, None);
         (self.error, self.misfit, self.reading) = (None, None, None);
         (self.source, self.kind, self.direction) = (Source::Set, Kind::Unknown, None);
+        self.saved_at = None;
         self.slopes.clear();
         self.parts.clear();
         self.parts.extend_from_slice(parts);
@@ -323,6 +334,21 @@ impl<T: Scalar> Cut<T> {
         self.relaxation = Some(relaxation);
     }
 
+    pub(crate) fn saved_at(&self) -> Option<SavedAt> {
+        self.saved_at
+    }
+
+    pub(crate) fn set_saved_at(&mut self, place: Option<SavedAt>) -> &mut Self {
+        self.saved_at = place;
+        self
+    }
+
+    /// Whether it is the `other` cut in all that a proof reads.
+    pub(crate) fn proves_as(&self, other: &Self) -> bool {
+        (&self.sphere, &self.parts, self.source) == (&other.sphere, &other.parts, other.source)
+            && (self.error, &self.slopes, self.reading) == (other.error, &other.slopes, other.reading)
+    }
+
     /// Forgets what only the search needs, as the cut goes into an answer.
     pub(crate) fn finished(mut self) -> Self {
         (self.tolerance, self.relaxation) = (None, None);
@@ -396,6 +422,7 @@ impl<T> From<GreatSphere<T>> for Cut<T> {
             kind: Kind::Unknown,
             direction: None,
             relaxation: None,
+            saved_at: None,
         }
     }
 }

@@ -15,7 +15,7 @@ pub use checker::{Fault, FaultKind, OracleChecker};
 pub use closure::{FnOracle, oracle_fn};
 pub(crate) use constraint::Constraint;
 pub use cut::Cut;
-pub(crate) use cut::{Kind, Source};
+pub(crate) use cut::{Kind, SavedAt, Source};
 pub use cuts::Cuts;
 pub use dense_rows::DenseRows;
 pub(crate) use domain::Domain;

@@ -21,6 +21,8 @@ pub(crate) struct Accepted<T> {
     /// Once it has: the most that it misses a row by, or zero if a point within its rounding is in the set.
     shortfall: T,
     margin: Option<T>,
+    /// The answers of an earlier run that have stood in for calls about it.
+    saved_answers: Vec<u32>,
 }
 
 impl<T: Scalar> Accepted<T> {
@@ -50,6 +52,18 @@ impl<T: Scalar> Accepted<T> {
             standing,
             shortfall: T::zero(),
             margin: answer.margin(),
+            saved_answers: Vec::new(),
+        }
+    }
+
+    pub fn saved_answers(&self) -> &[u32] {
+        &self.saved_answers
+    }
+
+    pub fn with_saved_answers(self, saved_answers: Vec<u32>) -> Self {
+        Self {
+            saved_answers,
+            ..self
         }
     }
 

@@ -182,10 +182,10 @@ impl<T: Scalar> Evaluation<T> {
         (0..count).map(tangent).collect()
     }
 
-    pub(crate) fn push_again(&mut self, tangent: &Tangent<T>) {
+    pub(crate) fn push_again(&mut self, tangent: &Tangent<T>) -> &mut Cut<T> {
         self.values.push(tangent.range[0]);
         self.uppers.push(tangent.range[1]);
-        self.tangents.push_copy(&tangent.cut);
+        self.tangents.push_copy(&tangent.cut)
     }
 
     /// The upper value of each summand. Fails if one has none, or a number is not finite.

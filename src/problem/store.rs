@@ -151,6 +151,15 @@ impl<T: Scalar> Store<T> {
         self.roles[slot] = Role::Vacant;
     }
 
+    /// Forgets the cuts that are from an earlier run's answers.
+    pub fn forget_saved(&mut self) {
+        for slot in FIRST_FREE..self.len() {
+            if self.cuts[slot].saved_at().is_some() {
+                self.forget(slot);
+            }
+        }
+    }
+
     /// Sets by how much the search may lower a cut's bound.
     pub fn set_relaxation(&mut self, slot: usize, relaxation: T) {
         self.cuts[slot].set_relaxation(relaxation);

@@ -48,6 +48,7 @@ pub(crate) struct Values<T> {
     pub gap_floor: T,
     pub units: Option<Vec<T>>,
     pub unbounded_below: Option<T>,
+    pub is_unchanged: bool,
     /// If the caller will look for a ray: the growth of the value or the point that calls for that.
     pub ray_ratio: Option<T>,
 }
@@ -82,6 +83,7 @@ impl<T: Scalar> Settings<T> {
             gap_floor: T::one(),
             units: None,
             unbounded_below: None,
+            is_unchanged: false,
             ray_ratio: None,
         })
     }
@@ -234,6 +236,15 @@ impl<T: Scalar> Settings<T> {
         self
     }
 
+    /// Gives your word that each oracle and each summand would repeat every answer that a
+    /// [warm start](crate::Solver::warm_start) or a [checkpoint](crate::Solver::checkpoint) has of it. None is then
+    /// asked for again, and a verdict is only as true as that word. Default: `false`.
+    #[must_use]
+    pub fn unchanged(mut self, is_unchanged: bool) -> Self {
+        self.0.is_unchanged = is_unchanged;
+        self
+    }
+
     /// Unless [`unbounded_below`](Self::unbounded_below) is set afterwards, minimizing stops as
     /// unbounded once the value or the point has grown by this ratio.
     pub(crate) fn ray_ratio(mut self, ratio: T) -> Self {
@@ -264,6 +275,7 @@ impl<T: Scalar> Settings<T> {
             gap_floor: cast(values.gap_floor),
             units: values.units.as_deref().map(cast_all),
             unbounded_below: values.unbounded_below.map(cast),
+            is_unchanged: values.is_unchanged,
             ray_ratio: values.ray_ratio.map(cast),
         })
     }

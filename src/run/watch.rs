@@ -188,6 +188,11 @@ impl<'a, T: Scalar> Watch<'a, T> {
         self.allow_more()
     }
 
+    /// Whether no limit has been reached.
+    pub fn allow_search(&self) -> Result<(), Reason> {
+        self.allow_step().and(self.allow_oracle_call())
+    }
+
     pub fn allow_more(&self) -> Result<(), Reason> {
         match self.time_limit {
             _ if self.stopped().is_some() => Err(Reason::Stopped),

@@ -452,13 +452,11 @@ impl<T: Scalar> Exchange<T> {
         let values = self.evaluation.finite_values()?;
         let point: Arc<[T]> = self.point[..d].iter().chain(&values).copied().collect();
         let value = problem.objective().at(&point);
-        let accepted = Accepted::new(
-            point,
-            value,
-            standing,
-            &mut self.cuts,
-            problem.equalities().declared(),
-        );
+        let doubtful = self.journal().map(Journal::doubtful_answers);
+        let doubtful = doubtful.unwrap_or_default().to_vec();
+        let equalities = problem.equalities().declared();
+        let accepted = Accepted::new(point, value, standing, &mut self.cuts, equalities)
+            .with_saved_answers(doubtful);
         if problem.objective().summands() > 0 {
             let (lower, predicted) = (
                 self.evaluation.lower_value().unwrap_or(value),

@@ -9,6 +9,7 @@ mod search;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 pub use conflict::Conflict;
 use exchange::Respondent;
@@ -63,6 +64,8 @@ pub struct Solver<'a, T = f64> {
     ticket: Option<u64>,
     /// Where the next run takes saved answers from, if it is to keep its own.
     sources: Option<Sources<T>>,
+    /// The equalities of the search that `begin` has begun.
+    equalities: Arc<[Cut<T>]>,
 }
 
 /// How a run begins.
@@ -103,6 +106,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
             spare: None,
             ticket: None,
             sources: None,
+            equalities: Arc::default(),
         }
     }
 
@@ -319,7 +323,9 @@ impl<T: Scalar> Solver<'_, T> {
     /// If a setting is out of range, or an equality has the wrong length or is not finite.
     #[inline(never)]
     pub fn begin(&mut self, dimension: usize, equalities: &[Cut<T>]) -> Result<(), Error> {
-        self.begin_within(&mut Declared::new(dimension, equalities))
+        self.begin_within(&mut Declared::new(dimension, equalities))?;
+        self.equalities = equalities.into();
+        Ok(())
     }
 
     /// For bindings: [`begin`](Self::begin), where a set answers first, and the caller about the points that it accepts.
@@ -345,7 +351,8 @@ impl<T: Scalar> Solver<'_, T> {
         }
         let d = self.search.problem().dimension();
         if !self.search.is_running(Goal::Point) {
-            let equalities = self.search.problem().equalities().declared().to_vec();
+            self.equalities = self.search.problem().equalities().declared().into();
+            let equalities = Arc::clone(&self.equalities);
             self.start(
                 &mut Declared::new(d, &equalities),
                 (Goal::Point, Linear::none()),
@@ -355,7 +362,8 @@ impl<T: Scalar> Solver<'_, T> {
                 },
             )?;
         }
-        self.ask_within(&mut Declared::new(d, &[]))
+        let equalities = Arc::clone(&self.equalities);
+        self.ask_within(&mut Declared::new(d, &equalities))
     }
 
     /// [`ask`](Self::ask), with the set of [`begin_within`](Self::begin_within).
@@ -400,14 +408,16 @@ impl<T: Scalar> Solver<'_, T> {
     }
 }
 
-/// Costly oracles: no call is lost, and none is made twice.
+/// Costly oracles: no call is lost.
 impl<T: Scalar> Solver<'_, T> {
     /// Has the next run add each answer of your oracles and your objective to this file as it comes, and go on from
     /// those that the file holds.
     ///
-    /// It serves `solve`, `minimize`, and ask and tell. A run that goes on first asks again about a few saved points.
-    /// Saved answers count neither as calls nor against the limit on those. The run fails with [`Error::Checkpoint`]
-    /// if the file is another problem's, is in use or damaged, or cannot be written.
+    /// It serves `solve`, `minimize`, and ask and tell. Saved answers count neither as calls nor against the limit on
+    /// those. Unless you vouch that the functions are [unchanged](Settings::unchanged), a run that goes on first asks
+    /// again about a few saved points, and at its end about each that its verdict rests on.
+    ///
+    /// The run fails with [`Error::Checkpoint`] if the file is another problem's, is in use or damaged, or cannot be written.
     pub fn checkpoint(&mut self, path: impl Into<PathBuf>) {
         self.sources.get_or_insert_with(Sources::default).checkpoint = Some(path.into());
     }
@@ -415,8 +425,9 @@ impl<T: Scalar> Solver<'_, T> {
     /// Gives the next run the cuts, the tangents and the last point of an earlier one, and has it keep its own
     /// [answers](Self::answers). For the first of a sweep, give the default.
     ///
-    /// The cost, the settings and the built-in sets may differ. You vouch that each oracle and each summand is the same as
-    /// before, unless you have [said otherwise](Answers::with_summands). Each is tested at a few saved points, and one that
+    /// The cost, the settings and the built-in sets may differ. Oracles and summands are matched by position, unless
+    /// you [say otherwise](Answers::with_summands). Their old answers only steer the search: each that a verdict rests on
+    /// is asked for again, unless you vouch that the functions are [unchanged](Settings::unchanged). One that now
     /// answers otherwise loses what was saved of it, with a [warning](Self::warnings).
     pub fn warm_start(&mut self, answers: Answers<T>) {
         self.sources.get_or_insert_with(Sources::default).warm_start = Some(answers);
@@ -479,16 +490,22 @@ impl<T: Scalar> Solver<'_, T> {
         beginning: Beginning,
     ) -> Result<(), Error> {
         self.search.close_journal(None);
-        let open =
-            |sources| Journal::open(sources, set, &aim.1, beginning.asks_caller).map(Box::new);
-        let journal = self.sources.take().map(open).transpose()?;
-        self.search.start(
-            self.settings.values(),
-            set,
-            aim,
-            beginning.may_resume,
-            journal,
-        )?;
+        let (mut sources, mut may_resume) = (self.sources.take(), beginning.may_resume);
+        let mut is_vouched = self.settings.values().is_unchanged;
+        // The last search may hold cuts that nothing has confirmed, so only its confirmed answers go on.
+        if may_resume && self.search.journal().is_some_and(Journal::has_saved_answers) {
+            may_resume = false;
+            if sources.is_none() && self.search.can_resume(aim.1.summands()) {
+                sources = Some(Sources {
+                    checkpoint: None,
+                    warm_start: Some(self.answers()),
+                });
+                is_vouched = true;
+            }
+        }
+        let open = |sources| Journal::open(sources, set, &aim.1, beginning.asks_caller, is_vouched);
+        let journal = sources.map(open).transpose()?.map(Box::new);
+        self.search.start(self.settings.values(), set, aim, may_resume, journal)?;
         self.ticket = None;
         Ok(())
     }

@@ -3,10 +3,10 @@
 use super::exchange::{Asker, Exchange, Respondent};
 use crate::certify::{Gate, Ruling, Verdict};
 use crate::error::{Error, require_size};
-use crate::journal::Journal;
+use crate::journal::{Journal, Review};
 use crate::oracle::SeparationOracle;
 use crate::problem::{Accepted, Context, Epigraph, Goal, Linear, Problem};
-use crate::run::{Values, Watch};
+use crate::run::{Reason, Values, Watch};
 use crate::scalar::Scalar;
 use crate::strategy::{Schedule, Warmth};
 
@@ -17,6 +17,8 @@ pub(super) struct Search<'a, T> {
     gate: Gate<T>,
     exchange: Exchange<T>,
     watch: Watch<'a, T>,
+    /// A verdict that waits for the saved answers that it rests on to be confirmed.
+    pending: Option<Box<Verdict<T>>>,
     /// Whether a run may go on from the last, and whether that has yet to reach its verdict.
     is_resumable: bool,
     is_running: bool,
@@ -30,23 +32,56 @@ impl<'a, T: Scalar> Search<'a, T> {
             gate: Gate::new(),
             exchange: Exchange::new(),
             watch: Watch::new(),
+            pending: None,
             is_resumable: false,
             is_running: false,
         }
     }
 
-    /// Works until the gate has a verdict, or else a question is left for the caller.
+    /// Works until there is a verdict, or else a question is left for the caller.
     pub fn run(
         &mut self,
         settings: &Values<T>,
         mut respondent: Respondent<T>,
     ) -> Result<Option<Verdict<T>>, Error> {
+        loop {
+            let Some(mut verdict) = self.next_verdict(settings, &mut respondent)? else {
+                return Ok(None);
+            };
+            let journal = self.exchange.journal_mut();
+            match journal.map_or(Review::Stands, |journal| journal.review(verdict.grounds())) {
+                Review::Stands => {
+                    if let Some(journal) = self.exchange.journal() {
+                        verdict.confirm(|cut| journal.renew(cut), self.watch.snapshot());
+                    }
+                    self.is_running = false;
+                    self.close_journal(verdict.point());
+                    return Ok(Some(*verdict));
+                }
+                Review::Pending => self.pending = Some(verdict),
+                Review::Falls => match (self.watch.allow_search(), &mut respondent) {
+                    (Ok(()), Respondent::Direct(set, _) | Respondent::Caller(set)) => {
+                        self.start_over(settings, *set, verdict.point())?
+                    }
+                    (limit, _) => self.stop_on_confirmed(settings, limit.err().unwrap_or(Reason::Stopped))?,
+                },
+            }
+        }
+    }
+
+    /// The loop. It ends when the gate has a verdict, or else a question is left for the caller.
+    fn next_verdict(
+        &mut self,
+        settings: &Values<T>,
+        respondent: &mut Respondent<T>,
+    ) -> Result<Option<Box<Verdict<T>>>, Error> {
         let Self {
             problem,
             schedule,
             gate,
             exchange,
             watch,
+            pending,
             ..
         } = self;
         let cx = &mut Context {
@@ -57,11 +92,11 @@ impl<'a, T: Scalar> Search<'a, T> {
         loop {
             let mut finding = None;
             if exchange.asker() == Some(Asker::Audit) {
-                if !exchange.put_test(cx, &mut respondent)? {
+                if !exchange.put_test(cx, respondent)? {
                     return Ok(None);
                 }
             } else if let Some(asker) = exchange.asker() {
-                let Some(answer) = exchange.put(cx, &mut respondent)? else {
+                let Some(answer) = exchange.put(cx, respondent)? else {
                     return Ok(None);
                 };
                 if asker == Asker::Strategy {
@@ -70,6 +105,9 @@ impl<'a, T: Scalar> Search<'a, T> {
                     gate.learn(cx, answer);
                 }
             } else if !exchange.open_test(cx.problem) {
+                if pending.is_some() {
+                    return Ok(pending.take());
+                }
                 match gate.rule(cx, exchange.question()) {
                     Ruling::Wait if recall(cx, exchange, schedule, gate)? => {}
                     Ruling::Wait => {
@@ -82,11 +120,7 @@ impl<'a, T: Scalar> Search<'a, T> {
                     Ruling::Advice(advice) => {
                         finding = schedule.follow(cx, gate.known(), advice, exchange.cuts())
                     }
-                    Ruling::Verdict(verdict) => {
-                        self.is_running = false;
-                        self.close_journal(verdict.point());
-                        return Ok(Some(*verdict));
-                    }
+                    Ruling::Verdict(verdict) => return Ok(Some(verdict)),
                 }
             }
             if let Some(finding) = finding {
@@ -117,9 +151,28 @@ impl<'a, T: Scalar> Search<'a, T> {
         if is_warm {
             require_size("the dimension on resuming", d, self.problem.variables())?;
         }
-        (self.is_resumable, self.is_running) = (is_warm, false);
+        self.is_resumable = is_warm;
+        self.is_running = false;
+        self.pending = None;
         self.watch.start(settings, d);
         self.exchange.start_run(None);
+        let start = journal.as_deref().and_then(Journal::start);
+        self.set_up(settings, set, (goal, objective), is_warm, start)?;
+        self.exchange.start_run(journal);
+        self.is_resumable = goal != Goal::Direction;
+        self.is_running = true;
+        Ok(())
+    }
+
+    /// Makes the problem, the gate and the schedule ready. A run that is not warm may have a saved `start`.
+    fn set_up(
+        &mut self,
+        settings: &Values<T>,
+        set: &mut dyn SeparationOracle<T>,
+        (goal, objective): (Goal, Linear<T>),
+        is_warm: bool,
+        start: Option<&[T]>,
+    ) -> Result<(), Error> {
         let is_same_objective = self
             .gate
             .start_run((goal == Goal::Minimum).then_some(&objective), is_warm);
@@ -127,10 +180,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             self.problem.reset(set, settings)?;
             // A promised radius counts from the user's start, and a function may be finite there alone.
             let is_free = settings.outer_radius.is_none() && objective.summands() == 0;
-            if let Some(start) = journal
-                .as_deref()
-                .and_then(Journal::start)
-                .filter(|_| is_free)
+            if let Some(start) = start.filter(|_| is_free)
             {
                 self.problem.set_start(start);
             }
@@ -147,9 +197,49 @@ impl<'a, T: Scalar> Search<'a, T> {
             watch: &mut self.watch,
         };
         self.schedule
-            .start_run(cx, set, is_warm.then_some(warmth))?;
-        self.exchange.start_run(journal);
-        (self.is_resumable, self.is_running) = (goal != Goal::Direction, true);
+            .start_run(cx, set, is_warm.then_some(warmth))
+    }
+
+    /// After a verdict has fallen: searches again from its `point`, without the saved answers that it fell for.
+    fn start_over(
+        &mut self,
+        settings: &Values<T>,
+        set: &mut dyn SeparationOracle<T>,
+        point: Option<&[T]>,
+    ) -> Result<(), Error> {
+        let point = point.filter(|point| point.iter().all(|x| x.is_finite()));
+        if let Some(journal) = self.exchange.journal_mut() {
+            journal.start_over(point);
+        }
+        let aim = (self.problem.goal(), self.problem.objective().clone());
+        let set = &mut Epigraph::new(set, aim.1.summands());
+        self.watch.set_bracket([None; 2]);
+        self.set_up(settings, set, aim, false, point)
+    }
+
+    /// The same where no call is left: has the run end on confirmed answers alone.
+    fn stop_on_confirmed(&mut self, settings: &Values<T>, reason: Reason) -> Result<(), Error> {
+        let Some(journal) = self.exchange.journal_mut() else {
+            return Ok(());
+        };
+        let known = self.gate.known();
+        let is_confirmed = |point: &&Accepted<T>| {
+            let mut numbers = point.saved_answers().iter();
+            !numbers.any(|&number| journal.is_doubtful(number))
+        };
+        let best = known.best().filter(is_confirmed).or(known.confirmed());
+        self.gate.start_over(best.map(|best| best.clone().with_saved_answers(Vec::new())));
+        journal.withdraw();
+        self.schedule.abandon(&mut self.problem);
+        self.problem.store_mut().forget_saved();
+        let cx = &mut Context {
+            problem: &mut self.problem,
+            settings,
+            watch: &mut self.watch,
+        };
+        recall(cx, &mut self.exchange, &mut self.schedule, &mut self.gate)?;
+        let finding = self.schedule.stop_on_store(cx, self.gate.known(), reason);
+        self.gate.take(cx, finding);
         Ok(())
     }
 

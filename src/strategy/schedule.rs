@@ -6,6 +6,7 @@
 
 use super::budget::Budget;
 use super::current::Current;
+use super::cut_bound::bound_of_store;
 use super::engine_steps::EngineSteps;
 use super::least_squares::{LeastSquares, suits_least_squares};
 use super::nearest::Nearest;
@@ -577,6 +578,28 @@ impl<T: Scalar> Schedule<T> {
             let strategy = self.current.strategy();
             self.is_level_due |=
                 strategy.is_none_or(|strategy| strategy.reaches_level(problem, accepted));
+        }
+    }
+
+    /// Ends the strategy at work, and with it all that was derived from the cuts in the store.
+    pub fn abandon(&mut self, problem: &mut Problem<T>) {
+        self.retire(problem, None);
+    }
+
+    /// What the store alone has to show for a run that ends.
+    pub fn stop_on_store(
+        &self,
+        cx: &mut Context<T>,
+        known: &Incumbent<T>,
+        reason: Reason,
+    ) -> Finding<T> {
+        let place = known.best().map_or(&self.place[..], Accepted::point);
+        let is_minimizing = cx.problem.goal() == Goal::Minimum;
+        let bound = is_minimizing.then(|| bound_of_store(cx, place, known.value()));
+        Finding::Stop {
+            reason,
+            place: place.to_vec(),
+            bound: bound.flatten(),
         }
     }
 
