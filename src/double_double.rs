@@ -298,8 +298,21 @@ impl Float for DoubleDouble {
         Self::plain(2.0).powf(self)
     }
 
+    /// `qd` takes one Newton step from an `f64`. Its error grows with the logarithm's square, and near the ends of the
+    /// range it loses nine digits more. So it is given only a number near 1.
     fn ln(self) -> Self {
-        Self::either(self.quad().ln(), self.high.ln())
+        if self.high <= 0.0 || !self.high.is_finite() {
+            return Self::plain(self.high.ln());
+        }
+        let exponent = self.high.log2().round();
+        // In two halves, as the whole power may be out of range.
+        let half = (exponent / 2.0).trunc();
+        let scaled = |part: f64| part * (-half).exp2() * (half - exponent).exp2();
+        let near_one = Quad(scaled(self.high), scaled(self.low));
+        Self::either(
+            near_one.ln() + Quad::LN_2 * Quad(exponent, 0.0),
+            self.high.ln(),
+        )
     }
 
     fn log(self, base: Self) -> Self {

@@ -104,6 +104,9 @@ pub enum Error {
         /// The amount.
         bytes: u64,
     },
+    /// The making of a large set was given up, as its caller asked.
+    #[error("the set was not made, as the caller has stopped that")]
+    Stopped,
     /// A checkpoint cannot be read or written, or is not this problem's.
     #[error(transparent)]
     Checkpoint(#[from] crate::CheckpointError),
@@ -188,6 +191,10 @@ pub(crate) fn require_non_negative<T: Scalar>(what: impl Display, value: T) -> R
         return Ok(());
     }
     Err(Error::out_of_range(what, approximate(value), "at least 0"))
+}
+
+pub(crate) fn require_time(go_on: &dyn Fn() -> bool) -> Result<(), Error> {
+    if go_on() { Ok(()) } else { Err(Error::Stopped) }
 }
 
 pub(crate) fn require_index(what: impl Display, index: usize, count: usize) -> Result<(), Error> {

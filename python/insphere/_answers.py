@@ -66,12 +66,12 @@ def _is_number(value: object) -> bool:
     return not isinstance(value, Cut | tuple | list | dict) and np.ndim(value) == 0  # type: ignore[arg-type]
 
 
-def _rounding(given: object, value: float) -> float:
-    """How far a value may be off for having been rounded to a type narrower than float64."""
-    kind = getattr(given, "dtype", None)
-    if not isinstance(kind, np.dtype) or kind.itemsize >= 8 or kind.kind != "f":
+def _narrow_epsilon(given: Any) -> float:
+    """That of the type, if these numbers have been rounded to one narrower than float64."""
+    if not hasattr(given, "dtype") or is_sparse(given):
         return 0.0
-    return float(np.finfo(kind).eps) * abs(value) if math.isfinite(value) else 0.0
+    kind = np.asarray(given).dtype
+    return float(np.finfo(kind).eps) if kind.kind == "f" and kind.itemsize < 8 else 0.0
 
 
 def _errors(stated: Any, rounding: float = 0.0) -> _Errors:
@@ -87,6 +87,9 @@ class Translator:
     def __init__(self, dimension: int, labels: Labels) -> None:
         self._dimension = dimension
         self.labels = labels
+        # The epsilon of the narrowest type under float64 that the objective has answered in, and
+        # the size that such a value counts as at least.
+        self.epsilon, self.least_value = 0.0, 0.0
 
     def _is_plain(self, slope: object, value: object) -> bool:
         """Whether these need no conversion, as is usual, and can skip its cost."""
@@ -98,7 +101,8 @@ class Translator:
             and value != math.inf
         )
 
-    def tangent(self, answer: Any, source: str) -> PlainTangent:
+    def tangent(self, answer: Any, source: str, x: Floats | None = None) -> PlainTangent:
+        """An answer of the objective's comes with its point."""
         if type(answer) is tuple and len(answer) == 2 and self._is_plain(answer[1], answer[0]):
             return answer[0], answer[1].copy(), None, None, answer[0]
         if isinstance(answer, Tangent):
@@ -121,8 +125,18 @@ class Translator:
         upper = value
         if isinstance(answer, Tangent) and answer.upper is not None:
             upper = number(answer.upper, f"the upper value from {source}")
-        errors = _errors(error, _rounding(given, value))
-        return value, gradient, self.labels.tag(label), errors, upper
+        # Slopes that are whole, as signs are, show no rounding.
+        of_slope = _narrow_epsilon(slope) if (gradient != np.round(gradient)).any() else 0.0
+        epsilon, rounding = max(_narrow_epsilon(given), of_slope), 0.0
+        if (
+            epsilon > 0
+            and x is not None
+            and math.isfinite(size := abs(value) + abs(gradient) @ abs(x))
+        ):
+            # It has that type's tolerance, and the point has been rounded too.
+            rounding = math.sqrt(epsilon) * max(abs(value), self.least_value) + epsilon * size
+            self.epsilon = max(self.epsilon, epsilon)
+        return value, gradient, self.labels.tag(label), _errors(error, rounding), upper
 
     def tangents(self, answer: Any, source: str) -> tuple[list[float], Floats]:
         """One tangent, or several values with their Jacobian, as values and a flat array."""

@@ -3,8 +3,10 @@
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from types import FrameType
 from typing import Any, TypeAlias
 
@@ -107,3 +109,15 @@ class Control:
     def _interrupt(self, number: int, frame: FrameType | None) -> None:
         self.is_interrupted = True
         self._handler(number, frame)
+
+
+class Clock:
+    """What is left of a time limit. One that is no positive number is left for the solver to judge."""
+
+    def __init__(self, limit: Any) -> None:
+        self._limit, self._began = limit, time.monotonic()
+
+    def left(self) -> Any:
+        if isinstance(self._limit, Real) and float(self._limit) > 0:
+            return max(float(self._limit) - (time.monotonic() - self._began), 0.0)
+        return self._limit

@@ -1,5 +1,6 @@
 """From CVXPY's conic form to insphere's sets, and from weights back to duals."""
 
+import math
 import warnings
 from typing import Any
 
@@ -13,10 +14,11 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from . import _core
-from ._arrays import Floats
+from ._arrays import Floats, finite_vector
 from ._cones import Cones, PlainCone, plain_cone
+from ._control import Clock
 from ._cvxpy_variables import Placement, placed
-from ._minimize import minimize
+from ._minimize import Affine, minimize
 from ._model import ModelWarning
 from ._quadratic import Quadratic
 from ._results import Result, Term
@@ -28,6 +30,12 @@ _STATUSES = {
     "unbounded": keys.UNBOUNDED,
     "undecided": keys.USER_LIMIT,
 }
+
+# The solver's default tolerance, to which CVXPY's users expect rows to hold.
+_TOLERANCE = 2.0**-26
+
+# A row under this share of its columns' largest entries is what arithmetic has left of zeros.
+_NOISE = 2.0**-44
 
 
 class _Block(BuiltIn):
@@ -45,17 +53,40 @@ class _Block(BuiltIn):
         region.add_sparse_block(self._size, places, self._entries.data * halves)
 
 
+def _without_noise(g: Any, h: Floats, linear: int) -> Any:
+    """G, with those of its first `linear` rows emptied that are only noise."""
+    if g.nnz == 0:
+        return g
+    sizes = abs(g)
+    most = np.minimum(sizes.max(axis=0).toarray().ravel() * _NOISE, _TOLERANCE)
+    rows = np.repeat(np.arange(len(h)), np.diff(g.indptr))
+    counts = np.bincount(rows, sizes.data > most[g.indices], len(h)) > 0
+    counts |= abs(h) > _TOLERANCE
+    counts[linear:] = True
+    g.data[~counts[rows]] = 0
+    g.eliminate_zeros()
+    return g
+
+
+def _times_i(size: int) -> Any:
+    """The map that takes a listed real matrix Z to JZJᵀ, where J multiplies by i."""
+    j = scipy.sparse.kron([[0.0, -1.0], [1.0, 0.0]], scipy.sparse.identity(size // 2))
+    return scipy.sparse.csr_array(scipy.sparse.kron(j, j))
+
+
 class _Sets:
     """The sets for CVXPY's rows Gx + h, and the rows that each stands for.
 
-    `shapes` are those of the semidefinite constraints.
+    `shapes` are those of the semidefinite constraints. Rows on one variable may become `bounds`.
     """
 
-    def __init__(self, g: Any, h: Floats, dims: Any, shapes: list[tuple[int, ...]]) -> None:
+    def __init__(
+        self, g: Any, h: Floats, dims: Any, shapes: list[tuple[int, ...]], bounds: bool
+    ) -> None:
         self._g, self._h, self._next = g, h, dims.zero + dims.nonneg
         self._cone_rows: list[Any] = []
         self._block_rows: dict[int, slice] = {}
-        self.sets: list[ConvexSet] = [self._bounds(dims.zero), self._polyhedron(dims.zero)]
+        self.sets: list[ConvexSet] = [self._bounds(dims.zero, bounds), self._polyhedron(dims.zero)]
         cones = [self._cone("second-order", size, []) for size in dims.soc]
         for *batch, size, _ in shapes:
             # The matrices of a batch take turns, entry by entry.
@@ -80,20 +111,23 @@ class _Sets:
         self._cone_rows.append(rows := rows[::-1] if kind == "exponential" else rows)
         return plain_cone(kind, self._g[rows], self._h[rows], weights)
 
-    def _bounds(self, equalities: int) -> Bounds:
-        """Of the rows that say ±x + h ≥ 0, the tightest on each side of each variable."""
+    def _bounds(self, equalities: int, are_wanted: bool) -> Bounds:
+        """Of the rows that say ±x + h ≥ 0, or = 0, the tightest on each side of each variable."""
         g, d = self._g, self._g.shape[1]
         sides = {"lower": np.full(d, -np.inf), "upper": np.full(d, -np.inf)}
-        self._bound_rows: dict[tuple[int | None, str | None], int] = {}
-        for i in equalities + np.flatnonzero(np.diff(g.indptr)[equalities : self._next] == 1):
+        # Each bound's row, and the sign that it has there.
+        self._bound_rows: dict[tuple[int | None, str | None], tuple[int, float]] = {}
+        for i in np.flatnonzero(np.diff(g.indptr)[: self._next] == 1) if are_wanted else ():
             j, a = g.indices[g.indptr[i]], g.data[g.indptr[i]]
-            side = "lower" if a > 0 else "upper"
-            if abs(a) == 1 and -self._h[i] > sides[side][j]:
-                sides[side][j], self._bound_rows[int(j), side] = -self._h[i], int(i)
+            for sign in (1.0, -1.0) if i < equalities else (1.0,):
+                side = "lower" if sign * a > 0 else "upper"
+                if abs(a) == 1 and -sign * self._h[i] > sides[side][j]:
+                    sides[side][j] = -sign * self._h[i]
+                    self._bound_rows[int(j), side] = int(i), sign
         return Bounds(sides["lower"], -sides["upper"])
 
     def _polyhedron(self, equalities: int) -> Polyhedron:
-        self._rows = np.setdiff1d(np.arange(self._next), list(self._bound_rows.values()))
+        self._rows = np.setdiff1d(np.arange(self._next), [i for i, _ in self._bound_rows.values()])
         lower = -self._h[self._rows]
         upper = np.where(self._rows < equalities, lower, np.inf)
         return Polyhedron(self._g[self._rows], lower, upper)
@@ -102,7 +136,8 @@ class _Sets:
         duals = np.zeros(len(self._h))
         for term in terms:
             if term.constraint == 0:
-                duals[self._bound_rows[term.index, term.side]] += term.weight
+                row, sign = self._bound_rows[term.index, term.side]
+                duals[row] += sign * term.weight
             elif term.constraint == 1:
                 duals[self._rows[term.index]] += term.weight * (-1 if term.side == "upper" else 1)
             elif term.vector is not None and term.constraint in self._block_rows:
@@ -110,7 +145,43 @@ class _Sets:
                 duals[self._block_rows[term.constraint]] += term.weight * square.ravel()
             elif term.vector is not None and term.constraint == self._cones:
                 duals[self._cone_rows[term.index or 0]] += term.weight * term.vector
+        for rows in self._block_rows.values():
+            duals[rows] = self._hermitian(rows, duals[rows])
         return duals
+
+    def _hermitian(self, rows: slice, dual: Floats) -> Floats:
+        """Where a block is the real form of a Hermitian one, a dual that is such a form too."""
+        size = math.isqrt(len(dual))
+        if size % 2:
+            return dual
+        turn = _times_i(size)
+        data = scipy.sparse.hstack([scipy.sparse.coo_array(self._h[rows][:, None]), self._g[rows]])
+        is_hermitian = (turn @ data - data).count_nonzero() == 0
+        return (dual + turn @ dual) / 2 if is_hermitian else dual
+
+
+def _objective(data: dict[str, Any], clock: Clock) -> Affine | Quadratic:
+    """With its constant, which counts in the gap."""
+    cost, constant = np.asarray(data[keys.C], float), float(np.sum(data[keys.OFFSET]))
+    if (p := data.get(keys.P)) is None or not p.count_nonzero():
+        return Affine(finite_vector(cost, "the cost"), constant)
+    try:
+        with warnings.catch_warnings():
+            # CVXPY has had its own say on whether the matrix is convex.
+            warnings.simplefilter("ignore", ModelWarning)
+            return Quadratic((p + p.T) / 2, cost, constant, time_limit=clock.left())
+    except TimeoutError:
+        raise SolverError("insphere is undecided: the time limit was reached") from None
+
+
+def _is_by_a_hair(result: Result) -> bool:
+    """Whether linear constraints contradict each other by less than the tolerance."""
+    proof = result.certificate
+    return (
+        proof is not None
+        and proof.margin < _TOLERANCE
+        and all(term.constraint in (0, 1) for term in proof)
+    )
 
 
 class Solver(ConicSolver):  # type: ignore[misc]
@@ -142,6 +213,10 @@ class Solver(ConicSolver):  # type: ignore[misc]
     def supports_quad_obj(self) -> bool:
         return True
 
+    def apply(self, problem: Any) -> tuple[dict[str, Any], Any]:
+        data, inverse_data = super().apply(problem)
+        return data | {keys.OFFSET: inverse_data[keys.OFFSET]}, inverse_data
+
     def solve_via_data(
         self,
         data: dict[str, Any],
@@ -150,28 +225,44 @@ class Solver(ConicSolver):  # type: ignore[misc]
         solver_opts: dict[str, Any],
         solver_cache: object = None,
     ) -> tuple[Result, Floats]:
-        g, cost = scipy.sparse.csr_array(-data[keys.A]), data[keys.C]
-        g.eliminate_zeros()
-        program = data[keys.PARAM_PROB]
-        shapes = [constraint.shape for constraint in program.constr_map.get(PSD, [])]
-        sets, offsets = _Sets(g, data[keys.B], data[self.DIMS], shapes), program.var_id_to_col
-        own = [placed(f, Placement(x, offsets, len(cost))) for x, f in self._oracles.items()]
-        if (p := data.get(keys.P)) is not None and p.count_nonzero():
-            with warnings.catch_warnings():
-                # CVXPY has had its own say on whether the matrix is convex.
-                warnings.simplefilter("ignore", ModelWarning)
-                cost = Quadratic((p + p.T) / 2, cost)
         options: dict[str, Any] = {"progress": verbose} | solver_opts
         options.pop("use_quad_obj", None)
-        result = minimize(cost, constraints=sets.sets + own, **options)
+        clock = Clock(options.get("time_limit"))
+        h, dims, program = data[keys.B], data[self.DIMS], data[keys.PARAM_PROB]
+        g = scipy.sparse.csr_array(-data[keys.A])
+        g.eliminate_zeros()
+        g = _without_noise(g, h, dims.zero + dims.nonneg)
+        shapes = [constraint.shape for constraint in program.constr_map.get(PSD, [])]
+        offsets, objective = program.var_id_to_col, _objective(data, clock)
+        own = [placed(f, Placement(x, offsets, g.shape[1])) for x, f in self._oracles.items()]
+
+        def run(bounds: bool, **more: Any) -> tuple[Result, _Sets]:
+            sets = _Sets(g, h, dims, shapes, bounds)
+            given = options | more | {"time_limit": clock.left()}
+            return minimize(objective, constraints=sets.sets + own, **given), sets
+
+        result, sets = run(bounds=True)
+        # Bounds hold exactly, so they give way only as rows, and only if the rows alone will not do.
+        for bounds in (True, False) if options.get("allow") is None else ():
+            if _is_by_a_hair(result):
+                # Without its bounds, the problem is not that of the checkpoint.
+                checkpoint = options.get("checkpoint") if bounds else None
+                result, sets = run(bounds, allow=_TOLERANCE, checkpoint=checkpoint)
         if result.status == "undecided" and result.x is None:
             raise SolverError(f"insphere is {result.message}")
-        proof = result.weights if result.certificate is None else result.certificate.terms
-        return result, sets.duals(proof)
+        if result.certificate is not None:
+            return result, sets.duals(result.certificate.terms)
+        # CVXPY would keep the last run's duals in place of none.
+        is_priced = result.bound is not None
+        return result, sets.duals(result.weights) if is_priced else np.full(len(h), np.nan)
 
     def invert(self, solution: tuple[Result, Floats], inverse_data: Any) -> Any:
         result, vector = solution
         status = _STATUSES[result.status]
+        if result.status == "infeasible" and result.radius is not None:
+            status = keys.INFEASIBLE_INACCURATE
+        if result.status == "unbounded" and self._oracles:
+            status = keys.UNBOUNDED_INACCURATE
         figures = {
             keys.SOLVE_TIME: result.seconds,
             keys.NUM_ITERS: result.nfev,
@@ -185,8 +276,4 @@ class Solver(ConicSolver):  # type: ignore[misc]
                 duals[constraint.id] = np.reshape(duals[constraint.id], constraint.shape, order="F")
         if result.fun is None:
             return failure_solution(status, figures, duals if result.certificate else {})
-        values, value = (
-            {inverse_data[self.VAR_ID]: result.x},
-            result.fun + inverse_data[keys.OFFSET],
-        )
-        return Solution(status, value, values, {} if result.bound is None else duals, figures)
+        return Solution(status, result.fun, {inverse_data[self.VAR_ID]: result.x}, duals, figures)

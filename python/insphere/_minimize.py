@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -36,6 +37,24 @@ class _Cost:
         return Tangent(math.fsum(terms), self.c, error=(error, 0.0))
 
 
+class _BuiltInQuadratic:
+    """A quadratic part of a sum. It answers with itself, so that the solver works its tangent out."""
+
+    def __init__(self, quadratic: Quadratic) -> None:
+        self.quadratic = quadratic
+
+    def __call__(self, _x: Floats, *_args: object) -> Quadratic:
+        return self.quadratic
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """The whole objective c·x + `constant`, whose constant counts in the gap."""
+
+    c: Floats
+    constant: float
+
+
 class _Sum(Minimizer):
     """A minimizer that knows its parts, and so can tell which an earlier run has had."""
 
@@ -45,7 +64,7 @@ class _Sum(Minimizer):
 
 
 def minimize(
-    fun: Function | Sequence[Function | ArrayLike] | ArrayLike,
+    fun: Function | Sequence[Function | ArrayLike] | ArrayLike | Affine,
     x0: ArrayLike | None = None,
     args: tuple[Any, ...] = (),
     *,
@@ -89,22 +108,17 @@ def minimize(
     """
     listed: list[Any] = list(fun) if isinstance(fun, list | tuple) else [fun]
     if (built_in := _as_built_in(fun, listed)) is not None:
-        objective, sizes, summands = built_in
+        objective, sizes = built_in
         problem = Problem(constraints, bounds, x0, options, checkpoint, **sizes)
         problem.settings.control.watch(callback, progress, problem.restate)
         with problem.settings.control:
-            plain = _core.minimize(
-                problem.region, problem.compiled(warm_start, summands), objective
-            )
+            plain = _core.minimize(problem.region, problem.compiled(warm_start, []), objective)
         return problem.conclude(plain)
 
     args = args if isinstance(args, tuple) else (args,)
     parts, dimension = _as_functions(listed)
     minimizer = _Sum(
-        [
-            COST if isinstance(part, _Cost) else Part(f"fun[{k}]", (part, args))
-            for k, part in enumerate(parts)
-        ],
+        [_part_of(part, k) for k, part in enumerate(parts)],
         x0,
         dimension=dimension,
         bounds=bounds,
@@ -129,14 +143,23 @@ def minimize(
 
 def _as_built_in(
     fun: Any, listed: list[Any]
-) -> tuple[Floats | _core.Quadratic, dict[str, int | None], list[Part]] | None:
-    """An objective that never calls Python, with its dimension and its summands."""
+) -> tuple[tuple[Floats, float] | _core.Quadratic, dict[str, int | None]] | None:
+    """An objective that never calls Python, with its dimension."""
     if len(listed) == 1 and type(listed[0]) is Quadratic:
-        return listed[0]._core, {"fun": listed[0].dimension}, [COST]
+        return listed[0]._core, {"fun": listed[0].dimension}
     if any(map(callable, listed)):
         return None
-    cost = _arrays.finite_vector(fun, "the cost")
-    return cost, {"cost": len(cost)}, []
+    if not isinstance(fun, Affine):
+        fun = Affine(_arrays.finite_vector(fun, "the cost"), 0.0)
+    return (fun.c, fun.constant), {"cost": len(fun.c)}
+
+
+def _part_of(function: Function, k: int) -> Part:
+    if isinstance(function, _Cost):
+        return COST
+    if isinstance(function, _BuiltInQuadratic):
+        return Part(f"fun[{k}]", (function.quadratic, function.quadratic))
+    return Part(f"fun[{k}]", (function,))
 
 
 def _as_functions(listed: list[Any]) -> tuple[list[Function], int | None]:
@@ -149,6 +172,8 @@ def _as_functions(listed: list[Any]) -> tuple[list[Function], int | None]:
                 raise TypeError(f"fun[{k}] is {part!r:.60}, expected a function or a cost vector")
             part = _Cost(_arrays.finite_vector(part, f"the cost fun[{k}]", dimension))
             dimension = len(part.c)
+        elif type(part) is Quadratic:
+            part = _BuiltInQuadratic(part)
         parts.append(part)
     return parts, dimension
 
@@ -159,7 +184,7 @@ def _side_by_side(
     futures = {}
     try:
         for k, part in enumerate(parts):
-            if not isinstance(part, _Cost):
+            if not isinstance(part, _Cost | _BuiltInQuadratic):
                 futures[k] = executor.submit(part, x.copy(), *args)
         return [futures[k].result() if k in futures else part(x) for k, part in enumerate(parts)]
     except BaseException:

@@ -19,7 +19,7 @@ _Source: TypeAlias = tuple[str, str | None, bool | None, list[tuple[str, int]]]
 
 
 class ModelWarning(UserWarning):
-    """The reader relaxed something, left it out, or had to choose."""
+    """The reader left something out, corrected it, or found it unusual."""
 
 
 class Model:
@@ -35,11 +35,17 @@ class Model:
         objective_hessian: The lower triangle of the P in its term ½xᵀPx, as (row, column, value).
         objective_constant: What is added to them.
         maximizes: Whether the objective is maximized.
-        warnings: What the reader relaxed, such as integers, or had to choose.
+        is_discrete: Whether it has integer or semicontinuous variables, or conditions on ranks. A run
+            is then undecided unless the relaxation is empty, or its point meets those too.
+        warnings: What the reader left out, corrected or found unusual.
     """
 
-    def __init__(self, source: _Source, stored: bytes | None = None) -> None:
-        self._source, self._core = source, _core.Model(*source, stored)
+    def __init__(
+        self, source: _Source, stored: bytes | None = None, manner: tuple[bool, bool] = (True, True)
+    ) -> None:
+        """The `manner` is whether to relax it and to read it as written. Some pickles have none."""
+        self._source, self._manner = source, manner
+        self._core = _core.Model(*source, stored, manner)
         facts = self._core.facts()
         self.name: str = facts["name"]
         self.variable_names: tuple[str, ...] = tuple(facts["variable_names"])
@@ -51,10 +57,11 @@ class Model:
         self.objective.flags.writeable = False
         self.objective_constant: float = facts["objective_constant"]
         self.maximizes: bool = facts["maximizes"]
+        self.is_discrete: bool = facts["is_discrete"]
         self.warnings: tuple[str, ...] = tuple(facts["warnings"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._source, self._core.stored())
+        return Model, (self._source, self._core.stored(), self._manner)
 
     def __repr__(self) -> str:
         rows, columns = len(self.row_names), len(self.variable_names)
@@ -129,25 +136,30 @@ def read_model(
     *,
     format: Literal["mps", "lp", "cbf", "sdpa"] | None = None,
     maximize: bool | None = None,
+    relax: bool = False,
+    as_written: bool = False,
     **limits: int,
 ) -> Model:
     """Reads an MPS, QPS, CPLEX LP, CBF or SDPA sparse file, gzipped or not.
 
-    Integer variables are relaxed. That, and all else in `Model.warnings`, gives a `ModelWarning`.
+    Each of `Model.warnings` gives a `ModelWarning`.
 
     Args:
         path: The file.
         format: By default the name or the content tells.
         maximize: Overrules the file's sense.
+        relax: Drops the conditions on integers, semicontinuous variables and ranks.
+        as_written: Reads by the letter what looks like a slip, in place of refusing the file.
         limits: Any of `max_variables`, `max_rows`, `max_block_size`, `max_block_area` and
             `max_bytes`, to read a file past their defaults.
 
     Raises:
         OSError: If the file cannot be read.
-        ValueError: If it is malformed, unsupported or past a limit, with the line and the cause.
+        ValueError: If it is malformed, ambiguous, unsupported or past a limit, with the line and
+            the cause.
     """
     most = [(name, _arrays.count(value, name, 0)) for name, value in limits.items()]
-    model = Model((os.fspath(path), format, maximize, most))
+    model = Model((os.fspath(path), format, maximize, most), None, (bool(relax), bool(as_written)))
     for warning in model.warnings:
         warnings.warn(warning, ModelWarning, stacklevel=2)
     return model

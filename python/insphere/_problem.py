@@ -51,12 +51,27 @@ def _as_set(given: Any) -> ConvexSet:
     )
 
 
+def _may_be_sides(given: Any, pairs: Any) -> bool:
+    """Whether two pairs look as much like the lower and the upper bounds of two variables."""
+    if not isinstance(given, tuple | list) or pairs[0, 1] == pairs[1, 0]:
+        return False
+    if all(isinstance(side, np.ndarray) for side in given):
+        return True
+    is_ordered = all(low is None or high is None or low < high for low, high in pairs.T)
+    return isinstance(given, tuple) and all(type(side) is list for side in given) and is_ordered
+
+
 def _as_bounds(given: Any) -> ConvexSet:
     if isinstance(given, Bounds) or hasattr(given, "lb") and not hasattr(given, "A"):
         return _as_set(given)
     pairs = np.array(list(given) if isinstance(given, Iterator) else given, dtype=object)
     if pairs.shape[-1:] != (2,) or pairs.ndim > 2:
         raise ValueError(f"bounds has the shape {pairs.shape}, expected pairs (lower, upper)")
+    if pairs.shape == (2, 2) and _may_be_sides(given, pairs):
+        raise ValueError(
+            "bounds may be the two sides or a pair for each variable; "
+            "write Bounds(lower, upper), or a list of tuples for pairs"
+        )
     box = Bounds(pairs[..., 0].tolist(), pairs[..., 1].tolist())
     box.dimension = len(pairs) if pairs.ndim == 2 else None
     return box
@@ -88,7 +103,7 @@ class Problem:
         self.settings = Settings(self.dimension, options, start)
         self._checkpoint = noted(checkpoint)
         self.words = Translator(self.dimension, Labels(stores=checkpoint is not None))
-        self.region = _core.Region(self.dimension)
+        self.region = _core.Region(self.dimension, self.settings.limits())
         self._built_in: list[_Part] = []
         self._called: list[_Part] = []
         self._calls: list[int] = []
@@ -96,8 +111,16 @@ class Problem:
         self._functions: list[object] = []
         self._oracles: list[Part] = []
         self._summands: list[Part] | None = None
-        for part, number, place in parts:
-            self._add(part, number, place)
+        try:
+            with self.settings.control:
+                for part, number, place in parts:
+                    self._add(part, number, place)
+        except _core.Stopped:
+            if (error := self.settings.control.take_error()) is not None:
+                raise error from None
+            # A run with no time accepts no point, so it claims nothing of the parts that it lacks.
+            self.settings.leave_no_time()
+            self._checkpoint = None
 
     def _add(self, part: ConvexSet, number: int | None, place: str) -> None:
         try:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _core
 from ._arrays import Floats, Sparse, finite_number, finite_vector
+from ._control import Control, on_main_thread
 from ._model import ModelWarning
 from ._sets import BuiltIn, MatrixLike
 
@@ -21,11 +22,13 @@ class Quadratic(BuiltIn):
     Give it to `minimize` as the objective. Among constraints, it means that the function is at
     most 0, and `Sublevel(quadratic, level)` holds it to another level.
 
-    P may be singular. One that is indefinite only as rounding to six digits can make it is replaced
-    by the nearest semidefinite matrix, with a `ModelWarning`.
+    P may be singular. One that is indefinite only as far as the rounding of its own entries explains
+    is replaced by the nearest semidefinite matrix, with a `ModelWarning`. An optimum is then for that
+    matrix, but a contradiction must hold for P itself.
 
     Raises:
         ValueError: If the function is not convex, with a direction that shows it.
+        TimeoutError: If the test of that takes longer than `time_limit` seconds.
     """
 
     def __init__(
@@ -35,13 +38,14 @@ class Quadratic(BuiltIn):
         constant: float = 0.0,
         *,
         name: str | None = None,
+        time_limit: float | None = None,
     ) -> None:
         self._p = _arrays.matrix(p, "the matrix P")
         super().__init__(self._p.shape[1], name)
         size = self._p.shape[1]
         self._q = np.zeros(size) if q is None else finite_vector(q, "q", size)
         self._constant = finite_number(constant, "the constant")
-        self._core = _core.Quadratic(self._p, self._q, self._constant)
+        self._core = self._compiled(time_limit)
         if (correction := self._core.correction()) > _NOTICEABLE:
             warnings.warn(
                 f"P is indefinite by {correction:.1e} of its diagonal, as rounding can make it; "
@@ -66,7 +70,17 @@ class Quadratic(BuiltIn):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._core = _core.Quadratic(self._p, self._q, self._constant)
+        self._core = self._compiled()
+
+    def _compiled(self, seconds: float | None = None) -> _core.Quadratic:
+        control = Control()
+        limits = _core.Limits(control if on_main_thread() else None, seconds)
+        try:
+            with control:
+                return _core.Quadratic(self._p, self._q, self._constant, limits)
+        except _core.Stopped:
+            late = TimeoutError("the test of the quadratic's convexity was stopped")
+            raise control.take_error() or late from None
 
     def _add_to(self, region: _core.Region, dimension: int) -> None:
         region.add_quadratic(self._core, 0.0)

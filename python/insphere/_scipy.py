@@ -16,7 +16,7 @@ from ._settings import Options
 
 # As in `scipy.optimize.linprog`.
 _CODES = {"optimal": 0, "undecided": 1, "infeasible": 2, "unbounded": 3}
-_SYNONYMS = {"tol": "gap", "maxiter": "max_calls", "maxfev": "max_calls", "disp": "progress"}
+_SYNONYMS = {"tol": "gap", "disp": "progress"}
 _KEYWORDS = {"progress", "checkpoint"}
 
 
@@ -52,6 +52,10 @@ def scipy_method(
         raise ValueError(
             "jac must be True or a function: a proof needs subgradients, and differences are none"
         )
+    if limits := [
+        n for name in ("maxiter", "maxfev") if (n := options.pop(name, None)) is not None
+    ]:
+        options = {"max_calls": min(limits)} | options
     ours = {_SYNONYMS[name]: options.pop(name) for name in _SYNONYMS if name in options} | options
     for name in sorted(ours.keys() - Options.__optional_keys__ - _KEYWORDS):
         warnings.warn(f"Unknown solver options: {name}", OptimizeWarning, stacklevel=3)
@@ -59,7 +63,8 @@ def scipy_method(
     if isinstance(limit := ours.get("max_calls"), float | np.floating) and limit >= 0:
         ours["max_calls"] = int(limit) if limit < 2**63 else None
     if isinstance(bounds, Iterable):
-        pairs = list(bounds)
+        # Here they are always pairs.
+        pairs = [tuple(pair) if isinstance(pair, np.ndarray) else pair for pair in bounds]
         bounds = pairs[0] if len(pairs) == 1 else pairs
 
     def tangent(x: Floats) -> Any:

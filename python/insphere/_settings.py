@@ -1,13 +1,14 @@
 """A run's options."""
 
 import weakref
+from numbers import Real
 from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
 from ._arrays import Floats
-from ._control import Control, on_main_thread
+from ._control import Clock, Control, on_main_thread
 
 _MAX_DIMENSION = 20_000
 
@@ -19,7 +20,8 @@ class Options(TypedDict, total=False):
         time_limit: In seconds. A run that meets a limit is undecided, and has its best so far.
         max_calls: The most points that are asked about, also of the built-in sets.
         max_steps: The most steps.
-        gap: Minimizing ends when fun − bound ≤ gap × max(`gap_floor`, |fun|). About 1e-6.
+        gap: Minimizing ends when fun − bound ≤ gap × max(`gap_floor`, |fun|). About 1e-6, or
+            2e-3 once a function has answered in `float32`.
         gap_floor: 1 by default. With 0 the gap is purely relative.
         tolerance: The violation that the sets accept at first. About 1.5e-8.
         allow: Lets each row be missed by this much, for data that have been rounded. Bounds still
@@ -67,6 +69,18 @@ class Settings:
             self._given["units"] = _arrays.sides(self._given["units"], "units", dimension, 1.0)
         self.is_unchanged = bool(self._given.get("unchanged"))
         self.control = Control()
+        self.has_gap = "gap" in self._given
+        self.gap_floor = _arrays.number(self._given.get("gap_floor", 1.0), "gap_floor")
+        self._clock = Clock(self._given.get("time_limit"))
+
+    def limits(self) -> _core.Limits:
+        """Those on making a set."""
+        seconds: Any = self._clock.left()
+        interrupts = weakref.proxy(self.control) if on_main_thread() else None
+        return _core.Limits(interrupts, float(seconds) if isinstance(seconds, Real) else None)
+
+    def leave_no_time(self) -> None:
+        self._clock = Clock(0.0)
 
     def compiled(
         self, checkpoint: str | None = None, warm_start: _core.Answers | None = None
@@ -75,4 +89,6 @@ class Settings:
         control = weakref.proxy(self.control)
         watcher = control if self.control.is_watching else None
         interrupts = control if on_main_thread() else None
-        return _core.Options(self._given, watcher, interrupts, checkpoint, warm_start)
+        seconds = self._clock.left()
+        given = self._given if seconds is None else self._given | {"time_limit": seconds}
+        return _core.Options(given, watcher, interrupts, checkpoint, warm_start)

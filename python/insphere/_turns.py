@@ -15,9 +15,13 @@ from ._arrays import Floats
 from ._checkpoints import CheckpointPath
 from ._control import Callback, Progress
 from ._problem import BoundsLike, Constraints, Problem
+from ._quadratic import Quadratic
 from ._results import Result, attach, conclude
 from ._settings import Options
 from ._warm import Part
+
+# The default gap is this power of a number type's epsilon.
+_GAP_POWER = 5 / 13
 
 
 def _is_cuts(answer: object) -> bool:
@@ -190,6 +194,7 @@ class Minimizer(_Turns):
             dimension=dimension,
             cost=None if c is None else len(c),
         )
+        problem.words.least_value = problem.settings.gap_floor / max(self._parts, 1)
         told = _Told()
         problem.settings.control.watch(callback, progress, partial(_restated, problem, told))
         compiled = problem.compiled(warm_start, self._summands)
@@ -205,9 +210,12 @@ class Minimizer(_Turns):
         self.tell_parts([value if isinstance(value, Tangent) else (value, subgradient, label)])
 
     def tell_parts(self, answers: Iterable[Any]) -> None:
-        """Gives, for each part of the sum in turn, what a function may return to `minimize`."""
+        """Gives, for each part of the sum in turn, what a function may return to `minimize`.
+
+        A part that is a `Quadratic` may be given as itself.
+        """
         words = self._problem.words
-        tangents: list[PlainTangent] = []
+        tangents: list[PlainTangent | _core.Quadratic] = []
         cuts: list[PlainCut] = []
         told, value = 0, 0.0
         for answer in answers:
@@ -215,11 +223,16 @@ class Minimizer(_Turns):
             told += 1
             if type(answer) is not tuple and _is_cuts(answer):
                 cuts += words.cuts(answer, source)
+            elif type(answer) is Quadratic:
+                tangents.append(answer._core)
+                value += 0.0 if self._point is None else answer(self._point)[0]
             else:
-                tangents.append(tangent := words.tangent(answer, source))
+                tangents.append(tangent := words.tangent(answer, source, self._point))
                 value += tangent[-1]
         if told != self._parts:
             raise ValueError(f"there are answers for {told} parts, expected {self._parts}")
+        if words.epsilon > 0 and not self._problem.settings.has_gap:
+            self._core.set_gap(words.epsilon**_GAP_POWER)
         self._core.tell([] if cuts else tangents, cuts)
         if not cuts and value < self._told.value:
             self._told.value, self._told.point = value, self._point

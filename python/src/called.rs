@@ -5,6 +5,9 @@ use insphere::{Cuts, Error, Evaluation, Label, OracleError, SeparationOracle, or
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
+use crate::error::raised;
+use crate::quadratic::Quadratic;
+
 #[derive(FromPyObject)]
 pub enum Tag {
     Name(String),
@@ -24,8 +27,12 @@ pub type Cut<'py> = (
     Errors,
 );
 
-/// The value, a subgradient, the label, the errors and the upper value.
-pub type Tangent<'py> = (f64, PyReadonlyArray1<'py, f64>, Option<Tag>, Errors, f64);
+#[derive(FromPyObject)]
+pub enum Tangent<'py> {
+    /// The value, a subgradient, the label, the errors and the upper value.
+    Given(f64, PyReadonlyArray1<'py, f64>, Option<Tag>, Errors, f64),
+    Of(PyRef<'py, Quadratic>),
+}
 
 fn describe(cut: &mut insphere::Cut, x: &[f64], tag: Option<Tag>, errors: Errors) {
     if let Some(tag) = tag {
@@ -55,13 +62,18 @@ pub fn push_cuts(answer: Vec<Cut>, x: &[f64], cuts: &mut Cuts) -> PyResult<()> {
 }
 
 pub fn push_tangents(answer: Vec<Tangent>, x: &[f64], evaluation: &mut Evaluation) -> PyResult<()> {
-    for (summand, (value, subgradient, tag, errors, upper)) in answer.into_iter().enumerate() {
-        describe(
-            evaluation.push_bounds(summand, value, upper, subgradient.as_slice()?),
-            x,
-            tag,
-            errors,
-        );
+    for (summand, tangent) in answer.into_iter().enumerate() {
+        match tangent {
+            Tangent::Given(value, subgradient, tag, errors, upper) => {
+                let cut = evaluation.push_bounds(summand, value, upper, subgradient.as_slice()?);
+                describe(cut, x, tag, errors);
+            }
+            Tangent::Of(quadratic) => {
+                evaluation
+                    .push_quadratic(summand, &quadratic.0)
+                    .map_err(raised)?;
+            }
+        }
     }
     Ok(())
 }

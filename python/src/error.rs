@@ -5,11 +5,19 @@ use insphere::{Error, OracleError};
 use pyo3::PyErr;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 
+pyo3::create_exception!(
+    _core,
+    Stopped,
+    PyRuntimeError,
+    "A limit has ended the making of a set."
+);
+
 pub fn raised(error: Error) -> PyErr {
     let message = in_ascii(&error);
     match error {
         Error::Oracle(error) => from_oracle(error),
         Error::Memory { .. } => PyMemoryError::new_err(message),
+        Error::Stopped => Stopped::new_err(message),
         Error::OutOfTurn(_) => PyRuntimeError::new_err(message),
         Error::Checkpoint(ref error) if let Some(cause) = error.io_error() => {
             PyOSError::new_err((cause.raw_os_error(), message))
@@ -57,6 +65,7 @@ pub fn from_oracle(error: OracleError) -> PyErr {
 pub fn from_reader(error: ReadError) -> PyErr {
     match error.kind() {
         ReadErrorKind::Io(kind) => std::io::Error::new(kind, in_ascii(&error)).into(),
+        ReadErrorKind::Ambiguous => PyValueError::new_err(in_ascii(&error) + " (as_written=True)"),
         _ => PyValueError::new_err(in_ascii(&error)),
     }
 }

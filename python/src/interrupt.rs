@@ -4,7 +4,7 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 
@@ -26,6 +26,36 @@ pub fn poll(control: Py<PyAny>) -> impl Fn() -> bool + Send + Sync + std::panic:
             is_stopped.fetch_or(stops, Ordering::Relaxed);
         }
         is_stopped.load(Ordering::Relaxed)
+    }
+}
+
+/// The limits on making a set: Ctrl-C, and the time that is left of its run's.
+#[pyclass(frozen, module = "insphere._core")]
+pub struct Limits {
+    deadline: Option<Instant>,
+    is_stopped: Box<dyn Fn() -> bool + Send + Sync>,
+}
+
+#[pymethods]
+impl Limits {
+    /// There is a `control` on the main thread.
+    #[new]
+    fn new(control: Option<Py<PyAny>>, seconds: Option<f64>) -> Self {
+        let left = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let poll = control.map(poll);
+        Self {
+            deadline: left.and_then(|left| Instant::now().checked_add(left)),
+            is_stopped: Box::new(move || poll.as_ref().is_some_and(|poll| poll())),
+        }
+    }
+}
+
+impl Limits {
+    pub fn go_on(&self) -> bool {
+        !(self.is_stopped)()
+            && self
+                .deadline
+                .is_none_or(|deadline| Instant::now() < deadline)
     }
 }
 

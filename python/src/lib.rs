@@ -18,6 +18,8 @@ mod _core {
     #[pymodule_export]
     use crate::{
         answers::Answers,
+        error::Stopped,
+        interrupt::Limits,
         model::Model,
         options::Options,
         quadratic::Quadratic,

@@ -29,6 +29,7 @@ struct Facts<'a> {
     objective: Array,
     objective_constant: f64,
     maximizes: bool,
+    is_discrete: bool,
     warnings: Vec<String>,
 }
 
@@ -67,14 +68,16 @@ impl Model {
         maximize: Option<bool>,
         limits: Vec<(String, usize)>,
         stored: Option<Vec<u8>>,
+        (relax, as_written): (bool, bool),
     ) -> PyResult<Self> {
-        let reader = reader(format, limits)?;
+        let reader = reader(format, limits)?.as_written(as_written);
         let (model, bytes) = py
             .detach(|| {
                 let bytes = stored.map_or_else(|| reader.load(&path), Ok)?;
                 Ok((reader.parse_file(&bytes, &path)?, bytes))
             })
             .map_err(from_reader)?;
+        let model = if relax { model.relaxed() } else { model };
         let maximizes = maximize.unwrap_or(model.maximizes());
         Ok(Self {
             model: model.maximizing(maximizes),
@@ -102,6 +105,7 @@ impl Model {
             objective: Array(model.objective().to_vec()),
             objective_constant: model.objective_constant(),
             maximizes: model.maximizes(),
+            is_discrete: model.is_discrete(),
             warnings: model
                 .warnings()
                 .iter()
@@ -121,7 +125,8 @@ impl Model {
         let answer = py.detach(move || {
             let outcome = self.model.solve(&mut solver, level)?;
             if conflict {
-                narrowed(&mut solver, &mut self.model.oracle(level)?, &outcome)
+                let relaxed = self.model.clone().relaxed();
+                narrowed(&mut solver, &mut relaxed.oracle(level)?, &outcome)
             } else {
                 Ok(Answer::from(&outcome))
             }

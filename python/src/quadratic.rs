@@ -4,6 +4,7 @@ use insphere::sets;
 use pyo3::prelude::*;
 
 use crate::error::raised;
+use crate::interrupt::Limits;
 use crate::region::{Matrix, Vector, owned};
 
 #[pyclass(frozen, module = "insphere._core")]
@@ -12,9 +13,9 @@ pub struct Quadratic(pub sets::Quadratic);
 #[pymethods]
 impl Quadratic {
     #[new]
-    fn new(py: Python<'_>, p: Matrix, q: Vector, constant: f64) -> PyResult<Self> {
+    fn new(py: Python<'_>, p: Matrix, q: Vector, constant: f64, limits: &Limits) -> PyResult<Self> {
         let (p, q) = (p.coefficients()?, owned(&q));
-        py.detach(|| sets::Quadratic::new(p, &q)?.plus(constant))
+        py.detach(|| sets::Quadratic::new_while(p, &q, &|| limits.go_on())?.plus(constant))
             .map(Self)
             .map_err(raised)
     }

@@ -8,12 +8,13 @@ use insphere::sets::{
 };
 use insphere::{Cuts, Error, OracleError, Outline, Route, SeparationOracle};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use std::sync::{Mutex, PoisonError};
 
 use crate::called;
 use crate::error::raised;
+use crate::interrupt::Limits;
 use crate::quadratic::Quadratic;
 
 type Part = Box<dyn SeparationOracle + Send>;
@@ -27,9 +28,13 @@ pub enum Matrix<'py> {
     Sparse(usize, Indices<'py>, Indices<'py>, Vector<'py>),
 }
 
-fn dense(a: &PyReadonlyArray2<f64>) -> DMatrix<f64> {
-    let a = a.as_array();
-    DMatrix::from_iterator(a.nrows(), a.ncols(), a.t().iter().copied())
+fn dense(a: &PyReadonlyArray2<f64>) -> PyResult<DMatrix<f64>> {
+    let (a, mut entries) = (a.as_array(), Vec::new());
+    entries.try_reserve_exact(a.len()).map_err(|_| {
+        PyMemoryError::new_err("a copy of the matrix needs more memory than is free")
+    })?;
+    entries.extend(a.t());
+    Ok(DMatrix::from_vec(a.nrows(), a.ncols(), entries))
 }
 
 pub fn owned<E: numpy::Element + Clone>(vector: &PyReadonlyArray1<E>) -> Vec<E> {
@@ -39,7 +44,7 @@ pub fn owned<E: numpy::Element + Clone>(vector: &PyReadonlyArray1<E>) -> Vec<E> 
 impl Matrix<'_> {
     pub fn coefficients(&self) -> PyResult<Coefficients<'static>> {
         match self {
-            Self::Dense(a) => Ok(dense(a).into()),
+            Self::Dense(a) => Ok(dense(a)?.into()),
             Self::Sparse(columns, starts, indices, values) => {
                 let starts = owned(starts);
                 let rows = starts.len().saturating_sub(1);
@@ -60,6 +65,7 @@ impl Matrix<'_> {
 #[pyclass(frozen, module = "insphere._core")]
 pub struct Region {
     dimension: usize,
+    limits: Py<Limits>,
     built_in: Mutex<Vec<Part>>,
     called: Mutex<Vec<Part>>,
 }
@@ -71,9 +77,10 @@ fn parts(list: &Mutex<Vec<Part>>) -> std::sync::MutexGuard<'_, Vec<Part>> {
 #[pymethods]
 impl Region {
     #[new]
-    fn new(dimension: usize) -> Self {
+    fn new(dimension: usize, limits: Py<Limits>) -> Self {
         Self {
             dimension,
+            limits,
             built_in: Mutex::default(),
             called: Mutex::default(),
         }
@@ -106,8 +113,10 @@ impl Region {
         centre: Vector,
         p: PyReadonlyArray2<f64>,
     ) -> PyResult<()> {
-        let (centre, p) = (owned(&centre), dense(&p));
-        self.add(py, || Ellipsoid::new(&centre, &p))
+        let (centre, p) = (owned(&centre), dense(&p)?);
+        self.add(py, || {
+            Ellipsoid::new_while(&centre, &p, &|| self.limits.get().go_on())
+        })
     }
 
     fn add_cone(&self, py: Python<'_>, a: Matrix, b: Vector, c: Vector, e: f64) -> PyResult<()> {
@@ -149,7 +158,10 @@ impl Region {
         f0: PyReadonlyArray2<f64>,
         f: Vec<PyReadonlyArray2<f64>>,
     ) -> PyResult<()> {
-        let (f0, f) = (dense(&f0), f.iter().map(dense).collect::<Vec<_>>());
+        let (f0, f) = (
+            dense(&f0)?,
+            f.iter().map(dense).collect::<PyResult<Vec<_>>>()?,
+        );
         self.add(py, || MatrixInequality::new(f.len()).with_block(&f0, &f))
     }
 

@@ -65,7 +65,7 @@ pub fn solve(
 #[derive(FromPyObject)]
 pub enum BuiltIn<'py> {
     Quadratic(PyRef<'py, Quadratic>),
-    Cost(PyReadonlyArray1<'py, f64>),
+    Affine(PyReadonlyArray1<'py, f64>, f64),
 }
 
 #[pyfunction]
@@ -75,14 +75,14 @@ pub fn minimize(
     options: &Options,
     objective: BuiltIn,
 ) -> PyResult<Answer> {
-    let (quadratic, c) = match objective {
-        BuiltIn::Quadratic(quadratic) => (Some(quadratic.0.clone()), Vec::new()),
-        BuiltIn::Cost(c) => (None, c.as_array().to_vec()),
+    let (quadratic, c, constant) = match objective {
+        BuiltIn::Quadratic(quadratic) => (Some(quadratic.0.clone()), Vec::new(), 0.0),
+        BuiltIn::Affine(c, constant) => (None, c.as_array().to_vec(), constant),
     };
     run(py, region, options, |solver, set| {
         let objective = quadratic
             .as_ref()
-            .map_or_else(|| Objective::linear(&c), Objective::quadratic);
+            .map_or_else(|| Objective::affine(&c, constant), Objective::quadratic);
         let answer = match solver.minimize(set, objective) {
             Ok(optimum) => Answer::from(&optimum),
             Err(error) => so_far(

@@ -71,6 +71,10 @@ impl Minimizer {
         }
     }
 
+    fn set_gap(&mut self, gap: f64) -> PyResult<()> {
+        own(&mut self.run).set_gap(gap).map_err(raised)
+    }
+
     fn tell(&mut self, py: Python<'_>, tangents: Vec<Tangent>, cuts: Vec<Cut>) -> PyResult<()> {
         let mut open = self.open.take().ok_or_else(|| raised(NOT_ASKED))?;
         let run = own(&mut self.run);

@@ -18,7 +18,7 @@ pub(crate) use refinement::{Normals, Refinement, relative_residual};
 
 use crate::error::{Error, require_non_negative, require_size};
 use crate::kernel::{LongSum, in_range, largest, long_error};
-use crate::oracle::{Cut, Kind, Label};
+use crate::oracle::{Cut, Domain, Kind, Label};
 use crate::rational::{at_most, nearest, rational};
 use crate::scalar::{Scalar, ascending, cast, real, rounding};
 use crate::sphere::GreatSphere;
@@ -91,6 +91,10 @@ pub(crate) struct Proven<T> {
 impl<T: Scalar> Proven<T> {
     pub fn gap(&self) -> T {
         self.gap
+    }
+
+    pub fn certificate(&self) -> &Certificate<T> {
+        &self.certificate
     }
 
     pub fn into_certificate(self) -> Certificate<T> {
@@ -331,14 +335,25 @@ impl<T: Scalar> Certificate<T> {
 
     /// Pays for the residual and the cuts' errors within this radius. The last variables, if any
     /// are `held` at given values, go no further than twice those.
-    pub(crate) fn within(mut self, radius: T, held: &[T]) -> Proven<T> {
+    pub(crate) fn within(self, radius: T, held: &[T]) -> Proven<T> {
+        self.within_box(radius, &Domain::whole(), held)
+    }
+
+    /// The same on a set that lies in this `domain`. If that is within the radius, the proof holds everywhere.
+    pub(crate) fn within_box(mut self, radius: T, domain: &Domain<T>, held: &[T]) -> Proven<T> {
         let first = self.dimension - held.len();
-        let extent = |j: usize| {
-            j.checked_sub(first)
-                .map_or(radius, |k| held[k].abs() * real(2.0))
+        let size = |j: usize| largest(&domain.range(j));
+        let extent = |j: usize| match j.checked_sub(first) {
+            Some(k) => held[k].abs() * real(2.0),
+            None => size(j).min(radius),
         };
         let gap = self.gap() - self.doubt(extent);
-        self.reach = Some(Reach::Within(radius));
+        let is_bounded = first > 0 && (0..first).all(|j| size(j) <= radius);
+        self.reach = Some(if is_bounded {
+            Reach::Everywhere
+        } else {
+            Reach::Within(radius)
+        });
         Proven {
             certificate: self,
             gap,
@@ -408,6 +423,11 @@ impl<T: Scalar> Certificate<T> {
     pub(crate) fn saved_answers(&self) -> impl Iterator<Item = u32> {
         let places = self.terms.iter().filter_map(|term| term.cut.saved_at());
         places.map(|place| place.answer)
+    }
+
+    /// Takes other terms that make the same proof.
+    pub(crate) fn set_terms(&mut self, terms: Vec<Term<T>>) {
+        self.terms = terms;
     }
 
     pub(crate) fn cuts_mut(&mut self) -> impl Iterator<Item = &mut Cut<T>> {

@@ -1,9 +1,11 @@
-//! Looks for the end of the set along a direction in which the objective has fallen very far.
+//! Looks for the end of the objective's fall, along a direction in which it has fallen very far.
+//!
+//! The direction is known only to within a small angle. So a cut that blocks it first turns it, until it is parallel
+//! to that cut and all earlier ones. The fall ends if that takes more than the small angle, or a probe is no lower.
 
-use crate::kernel::{axpy, largest};
-use crate::oracle::Cut;
-use crate::problem::{Answer, Manner, Problem, Question, Reply};
-use crate::scalar::{Scalar, real};
+use crate::kernel::{axpy, dot, largest, normalize};
+use crate::problem::{Accepted, Answer, Manner, Problem, Question, Reply};
+use crate::scalar::{Scalar, real, rounding};
 use crate::sphere::GreatSphere;
 
 /// The first probe goes this many times as far as the search has, and each squares that. They stay this
@@ -13,18 +15,33 @@ const FIRST_FACTOR: f64 = 1e3;
 /// The search for a cut that ends the set along a direction, or has the objective rise: among the rows
 /// that the set lists, and then at points ever further out.
 pub(super) struct Blocking<T> {
-    start: Vec<T>,
+    start: Accepted<T>,
+    /// In the user's variables.
     direction: Vec<T>,
+    /// By how much more it may turn, as a length in units.
+    leeway: T,
+    /// In those units, an orthonormal basis of the normals that it has been made parallel to.
+    normals: Vec<Vec<T>>,
     /// How many times the direction the next probe goes. There is none until the rows are listed.
     factor: Option<T>,
+    /// The value of the last probe that was accepted.
+    value: T,
 }
 
 impl<T: Scalar> Blocking<T> {
-    pub fn new(start: &[T], direction: Vec<T>) -> Self {
+    /// For the way from the `first` point to the `best`.
+    pub fn new(first: &Accepted<T>, best: &Accepted<T>, problem: &Problem<T>) -> Self {
+        let mut direction = best.way_from(first);
+        direction.truncate(problem.variables());
+        let pairs = direction.iter().zip(problem.units());
+        let length = pairs.fold(T::zero(), |most, (&x, &unit)| most.max(x.abs() / unit));
         Self {
-            start: start.to_vec(),
+            start: best.clone(),
             direction,
+            leeway: length * T::epsilon().sqrt(),
+            normals: Vec::new(),
             factor: None,
+            value: best.value(),
         }
     }
 
@@ -33,7 +50,7 @@ impl<T: Scalar> Blocking<T> {
         let first = real::<T>(FIRST_FACTOR);
         let Some(factor) = self.factor else {
             self.factor = Some(first);
-            question.pose(&self.start, Manner::Rows);
+            question.pose(self.start.point(), Manner::Rows);
             return true;
         };
         let most = T::max_value().sqrt() / first;
@@ -41,8 +58,8 @@ impl<T: Scalar> Blocking<T> {
         if factor > most * most / first || step <= T::one() {
             return false;
         }
-        let mut point = self.start.clone();
-        axpy(step, &self.direction, &mut point);
+        let mut point = self.start.point().to_vec();
+        axpy(step, &self.direction, &mut point[..self.direction.len()]);
         question.pose(&point, Manner::OnEdge);
         self.factor = Some(if step < factor {
             T::infinity()
@@ -52,36 +69,85 @@ impl<T: Scalar> Blocking<T> {
         true
     }
 
-    /// Whether an answer shows an end, or leaves it open that there is one.
-    pub fn is_blocked_by(&self, problem: &Problem<T>, answer: &Answer<T>) -> bool {
+    /// Takes an answer, and says whether it shows an end, or leaves it open that there is one.
+    pub fn is_blocked_by(&mut self, problem: &Problem<T>, answer: &Answer<T>) -> bool {
         if matches!(answer.reply, Reply::Refused(_) | Reply::Outside(_)) {
             return true;
         }
-        let (d, units) = (problem.variables(), problem.units());
-        let pairs = self.direction.iter().zip(units);
-        let length = pairs.fold(T::zero(), |most, (&x, &unit)| most.max(x.abs() / unit));
-        let noise = length * T::epsilon().sqrt();
-        let is_steep = |sphere: &GreatSphere<T>| {
-            let entries = sphere.entries().filter(|entry| entry.0 < d);
-            let size = entries.fold(T::zero(), |sum, (j, a)| sum + a.abs() * units[j]);
-            -sphere.dot(&self.direction[..sphere.dimension()]) > size * noise
-        };
-        // A row is exact, so it blocks at any angle, unless that comes of the direction's slight entries alone.
-        let blocks = |direction: &[T]| {
-            let mut rows = answer.cuts.iter().filter(|cut| cut.reading().is_some());
-            rows.any(|row| {
-                let [product, terms, _] =
-                    row.sphere().survey(&direction[..row.sphere().dimension()]);
-                -product > terms * T::epsilon().sqrt()
-            })
-        };
-        let mut plain = self.direction.clone();
-        for (entry, &unit) in plain.iter_mut().zip(units) {
-            if entry.abs() <= noise * unit {
-                *entry = T::zero();
+        let mut has_turned = false;
+        for cut in answer.cuts.iter() {
+            if self.is_blocked_at(cut.sphere()) {
+                has_turned = true;
+                if !self.turn_along(cut.sphere(), problem.units()) {
+                    return true;
+                }
             }
         }
-        answer.cuts.iter().map(Cut::sphere).any(is_steep)
-            || blocks(&self.direction) && blocks(&plain)
+        if has_turned {
+            self.factor = None;
+            self.value = self.start.value();
+            let costs = &problem.objective().coefficients()[..self.direction.len()];
+            return problem.objective().summands() == 0 && dot(costs, &self.direction) >= T::zero();
+        }
+        let Some(accepted) = answer.reply.accepted() else {
+            return false;
+        };
+        // The rounding of the probe can make this much of a function's value.
+        let terms = answer
+            .cuts
+            .iter()
+            .flat_map(|cut| self.terms(cut.sphere(), accepted.point()));
+        let blur = terms.fold(T::zero(), |sum, term| sum + term.abs()) * rounding();
+        accepted.value() - blur >= std::mem::replace(&mut self.value, accepted.value())
+    }
+
+    /// The terms of a·`x` in the user's variables.
+    fn terms(&self, sphere: &GreatSphere<T>, x: &[T]) -> impl Iterator<Item = T> {
+        let d = self.direction.len();
+        sphere
+            .entries()
+            .filter(move |entry| entry.0 < d)
+            .map(|(j, a)| a * x[j])
+    }
+
+    /// Whether the direction leaves this cut by more than rounding.
+    fn is_blocked_at(&self, sphere: &GreatSphere<T>) -> bool {
+        let terms = self.terms(sphere, &self.direction);
+        let (sum, size) = terms.fold((T::zero(), T::zero()), |(sum, size), term| {
+            (sum + term, size + term.abs())
+        });
+        -sum > size * rounding() || !size.is_finite()
+    }
+
+    /// Turns the direction until it is parallel to this cut too, and says whether its leeway allows that.
+    fn turn_along(&mut self, sphere: &GreatSphere<T>, units: &[T]) -> bool {
+        let d = self.direction.len();
+        let mut normal = sphere.coefficients();
+        normal.truncate(d);
+        let size = largest(&normal);
+        let miss = normal
+            .iter()
+            .zip(&self.direction)
+            .fold(T::zero(), |sum, (&a, &x)| sum + a / size * x);
+        for (a, &unit) in normal.iter_mut().zip(units) {
+            *a = *a / size * unit;
+        }
+        // Twice is enough to make it orthogonal.
+        for earlier in self.normals.iter().chain(&self.normals) {
+            axpy(-dot(earlier, &normal), earlier, &mut normal);
+        }
+        let shift = -miss / normalize(&mut normal);
+        self.leeway -= shift.abs();
+        if self.leeway.is_nan() || self.leeway < T::zero() || self.normals.len() == d {
+            return false;
+        }
+        for ((x, &along), &unit) in self.direction.iter_mut().zip(&normal).zip(units) {
+            *x += shift * along * unit;
+            if x.abs() <= shift.abs() * unit * rounding() {
+                *x = T::zero();
+            }
+        }
+        self.normals.push(normal);
+        true
     }
 }

@@ -3,7 +3,7 @@
 use crate::certificate::{Certificate, Proven, Term};
 use crate::kernel::largest;
 use crate::oracle::{Cut, Kind, Source};
-use crate::problem::{Linear, Problem};
+use crate::problem::{Accepted, Linear, Problem};
 use crate::scalar::{Scalar, real, rounding};
 
 /// A level's cut is stated this many times the check's allowance for rounding under the bound, if it
@@ -146,6 +146,17 @@ impl<T: Scalar> Bound<T> {
                 };
         }
         Gain { all, tolerated }
+    }
+
+    /// The weights on the constraints that a repaired `point` may miss, times those violations.
+    pub(super) fn worth_of_violations(&self, point: &Accepted<T>) -> T {
+        let mut worth = T::zero();
+        if point.violation() > T::zero() {
+            for term in self.certificate.terms() {
+                worth += term.weight() / self.weight() * point.violation_of(term.cut());
+            }
+        }
+        worth
     }
 
     /// The sizes of its cuts' terms at `x`, each at its price.

@@ -11,6 +11,7 @@ use super::finishing::Finishing;
 use super::incumbent::Incumbent;
 use super::nearness::Nearness;
 use super::proving::{Proving, Shown};
+use super::provisos::holds_as_written;
 use super::settling::{Settled, Settling};
 use super::verdict::{End, Verdict};
 use crate::certificate::{Certificate, Proven, SMALL_PROOF};
@@ -271,8 +272,12 @@ impl<T: Scalar> Gate<T> {
                 finish.learn(cx, &self.known, &answer);
                 Task::Finish(finish)
             }
-            (Task::Blocking(blocking), _) if blocking.is_blocked_by(cx.problem, &answer) => {
-                Task::Wait
+            (Task::Blocking(mut blocking), _) => {
+                if blocking.is_blocked_by(cx.problem, &answer) {
+                    Task::Wait
+                } else {
+                    Task::Blocking(blocking)
+                }
             }
             (task, _) => task,
         };
@@ -441,7 +446,8 @@ impl<T: Scalar> Gate<T> {
         if excess > allowed && gain.all - gain.tolerated > excess / real(2.0) {
             return self.advise(Advice::Stop(Reason::Contradiction), Task::Wait);
         }
-        if gain.tolerated > allowed * real(TOLERANCE_SHARE) || excess > allowed {
+        let worth = gain.tolerated.max(bound.worth_of_violations(best));
+        if worth > allowed * real(TOLERANCE_SHARE) || excess > allowed {
             return self.drop_points(Some(best.clone()));
         }
         let is_near = |before: &Accepted<T>| (best.value() - before.value()).abs() <= allowed;
@@ -469,10 +475,8 @@ impl<T: Scalar> Gate<T> {
         if cx.settings.ray_ratio.is_some() || best.value() >= threshold {
             return Task::Wait;
         }
-        let mut direction = best.way_from(first);
-        direction[cx.problem.variables()..].fill(T::zero());
         self.blocked_at = best.value();
-        Task::Blocking(Box::new(Blocking::new(first.point(), direction)))
+        Task::Blocking(Box::new(Blocking::new(first, best, cx.problem)))
     }
 
     /// Begins to end the run, with the best point that can be repaired and the best bound that can be proven.
@@ -760,6 +764,9 @@ impl<T: Scalar> Gate<T> {
             .is_some_and(|best| best.is_repaired() && !best.is_marginal())
         {
             return self.advise(Advice::Contradicted, Task::Show);
+        }
+        if !holds_as_written(proven.certificate(), proven.gap(), cx.problem) {
+            return self.advise(Advice::Stop(Reason::Corrected), Task::Wait);
         }
         Task::Done(empty(cx, proven))
     }

@@ -15,6 +15,7 @@ mod nearness;
 mod optimum;
 mod outcome;
 mod proving;
+mod provisos;
 mod ray;
 mod repair;
 #[cfg(feature = "double-double")]
@@ -33,7 +34,7 @@ pub use interior::Interior;
 pub(crate) use nearness::{Nearness, excess_over_nearest};
 pub use optimum::Optimum;
 pub use outcome::{ConeOutcome, Outcome};
-pub(crate) use ray::{Ray, RecessionCone};
+pub(crate) use ray::Ray;
 #[cfg(feature = "exact")]
 pub(crate) use repair::{Repair, Repaired};
 #[cfg(feature = "double-double")]

@@ -51,11 +51,11 @@ pub enum Optimum<T = f64> {
         #[doc(hidden)]
         checked: Checked,
     },
-    /// The oracle accepted a point whose value is under
-    /// [`Settings::unbounded_below`](crate::Settings::unbounded_below).
+    /// The objective falls for ever along a ray.
     ///
-    /// That is all that finitely many questions to an oracle can show: the set may still end
-    /// further out. For a [`Model`](crate::model::Model), the direction is a checked ray.
+    /// That is proven in exact arithmetic if the set and the objective are built in. Otherwise, or if you have set
+    /// [`Settings::unbounded_below`](crate::Settings::unbounded_below), a point was accepted whose value is under
+    /// that. Finitely many questions to an oracle can show no more: the set may still end further out.
     #[non_exhaustive]
     Unbounded {
         /// The first point accepted.
@@ -198,6 +198,19 @@ impl<T: Scalar> Optimum<T> {
         }
     }
 
+    /// The undecided answer that has the start of its ray, with this `value`, and no bound.
+    pub(crate) fn stopped_at(&self, reason: Reason, point: &[T], value: T, stats: Stats) -> Self {
+        Self::Undecided {
+            reason,
+            point: Some(point.to_vec()),
+            value: Some(value),
+            violation: self.violation(),
+            bound: None,
+            certificate: None,
+            stats,
+        }
+    }
+
     /// The answer that the objective falls for ever along this `ray`, if its point is one to start from.
     pub(crate) fn along(&self, ray: &Ray, stats: Stats) -> Option<Self> {
         let (point, violation) = self.start_of_ray().zip(self.violation())?;
@@ -241,6 +254,24 @@ impl<T: Scalar> Optimum<T> {
                 checked,
             },
             _ => self.with_stats(stats),
+        }
+    }
+
+    /// What it shows of a model whose relaxation it is about, if its point is none of the model's: only its bound.
+    pub(crate) fn of_relaxation(self) -> Self {
+        let reason = match self {
+            Self::Infeasible { .. } => return self,
+            Self::Undecided { reason, .. } => reason,
+            _ => Reason::Discrete,
+        };
+        Self::Undecided {
+            reason,
+            point: None,
+            value: None,
+            violation: None,
+            bound: self.bound(),
+            certificate: self.certificate().cloned(),
+            stats: *self.stats(),
         }
     }
 

@@ -84,6 +84,18 @@ impl<T: Scalar> Outcome<T> {
         }
     }
 
+    /// What it shows of a model whose relaxation it is about, if its point is none of the model's.
+    pub(crate) fn of_relaxation(self) -> Self {
+        match self {
+            Self::Feasible { point, stats, .. } => Self::Undecided {
+                reason: Reason::Discrete,
+                best: point,
+                stats,
+            },
+            other => other,
+        }
+    }
+
     /// Where the certificate holds, if there is one.
     pub fn reach(&self) -> Option<Reach<T>> {
         self.certificate().map(Certificate::reach)

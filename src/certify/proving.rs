@@ -6,7 +6,7 @@ use super::incumbent::Incumbent;
 use super::moving::{Moving, relative_residual};
 use super::support::Support;
 use crate::certificate::{Certificate, Proven, Term};
-use crate::oracle::{Cut, Cuts};
+use crate::oracle::{Cut, Cuts, Domain, Source};
 use crate::problem::{Accepted, Answer, Context, Manner, Problem, Question, Reply, least_radius};
 use crate::scalar::{Scalar, real, rounding};
 
@@ -334,7 +334,19 @@ impl<T: Scalar> Proving<T> {
         let sound = Some(certificate)
             .filter(Certificate::is_short)
             .and_then(|certificate| certificate.cancelling(slopes));
-        self.keep(sound.map(|certificate| certificate.within(radius, held)));
+        // A bound from built-in cuts, and a contradiction, are to be checked by their own terms alone.
+        let is_built_in =
+            |term: &Term<T>| term.cut().reading().is_some() || term.cut().is_built_in_curve();
+        let terms = self.certificate.terms();
+        let is_bound = terms
+            .first()
+            .is_some_and(|term| term.cut().source() == Source::Level);
+        let domain = if is_bound && !terms.iter().all(is_built_in) {
+            cx.problem.domain()
+        } else {
+            &Domain::whole()
+        };
+        self.keep(sound.map(|certificate| certificate.within_box(radius, domain, held)));
     }
 
     /// The same on a set that lies within this `radius`. The values of several summands need not.

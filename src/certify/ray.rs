@@ -1,14 +1,15 @@
-//! Checks a direction in which a model's objective improves for ever.
+//! Checks a direction in which the objective improves for ever.
 
 use std::collections::BTreeSet;
 
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::{Signed, Zero};
+use num_traits::Zero;
 
 use crate::kernel::largest;
-use crate::rational::{Column, Reading, dot, nearest, null_vector, rational};
+use crate::oracle::RecessionCone;
+use crate::rational::{Column, nearest, null_vector, rational};
 use crate::scalar::{Scalar, epsilon_to, real};
 
 /// A row that a direction is within this share of its terms of meeting, as a power of ε, may be
@@ -27,35 +28,18 @@ const LAST_ROUNDING: f64 = 0.75;
 /// However coarse the rounding, an entry over this power of ε of the largest is not set to zero.
 const LEAST_KEPT: f64 = 0.3;
 
-/// A model with every constant set to zero. Its numbers are read as decimals.
-pub(crate) trait RecessionCone {
-    /// The coefficients of the objective that is minimized.
-    fn costs(&self) -> Vec<f64>;
-
-    fn row_count(&self) -> usize;
-
-    fn row_entries(&self, row: usize) -> Vec<(usize, f64)>;
-
-    /// The lower and the upper side of a row or a variable, each zero or infinite.
-    fn row_sides(&self, row: usize) -> (f64, f64);
-    fn variable_sides(&self, variable: usize) -> (f64, f64);
-
-    /// Whether `x` is shown to meet the constraints that are not linear.
-    fn is_in_cones(&self, x: &[BigRational]) -> bool;
-}
-
 /// Whole numbers that have been shown to lie in a recession cone, and to improve the objective.
 pub(crate) struct Ray(Vec<BigInt>);
 
 impl Ray {
     /// A short ray near a `direction` that a search has found.
-    pub fn near<T: Scalar>(cone: &dyn RecessionCone, direction: &[T]) -> Option<Self> {
-        exact_ray(cone, direction, &ROUNDINGS).map(Self)
+    pub fn near<T: Scalar>(cone: &RecessionCone, direction: &[T]) -> Option<Self> {
+        exact_ray(cone, direction, &ROUNDINGS)
     }
 
     /// The ray that `direction` is, or is the rounding of.
-    pub fn rounded_to<T: Scalar>(cone: &dyn RecessionCone, direction: &[T]) -> Option<Self> {
-        exact_ray(cone, direction, &[LAST_ROUNDING]).map(Self)
+    pub fn rounded_to<T: Scalar>(cone: &RecessionCone, direction: &[T]) -> Option<Self> {
+        exact_ray(cone, direction, &[LAST_ROUNDING])
     }
 
     /// Its entries, which are exact as they stand if they fit an `f64`.
@@ -77,24 +61,20 @@ impl Ray {
 }
 
 /// A ray of whole numbers in the `cone`, next to `direction`, that improves the objective.
-fn exact_ray<T: Scalar>(
-    cone: &dyn RecessionCone,
-    direction: &[T],
-    roundings: &[f64],
-) -> Option<Vec<BigInt>> {
+fn exact_ray<T: Scalar>(cone: &RecessionCone, direction: &[T], roundings: &[f64]) -> Option<Ray> {
     let near = |i: &usize| {
-        let terms = cone
-            .row_entries(*i)
-            .into_iter()
-            .map(|(j, a)| real::<T>(a) * direction[j]);
+        let (row, signs) = &cone.rows[*i];
+        let terms = row
+            .entries
+            .iter()
+            .map(|&(j, a)| real::<T>(a) * direction[j]);
         let (sum, size) = terms.fold((T::zero(), T::zero()), |(sum, size), term| {
             (sum + term, size + term.abs())
         });
-        let (lower, upper) = cone.row_sides(*i);
-        (lower == 0.0 || upper == 0.0)
+        signs.contains(&true)
             && sum.abs() <= size * epsilon_to::<T>(TIGHT).max(real(TIGHT_AS_SAVED))
     };
-    let tight: BTreeSet<usize> = (0..cone.row_count()).filter(near).collect();
+    let tight: BTreeSet<usize> = (0..cone.rows.len()).filter(near).collect();
     let rounded = |power: f64| -> Vec<T> {
         let (step, noise) = (
             real::<T>((f64::EPSILON.log2() * power).round().exp2()),
@@ -115,25 +95,35 @@ fn exact_ray<T: Scalar>(
         .copied()
         .map(rounded)
         .chain([direction.to_vec()]);
-    guesses
-        .find_map(|guess| on_rows(cone, &tight, &guess).filter(|ray| improves(cone, ray)))
-        .or_else(|| on_rows(cone, &BTreeSet::new(), direction).filter(|ray| improves(cone, ray)))
+    let improves = |ray: &Vec<BigInt>| {
+        let ray: Vec<BigRational> = ray.iter().cloned().map(BigRational::from).collect();
+        cone.is_improved_by(&ray)
+    };
+    let mut ray = guesses
+        .find_map(|guess| on_rows(cone, &tight, &guess).filter(improves))
+        .or_else(|| on_rows(cone, &BTreeSet::new(), direction).filter(improves))?;
+    ray.truncate(cone.dimension);
+    Some(Ray(ray))
 }
 
 /// A multiple of `guess` in whole numbers, with some entries changed so that these rows are tight.
 fn on_rows<T: Scalar>(
-    cone: &dyn RecessionCone,
+    cone: &RecessionCone,
     rows: &BTreeSet<usize>,
     guess: &[T],
 ) -> Option<Vec<BigInt>> {
     let mut columns = vec![Column::new(); guess.len()];
     for (place, &i) in rows.iter().enumerate() {
-        for (j, a) in cone
-            .row_entries(i)
-            .into_iter()
+        let row = &cone.rows[i].0;
+        for &(j, a) in row
+            .entries
+            .iter()
             .filter(|entry| guess[entry.0] != T::zero())
         {
-            columns[j].push((place, Reading::Decimal.exactly(a)));
+            match columns[j].last_mut().filter(|last| last.0 == place) {
+                Some(last) => last.1 += row.reading.exactly(a),
+                None => columns[j].push((place, row.reading.exactly(a))),
+            }
         }
     }
     let guess: Vec<BigRational> = guess.iter().map(|&x| rational(x)).collect();
@@ -151,22 +141,4 @@ fn on_rows<T: Scalar>(
         }
     });
     (!common.is_zero()).then(|| ray.into_iter().map(|entry| entry / &common).collect())
-}
-
-/// Whether a ray lies in the cone and improves the objective.
-fn improves(cone: &dyn RecessionCone, ray: &[BigInt]) -> bool {
-    let ray: Vec<BigRational> = ray.iter().cloned().map(BigRational::from).collect();
-    let within = |value: &BigRational, (lower, upper): (f64, f64)| {
-        !(value.is_negative() && lower == 0.0 || value.is_positive() && upper == 0.0)
-    };
-    let costs = cone.costs().into_iter().enumerate();
-    dot(costs, &ray).is_negative()
-        && (0..ray.len()).all(|j| within(&ray[j], cone.variable_sides(j)))
-        && (0..cone.row_count()).all(|i| {
-            within(
-                &dot(cone.row_entries(i).into_iter(), &ray),
-                cone.row_sides(i),
-            )
-        })
-        && cone.is_in_cones(&ray)
 }

@@ -4,6 +4,7 @@ use super::bound::Stated;
 use super::interior::Interior;
 use super::optimum::{Optimum, relative_gap};
 use super::outcome::Outcome;
+use super::provisos::leave_faces;
 use crate::certificate::Certificate;
 use crate::oracle::Cut;
 use crate::problem::{Accepted, Context};
@@ -59,6 +60,16 @@ pub(crate) struct Grounds {
 }
 
 impl<T: Scalar> End<T> {
+    fn certificates(&mut self) -> impl Iterator<Item = &mut Certificate<T>> {
+        let both = match self {
+            Self::Optimal(_, stated) => [Some(&mut stated.certificate), stated.prices.as_mut()],
+            Self::Empty(Proof::Certificate(certificate)) => [Some(certificate), None],
+            Self::Undecided { certificate, .. } => [certificate.as_mut(), None],
+            _ => [None, None],
+        };
+        both.into_iter().flatten()
+    }
+
     /// For a run whose `lowest` point is this.
     fn grounds(&self, lowest: Option<&Accepted<T>>) -> Grounds {
         let mut grounds = Grounds::default();
@@ -93,7 +104,10 @@ impl<T: Scalar> End<T> {
 }
 
 impl<T: Scalar> Verdict<T> {
-    pub(super) fn new(end: End<T>, lowest: Option<&Accepted<T>>, cx: &Context<T>) -> Self {
+    pub(super) fn new(mut end: End<T>, lowest: Option<&Accepted<T>>, cx: &Context<T>) -> Self {
+        for certificate in end.certificates() {
+            leave_faces(certificate, cx.problem);
+        }
         let grounds = end.grounds(lowest);
         let finished = |point: Accepted<T>| point.finished(cx.problem);
         let end = match end {
@@ -130,13 +144,7 @@ impl<T: Scalar> Verdict<T> {
     /// Once its grounds have been confirmed: has `renew` see each cut, and takes the `stats` up to now.
     pub fn confirm(&mut self, renew: impl Fn(&mut Cut<T>), stats: Stats) {
         self.stats = stats;
-        let certificate = match &mut self.end {
-            End::Optimal(_, stated) => Some(&mut stated.certificate),
-            End::Empty(Proof::Certificate(certificate)) => Some(certificate),
-            End::Undecided { certificate, .. } => certificate.as_mut(),
-            _ => None,
-        };
-        for cut in certificate.into_iter().flat_map(Certificate::cuts_mut) {
+        for cut in self.end.certificates().flat_map(Certificate::cuts_mut) {
             renew(cut);
         }
     }

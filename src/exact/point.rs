@@ -11,6 +11,7 @@ use crate::model::{Block, ConeRows, Function, Model, QuadraticRow};
 use crate::oracle::{Cuts, SeparationOracle};
 use crate::rational::{Reading, dot, is_semidefinite, nearest, rational};
 use crate::scalar::{Scalar, cast_all, default_tolerance, rounding};
+use crate::sets::Cone;
 
 /// Beside the tolerance, a point that states no violation may miss a constraint by this share of its terms.
 const SAVED_ROUNDING: f64 = 1e-11;
@@ -75,7 +76,7 @@ impl Point {
         inward: bool,
         is_scaled: bool,
     ) -> Result<Option<Self>, Error> {
-        let (mut oracle, mut equalities) = (model.oracle::<T>(level)?, Cuts::new(x.len()));
+        let (mut oracle, mut equalities) = (model.relaxation::<T>(level)?, Cuts::new(x.len()));
         oracle.equalities(&mut equalities)?;
         let units = match oracle.units() {
             Some(units) if is_scaled => units,
@@ -239,10 +240,14 @@ impl Point {
                 sum + (a * self.rounded[j]).abs()
             })
         };
-        rows.cone().holds(
-            &rows.at(&self.exact),
-            standard.of_curved(rows.rows().map(size).sum()),
-        )
+        let sizes: Vec<f64> = rows.rows().map(size).collect();
+        let all = sizes.iter().sum();
+        // Near the edge of any other cone, a tiny shift of a small entry is worth much.
+        let is_by_entry =
+            matches!(standard, Standard::Witness(_)) && *rows.cone() != Cone::SecondOrder;
+        let shift = |&own: &f64| standard.of_curved(if is_by_entry { own } else { all });
+        let shifts: Vec<f64> = sizes.iter().map(shift).collect();
+        rows.cone().holds(&rows.at(&self.exact), &shifts)
     }
 
     /// Whether a block is positive semidefinite once each diagonal entry is raised by what is allowed.

@@ -145,6 +145,10 @@ impl<'m> Verifier<'m> {
     /// If that is false, or cannot be shown.
     pub fn feasible(&self, x: &[f64]) -> Result<(), Doubt> {
         self.saved(x)?;
+        if self.model.is_discrete() {
+            let model = &self.model.fixed_at(x);
+            return Verifier { model, ..*self }.feasible(x);
+        }
         if self.is_stated_outside() {
             return self.allows_violation();
         }
@@ -165,7 +169,18 @@ impl<'m> Verifier<'m> {
     /// # Errors
     /// If that is false, or cannot be shown.
     pub fn infeasible(&self, terms: &[(f64, Label)]) -> Result<Reach, Doubt> {
+        if self.model.is_discrete() {
+            let model = &self.model.clone().relaxed();
+            return Verifier { model, ..*self }.infeasible(terms);
+        }
         let sum = ExactCertificate::from_model(self.model, terms, self.level)?;
+        if terms.iter().any(|term| self.is_corrected(&term.1))
+            && self.solve()?.certificate().is_none()
+        {
+            return Err(unproven(
+                "the certificate is for a corrected matrix, not the one that is written",
+            ));
+        }
         let contradicts = |sum: &ExactCertificate| sum.solved().is_some();
         if sum.is_proof() || sum.relative_residual() <= ROUNDING && contradicts(&sum) {
             return Ok(Reach::Everywhere);
@@ -215,6 +230,11 @@ impl<'m> Verifier<'m> {
         bound: f64,
         proof: Evidence<'_>,
     ) -> Result<Reach, Doubt> {
+        if self.model.is_discrete() {
+            self.feasible(x)?;
+            let model = &self.model.clone().relaxed();
+            return Verifier { model, ..*self }.optimal(x, value, bound, proof);
+        }
         let sense = self.model.sense();
         let at_x = nearest::<f64>(&self.saved(x)?.value(self.model));
         for number in [value, bound] {
@@ -261,7 +281,7 @@ impl<'m> Verifier<'m> {
         let is_near =
             |point: &Point| sense * nearest::<f64>(&point.value(self.model)) <= value + allowed;
         self.allows_violation()?;
-        let attained = self.is_stated_outside() || self.witness(x)?.is_some_and(|point| is_near(&point))
+        let attained = self.witness(x)?.is_some_and(|point| is_near(&point))
             // A large cost can make much of a move that is only rounding, unless the repair knows of it.
             || self.clone().level(sense * (value + allowed / 2.0)).witness(x)?.is_some();
         if attained && let Some(reach) = reach {
@@ -269,7 +289,9 @@ impl<'m> Verifier<'m> {
         }
         // The finer gap is for the proof's sake, and can be out of reach where the usual one is not.
         for share in [FINER, 1.0] {
-            let mut solver = Solver::new(settings().gap(self.gap.max(ROUNDING) * share));
+            let allow = self.violation.unwrap_or(0.0).min(self.allow);
+            let mut solver =
+                Solver::new(settings().gap(self.gap.max(ROUNDING) * share).allow(allow));
             let (point, own_bound, level, certificate) = match self.model.optimize(&mut solver)? {
                 Optimum::Optimal {
                     point,
@@ -281,7 +303,12 @@ impl<'m> Verifier<'m> {
                 Optimum::Undecided { .. } => continue,
                 other => refute!("the model is {other}"),
             };
-            let point = self.own(&point)?;
+            // The solver has weighed what the violation of its own point is worth.
+            let point = if self.is_stated_outside() {
+                Point::new(&point)
+            } else {
+                self.own(&point)?
+            };
             let own_value = sense * nearest::<f64>(&point.value(self.model));
             if own_value < bound - allowed || own_bound > value + allowed {
                 refute!(
@@ -327,6 +354,11 @@ impl<'m> Verifier<'m> {
         if !self.model.is_improving_ray(ray)? {
             refute!("the ray leaves the set, or does not improve the objective");
         }
+        if !self.model.keeps_conditions_along_rays() {
+            return Err(Doubt::Unproven(
+                "the ray may leave the model's conditions on ranks".into(),
+            ));
+        }
         self.feasible(x)
     }
 
@@ -336,6 +368,22 @@ impl<'m> Verifier<'m> {
 
     fn has_curved_constraint(&self) -> bool {
         self.model.is_curved() || self.level.is_some() && !self.model.objective_hessian().is_empty()
+    }
+
+    /// Whether the label is that of a tangent of a quadratic whose matrix was corrected.
+    fn is_corrected(&self, label: &Label) -> bool {
+        let hessian = match *label {
+            Label::Quadratic {
+                index: Some(index), ..
+            } => self
+                .model
+                .quadratic_rows()
+                .get(index)
+                .map(|row| Function::of_row(row).hessian),
+            Label::Quadratic { index: None, .. } => Some(&self.model.hessian),
+            _ => None,
+        };
+        hessian.is_some_and(|hessian| hessian.correction() > 0.0)
     }
 
     fn is_stated_outside(&self) -> bool {
@@ -364,7 +412,10 @@ impl<'m> Verifier<'m> {
             }
             None => Standard::Tolerance(self.tolerance),
         };
-        match point.fault(self.model, self.level, standard) {
+        match point
+            .fault(self.model, self.level, standard)
+            .or_else(|| self.model.missed_condition(x))
+        {
             Some(fault) => refute!("x violates {fault}"),
             None => Ok(point),
         }

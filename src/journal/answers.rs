@@ -81,7 +81,9 @@ impl<T: Scalar> Answers<T> {
         let records = self.records.iter().chain(&self.inherited);
         let mut tangents = records.flat_map(|record| &record.tangents);
         if numbers.contains(&None) || tangents.any(|tangent| tangent.summand() >= numbers.len()) {
-            self.retain(&mut |record| record.speaker != Speaker::Objective || record.cuts.is_empty());
+            self.retain(&mut |record| {
+                record.speaker != Speaker::Objective || record.cuts.is_empty()
+            });
         }
         self.renumber(&number);
         self

@@ -32,9 +32,15 @@ impl Audit {
         numbers: std::ops::Range<u32>,
         value: &dyn Fn(&Record<T>) -> T,
     ) {
-        let speakers: BTreeSet<Speaker> = numbers.clone().map(|n| saved.record(n).speaker).collect();
+        let speakers: BTreeSet<Speaker> =
+            numbers.clone().map(|n| saved.record(n).speaker).collect();
         for &speaker in speakers.iter().rev() {
-            let own = || numbers.clone().rev().filter(|&n| saved.record(n).speaker == speaker);
+            let own = || {
+                numbers
+                    .clone()
+                    .rev()
+                    .filter(|&n| saved.record(n).speaker == speaker)
+            };
             let mut accepted: Vec<u32> = own().filter(|&n| saved.record(n).accepts()).collect();
             sort_by_key(&mut accepted, &|n| value(saved.record(n)));
             let mut far: Vec<u32> = accepted.iter().skip(1).copied().collect();

@@ -29,7 +29,10 @@ pub(super) fn confirmation<T: Scalar>(new: &Record<T>, old: &Record<T>) -> Optio
     }
     // A further piece of a maximum may raise the value.
     let has_same_values = old.tangents.len() == new.tangents.len()
-        || old.tangents.iter().map(Tangent::summand)
+        || old
+            .tangents
+            .iter()
+            .map(Tangent::summand)
             .all(|summand| old.range_of(summand) == new.range_of(summand));
     (stands_as_well && has_same_values).then_some(labels)
 }
@@ -65,7 +68,11 @@ pub(super) fn repeats_cut<T: Scalar>(new: &Record<T>, old: &Record<T>, all: &[&R
 
 /// Whether the `new` tangents of a summand are under its saved values, and the saved tangents under its new value. At
 /// a kink, the slopes themselves may differ.
-pub(super) fn repeats_value<T: Scalar>(new: &Record<T>, summand: usize, all: &[&Record<T>]) -> bool {
+pub(super) fn repeats_value<T: Scalar>(
+    new: &Record<T>,
+    summand: usize,
+    all: &[&Record<T>],
+) -> bool {
     let is_under = |lower: &Record<T>, upper: &Record<T>| {
         let of_summand = |tangent: &&Tangent<T>| tangent.summand() == summand;
         let Some([_, most]) = upper.range_of(summand) else {

@@ -104,7 +104,7 @@ pub(crate) struct Journal<T> {
     /// The parts that lead to each of the set's oracles.
     oracles: Vec<Vec<usize>>,
     objective: Linear<T>,
-    /// Whether the objective or the caller answers too.
+    /// Whether a function of the user's or the caller answers too.
     has_objective: bool,
     file: Option<Checkpoint>,
     saved: Saved<T>,
@@ -147,7 +147,7 @@ impl<T: Scalar> Journal<T> {
         let mut journal = Self {
             oracles: outline.into_oracles(),
             objective: objective.clone(),
-            has_objective: is_asked || summands > 0,
+            has_objective: is_asked || summands > 0 && objective.form().is_none(),
             file: None,
             saved: Saved::new(),
             audit: Audit::default(),
@@ -382,7 +382,10 @@ impl<T: Scalar> Journal<T> {
         }
         self.keep(new);
         for topic in changes {
-            let change = format!("{} now gives another answer at a saved point", self.name(topic));
+            let change = format!(
+                "{} now gives another answer at a saved point",
+                self.name(topic)
+            );
             if origin == Origin::Checkpoint {
                 self.saved.distrust_checkpoint();
                 return Err(match self.file.take() {
@@ -394,16 +397,24 @@ impl<T: Scalar> Journal<T> {
                 Topic::Summand(_) => "tangents",
                 Topic::Speaker(_) => "cuts",
             };
-            self.warnings.push(format!("{change}, so the warm start does without its old {lost}"));
+            self.warnings.push(format!(
+                "{change}, so the warm start does without its old {lost}"
+            ));
         }
         Ok(())
     }
 
     fn name(&self, topic: Topic) -> String {
         match topic {
-            Topic::Summand(summand) if self.objective.summands() > 1 => format!("summand {summand}"),
-            Topic::Speaker(Speaker::Oracle(number)) if self.oracles.len() > 1 => format!("oracle {number}"),
-            Topic::Summand(_) | Topic::Speaker(Speaker::Objective) if self.objective.summands() > 0 => {
+            Topic::Summand(summand) if self.objective.summands() > 1 => {
+                format!("summand {summand}")
+            }
+            Topic::Speaker(Speaker::Oracle(number)) if self.oracles.len() > 1 => {
+                format!("oracle {number}")
+            }
+            Topic::Summand(_) | Topic::Speaker(Speaker::Objective)
+                if self.objective.summands() > 0 =>
+            {
                 "the objective".into()
             }
             _ => "the oracle".into(),
@@ -471,6 +482,9 @@ impl<T: Scalar> Journal<T> {
     /// Whether the objective or the caller must answer, now that the set has accepted the point. Otherwise its saved
     /// answer is in the `evaluation`, or none is wanted.
     pub fn needs_objective(&mut self, evaluation: &mut Evaluation<T>) -> bool {
+        if self.objective.form().is_some() {
+            return !self.turn.is_test;
+        }
         if !self.has_objective || self.passes_over(Some(Speaker::Objective)) {
             return false;
         }

@@ -71,7 +71,8 @@ impl<T: Scalar> Saved<T> {
     }
 
     pub fn numbers_of(&self, origin: Origin) -> impl Iterator<Item = u32> {
-        self.numbers().filter(move |&number| self.origin(number) == origin)
+        self.numbers()
+            .filter(move |&number| self.origin(number) == origin)
     }
 
     pub fn record(&self, number: u32) -> &Record<T> {
@@ -129,9 +130,12 @@ impl<T: Scalar> Saved<T> {
         let mut changes = Vec::new();
         for number in 0..self.entries.len() {
             let Entry { record: old, .. } = &self.entries[number];
-            let is_same_question =
-                (old.speaker, &old.point, old.tolerance) == (new.speaker, &new.point, new.tolerance);
-            if !is_same_question || self.entries[number].origin != origin || self.is_settled(number as u32) {
+            let is_same_question = (old.speaker, &old.point, old.tolerance)
+                == (new.speaker, &new.point, new.tolerance);
+            if !is_same_question
+                || self.entries[number].origin != origin
+                || self.is_settled(number as u32)
+            {
                 continue;
             }
             self.entries[number].state = match confirmation(new, old) {
@@ -156,7 +160,9 @@ impl<T: Scalar> Saved<T> {
             .collect();
         if old.accepts() && new.accepts() {
             let summands = BTreeSet::from_iter(old.tangents.iter().map(Tangent::summand));
-            let changed = summands.into_iter().filter(|&summand| !repeats_value(new, summand, &own));
+            let changed = summands
+                .into_iter()
+                .filter(|&summand| !repeats_value(new, summand, &own));
             changed.map(Topic::Summand).collect()
         } else if old.accepts() || old.rejects() && !repeats_cut(new, old, &own) {
             vec![Topic::Speaker(new.speaker)]
@@ -178,7 +184,11 @@ impl<T: Scalar> Saved<T> {
 
     /// Has all that is doubtful of the checkpoint dropped.
     pub fn distrust_checkpoint(&mut self) {
-        for entry in self.entries.iter().filter(|entry| entry.origin == Origin::Checkpoint) {
+        for entry in self
+            .entries
+            .iter()
+            .filter(|entry| entry.origin == Origin::Checkpoint)
+        {
             let topic = Topic::Speaker(entry.record.speaker);
             self.distrusted.insert((entry.origin, topic));
         }
@@ -195,7 +205,9 @@ impl<T: Scalar> Saved<T> {
             let mut is_dropped = distrusted.contains(&(origin, Topic::Speaker(speaker)));
             if speaker == Speaker::Objective && has_summand(&distrusted, origin) {
                 let tangents = &mut Arc::make_mut(&mut entry.record).tangents;
-                tangents.retain(|tangent| !distrusted.contains(&(origin, Topic::Summand(tangent.summand()))));
+                tangents.retain(|tangent| {
+                    !distrusted.contains(&(origin, Topic::Summand(tangent.summand())))
+                });
                 is_dropped |= tangents.is_empty();
             }
             if is_dropped {

@@ -38,7 +38,18 @@ impl<T: Scalar> Lanczos<T> {
     }
 
     /// Takes `steps` steps from `start`, where `product(x, y)` sets y = Ax.
-    pub fn run(&mut self, start: &[T], steps: usize, mut product: impl FnMut(&[T], &mut [T])) {
+    pub fn run(&mut self, start: &[T], steps: usize, product: impl FnMut(&[T], &mut [T])) {
+        self.run_while(start, steps, product, &|| true);
+    }
+
+    /// The same, but that it leaves nothing of use once `go_on` says no.
+    pub fn run_while(
+        &mut self,
+        start: &[T],
+        steps: usize,
+        mut product: impl FnMut(&[T], &mut [T]),
+        go_on: &dyn Fn() -> bool,
+    ) {
         let n = start.len();
         self.basis.reset(n, steps + 1);
         self.basis.column_mut(0).copy_from_slice(start);
@@ -47,7 +58,7 @@ impl<T: Scalar> Lanczos<T> {
         zeros(&mut self.beside, steps);
         zeros(&mut self.scratch, 2 * steps);
         let stride = self.basis.stride();
-        for j in 0..steps {
+        for j in (0..steps).take_while(|_| go_on()) {
             let (done, rest) = self.basis.split(j + 1);
             let next = &mut rest[..n];
             product(&done[j * stride..][..n], next);
@@ -66,7 +77,7 @@ impl<T: Scalar> Lanczos<T> {
                 normalize(next);
             }
         }
-        self.diagonalize();
+        self.diagonalize(go_on);
         self.order.clear();
         self.order.extend(0..steps);
         let values = &self.diagonal;
@@ -87,7 +98,7 @@ impl<T: Scalar> Lanczos<T> {
     }
 
     /// Implicit QR sweeps with Wilkinson's shift, deflating from the last row up.
-    fn diagonalize(&mut self) {
+    fn diagonalize(&mut self, go_on: &dyn Fn() -> bool) {
         let n = self.diagonal.len();
         self.vectors.reset(n, n);
         for i in 0..n {
@@ -96,7 +107,7 @@ impl<T: Scalar> Lanczos<T> {
         let size = super::largest(&self.diagonal).max(super::largest(&self.beside));
         let negligible = size * T::epsilon();
         let mut last = n.saturating_sub(1);
-        for _ in 0..SWEEPS_PER_VALUE * n {
+        for _ in (0..SWEEPS_PER_VALUE * n).take_while(|_| go_on()) {
             while last > 0 && self.beside[last - 1].abs() <= negligible {
                 last -= 1;
             }

@@ -7,7 +7,7 @@ use nalgebra_sparse::CsrMatrix;
 
 use super::printable::quoted;
 use super::text::decimal_sum;
-use super::{Block, ConeRows, Entry, Hessian, Model, QuadraticRow, printable};
+use super::{Block, ConeRows, Discrete, Entry, Hessian, Model, QuadraticRow, Slip, printable};
 use crate::Side;
 use crate::error::{Error, require_finite, require_index};
 use crate::rational::Reading;
@@ -59,7 +59,9 @@ impl Builder {
             quadratic_rows: Vec::new(),
             cones: Vec::new(),
             blocks: Vec::new(),
+            discrete: Discrete::default(),
             warnings: Vec::new(),
+            slips: Vec::new(),
             reading: Reading::Decimal,
         };
         Self {
@@ -87,6 +89,62 @@ impl Builder {
         model.variable_upper.push(upper);
         model.objective.push(0.0);
         Ok(model.dimension() - 1)
+    }
+
+    /// Requires a variable to be a whole number. That makes the model [discrete](Model::is_discrete).
+    ///
+    /// # Errors
+    /// If the variable has not been added.
+    pub fn integer(&mut self, variable: usize) -> Result<(), Error> {
+        require_index("the integer variable", variable, self.model.dimension())?;
+        self.model.discrete.integers.push(variable);
+        Ok(())
+    }
+
+    /// Lets a variable be zero too, beside the values between its bounds. That makes the model [discrete](Model::is_discrete),
+    /// unless the bounds hold zero.
+    ///
+    /// # Errors
+    /// If the variable has not been added.
+    pub fn semicontinuous(&mut self, variable: usize) -> Result<(), Error> {
+        require_index(
+            "the semicontinuous variable",
+            variable,
+            self.model.dimension(),
+        )?;
+        let (lower, upper) = self.model.variable_bounds(variable);
+        if !(lower..=upper).contains(&0.0) {
+            self.model
+                .discrete
+                .semicontinuous
+                .push((variable, [lower, upper]));
+            self.model.variable_lower[variable] = lower.min(0.0);
+            self.model.variable_upper[variable] = upper.max(0.0);
+        }
+        Ok(())
+    }
+
+    /// A file's variable, with whether it is an integer and whether it is semicontinuous.
+    pub(super) fn any_variable(
+        &mut self,
+        name: &str,
+        (lower, upper): (f64, f64),
+        is_integer: bool,
+        is_semicontinuous: bool,
+    ) -> Result<(), Error> {
+        let variable = self.variable(name, lower, upper)?;
+        if is_integer {
+            self.integer(variable)?;
+        }
+        if is_semicontinuous {
+            self.semicontinuous(variable)?;
+        }
+        Ok(())
+    }
+
+    /// Requires that a block which has been added has a rank of at most 1.
+    pub(super) fn rank_one(&mut self, block: usize) {
+        self.model.discrete.rank_one.push(block);
     }
 
     /// Adds the row `lower` ≤ a·x ≤ `upper`, and returns its index. The `terms` are pairs of variable
@@ -147,8 +205,8 @@ impl Builder {
     /// Sets the objective's term ½xᵀPx. Each entry of P is its row, its column and its value, and stands for its
     /// mirror image too. Repeats are summed. The term must be convex, or concave if the model is to maximize.
     ///
-    /// A P that is indefinite only as rounding to six digits can make it is replaced by the nearest semidefinite
-    /// matrix, with a [warning](Model::warnings).
+    /// A P that is indefinite only as far as the rounding of its entries explains is
+    /// [corrected](crate::sets::Quadratic::new), with a [warning](Model::warnings).
     ///
     /// # Errors
     /// If a variable has not been added, a value is not finite, or the term is neither convex nor concave.
@@ -250,7 +308,8 @@ impl Builder {
                 value,
             )?;
         }
-        let (hessian, correction) = Hessian::new(what, d, entries, is_concave)?;
+        let hessian = Hessian::new(what, d, entries, is_concave)?;
+        let correction = hessian.correction();
         if correction > 0.0 {
             self.warn(&format!(
                 "the matrix of {what} is indefinite by {correction:.1e} of its diagonal, as rounding can make it; the nearest semidefinite matrix takes its place"
@@ -349,6 +408,10 @@ impl Builder {
     /// Adds one of the model's [warnings](Model::warnings), as a reader of another format may.
     pub fn warn(&mut self, warning: &str) {
         self.model.warnings.push(printable(warning).into_owned());
+    }
+
+    pub(super) fn note_slips(&mut self, slips: impl IntoIterator<Item = Slip>) {
+        self.model.slips.extend(slips);
     }
 
     /// The model.

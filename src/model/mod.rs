@@ -16,6 +16,7 @@
 mod block;
 mod builder;
 mod conic;
+mod discrete;
 mod encoding;
 mod error;
 mod foreign;
@@ -27,6 +28,7 @@ mod printable;
 mod quadratic;
 mod reader;
 mod recession;
+mod slip;
 mod solve;
 mod text;
 mod unpack;
@@ -39,6 +41,7 @@ use nalgebra_sparse::CsrMatrix;
 pub use block::{Block, Entry};
 pub use builder::Builder;
 pub use conic::ConeRows;
+use discrete::Discrete;
 pub use encoding::decode_text;
 pub use error::{ReadError, ReadErrorKind};
 pub use format::{Format, MpsForm};
@@ -48,7 +51,7 @@ pub use printable::printable;
 pub use quadratic::QuadraticRow;
 pub(crate) use quadratic::{Function, Hessian};
 pub use reader::Reader;
-use recession::Recession;
+use slip::Slip;
 
 use crate::certify::Ray;
 use crate::error::{Error, require_vector};
@@ -64,6 +67,9 @@ use crate::{Optimum, Outcome, Scalar, Solver};
 ///
 /// A number that the file wrote with at most 15 digits stands for that decimal number in every
 /// proof and for every point, and not for the nearest `f64`.
+///
+/// A verdict is about the model as it is given. If that has [integers or the like](Self::is_discrete), a run is
+/// undecided unless its relaxation is empty, or has a point that meets those conditions too.
 ///
 /// Names are as the file spells them: pass them through [`printable`] on the way to a terminal.
 #[derive(Clone, Debug, PartialEq)]
@@ -84,7 +90,10 @@ pub struct Model {
     pub(crate) quadratic_rows: Vec<QuadraticRow>,
     pub(crate) cones: Vec<ConeRows>,
     pub(crate) blocks: Vec<Block>,
+    pub(crate) discrete: Discrete,
     pub(crate) warnings: Vec<String>,
+    /// The reader refuses these, or turns them into warnings.
+    pub(crate) slips: Vec<Slip>,
     pub(crate) reading: Reading,
 }
 
@@ -193,7 +202,7 @@ impl Model {
         &self.blocks
     }
 
-    /// What the reader relaxed, left out or had to choose, in sentences safe to print.
+    /// What the reader left out, corrected or found unusual, in sentences safe to print.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -208,9 +217,23 @@ impl Model {
     /// ```
     ///
     /// # Errors
-    /// If the level is not finite, or a number of the model is out of the range of `T`.
+    /// If the level is not finite, or a number of the model is out of the range of `T`. A model that
+    /// [is discrete](Self::is_discrete) is no convex set, and must be [relaxed](Self::relaxed) first.
     #[inline(never)]
     pub fn oracle<T: Scalar>(&self, level: Option<f64>) -> Result<ModelOracle<'_, T>, Error> {
+        if self.is_discrete() {
+            return Err(Error::OutOfTurn(
+                "a model with integers, semicontinuous variables or ranks has no oracle: call `relaxed` first",
+            ));
+        }
+        self.relaxation(level)
+    }
+
+    /// The oracle for all but the discrete conditions.
+    pub(crate) fn relaxation<T: Scalar>(
+        &self,
+        level: Option<f64>,
+    ) -> Result<ModelOracle<'_, T>, Error> {
         ModelOracle::new(self, level)
     }
 
@@ -229,7 +252,15 @@ impl Model {
         solver: &mut Solver<'_, T>,
         level: Option<f64>,
     ) -> Result<Outcome<T>, Error> {
-        solve::solve(self, solver, level)
+        let outcome = solve::solve(self, solver, level)?;
+        let is_met = outcome
+            .point()
+            .is_none_or(|x| self.missed_condition(x).is_none());
+        Ok(if is_met {
+            outcome
+        } else {
+            outcome.of_relaxation()
+        })
     }
 
     /// Minimizes the model's objective, or maximizes it if the model says so. It goes on in more
@@ -244,7 +275,20 @@ impl Model {
     /// the wrong way for its sense.
     #[inline(never)]
     pub fn optimize<T: Scalar>(&self, solver: &mut Solver<'_, T>) -> Result<Optimum<T>, Error> {
-        solve::optimize(self, solver)
+        let optimum = solve::optimize(self, solver)?;
+        let is_met = match &optimum {
+            Optimum::Unbounded { point, .. } => {
+                self.keeps_conditions_along_rays() && self.missed_condition(point).is_none()
+            }
+            other => other
+                .point()
+                .is_none_or(|x| self.missed_condition(x).is_none()),
+        };
+        Ok(if is_met {
+            optimum
+        } else {
+            optimum.of_relaxation()
+        })
     }
 
     /// Whether `direction` is a ray, or the rounding of one, along which the objective improves
@@ -258,7 +302,7 @@ impl Model {
     #[inline(never)]
     pub fn is_improving_ray<T: Scalar>(&self, direction: &[T]) -> Result<bool, Error> {
         require_vector("the direction", direction, self.dimension())?;
-        Ok(Ray::rounded_to(&Recession::of(self), direction).is_some())
+        Ok(Ray::rounded_to(&self.recession_cone(), direction).is_some())
     }
 
     /// 1 if the model minimizes, and −1 if it maximizes.

@@ -26,6 +26,8 @@ pub(super) fn read<T: Scalar>(value: f64) -> T {
 /// states them.
 #[derive(Clone, Debug)]
 pub struct ModelOracle<'a, T: Scalar = f64> {
+    model: &'a Model,
+    has_level: bool,
     /// The model's rows, and then those of its diagonal blocks and its level.
     polyhedron: Polyhedron<'a, T>,
     rows: usize,
@@ -114,7 +116,7 @@ fn entries(
         .chain(further)
 }
 
-pub(super) fn stacked<T: Scalar>(model: &Model, further: &[Vec<(usize, f64)>]) -> CsrMatrix<T> {
+fn stacked<T: Scalar>(model: &Model, further: &[Vec<(usize, f64)>]) -> CsrMatrix<T> {
     let mut matrix = CooMatrix::new(model.rows.nrows() + further.len(), model.dimension());
     for (i, j, a) in entries(model, further) {
         matrix.push(i, j, read(a));
@@ -157,7 +159,7 @@ fn matrix_inequality<T: Scalar>(model: &Model) -> Result<Option<MatrixInequality
 }
 
 fn conic<T: Scalar>(model: &Model) -> Option<Conic<T>> {
-    let mut conic = Conic::new(model.dimension());
+    let mut conic = Conic::new(model.dimension()).read_as(model.reading);
     for rows in &model.cones {
         conic.push(rows.cone().clone(), rows.built(model.dimension()));
     }
@@ -166,6 +168,7 @@ fn conic<T: Scalar>(model: &Model) -> Option<Conic<T>> {
 
 impl<'a, T: Scalar> ModelOracle<'a, T> {
     pub(super) fn new(model: &'a Model, mut level: Option<f64>) -> Result<Self, Error> {
+        let has_level = level.is_some();
         let rows = model.quadratic_rows.iter().enumerate();
         let mut quadratics: Vec<_> = rows
             .map(|(index, row)| Function::of_row(row).built(model.dimension(), Some(index)))
@@ -213,6 +216,8 @@ impl<'a, T: Scalar> ModelOracle<'a, T> {
         };
         let matrix = coefficients(model, &further.entries);
         Ok(Self {
+            model,
+            has_level,
             polyhedron: Polyhedron::bounded(
                 matrix,
                 [&lower, &upper],
@@ -331,15 +336,18 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
     }
 
     fn outline(&self, outline: &mut Outline) {
-        self.polyhedron.outline(outline);
-        for quadratic in &self.quadratics {
-            quadratic.outline(outline);
-        }
-        if let Some(cones) = &self.cones {
-            cones.outline(outline);
-        }
-        if let Some(blocks) = &self.blocks {
-            blocks.outline(outline);
-        }
+        outline.recession(|cone| self.model.add_recession(cone, self.has_level));
+        outline.without_recession(|outline| {
+            self.polyhedron.outline(outline);
+            for quadratic in &self.quadratics {
+                quadratic.outline(outline);
+            }
+            if let Some(cones) = &self.cones {
+                cones.outline(outline);
+            }
+            if let Some(blocks) = &self.blocks {
+                blocks.outline(outline);
+            }
+        });
     }
 }

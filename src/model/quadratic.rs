@@ -15,19 +15,18 @@ pub(crate) struct Hessian {
     /// The lower triangle's row, column and value, in order.
     entries: Vec<(usize, usize, f64)>,
     is_concave: bool,
-    /// ±P is at least this multiple of its diagonal.
-    floor: f64,
+    convexity: Convexity<f64>,
 }
 
 impl Hessian {
     /// Of `what`, from the `entries` of the lower triangle in order. It is to be concave if that is `wanted`, or if
-    /// nothing is and its diagonal says so. The second result is the [correction](Quadratic::correction).
+    /// nothing is and its diagonal says so.
     pub(super) fn new(
         what: &str,
         dimension: usize,
         mut entries: Vec<(usize, usize, f64)>,
         wanted: Option<bool>,
-    ) -> Result<(Self, f64), Error> {
+    ) -> Result<Self, Error> {
         let mut diagonal = entries.iter().filter(|entry| entry.0 == entry.1).peekable();
         let is_concave = wanted
             .unwrap_or_else(|| diagonal.peek().is_some() && diagonal.all(|entry| entry.2 < 0.0));
@@ -37,17 +36,23 @@ impl Hessian {
             }
         };
         turn(&mut entries);
-        let Convexity { floor, correction } =
-            examine(negated_if(is_concave, what), dimension, &mut entries)?;
+        let convexity = examine(
+            negated_if(is_concave, what),
+            dimension,
+            &mut entries,
+            &|| true,
+        )?;
         turn(&mut entries);
-        Ok((
-            Self {
-                entries,
-                is_concave,
-                floor,
-            },
-            correction,
-        ))
+        Ok(Self {
+            entries,
+            is_concave,
+            convexity,
+        })
+    }
+
+    /// As [`Quadratic::correction`].
+    pub fn correction(&self) -> f64 {
+        self.convexity.correction
     }
 
     pub fn entries(&self) -> &[(usize, usize, f64)] {
@@ -183,7 +188,10 @@ impl<'m> Function<'m> {
                 dimension,
                 triangle,
                 linear.collect(),
-                real(self.hessian.floor),
+                Convexity {
+                    floor: real(self.hessian.convexity.floor),
+                    correction: real(self.hessian.correction()),
+                },
             ),
             index,
         )

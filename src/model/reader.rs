@@ -3,10 +3,10 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::error::{ReadError, refuse};
+use super::error::{ReadError, ReadErrorKind, refuse};
 use super::formats::{cbf, lp, mps, sdpa};
 use super::limits::Limits;
-use super::{Format, Model, MpsForm, encoding, foreign, unpack};
+use super::{Format, Model, MpsForm, Slip, encoding, foreign, unpack};
 
 /// Reads models, within limits that keep a small file from claiming a large amount of memory.
 ///
@@ -27,6 +27,7 @@ pub struct Reader {
     limits: Limits,
     format: Option<Format>,
     mps_form: Option<MpsForm>,
+    is_literal: bool,
 }
 
 impl Reader {
@@ -74,6 +75,13 @@ impl Reader {
     /// Reads MPS in this form only. The default is free form, and fixed form where that fails.
     pub fn mps_form(mut self, form: MpsForm) -> Self {
         self.mps_form = Some(form);
+        self
+    }
+
+    /// Reads by the letter what looks like a slip, or could mean two things, and [warns](Model::warnings) of it. By
+    /// default such a file is refused as [`Ambiguous`](super::ReadErrorKind::Ambiguous).
+    pub fn as_written(mut self, is_literal: bool) -> Self {
+        self.is_literal = is_literal;
         self
     }
 
@@ -141,6 +149,14 @@ impl Reader {
             Format::Cbf => cbf::parse(text, &self.limits)?,
             Format::Sdpa => sdpa::parse(text, &self.limits)?,
         };
+        model.slips.sort_by_key(|slip| slip.line);
+        for Slip { line, reading } in std::mem::take(&mut model.slips) {
+            if !self.is_literal {
+                let cause = format!("{reading}; correct the file, or have it read as written");
+                return Err(ReadError::new(ReadErrorKind::Ambiguous, cause).at(line));
+            }
+            warnings.push(format!("line {line}: {reading}"));
+        }
         model.warnings.splice(..0, warnings);
         model.reading = super::text::reading_of(text);
         Ok(model)

@@ -1,31 +1,26 @@
 //! Solves and optimizes a model, in more digits where the solver's type runs out.
 
 use super::Model;
-use super::recession::Recession;
 use crate::error::Error;
 use crate::rational::Reading;
-use crate::scalar::{Scalar, real};
+use crate::scalar::Scalar;
 #[cfg(feature = "double-double")]
-use crate::{DoubleDouble, Reason, Stats, certify::cast_up, scalar::cast_all};
+use crate::{DoubleDouble, Reason, Stats, certify::cast_up, scalar::cast_all, scalar::real};
 use crate::{Objective, Optimum, Outcome, Solver};
-
-/// A model is searched for a ray once its value or its point has grown by this factor. A search that
-/// finds none costs about as much as one level.
-const RAY_AFTER: f64 = 1e4;
 
 pub(super) fn solve<T: Scalar>(
     model: &Model,
     solver: &mut Solver<'_, T>,
     level: Option<f64>,
 ) -> Result<Outcome<T>, Error> {
-    let outcome = solver.solve(&mut model.oracle(level)?)?;
+    let outcome = solver.solve(&mut model.relaxation(level)?)?;
     #[cfg(feature = "double-double")]
     if let Outcome::Undecided { reason, stats, .. } = outcome {
         let most = solver.settings().values().most_violation;
         if let Some(mut wide) = wider(solver, reason, &stats) {
             let measure = |x: &[T], is_inside: bool| violation_at(model, level, x, is_inside, most);
             return Ok(wide
-                .solve(&mut model.oracle(level)?)?
+                .solve(&mut model.relaxation(level)?)?
                 .rounded(stats, &measure));
         }
     }
@@ -109,7 +104,7 @@ fn violation_at<T: Scalar>(
     } else {
         most
     };
-    let mut oracle = model.oracle::<DoubleDouble>(level).ok()?;
+    let mut oracle = model.relaxation::<DoubleDouble>(level).ok()?;
     let [of_rows, of_blocks] = oracle
         .violations(&cast_all(x), crate::scalar::cast(most))?
         .map(cast_up::<T>);
@@ -122,63 +117,15 @@ fn violation_at<T: Scalar>(
     })
 }
 
-/// Optimizes in the solver's own type, and leaves it its settings.
+/// Optimizes in the solver's own type.
 fn optimize_in<T: Scalar>(model: &Model, solver: &mut Solver<'_, T>) -> Result<Optimum<T>, Error> {
-    let settings = solver.settings().clone();
-    let optimum = optimize_in_stages(model, solver);
-    solver.set_settings(settings);
-    optimum
-}
-
-/// Descends until the objective has fallen far enough to suggest a ray, looks for one, and goes on
-/// if there is none.
-fn optimize_in_stages<T: Scalar>(
-    model: &Model,
-    solver: &mut Solver<'_, T>,
-) -> Result<Optimum<T>, Error> {
-    let (mut oracle, (c, constant)) = (model.oracle::<T>(None)?, model.minimized::<T>());
+    let (mut oracle, (c, constant)) = (model.relaxation::<T>(None)?, model.minimized::<T>());
     let quadratic = model.quadratic_objective::<T>(0.0)?;
-    let objective = || {
-        quadratic.as_ref().map_or_else(
-            || Objective::read_as(&c, constant, Reading::Decimal),
-            Objective::quadratic,
-        )
-    };
-    let settings = solver.settings().clone().ray_ratio(real(RAY_AFTER));
-    solver.set_settings(settings.clone());
-    let first = solver.minimize(&mut oracle, objective())?;
-    let mut spent = *first.stats();
-    let Some(point) = first.start_of_ray() else {
-        return Ok(first);
-    };
-    if let Some(ray) = Recession::of(model).find_ray(solver, &mut spent)? {
-        if let Some(unbounded) = first.along(&ray, spent) {
-            return Ok(unbounded);
-        }
-        let start = solver
-            .aside(settings.remaining(&spent))
-            .solve(&mut oracle)?;
-        spent += *start.stats();
-        return Ok(first.starting_from(start, &ray, spent));
-    }
-    solver.set_settings(
-        settings
-            .remaining(&spent)
-            .unbounded_below(T::neg_infinity()),
+    let mut objective = quadratic.as_ref().map_or_else(
+        || Objective::read_as(&c, constant, Reading::Decimal),
+        Objective::quadratic,
     );
-    let mut second = solver.resume_minimize(&mut oracle, objective())?;
-    spent += *second.stats();
-    // The limits may have left the second stage no time to confirm the first one's point.
-    if let Optimum::Undecided {
-        point: none @ None,
-        value,
-        violation,
-        ..
-    } = &mut second
-    {
-        let ceiling = objective().ceiling_at(point)?;
-        (*none, *value) = (Some(point.to_vec()), Some(ceiling));
-        *violation = first.violation();
-    }
-    Ok(second.with_stats(spent))
+    solver.minimize_built_in(&mut oracle, &mut objective, false, &|_| {
+        model.recession_cone()
+    })
 }

@@ -146,7 +146,15 @@ fn passes_for_short(mantissa: &str, rest: &str) -> bool {
             &rest[..rest.len() - after.len()]
         });
     let value = try_number(&format!("{mantissa}{exponent}")).or_else(|| try_number(mantissa));
-    value.is_some_and(|value| Reading::Decimal.decimal(value).is_some())
+    value.is_some_and(|value| {
+        // A whole number that an `f64` cannot hold may have been rounded to a round one.
+        let is_rounded_whole = || {
+            value.fract() == 0.0
+                && format!("{value:.0}").trim_matches('0') != significant.replace('.', "")
+        };
+        Reading::Decimal.decimal(value).is_some()
+            || Reading::Decimal.is_exact(value) && is_rounded_whole()
+    })
 }
 
 /// The sum of the decimal numbers that these stand for, unless it has just one part or an infinite one.

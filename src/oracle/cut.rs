@@ -43,6 +43,20 @@ pub(crate) enum Kind {
     Probed,
 }
 
+/// What a built-in set's cut takes for granted.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Proviso<T> {
+    /// It holds on a face of its cone, which the declared bounds leave no way off. With this function added, which
+    /// those bounds hold to at most zero, it holds on the whole cone.
+    Face {
+        entries: Vec<(usize, T)>,
+        constant: T,
+    },
+    /// It is a tangent of a quadratic whose matrix was corrected. As written, the function may be lower by the sum of
+    /// these multiples of the variables' squares, or if they are not known by any amount.
+    Corrected(Option<Vec<(usize, T)>>),
+}
+
 /// Where a cut stands among the answers of an earlier run that have yet to be given again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SavedAt {
@@ -70,6 +84,7 @@ pub struct Cut<T = f64> {
     direction: Option<Arc<Vec<T>>>,
     /// By how much the search has lowered b, while the cut is in its hands.
     relaxation: Option<T>,
+    proviso: Option<Arc<Proviso<T>>>,
     /// If it has this, it may steer the search, but no verdict may rest on it.
     saved_at: Option<SavedAt>,
 }
@@ -146,6 +161,7 @@ impl<T: Scalar> Cut<T> {
         (self.tolerance, self.error, self.source) = (source.tolerance, source.error, source.source);
         (self.kind, self.direction) = (source.kind, source.direction.clone());
         self.saved_at = source.saved_at;
+        self.proviso.clone_from(&source.proviso);
         let dimension = self.sphere.dimension();
         self.slopes.clear();
         self.slopes.extend(
@@ -164,6 +180,7 @@ impl<T: Scalar> Cut<T> {
         (self.error, self.misfit, self.reading) = (None, None, None);
         (self.source, self.kind, self.direction) = (Source::Set, Kind::Unknown, None);
         self.saved_at = None;
+        self.proviso = None;
         self.slopes.clear();
         self.parts.clear();
         self.parts.extend_from_slice(parts);
@@ -334,6 +351,21 @@ impl<T: Scalar> Cut<T> {
         self.relaxation = Some(relaxation);
     }
 
+    pub(crate) fn proviso(&self) -> Option<&Proviso<T>> {
+        self.proviso.as_deref()
+    }
+
+    pub(crate) fn set_proviso(&mut self, proviso: Option<Arc<Proviso<T>>>) -> &mut Self {
+        self.proviso = proviso;
+        self
+    }
+
+    /// For a cut that has been derived from one in other variables.
+    pub(crate) fn forget_variables(&mut self) -> &mut Self {
+        let is_corrected = matches!(self.proviso(), Some(Proviso::Corrected(_)));
+        self.set_proviso(is_corrected.then(|| Arc::new(Proviso::Corrected(None))))
+    }
+
     pub(crate) fn saved_at(&self) -> Option<SavedAt> {
         self.saved_at
     }
@@ -346,7 +378,8 @@ impl<T: Scalar> Cut<T> {
     /// Whether it is the `other` cut in all that a proof reads.
     pub(crate) fn proves_as(&self, other: &Self) -> bool {
         (&self.sphere, &self.parts, self.source) == (&other.sphere, &other.parts, other.source)
-            && (self.error, &self.slopes, self.reading) == (other.error, &other.slopes, other.reading)
+            && (self.error, &self.slopes, self.reading)
+                == (other.error, &other.slopes, other.reading)
     }
 
     /// Forgets what only the search needs, as the cut goes into an answer.
@@ -422,6 +455,7 @@ impl<T> From<GreatSphere<T>> for Cut<T> {
             kind: Kind::Unknown,
             direction: None,
             relaxation: None,
+            proviso: None,
             saved_at: None,
         }
     }

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::constraint::Constraint;
 use super::cut::Cut;
+use super::domain::Domain;
 use super::standing::Standing;
 use crate::alarm::Alarm;
 use crate::error::Error;
@@ -47,6 +48,8 @@ pub struct Cuts<T = f64> {
     /// From the set of balls, if it accepts one: the radius that is sure to fit around its centre.
     margin: Option<T>,
     alarm: Alarm,
+    /// The box of the whole set's declared bounds. An inner oracle, in other variables, is not told it.
+    domain: Domain<T>,
     /// The constraint that a question is for, if any, and how many of its parts outer buffers stand for.
     addressee: Option<(Box<Constraint>, usize)>,
     /// The most cuts that are wanted of one block of a matrix inequality.
@@ -78,6 +81,7 @@ impl<T: Scalar> Cuts<T> {
             standing: Standing::inside(),
             margin: None,
             alarm: Alarm::default(),
+            domain: Domain::whole(),
             addressee: None,
             most_a_block: usize::MAX,
             takes_any: false,
@@ -284,6 +288,14 @@ impl<T: Scalar> Cuts<T> {
 
     pub(crate) fn set_takes_any(&mut self, takes_any: bool) {
         self.takes_any = takes_any;
+    }
+
+    pub(crate) fn domain(&self) -> &Domain<T> {
+        &self.domain
+    }
+
+    pub(crate) fn set_domain(&mut self, domain: &Domain<T>) {
+        self.domain.clone_from(domain);
     }
 
     pub(crate) fn alarm(&self) -> &Alarm {

@@ -1,21 +1,27 @@
 //! The box that declared bounds make.
 
+use std::sync::Arc;
+
 use super::cut::Cut;
 use crate::error::{Error, require_size};
 use crate::scalar::Scalar;
 
-/// The least and the greatest value of each variable. It stores nothing while none is bounded.
+/// The least and the greatest value of each variable. It stores nothing while none is bounded, and copies share their memory.
 #[derive(Clone, Debug)]
-pub(crate) struct Domain<T>(Vec<[T; 2]>);
+pub(crate) struct Domain<T>(Option<Arc<Vec<[T; 2]>>>);
 
 impl<T: Scalar> Domain<T> {
     pub fn whole() -> Self {
-        Self(Vec::new())
+        Self(None)
+    }
+
+    fn ranges(&self) -> &[[T; 2]] {
+        self.0.as_deref().map_or(&[], Vec::as_slice)
     }
 
     /// The least and the greatest value of variable `j`.
     pub fn range(&self, j: usize) -> [T; 2] {
-        self.0
+        self.ranges()
             .get(j)
             .copied()
             .unwrap_or([T::neg_infinity(), T::infinity()])
@@ -29,9 +35,10 @@ impl<T: Scalar> Domain<T> {
             let what = format_args!("the number of variables in declared bound {position} ({cut})");
             require_size(what, entries().count(), 1)?;
             let none = [T::neg_infinity(), T::infinity()];
-            self.0.resize(cut.sphere().dimension(), none);
+            let ranges = Arc::make_mut(self.0.get_or_insert_default());
+            ranges.resize(cut.sphere().dimension(), none);
             for (j, a) in entries() {
-                let ([lower, upper], side) = (&mut self.0[j], cut.sphere().bound() / a + T::zero());
+                let ([lower, upper], side) = (&mut ranges[j], cut.sphere().bound() / a + T::zero());
                 if a > T::zero() {
                     *lower = lower.max(side)
                 } else {
@@ -43,19 +50,19 @@ impl<T: Scalar> Domain<T> {
     }
 
     pub fn contains(&self, x: &[T]) -> bool {
-        let mut pairs = self.0.iter().zip(x);
+        let mut pairs = self.ranges().iter().zip(x);
         pairs.all(|([lower, upper], x)| lower <= x && x <= upper)
     }
 
     /// Whether some variable that has room is at one of its bounds.
     pub fn touches(&self, x: &[T]) -> bool {
-        let mut pairs = self.0.iter().zip(x);
+        let mut pairs = self.ranges().iter().zip(x);
         pairs.any(|([lower, upper], x)| lower < upper && (x == lower || x == upper))
     }
 
     /// Moves `x` to the nearest point of the box.
     pub fn clip(&self, x: &mut [T]) {
-        for (&[lower, upper], x) in self.0.iter().zip(x) {
+        for (&[lower, upper], x) in self.ranges().iter().zip(x) {
             *x = x.max(lower).min(upper);
         }
     }

@@ -9,19 +9,21 @@ mod dense_rows;
 mod domain;
 mod label;
 mod outline;
+pub(crate) mod recession;
 mod standing;
 
 pub use checker::{Fault, FaultKind, OracleChecker};
 pub use closure::{FnOracle, oracle_fn};
 pub(crate) use constraint::Constraint;
 pub use cut::Cut;
-pub(crate) use cut::{Kind, SavedAt, Source};
+pub(crate) use cut::{Kind, Proviso, SavedAt, Source};
 pub use cuts::Cuts;
 pub use dense_rows::DenseRows;
 pub(crate) use domain::Domain;
 pub use label::{Label, Side};
 pub(crate) use outline::Separate;
 pub use outline::{Outline, Route};
+pub(crate) use recession::RecessionCone;
 pub(crate) use standing::Standing;
 
 use crate::error::OracleError;

@@ -1,6 +1,7 @@
 //! What a set is made of: built-in data, and oracles of the user's.
 
-use super::Cuts;
+use super::recession::LinearForm;
+use super::{Cuts, RecessionCone};
 use crate::error::OracleError;
 use crate::scalar::{Scalar, approximate};
 
@@ -12,7 +13,7 @@ pub(crate) type Separate<'s, T> = dyn FnMut(&[T], &mut Cuts<T>) -> Result<(), Or
 pub type Route<'r, T> =
     dyn FnMut(&[T], &mut Cuts<T>, &mut Separate<'_, T>) -> Result<(), OracleError> + 'r;
 
-/// The places of a set's oracles, and a digest of its data.
+/// The places of a set's oracles, a digest of its data, and the directions that its built-in parts leave open.
 ///
 /// Checkpoints hold the digest, so what a set adds to it must never change. Each number counts with its place
 /// alone, whatever order or form the set keeps it in.
@@ -25,6 +26,7 @@ pub struct Outline {
     sets: u64,
     /// There is none if none is wanted.
     digest: Option<u64>,
+    recession: Option<RecessionCone>,
 }
 
 impl Outline {
@@ -33,6 +35,42 @@ impl Outline {
             digest: wants_digest.then_some(0),
             ..Self::default()
         }
+    }
+
+    /// The recession cone of a set in this many variables, which `outline` describes.
+    pub(crate) fn recession_cone(
+        dimension: usize,
+        outline: impl FnOnce(&mut Self),
+    ) -> RecessionCone {
+        let mut own = Self {
+            recession: Some(RecessionCone::new(dimension)),
+            ..Self::default()
+        };
+        outline(&mut own);
+        own.recession
+            .unwrap_or_else(|| RecessionCone::new(dimension))
+    }
+
+    /// Has `add` give the constraints of the set at hand with no constants, if those are wanted.
+    pub(crate) fn recession(&mut self, add: impl FnOnce(&mut RecessionCone)) {
+        if let Some(cone) = &mut self.recession {
+            add(cone);
+        }
+    }
+
+    /// Has `work` outline parts whose recession cone is given in another way.
+    pub(crate) fn without_recession(&mut self, work: impl FnOnce(&mut Self)) {
+        let cone = self.recession.take();
+        work(self);
+        self.recession = cone;
+    }
+
+    pub(crate) fn wants_digest(&self) -> bool {
+        self.digest.is_some()
+    }
+
+    pub(crate) fn has_oracles(&self) -> bool {
+        !self.oracles.is_empty()
     }
 
     pub(crate) fn digest(&self) -> u64 {
@@ -54,10 +92,22 @@ impl Outline {
         self.parts.pop();
     }
 
-    /// Has `work` outline a set that the one at hand wraps. That is one oracle, if the inner set has any.
-    pub(crate) fn wrapping(&mut self, work: impl FnOnce(&mut Self)) {
+    /// Has `work` outline a set that the one at hand maps its points into, by these `rows`. That is one oracle, if the
+    /// inner set has any.
+    pub(crate) fn wrapping(
+        &mut self,
+        rows: &dyn Fn(&RecessionCone) -> Vec<LinearForm>,
+        work: &dyn Fn(&mut Self),
+    ) {
         let before = self.oracles.len();
+        let outer = self
+            .recession
+            .as_mut()
+            .map(|cone| cone.enter_image(rows(cone)));
         work(self);
+        if let Some((cone, outer)) = self.recession.as_mut().zip(outer) {
+            cone.leave_image(outer);
+        }
         if self.oracles.len() > before {
             self.oracles.truncate(before);
             self.oracle();

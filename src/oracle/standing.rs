@@ -76,6 +76,17 @@ impl<T: Scalar> Standing<T> {
         }
     }
 
+    /// The same for a violation that no tolerance excuses, if it `is_inexcusable`.
+    pub fn inexcusable_if(self, is_inexcusable: bool) -> Self {
+        if !is_inexcusable || self.violation == T::zero() {
+            return self;
+        }
+        Self {
+            unexcused: T::max_value(),
+            ..self
+        }
+    }
+
     /// The same, and outside by more than rounding if it `is_marginal`.
     pub fn marginal_if(self, is_marginal: bool) -> Self {
         Self {

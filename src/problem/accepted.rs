@@ -1,11 +1,12 @@
 //! A point that the oracle accepted, and how far it is known to be from the set.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::linear::Linear;
 use super::{Goal, Problem};
 use crate::kernel::difference;
-use crate::oracle::{Cut, Cuts, Standing};
+use crate::oracle::{Constraint, Cut, Cuts, Source, Standing};
 use crate::rational::Reading;
 use crate::scalar::{Scalar, rounding};
 
@@ -20,6 +21,8 @@ pub(crate) struct Accepted<T> {
     standing: Standing<T>,
     /// Once it has: the most that it misses a row by, or zero if a point within its rounding is in the set.
     shortfall: T,
+    /// And the curved constraints that it may miss, each with the most that it does.
+    missed: Option<Arc<BTreeMap<Constraint, T>>>,
     margin: Option<T>,
     /// The answers of an earlier run that have stood in for calls about it.
     saved_answers: Vec<u32>,
@@ -51,6 +54,7 @@ impl<T: Scalar> Accepted<T> {
             tight: (!tight.is_empty() || !equalities.is_empty()).then(|| Arc::new(tight)),
             standing,
             shortfall: T::zero(),
+            missed: None,
             margin: answer.margin(),
             saved_answers: Vec::new(),
         }
@@ -124,11 +128,41 @@ impl<T: Scalar> Accepted<T> {
         self.standing.violation().max(self.shortfall)
     }
 
+    /// Once it is repaired: the most that it misses the constraint by which this cut is from, in the cut's units.
+    pub fn violation_of(&self, cut: &Cut<T>) -> T {
+        if cut.source() != Source::Set {
+            return T::zero();
+        }
+        if cut.reading().is_some() {
+            return shortfall(std::slice::from_ref(cut), &[], &self.point).min(self.shortfall);
+        }
+        let missed = self
+            .missed
+            .as_ref()
+            .and_then(|missed| missed.get(&Constraint::of(cut)));
+        missed.copied().unwrap_or_else(T::zero)
+    }
+
+    /// The curved constraints whose tangents it may miss.
+    fn missed(&self) -> Option<Arc<BTreeMap<Constraint, T>>> {
+        let mut missed = BTreeMap::new();
+        if self.standing.violation() == T::zero() {
+            return None;
+        }
+        for cut in self.tight().iter().filter(|cut| cut.reading().is_none()) {
+            let excess = cut.error_at(&self.point) - cut.sphere().slack(&self.point);
+            let most = missed.entry(Constraint::of(cut)).or_insert_with(T::zero);
+            *most = excess.min(self.standing.violation()).max(*most);
+        }
+        Some(Arc::new(missed))
+    }
+
     /// The same point after its repair. That may have shown that it meets the rows with a `remainder` added,
     /// which is under its rounding.
     pub fn repaired(&self, remainder: Option<&[T]>, problem: &Problem<T>) -> Self {
         let mut repaired = Self {
             tight: None,
+            missed: self.missed(),
             ..self.clone()
         };
         if remainder.is_some_and(|remainder| remainder.iter().all(|&entry| entry == T::zero()))

@@ -1,10 +1,11 @@
 //! A convex objective's answer about one point.
 
 use super::intake::inspect;
-use crate::error::{Error, require_finite, require_index, require_vector};
-use crate::kernel::long_dot;
+use crate::error::{Error, require_finite, require_index, require_size, require_vector};
+use crate::kernel::{LongSum, long_dot, rounded_up};
 use crate::oracle::{Cut, Cuts, Label, Source};
 use crate::scalar::{Scalar, approximate, default_tolerance};
+use crate::sets::{Form, Quadratic};
 
 /// A point, and the buffer for what the objective is there: the value and a subgradient of each
 /// summand, or else cuts that rule the point out.
@@ -63,6 +64,46 @@ impl<T: Scalar> Evaluation<T> {
             .with_label(Label::Level)
             .with_tolerance(T::zero())
             .set_source(Source::Summand(summand))
+    }
+
+    /// [`push`](Self::push), for a summand that is a quadratic. The tangent states its own rounding.
+    ///
+    /// # Errors
+    /// If the quadratic has another dimension.
+    pub fn push_quadratic(
+        &mut self,
+        summand: usize,
+        quadratic: &Quadratic<T>,
+    ) -> Result<&mut Cut<T>, Error> {
+        let form = quadratic.form();
+        require_size(
+            "the dimension of the quadratic",
+            form.dimension(),
+            self.point.len(),
+        )?;
+        Ok(self.push_form(summand, form).1)
+    }
+
+    /// Pushes a value, which it returns, that is over the quadratic at every point within the rounding of this one.
+    #[inline(never)]
+    pub(super) fn push_form(&mut self, summand: usize, form: &Form<T>) -> (T, &mut Cut<T>) {
+        let (x, mut sum) = (&self.point, LongSum::new(0));
+        let (value, error) = form.evaluate(x, &mut sum);
+        let (mut gradient, mut slopes, mut blur) = (vec![T::zero(); x.len()], Vec::new(), error);
+        let entries = sum.values().zip(sum.errors(form.rows().depth()));
+        for (&j, (slope, doubt)) in form.rows().variables().iter().zip(entries) {
+            gradient[j] = slope;
+            slopes.push((j, doubt, x[j]));
+            blur += (slope * x[j]).abs() * T::epsilon();
+        }
+        let upper = Some(rounded_up(value, blur))
+            .filter(|upper| upper.is_finite())
+            .unwrap_or_else(T::infinity);
+        (
+            upper,
+            self.push(summand, upper, &gradient)
+                .set_error(blur + error, slopes),
+        )
     }
 
     /// The buffer for cuts that hold wherever the objective is finite and fail at the point, as

@@ -409,6 +409,7 @@ impl<T: Scalar> Problem<T> {
         cuts.limit_blocks(of_block);
         cuts.set_takes_any(self.has_cheap_calls);
         cuts.set_alarm(alarm);
+        cuts.set_domain(&self.domain);
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::evaluation::Evaluation;
 use super::linear::Linear;
 use crate::error::{Error, OracleError, require_finite, require_size, require_vector};
-use crate::kernel::{LongSum, rounded_up, zeros};
+use crate::kernel::zeros;
 use crate::rational::Reading;
 use crate::scalar::Scalar;
 use crate::sets::{Form, Quadratic};
@@ -139,30 +139,12 @@ impl<'a, T: Scalar> Objective<'a, T> {
     }
 }
 
-/// Answers with a value, which it returns, that is over the quadratic at every point within the rounding of this one.
+/// Answers for a quadratic that is the whole objective, and returns its value.
 fn push_tangent<T: Scalar>(form: &Form<T>, evaluation: &mut Evaluation<T>) -> T {
-    let (x, mut sum) = (evaluation.point().to_vec(), LongSum::new(0));
-    let (value, error) = form.evaluate(&x, &mut sum);
-    let (mut gradient, mut slopes, mut blur) = (vec![T::zero(); x.len()], Vec::new(), error);
-    for ((&j, slope), doubt) in form
-        .rows()
-        .variables()
-        .iter()
-        .zip(sum.values())
-        .zip(sum.errors(form.rows().depth()))
-    {
-        gradient[j] = slope;
-        slopes.push((j, doubt, x[j]));
-        blur += (slope * x[j]).abs() * T::epsilon();
-    }
-    let upper = Some(rounded_up(value, blur))
-        .filter(|upper| upper.is_finite())
-        .unwrap_or_else(T::infinity);
-    evaluation
-        .push(0, upper, &gradient)
-        .with_label(form.label(None, &x))
-        .set_error(blur + error, slopes);
-    upper
+    let label = form.label(None, evaluation.point());
+    let (value, tangent) = evaluation.push_form(0, form);
+    tangent.with_label(label);
+    value
 }
 
 impl<T: fmt::Debug> fmt::Debug for Objective<'_, T> {

@@ -22,14 +22,7 @@ pub(crate) fn rational<T: Scalar>(mut value: T) -> BigRational {
 
 /// a·x, for a row of a file with these entries.
 pub(crate) fn dot(entries: impl Iterator<Item = (usize, f64)>, x: &[BigRational]) -> BigRational {
-    let products = entries
-        .filter(|&(j, a)| a != 0.0 && !x[j].is_zero())
-        .map(|(j, a)| {
-            let a = Reading::Decimal.exactly(a);
-            (a.numer() * x[j].numer(), a.denom() * x[j].denom())
-        });
-    let (numerator, denominator) = sum(products);
-    BigRational::new_raw(numerator, denominator)
+    Reading::Decimal.dot(entries, x)
 }
 
 /// The sum of fractions, given as numerators and positive denominators. It is not reduced, as that

@@ -2,15 +2,18 @@
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::Float;
+use num_traits::{Float, Zero};
 
-use super::number::{nearest, rational};
+use super::number::{nearest, rational, sum};
 use crate::kernel::{bounded_dot, rounded_up};
 use crate::scalar::{Scalar, approximate, real, rounding};
 
 /// Every decimal number of up to this many digits can be told from its nearest `f64`.
 pub(crate) const DECIMAL_DIGITS: usize = 15;
 const DIGITS_LIMIT: f64 = 1e15;
+
+/// Under 2⁵³, an `f64` holds every whole number.
+const WHOLE_LIMIT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// A number of so many bits is under that limit.
 const BITS_LIMIT: i32 = 49;
@@ -48,6 +51,22 @@ impl Reading {
         rational(value)
     }
 
+    /// a·x exactly, for a row with these entries.
+    pub fn dot(
+        self,
+        entries: impl Iterator<Item = (usize, f64)>,
+        x: &[BigRational],
+    ) -> BigRational {
+        let products = entries
+            .filter(|&(j, a)| a != 0.0 && !x[j].is_zero())
+            .map(|(j, a)| {
+                let a = self.exactly(a);
+                (a.numer() * x[j].numer(), a.denom() * x[j].denom())
+            });
+        let (numerator, denominator) = sum(products);
+        BigRational::new_raw(numerator, denominator)
+    }
+
     /// What `value` stands for, less itself. A wider type than `f64` has that in it already.
     pub fn residue<T: Scalar>(self, value: T) -> T {
         match self.decimal(value) {
@@ -79,6 +98,11 @@ impl Reading {
 
     /// Whether `value` can be taken as free of rounding.
     pub fn is_exact<T: Scalar>(self, value: T) -> bool {
+        if value.abs() >= real(WHOLE_LIMIT) {
+            // It may be what is left of a whole number that an `f64` cannot hold.
+            let is_round = is_short(value) || Decimal::rounded_to(approximate(value)).is_some();
+            return self != Self::Printed && is_round || self == Self::Binary && is_wide::<T>();
+        }
         let has_every_digit = self == Self::Binary || T::epsilon() <= real(f64::EPSILON);
         is_short(value)
             || has_every_digit && value.fract() == T::zero()
@@ -218,4 +242,13 @@ pub(crate) fn is_short<T: Scalar>(value: T) -> bool {
         plain == 0.0 || f64::from(binary_digits(plain)) <= (1.0 - UNUSED) * precision as f64;
     real::<T>(plain) == value
         && (short || plain.abs() * epsilon <= 1.0 && plain == plain as i64 as f64)
+}
+
+/// The unit of a number's last digit: as a decimal of up to 15 digits, or as an `f32`, or else as it is.
+pub(crate) fn last_digit(value: f64) -> f64 {
+    match Decimal::by_printing(value) {
+        Some(decimal) => 10f64.powi(decimal.power),
+        None if f64::from(value as f32) == value => value.abs() * f64::from(f32::EPSILON),
+        None => value.abs() * f64::EPSILON,
+    }
 }

@@ -72,6 +72,12 @@ pub enum Reason {
     Domain,
     /// The objective's [lower and upper values](crate::Evaluation::push_bounds) are too far apart for the gap.
     OracleGap,
+    /// The constraints contradict each other once a quadratic's matrix has been [corrected](crate::sets::Quadratic::correction),
+    /// which does not show that they do as written.
+    Corrected,
+    /// The model [is discrete](crate::model::Model::is_discrete), and the point of its relaxation misses those
+    /// conditions. Any bound is the relaxation's, and holds for the model too.
+    Discrete,
 }
 
 impl Reason {
@@ -119,6 +125,14 @@ impl fmt::Display for Reason {
             Self::OracleGap => {
                 "the oracle's gap between its lower and upper values limits the bracket; solve its \
                  subproblems more closely, or loosen the gap"
+            }
+            Self::Discrete => {
+                "the point of the relaxation misses the model's integer, semicontinuous or rank \
+                 conditions; `Model::relaxed`, or in Python `relax=True`, drops those"
+            }
+            Self::Corrected => {
+                "the constraints contradict each other only with a quadratic's matrix made \
+                 semidefinite; give that matrix more digits, or bound its variables"
             }
         })
     }

@@ -227,9 +227,9 @@ impl<T: Scalar> Settings<T> {
     }
 
     /// Minimizing reports [`Optimum::Unbounded`](crate::Optimum::Unbounded) on accepting a point
-    /// with a value under this. With −∞ it never does. Default: −1/ε × the objective's size, the
-    /// greater of its first value and its largest coefficient; and then only if the set is not seen
-    /// to end further out.
+    /// with a value under this. With −∞ it never does. By default, a built-in problem needs a proven ray. For any
+    /// other the default is −1/ε × the objective's size, the greater of its first value and its largest
+    /// coefficient; and then only if the objective is seen to fall much further.
     #[must_use]
     pub fn unbounded_below(mut self, value: T) -> Self {
         self.0.unbounded_below = Some(value);
@@ -313,17 +313,17 @@ impl<T: Scalar> Settings<T> {
         settings
     }
 
-    /// For a set with one more variable, which starts at zero.
-    pub(crate) fn with_one_more_variable(mut self) -> Self {
+    /// For a set with so many more variables, which start at zero.
+    pub(crate) fn with_more_variables(mut self, count: usize) -> Self {
         if let Some(start) = &mut self.0.start {
-            start.push(T::zero());
+            start.resize(start.len() + count, T::zero());
         }
         if let Some(units) = &mut self.0.units {
             let least = units.iter().copied().reduce(T::min);
-            units.push(least.unwrap_or_else(T::one));
+            units.resize(units.len() + count, least.unwrap_or_else(T::one));
         }
         self.0.inner_radius = None;
-        self.0.max_dimension = self.0.max_dimension.saturating_add(1);
+        self.0.max_dimension = self.0.max_dimension.saturating_add(count);
         self
     }
 

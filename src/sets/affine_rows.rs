@@ -28,15 +28,15 @@ impl<T: Scalar> AffineRows<T> {
             entries.extend(row.into_iter().filter(|entry| entry.1 != T::zero()));
             starts.push(entries.len());
         }
-        let mut variables: Vec<usize> = entries
+        let listed = entries
             .iter()
             .map(|entry| entry.0)
-            .filter(|&j| j < dimension)
-            .collect();
-        variables.sort_unstable();
-        variables.dedup();
-        for entry in &mut entries {
-            entry.0 = variables.partition_point(|&j| j < entry.0);
+            .filter(|&j| j < dimension);
+        let variables = distinct(listed, entries.len(), dimension);
+        if variables.len() < dimension {
+            for entry in &mut entries {
+                entry.0 = variables.partition_point(|&j| j < entry.0);
+            }
         }
         Self {
             variables,
@@ -45,8 +45,21 @@ impl<T: Scalar> AffineRows<T> {
         }
     }
 
+    /// Adds this to the last row's constant.
+    pub fn add_constant(&mut self, constant: T) {
+        if let Some(end) = self.starts.last_mut().filter(|_| constant != T::zero()) {
+            self.entries.push((self.variables.len(), constant));
+            *end += 1;
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    /// The number of its entries.
+    pub fn stored(&self) -> usize {
+        self.entries.len()
     }
 
     pub fn variables(&self) -> &[usize] {
@@ -172,4 +185,23 @@ impl<T: Scalar> AffineRows<T> {
                 .map(move |(place, a)| ([first, k, variable(place), 0], a))
         })
     }
+}
+
+/// The variables among at most `count` that are `listed`, in order. The time is linear where they are many.
+pub(super) fn distinct(
+    listed: impl Iterator<Item = usize>,
+    count: usize,
+    dimension: usize,
+) -> Vec<usize> {
+    if count < dimension {
+        let mut variables: Vec<usize> = listed.collect();
+        variables.sort_unstable();
+        variables.dedup();
+        return variables;
+    }
+    let mut is_listed = vec![false; dimension];
+    for j in listed {
+        is_listed[j] = true;
+    }
+    (0..dimension).filter(|&j| is_listed[j]).collect()
 }

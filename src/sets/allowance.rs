@@ -3,7 +3,7 @@
 use crate::kernel::{LongSum, rounded_up};
 use crate::oracle::{Cut, Cuts, Standing};
 use crate::rational::Reading;
-use crate::scalar::{ROUNDING_CAP, Scalar, real, rounding};
+use crate::scalar::{ROUNDING_CAP, Scalar, default_tolerance, real, rounding};
 
 /// The size of a constraint's coefficients, with each variable in its typical unit.
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +48,12 @@ pub(super) fn widened<T: Scalar>(side: T, amount: T) -> T {
     } else {
         side
     }
+}
+
+/// Whether a·x ≥ `bound` has no coefficients, and fails by less than the default tolerance. Such a row is what
+/// arithmetic leaves of 0 ≥ 0, so it holds, with that violation.
+pub(super) fn is_noise<T: Scalar>(mut a: impl Iterator<Item = (usize, T)>, bound: T) -> bool {
+    bound > T::zero() && bound <= default_tolerance() && a.all(|entry| entry.1 == T::zero())
 }
 
 /// What rounding can make of a test over this many rows, whose terms add up to `terms`.

@@ -127,6 +127,7 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         outline
             .set("ball")
             .vector("centre", &self.centre)
-            .vector("radius", &[self.radius]);
+            .vector("radius", &[self.radius])
+            .recession(|cone| cone.fix(self.centre.len()));
     }
 }

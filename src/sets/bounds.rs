@@ -3,6 +3,7 @@
 use super::allowance::Scale;
 use super::worst::Worst;
 use crate::error::{Error, require_finite, require_size, require_vector};
+use crate::oracle::recession::signs_of;
 use crate::rational::Reading;
 use crate::{Cuts, DenseRows, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 
@@ -164,7 +165,12 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
         outline
             .set("bounds")
             .vector("lower", &self.lower)
-            .vector("upper", &self.upper);
+            .vector("upper", &self.upper)
+            .recession(|cone| {
+                for (j, (&lower, &upper)) in self.lower.iter().zip(&self.upper).enumerate() {
+                    cone.bound(j, signs_of([lower, upper]));
+                }
+            });
     }
 }
 

@@ -4,11 +4,12 @@ use nalgebra::DMatrix;
 
 use super::allowance::{Scale, summing, worst_summing};
 use super::matrix_inequality::require_symmetric;
-use crate::error::{Error, require_vector};
+use crate::error::{Error, require_time, require_vector};
 use crate::kernel::{
     Dense, axpy, back_substitute, cholesky, combine, difference, dot, dots, forward_substitute,
     long_dot, long_error, normalize, scale, survey, zeros,
 };
+use crate::memory::require_matrices;
 use crate::oracle::{Kind, Standing};
 use crate::scalar::{epsilon_to, real};
 use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
@@ -46,16 +47,31 @@ impl<T: Scalar> Ellipsoid<T> {
     /// If sizes disagree, a number is not finite, or P is not symmetric and positive definite.
     #[inline(never)]
     pub fn new(centre: &[T], p: &DMatrix<T>) -> Result<Self, Error> {
+        Self::new_while(centre, p, &|| true)
+    }
+
+    /// [`new`](Self::new), for a P so large that its factorization may have to be given up. That asks `go_on` now and then.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), or [`Error::Stopped`] once `go_on` says no.
+    #[inline(never)]
+    pub fn new_while(
+        centre: &[T],
+        p: &DMatrix<T>,
+        go_on: &dyn Fn() -> bool,
+    ) -> Result<Self, Error> {
         let d = centre.len();
         require_vector("the centre", centre, d)?;
         require_symmetric("P", p, d)?;
+        require_matrices::<T>("the ellipsoid", 2, d)?;
         let mut factor = Dense::zeros(d, d);
         for j in 0..d {
             factor
                 .column_mut(j)
                 .copy_from_slice(&p.as_slice()[j * d..][..d]);
         }
-        if let Err(j) = cholesky(&mut factor, d, &|| true) {
+        if let Err(j) = cholesky(&mut factor, d, go_on) {
+            require_time(go_on)?;
             let (what, pivot) = (format!("pivot {j} of P"), factor[(j, j)]);
             let expected = "more than 0, as P must be positive definite";
             return Err(Error::out_of_range(
@@ -67,7 +83,7 @@ impl<T: Scalar> Ellipsoid<T> {
         for j in 0..d {
             factor.column_mut(j)[..j].fill(T::zero());
         }
-        let squares = inverse_diagonal(&factor);
+        let squares = inverse_diagonal(&factor, go_on)?;
         let distortion = (0..d).fold(T::zero(), |sum, j| sum + p[(j, j)] * squares[j]);
         Ok(Self {
             centre: centre.to_vec(),
@@ -270,7 +286,8 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
         outline
             .set("ellipsoid")
             .vector("centre", &self.centre)
-            .vector("p", self.p.as_slice());
+            .vector("p", self.p.as_slice())
+            .recession(|cone| cone.fix(self.centre.len()));
     }
 }
 
@@ -292,13 +309,17 @@ fn long_product<T: Scalar>(p: &DMatrix<T>, w: &[T]) -> (Vec<T>, T) {
 }
 
 /// The diagonal of P⁻¹, from P's Cholesky factor.
-fn inverse_diagonal<T: Scalar>(factor: &Dense<T>) -> Vec<T> {
+fn inverse_diagonal<T: Scalar>(
+    factor: &Dense<T>,
+    go_on: &dyn Fn() -> bool,
+) -> Result<Vec<T>, Error> {
     let (d, mut column) = (factor.rows(), Vec::new());
     let entry = |j: usize| {
+        require_time(go_on)?;
         zeros(&mut column, d);
         column[j] = T::one();
         forward_substitute(factor, &mut column);
-        dot(&column, &column)
+        Ok(dot(&column, &column))
     };
     (0..d).map(entry).collect()
 }

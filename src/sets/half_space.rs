@@ -1,7 +1,8 @@
 //! One linear inequality.
 
-use super::allowance::{Scale, note_given_row, widened};
+use super::allowance::{Scale, is_noise, note_given_row, widened};
 use crate::error::{Error, require_vector};
+use crate::oracle::recession::NOT_NEGATIVE;
 use crate::rational::Reading;
 use crate::scalar::rounding;
 use crate::{Cut, Cuts, DenseRows, GreatSphere, OracleError, Outline, Scalar, SeparationOracle};
@@ -22,8 +23,16 @@ impl<T: Scalar> HalfSpace<T> {
         GreatSphere::from_half_space(a, b).map(|sphere| Self { sphere })
     }
 
+    /// The bound that a point is held to, if rows may be missed by `allow`.
+    fn bound(&self, allow: T) -> T {
+        if is_noise(self.sphere.entries(), self.sphere.bound()) {
+            return T::zero();
+        }
+        widened(self.sphere.bound(), allow)
+    }
+
     fn push<'c>(&self, cuts: &'c mut Cuts<T>) -> &'c mut Cut<T> {
-        let bound = widened(self.sphere.bound(), cuts.allow());
+        let bound = self.bound(cuts.allow());
         let cut = cuts.push_sphere(&self.sphere);
         cut.sphere_mut().set_bound(bound);
         cut.set_reading(Some(Reading::Binary))
@@ -38,10 +47,7 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
     #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
-        let ([product, terms, largest], b) = (
-            self.sphere.survey(x),
-            widened(self.sphere.bound(), cuts.allow()),
-        );
+        let ([product, terms, largest], b) = (self.sphere.survey(x), self.bound(cuts.allow()));
         // The terms at the point show the variables' units, which one inequality alone cannot.
         let scale = Scale {
             strict: largest.min(terms + b.abs()).max(largest.min(T::one())),
@@ -55,7 +61,7 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
                 self.push(cuts);
             });
         }
-        if cuts.allow() > T::zero() {
+        if b != self.sphere.bound() {
             note_given_row(
                 cuts,
                 self.sphere.entries(),
@@ -86,6 +92,7 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
         outline
             .set("half-space")
             .vector("a", self.sphere.values())
-            .vector("b", &[self.sphere.bound()]);
+            .vector("b", &[self.sphere.bound()])
+            .recession(|cone| cone.row(self.sphere.entries(), NOT_NEGATIVE));
     }
 }

@@ -6,6 +6,8 @@ use super::Coefficients;
 use super::allowance::{denoised, worst_summing};
 use crate::error::{Error, require_index, require_size, require_vector};
 use crate::kernel::{LongSum, largest, survey};
+use crate::oracle::RecessionCone;
+use crate::oracle::recession::LinearForm;
 use crate::rational::Reading;
 use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
 
@@ -110,6 +112,13 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
             .vector("q", &self.shift);
     }
 
+    #[inline(never)]
+    fn rows(&self, cone: &RecessionCone) -> Vec<LinearForm> {
+        (0..self.shift.len())
+            .map(|i| cone.form(self.matrix.row(i)))
+            .collect()
+    }
+
     /// Sets `image` to Mx + q.
     #[inline(never)]
     fn apply(&mut self, x: &[T]) -> Result<(), Error> {
@@ -194,6 +203,7 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
             .map(|(j, &slope)| (j, slope, T::zero()));
         pulled
             .derived_from(cut)
+            .forget_variables()
             .with_tolerance(allowed)
             .set_error(rounded + cut.error_at(&self.shift), slopes);
         let stays_row = cut.reading() == Some(Reading::Binary) && pulled.is_exact();
@@ -253,7 +263,9 @@ impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, 
 
     fn outline(&self, outline: &mut Outline) {
         self.map.outline(outline);
-        outline.wrapping(|outline| self.set.outline(outline));
+        outline.wrapping(&|cone| self.map.rows(cone), &|outline| {
+            self.set.outline(outline)
+        });
     }
 }
 

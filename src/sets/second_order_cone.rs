@@ -1,6 +1,7 @@
 //! The second-order cone constraint.
 
 use super::Coefficients;
+use super::Cone;
 use super::allowance::{
     Scale, denoised, noise, push_accurately, state_tolerance, summing, worst_summing,
 };
@@ -8,6 +9,7 @@ use super::units::Sizes;
 use crate::error::{Error, require_finite, require_vector};
 use crate::kernel::{LongSum, bounded_dot, dot, largest, long_dot, normalize, scale, survey};
 use crate::oracle::Standing;
+use crate::oracle::recession::ZERO;
 use crate::scalar::real;
 use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
 
@@ -184,6 +186,17 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
             .numbers("a", self.a.placed())
             .vector("b", &self.b)
             .vector("c", &self.c)
-            .vector("e", &[self.e]);
+            .vector("e", &[self.e])
+            .recession(|cone| {
+                let tail = (0..self.b.len()).map(|i| cone.form(self.a.row(i)));
+                if self.c.iter().all(|&c| c == T::zero()) {
+                    let flat: Vec<_> = tail.map(|row| (row, ZERO)).collect();
+                    cone.rows.extend(flat);
+                } else {
+                    let head = cone.form(self.c.iter().copied().enumerate());
+                    let rows = [head].into_iter().chain(tail).collect();
+                    cone.cones.push((Cone::SecondOrder, rows));
+                }
+            });
     }
 }

@@ -6,7 +6,7 @@ use super::exchange::Respondent;
 use super::query::ticket;
 use super::{Beginning, Solver};
 use crate::certify::Optimum;
-use crate::error::Error;
+use crate::error::{Error, require_positive};
 use crate::oracle::SeparationOracle;
 use crate::problem::{Evaluation, Goal, Linear, Objective};
 use crate::scalar::Scalar;
@@ -106,6 +106,16 @@ impl<'a, O: SeparationOracle<T>, T: Scalar> Minimizer<'a, O, T> {
     /// As for [`finish`](Self::finish).
     pub fn stop(&mut self) -> Result<&Optimum<T>, Error> {
         self.run.stop()
+    }
+
+    /// Replaces the [gap](crate::Settings::gap) for the rest of the run, as when the answers turn out to have few digits.
+    ///
+    /// # Errors
+    /// If it is not positive.
+    pub fn set_gap(&mut self, gap: T) -> Result<(), Error> {
+        require_positive("the gap", gap)?;
+        self.run.solver.settings = self.run.solver.settings.clone().gap(gap);
+        Ok(())
     }
 
     /// The solver, for its [answers](Solver::answers) and its [warnings](Solver::warnings).

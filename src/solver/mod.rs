@@ -4,6 +4,7 @@ mod conflict;
 mod exchange;
 mod minimizer;
 mod query;
+mod rays;
 mod search;
 
 use std::fmt;
@@ -493,7 +494,12 @@ impl<T: Scalar> Solver<'_, T> {
         let (mut sources, mut may_resume) = (self.sources.take(), beginning.may_resume);
         let mut is_vouched = self.settings.values().is_unchanged;
         // The last search may hold cuts that nothing has confirmed, so only its confirmed answers go on.
-        if may_resume && self.search.journal().is_some_and(Journal::has_saved_answers) {
+        if may_resume
+            && self
+                .search
+                .journal()
+                .is_some_and(Journal::has_saved_answers)
+        {
             may_resume = false;
             if sources.is_none() && self.search.can_resume(aim.1.summands()) {
                 sources = Some(Sources {
@@ -505,7 +511,8 @@ impl<T: Scalar> Solver<'_, T> {
         }
         let open = |sources| Journal::open(sources, set, &aim.1, beginning.asks_caller, is_vouched);
         let journal = sources.map(open).transpose()?.map(Box::new);
-        self.search.start(self.settings.values(), set, aim, may_resume, journal)?;
+        self.search
+            .start(self.settings.values(), set, aim, may_resume, journal)?;
         self.ticket = None;
         Ok(())
     }
@@ -553,8 +560,23 @@ impl<T: Scalar> Solver<'_, T> {
         may_resume: bool,
     ) -> Result<Optimum<T>, Error> {
         let linear = objective.linearized(set.dimension())?;
+        if self.settings.values().unbounded_below.is_none() && rays::is_built_in(set, &linear) {
+            let cone = |set: &dyn SeparationOracle<T>| rays::cone_of(set, &linear);
+            return self.minimize_built_in(set, &mut objective, may_resume, &cone);
+        }
+        self.descend(set, &mut objective, may_resume)
+    }
+
+    /// One run of minimizing.
+    fn descend(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        objective: &mut Objective<'_, T>,
+        may_resume: bool,
+    ) -> Result<Optimum<T>, Error> {
+        let linear = objective.linearized(set.dimension())?;
         self.start(set, (Goal::Minimum, linear), Beginning::direct(may_resume))?;
-        self.finish(Respondent::Direct(set, Some(&mut objective)))
+        self.finish(Respondent::Direct(set, Some(objective)))
             .map(Verdict::into_optimum)
     }
 
@@ -577,7 +599,7 @@ impl<T: Scalar> Solver<'_, T> {
         let mut solver = self.aside(
             self.settings
                 .remaining(&watch.snapshot())
-                .with_one_more_variable(),
+                .with_more_variables(1),
         );
         solver.start(
             &mut balls,

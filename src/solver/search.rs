@@ -63,7 +63,9 @@ impl<'a, T: Scalar> Search<'a, T> {
                     (Ok(()), Respondent::Direct(set, _) | Respondent::Caller(set)) => {
                         self.start_over(settings, *set, verdict.point())?
                     }
-                    (limit, _) => self.stop_on_confirmed(settings, limit.err().unwrap_or(Reason::Stopped))?,
+                    (limit, _) => {
+                        self.stop_on_confirmed(settings, limit.err().unwrap_or(Reason::Stopped))?
+                    }
                 },
             }
         }
@@ -180,8 +182,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             self.problem.reset(set, settings)?;
             // A promised radius counts from the user's start, and a function may be finite there alone.
             let is_free = settings.outer_radius.is_none() && objective.summands() == 0;
-            if let Some(start) = start.filter(|_| is_free)
-            {
+            if let Some(start) = start.filter(|_| is_free) {
                 self.problem.set_start(start);
             }
         }
@@ -196,8 +197,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             settings,
             watch: &mut self.watch,
         };
-        self.schedule
-            .start_run(cx, set, is_warm.then_some(warmth))
+        self.schedule.start_run(cx, set, is_warm.then_some(warmth))
     }
 
     /// After a verdict has fallen: searches again from its `point`, without the saved answers that it fell for.
@@ -228,7 +228,8 @@ impl<'a, T: Scalar> Search<'a, T> {
             !numbers.any(|&number| journal.is_doubtful(number))
         };
         let best = known.best().filter(is_confirmed).or(known.confirmed());
-        self.gate.start_over(best.map(|best| best.clone().with_saved_answers(Vec::new())));
+        self.gate
+            .start_over(best.map(|best| best.clone().with_saved_answers(Vec::new())));
         journal.withdraw();
         self.schedule.abandon(&mut self.problem);
         self.problem.store_mut().forget_saved();

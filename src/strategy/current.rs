@@ -69,8 +69,7 @@ impl<T: Scalar> Current<T> {
         let (subproblem, decrease) = match self {
             Self::Proximal(steps) => (steps.subproblem(), steps.last_decrease()),
             Self::QuasiNewton(steps) => (steps.subproblem(), steps.last_decrease()),
-            Self::Engine(engine) if cx.watch.allow_search().is_err() =>
-            {
+            Self::Engine(engine) if cx.watch.allow_search().is_err() => {
                 let centre = known.best().map_or(engine.point(), Accepted::point);
                 return bound_of_store(cx, centre, known.value());
             }

@@ -65,6 +65,8 @@ pub(crate) struct Schedule<T> {
     turns: Turns<T>,
     /// Once plain projections have their last turn in a search for a point: why the engine has stopped.
     excuse: Option<Reason>,
+    /// Why the strategy that was to take over could not be made. The next proposal ends on it.
+    failure: Option<Error>,
 }
 
 /// Changes of strategy.
@@ -82,6 +84,7 @@ impl<T: Scalar> Schedule<T> {
             next_look: 0,
             turns: Turns::new(),
             excuse: None,
+            failure: None,
         }
     }
 
@@ -110,6 +113,7 @@ impl<T: Scalar> Schedule<T> {
         );
         (self.is_level_due, self.retries, self.next_look) = (false, 0, 0);
         self.excuse = None;
+        self.failure = None;
         let is_free = cx.problem.method() == Method::Accelerated;
         let has_engine = matches!(self.current, Current::Engine(_));
         cx.problem
@@ -441,10 +445,12 @@ impl<T: Scalar> Schedule<T> {
         self.retire(cx.problem, known.best().map(Accepted::point));
         if was_newton {
             (self.is_level_due, self.retries) = (true, 0);
-            return self.start_proximal(cx).map_err(|_| Reason::Precision);
+            self.failure = self.start_proximal(cx).err();
+            return Ok(());
         }
         if projects_next {
-            return self.start_nearest(cx).map_err(|_| Reason::Precision);
+            self.failure = self.start_nearest(cx).err();
+            return Ok(());
         }
         cx.problem.set_units(cx.problem.units_near(known.value()));
         cx.problem.history_mut().forget_queries();
@@ -467,6 +473,9 @@ impl<T: Scalar> Schedule<T> {
             return Ok(Some(Finding::Diverging));
         }
         loop {
+            if let Some(error) = self.failure.take() {
+                return Err(error);
+            }
             self.make_engine(cx, known.best())?;
             let is_level_due = self.is_level_due && cx.problem.goal() == Goal::Minimum;
             self.is_level_due = false;

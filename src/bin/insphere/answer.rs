@@ -52,6 +52,8 @@ pub struct Answer {
     pub level: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sense: Option<Sense>,
+    /// Whether the model's discrete conditions were dropped. An answer without the key is one for which they were.
+    pub relaxed: Option<bool>,
     /// The amount that each row was allowed to be missed by.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub allow: Option<f64>,

@@ -110,6 +110,12 @@ pub struct Input {
     /// Minimize the objective, whatever the file says
     #[arg(long, conflicts_with = "maximize", help_heading = READING)]
     minimize: bool,
+    /// Drop the conditions on integers, semicontinuous variables and ranks
+    #[arg(long, help_heading = READING)]
+    pub relax: bool,
+    /// Read by the letter what looks like a slip, in place of refusing the file
+    #[arg(long, help_heading = READING)]
+    as_written: bool,
     /// The format, where the name and the content leave it open
     #[arg(long, value_enum, help_heading = READING)]
     format: Option<Form>,
@@ -209,6 +215,7 @@ impl Input {
             Some(Form::FixedMps) => Reader::new().format(Format::Mps).mps_form(MpsForm::Fixed),
             Some(Form::FreeMps) => Reader::new().format(Format::Mps).mps_form(MpsForm::Free),
         };
+        let reader = reader.as_written(self.as_written);
         let reader = set(reader, self.max_variables, Reader::max_variables);
         let reader = set(reader, self.max_rows, Reader::max_rows);
         let reader = set(reader, self.max_block_size, Reader::max_block_size);
@@ -224,6 +231,7 @@ impl Input {
         };
         let model = model.map_err(|error| match error.kind() {
             ReadErrorKind::TooLarge(limit) => format!("{source}{error} ({})", flag(limit)),
+            ReadErrorKind::Ambiguous => format!("{source}{error} (--as-written)"),
             _ => format!("{source}{error}"),
         })?;
         for warning in model.warnings().iter() {

@@ -85,9 +85,18 @@ pub fn render(
             answer.reason.as_deref().unwrap_or_default()
         ),
     };
+    let relaxed = if answer.relaxed == Some(true) {
+        " (relaxed)"
+    } else {
+        ""
+    };
     match answer.violation.filter(|&violation| violation > 0.0) {
-        Some(violation) => writeln!(text, "{verdict} (violation {})", at_least(violation))?,
-        None => writeln!(text, "{verdict}")?,
+        Some(violation) => writeln!(
+            text,
+            "{verdict}{relaxed} (violation {})",
+            at_least(violation)
+        )?,
+        None => writeln!(text, "{verdict}{relaxed}")?,
     }
     for (name, value, limit) in [
         ("objective", answer.objective, ""),

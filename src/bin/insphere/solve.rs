@@ -11,7 +11,11 @@ use crate::progress::{Meter, catch_interrupt};
 use crate::{Exit, Failure, Output, report};
 
 pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
-    let model = arguments.input.read()?;
+    let mut model = arguments.input.read()?;
+    let is_relaxed = arguments.input.relax && model.is_discrete();
+    if is_relaxed {
+        model = model.relaxed();
+    }
     let settings = arguments.settings().stop_flag(catch_interrupt());
     let started = Instant::now();
     let sense = if model.maximizes() { -1.0 } else { 1.0 };
@@ -23,6 +27,7 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
     let mut answer = Answer {
         level: arguments.level,
         allow: arguments.allow,
+        relaxed: Some(is_relaxed),
         sense: arguments.input.sense(),
         warnings: model.warnings().to_vec(),
         ..Answer::default()
@@ -38,6 +43,8 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
     } else {
         record_outcome(model.solve(&mut solver, arguments.level)?, &mut answer)
     };
+    // A certificate is always about the relaxation.
+    let model = model.relaxed();
     let mut certificate = proof.as_ref().and_then(Proof::certificate).cloned();
     let shows_conflict = arguments.conflict || !arguments.json;
     if shows_conflict && let Some(certificate) = &mut certificate {
@@ -87,6 +94,9 @@ fn advice(reason: Reason) -> String {
         Reason::TimeLimit => "the time limit was reached; raise --time-limit to go on",
         Reason::Precision | Reason::WeakCertificate | Reason::Contradiction | Reason::Repeating => {
             "the working precision ran out, even in 31 digits; bound the variables, rescale them, or with --optimize raise --gap"
+        }
+        Reason::Discrete => {
+            "the point of the relaxation misses the model's integer, semicontinuous or rank conditions; --relax drops those"
         }
         _ => return reason.to_string(),
     }

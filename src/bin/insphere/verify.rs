@@ -23,14 +23,20 @@ pub fn run(arguments: &Verify) -> Result<(String, Exit), Failure> {
     let answer = read_answer(arguments)
         .map_err(|cause| format!("{}: {cause}", arguments.answer.display()))?;
     let (sense, maximizes) = (arguments.input.sense().or(answer.sense), model.maximizes());
-    let model = Sense::apply(sense, model);
+    let mut model = Sense::apply(sense, model);
+    let mut relaxed = "";
+    if model.is_discrete() && (arguments.input.relax || answer.relaxed != Some(false)) {
+        model = model.relaxed();
+        relaxed =
+            " for the relaxation only, without the integer, semicontinuous and rank conditions";
+    }
     let turned = match (maximizes, model.maximizes()) {
         (false, true) => " (maximizing, though the file minimizes)",
         (true, false) => " (minimizing, though the file maximizes)",
         _ => "",
     };
     Ok(match check(&model, &answer, arguments) {
-        Ok(Some(shown)) => (format!("verified: {shown}{turned}"), Exit::Verdict),
+        Ok(Some(shown)) => (format!("verified{relaxed}: {shown}{turned}"), Exit::Verdict),
         Ok(None) => (
             "undecided: the answer claims nothing".into(),
             Exit::Undecided,

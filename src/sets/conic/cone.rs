@@ -58,11 +58,12 @@ impl Cone {
         Ok(())
     }
 
-    /// Whether `s` is shown to be in the cone once it has moved inwards by this `shift`, as a violation is measured.
+    /// Whether `s` is shown to be in the cone once it has moved inwards by these `shifts`, an entry each, as a violation is measured.
     /// That is exact for the quadratic cones, and for the others rounding is bounded.
-    pub(crate) fn holds(&self, s: &[BigRational], shift: f64) -> bool {
+    pub(crate) fn holds(&self, s: &[BigRational], shifts: &[f64]) -> bool {
         let shape = Shape::<f64>::of(self);
-        let moved = |(k, entry): (usize, &BigRational)| entry + rational(shift * shape.inner(k));
+        let moved =
+            |(k, entry): (usize, &BigRational)| entry + rational(shifts[k] * shape.inner(k));
         let s: Vec<BigRational> = s.iter().enumerate().map(moved).collect();
         let squares = |entries: &[BigRational]| {
             entries

@@ -1,9 +1,11 @@
 //! Affine functions of the point that must lie in cones.
 
 mod cone;
+mod face;
 mod shape;
 
 pub use cone::Cone;
+use face::Face;
 use shape::Shape;
 
 use super::Coefficients;
@@ -13,7 +15,8 @@ use super::worst::Worst;
 use crate::error::{Error, Undefined, require_size, require_vector};
 use crate::kernel::{LongSum, largest, rounded_up};
 use crate::oracle::{Kind, Standing};
-use crate::scalar::real;
+use crate::rational::Reading;
+use crate::scalar::{default_tolerance, real, rounding};
 use crate::{Cut, Cuts, Label, OracleError, Outline, Scalar, SeparationOracle};
 
 /// The points x for which each of some vectors Gx + h lies in its [`Cone`].
@@ -37,6 +40,7 @@ use crate::{Cut, Cuts, Label, OracleError, Outline, Scalar, SeparationOracle};
 pub struct Conic<T = f64> {
     dimension: usize,
     members: Vec<Member<T>>,
+    reading: Reading,
     worst: Worst<T, usize>,
     sum: LongSum<T>,
 }
@@ -57,6 +61,8 @@ struct Member<T> {
     excess: T,
     /// The size of the terms in the largest row, without its constant.
     terms: T,
+    /// The size of all its terms, each row's times its entry of the normal.
+    weighted_terms: T,
 }
 
 impl<T: Scalar> Conic<T> {
@@ -65,6 +71,7 @@ impl<T: Scalar> Conic<T> {
         Self {
             dimension,
             members: Vec::new(),
+            reading: Reading::Binary,
             worst: Worst::new(1),
             sum: LongSum::new(0),
         }
@@ -101,6 +108,11 @@ impl<T: Scalar> Conic<T> {
         Ok(self)
     }
 
+    /// The set with its numbers read in this way.
+    pub(crate) fn read_as(self, reading: Reading) -> Self {
+        Self { reading, ..self }
+    }
+
     /// Adds a constraint that has been checked.
     pub(crate) fn push(&mut self, cone: Cone, rows: AffineRows<T>) {
         let (shape, all) = (Shape::of(&cone), || 0..rows.len());
@@ -122,6 +134,7 @@ impl<T: Scalar> Conic<T> {
             normal: vec![T::zero(); rows.len()],
             excess: T::zero(),
             terms: T::zero(),
+            weighted_terms: T::zero(),
             rows,
         });
     }
@@ -136,11 +149,20 @@ impl<T: Scalar> Member<T> {
         }
         self.terms = (self.terms - self.constant).max(T::zero());
         self.excess = self.shape.shift(&self.image, &mut self.normal);
+        self.weighted_terms = T::infinity();
+        if self.cone != Cone::SecondOrder && self.excess > T::zero() {
+            let rows = self.normal.iter().enumerate();
+            self.weighted_terms = rows.fold(T::zero(), |sum, (k, y)| {
+                sum + y.abs() * self.rows.at(k, x).1
+            });
+        }
     }
 
+    /// Near the cone's edge, the rounding of its large entries is no excuse for a small one.
     fn allowance(&self, tolerance: T) -> T {
-        self.scale.allowance(tolerance, self.constant, self.terms)
-            - noise(self.terms, self.image.len())
+        let of_all = self.scale.allowance(tolerance, self.constant, self.terms)
+            - noise(self.terms, self.image.len());
+        of_all.min(tolerance * self.scale.strict + self.weighted_terms * rounding())
     }
 
     /// Pushes the cut of the normal, once that is sure to be in the dual cone.
@@ -192,7 +214,9 @@ impl<T: Scalar> Member<T> {
         let excess = self.shape.shift(&self.image, &mut self.normal);
         let (most, error) = self.sure_excess(excess, &errors);
         let blur = self.terms * T::epsilon() * real((size as f64).sqrt() + 1.0);
-        let standing = Standing::of(most, T::zero(), blur).marginal_if(is_marginal);
+        let standing = Standing::of(most, T::zero(), blur)
+            .marginal_if(is_marginal)
+            .inexcusable_if(!self.shape.is_near(&self.image, default_tolerance()));
         cuts.note_standing(standing, |cuts| {
             // Its normal has moved into the dual cone, so the point may clear it and still not be shown inside.
             let cut = self.push(index, sum, cuts);
@@ -244,7 +268,11 @@ impl<T: Scalar> SeparationOracle<T> for Conic<T> {
                     Undefined(format!("the rows of cone {index} overflow at a point")).into(),
                 );
             }
-            if member.excess > member.allowance(tolerance) {
+            let before = cuts.len();
+            if let Some(face) = Face::of(index, &member.dual, &member.rows, cuts.domain()) {
+                face.separate(x, self.reading, cuts);
+            }
+            if cuts.len() == before && member.excess > member.allowance(tolerance) {
                 self.worst.push(
                     member.excess / member.slope.max(T::min_positive_value()),
                     index,
@@ -316,6 +344,10 @@ impl<T: Scalar> SeparationOracle<T> for Conic<T> {
             if let Cone::Power(weights) | Cone::DualPower(weights) = &member.cone {
                 outline.vector("weights", weights);
             }
+            outline.recession(|cone| {
+                let rows = (0..member.rows.len()).map(|k| cone.form(member.rows.coefficients(k)));
+                cone.cones.push((member.cone.clone(), rows.collect()));
+            });
         }
     }
 }

@@ -133,6 +133,40 @@ impl<T: Scalar> Shape<T> {
         }
     }
 
+    /// Whether `s` is near the cone as it lies, and not only by a shift off the cone's edge, where that counts for much:
+    /// 10⁻²⁰ in place of a factor of 0 can allow 0.01 in another entry. Each factor may grow by the `share` of itself,
+    /// and the other entries may move by that much.
+    pub fn is_near(&self, s: &[T], share: T) -> bool {
+        let grown = |entry: T| entry.max(T::zero()) * (T::one() + share);
+        let shrunk = |entry: T| (entry.abs() * (T::one() - share) - share).max(T::zero());
+        match self {
+            Self::Power { weights, .. } if weights.len() == 1 => true,
+            Self::Power { weights, .. } => {
+                let (heads, z) = s.split_at(weights.len());
+                let (heads, z) = (
+                    heads.iter().map(|&head| grown(head)),
+                    z.iter().map(|&z| shrunk(z)),
+                );
+                self.holds(&heads.chain(z).collect::<Vec<T>>(), &[])
+            }
+            &Self::Exponential { is_dual } => {
+                let [p, q, r] = turned(s, is_dual);
+                let r = r - share * (T::one() + r.abs());
+                [q, shrunk(q)]
+                    .into_iter()
+                    .any(|q| self.holds(&turned(&[grown(p), q, r], is_dual), &[]))
+            }
+        }
+    }
+
+    /// The weights of its factors, if it has several.
+    pub fn factors(&self) -> &[T] {
+        match self {
+            Self::Power { weights, .. } if weights.len() > 1 => weights,
+            _ => &[],
+        }
+    }
+
     /// Changes a vector that is in the cone but for rounding until it is sure to be, and says whether it could.
     /// Each entry changes by a share of itself, if that will do, so that zeros stay.
     pub fn bring_inside(&self, s: &mut [T]) -> bool {

@@ -315,12 +315,30 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
     #[inline(never)]
     fn outline(&self, outline: &mut Outline) {
         outline.set("matrix inequality");
-        for piece in &self.pieces {
-            piece.outline(outline);
+        let visit = |visit: &mut dyn FnMut([usize; 4], T)| {
+            for piece in &self.pieces {
+                piece.visit(visit);
+            }
+            for (place, value) in self.hollows.iter().flat_map(Hollow::placed) {
+                visit(place, value);
+            }
+        };
+        if outline.wants_digest() {
+            visit(&mut |place, value| {
+                outline.numbers("f", [(place, value)]);
+            });
         }
-        for hollow in &self.hollows {
-            outline.numbers("f", hollow.placed());
-        }
+        outline.recession(|cone| {
+            let mut blocks = vec![Vec::new(); self.blocks];
+            visit(&mut |[block, matrix, i, j], value| {
+                if matrix > 0 && value != T::zero() {
+                    blocks[block].push(([matrix - 1, i, j], value));
+                }
+            });
+            for entries in blocks {
+                cone.block(entries);
+            }
+        });
     }
 }
 

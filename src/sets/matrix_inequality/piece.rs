@@ -15,7 +15,7 @@ use crate::alarm::{Alarm, CutShort};
 use crate::kernel::Dense;
 use crate::oracle::{Kind, Standing};
 use crate::scalar::{Scalar, real, rounding};
-use crate::{Cuts, Label, Outline};
+use crate::{Cuts, Label};
 
 /// Up to this size, the terms of a form are added up even where a bound on them would do.
 const SMALL: usize = 16;
@@ -80,17 +80,14 @@ impl<T: Scalar> Piece<T> {
         ))
     }
 
-    /// Adds its numbers as they were given, each with its block, matrix, row and column.
-    pub fn outline(&self, outline: &mut Outline) {
+    /// Visits its numbers as they were given, each with its block, matrix, row and column.
+    pub fn visit(&self, visit: &mut dyn FnMut([usize; 4], T)) {
         self.storage
             .entries(self.size(), self.matrices.len(), |k, i, j, value| {
                 let [(i, of_row), (j, of_column)] = [self.rows[i], self.rows[j]];
-                outline.numbers(
-                    "f",
-                    [(
-                        [self.block, self.matrices[k].0, i, j],
-                        value / of_row / of_column,
-                    )],
+                visit(
+                    [self.block, self.matrices[k].0, i, j],
+                    value / of_row / of_column,
                 );
             });
     }

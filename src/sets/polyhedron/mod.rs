@@ -4,9 +4,11 @@ mod scaling;
 mod scan;
 
 use super::Coefficients;
-use super::allowance::{Scale, note_given_row, widened};
+use super::allowance::{Scale, is_noise, note_given_row, widened};
 use super::bounds::{Bounds, listed, oriented, require_sides};
 use crate::error::{Error, require_vector};
+use crate::oracle::Standing;
+use crate::oracle::recession::signs_of;
 use crate::rational::Reading;
 use crate::{Cuts, DenseRows, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
 use scan::Found;
@@ -44,6 +46,8 @@ struct Rows<'a, T: Scalar> {
     upper: Vec<T>,
     /// While those are widened: the amount, and the two as they were given.
     given: Option<(T, [Vec<T>; 2])>,
+    /// The sides of empty rows that have been set to zero, as they were given.
+    excused: Vec<(Constraint, T)>,
     bounds: Option<Bounds<T>>,
     units: Option<Vec<T>>,
     /// One over each row's norm in those units, which turns a violation into a distance.
@@ -94,6 +98,7 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
         require_sides("variable", lower, upper, self.dimension())?;
         let mut rows = self.rows;
         rows.widen(T::zero());
+        rows.revoke_excuses();
         Self::build(
             rows.matrix,
             rows.lower,
@@ -134,6 +139,9 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
     pub(crate) fn read_as(mut self, reading: Reading) -> Self {
         self.rows.bounds = self.rows.bounds.map(|bounds| bounds.read_as(reading));
         self.rows.reading = reading;
+        if reading != Reading::Binary {
+            self.rows.revoke_excuses();
+        }
         self
     }
 
@@ -148,12 +156,14 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
             lower,
             upper,
             given: None,
+            excused: Vec::new(),
             bounds,
             units: None,
             weights: Vec::new(),
             reading: Reading::Binary,
         };
         rows.measure()?;
+        rows.excuse_empty_rows();
         Ok(Self {
             rows,
             found: Found::new(),
@@ -183,6 +193,27 @@ impl<T: Scalar> Rows<'_, T> {
         }
     }
 
+    /// Has each empty row hold whose side is only noise.
+    fn excuse_empty_rows(&mut self) {
+        for (side, sign, sides) in [
+            (Side::Lower, T::one(), &mut self.lower),
+            (Side::Upper, -T::one(), &mut self.upper),
+        ] {
+            for (i, bound) in sides.iter_mut().enumerate() {
+                if is_noise(self.matrix.row(i), sign * *bound) {
+                    self.excused.push(((i, side), *bound));
+                    *bound = T::zero();
+                }
+            }
+        }
+    }
+
+    fn revoke_excuses(&mut self) {
+        let mut sides = [&mut self.lower, &mut self.upper].map(std::mem::take);
+        restore(&mut sides, &std::mem::take(&mut self.excused));
+        [self.lower, self.upper] = sides;
+    }
+
     /// Has each row give way by this `amount` from where it was given.
     #[inline]
     fn widen(&mut self, amount: T) {
@@ -205,6 +236,9 @@ impl<T: Scalar> Rows<'_, T> {
 
     /// Notes how far an accepted point is outside the rows as they were given, if they are widened.
     fn note_given(&self, x: &[T], cuts: &mut Cuts<T>) {
+        for (_, side) in &self.excused {
+            cuts.note_standing(Standing::allowed(side.abs()), |_| {});
+        }
         let Some((_, [lower, upper])) = self.given.as_ref().filter(|_| cuts.is_empty()) else {
             return;
         };
@@ -272,6 +306,13 @@ impl<T: Scalar> Rows<'_, T> {
                 self.push((i, side), None, cuts);
             }
         }
+    }
+}
+
+/// Puts the `excused` sides back among the lower and the upper ones.
+fn restore<T: Scalar>(sides: &mut [Vec<T>; 2], excused: &[(Constraint, T)]) {
+    for &((i, side), bound) in excused {
+        sides[usize::from(side == Side::Upper)][i] = bound;
     }
 }
 
@@ -348,12 +389,19 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
     #[inline(never)]
     fn outline(&self, outline: &mut Outline) {
         let rows = &self.rows;
-        let [lower, upper] = rows.given_sides();
-        outline
-            .set("polyhedron")
-            .numbers("a", rows.matrix.placed())
-            .vector("lower", lower)
-            .vector("upper", upper);
+        outline.set("polyhedron").numbers("a", rows.matrix.placed());
+        if outline.wants_digest() {
+            let mut sides = rows.given_sides().map(<[T]>::to_vec);
+            restore(&mut sides, &rows.excused);
+            outline
+                .vector("lower", &sides[0])
+                .vector("upper", &sides[1]);
+        }
+        outline.recession(|cone| {
+            for i in 0..rows.count() {
+                cone.row(rows.matrix.row(i), signs_of(rows.sides(i)));
+            }
+        });
         if let Some(bounds) = &rows.bounds {
             bounds.outline(outline);
         }

@@ -1,7 +1,12 @@
 //! A convex quadratic's numbers, and its tangents.
 
-use crate::kernel::{Dense, LongSum, bounded_dot, dot};
-use crate::oracle::{Cut, Cuts, Kind, Label};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::convexity::{Convexity, EMPTY_DIAGONAL};
+use crate::kernel::{Dense, LongSum, bounded_dot, dot, largest};
+use crate::oracle::recession::{LinearForm, ZERO};
+use crate::oracle::{Cut, Cuts, Kind, Label, Proviso, RecessionCone};
 use crate::scalar::{Scalar, real};
 use crate::sets::AffineRows;
 
@@ -15,6 +20,8 @@ pub(crate) struct Form<T> {
     rows: AffineRows<T>,
     /// P is at least this multiple of its diagonal.
     floor: T,
+    /// What its tangents take for granted, if P has been corrected.
+    proviso: Option<Arc<Proviso<T>>>,
 }
 
 impl<T: Scalar> Form<T> {
@@ -23,24 +30,33 @@ impl<T: Scalar> Form<T> {
         dimension: usize,
         triangle: impl Iterator<Item = (usize, usize, T)>,
         linear: Vec<(usize, T)>,
-        floor: T,
+        convexity: Convexity<T>,
     ) -> Self {
-        let mut entries = Vec::new();
+        let mut rows = BTreeMap::<usize, Vec<(usize, T)>>::new();
         for (i, j, value) in triangle.filter(|entry| entry.2 != T::zero()) {
-            entries.push((i, j, value));
+            rows.entry(i).or_default().push((j, value));
             if i != j {
-                entries.push((j, i, value));
+                rows.entry(j).or_default().push((i, value));
             }
         }
-        entries.sort_by_key(|entry| entry.0);
-        let rows = || entries.chunk_by(|p, q| p.0 == q.0);
-        let own = rows().map(|row| row.iter().map(|&(_, j, value)| (j, value)).collect());
-        Self {
+        let mut form = Self {
             dimension,
-            curved: rows().map(|row| row[0].0).collect(),
-            rows: AffineRows::new(dimension, own.chain([linear])),
-            floor,
+            curved: rows.keys().copied().collect(),
+            rows: AffineRows::new(dimension, rows.into_values().chain([linear])),
+            floor: convexity.floor,
+            proviso: None,
+        };
+        if convexity.correction > T::zero() {
+            // That is twice what the correction has added to the function, at most.
+            let diagonal = form.diagonal();
+            let least = largest(&diagonal) * real(EMPTY_DIAGONAL);
+            let squares = form
+                .curved
+                .iter()
+                .map(|&j| (j, diagonal[j].max(least) * convexity.correction));
+            form.proviso = Some(Arc::new(Proviso::Corrected(Some(squares.collect()))));
         }
+        form
     }
 
     pub fn dimension(&self) -> usize {
@@ -55,29 +71,9 @@ impl<T: Scalar> Form<T> {
         &self.rows
     }
 
-    /// The same with this added to r.
-    pub fn plus(&self, constant: T) -> Self {
-        let variable = |place: usize| {
-            self.rows
-                .variables()
-                .get(place)
-                .copied()
-                .unwrap_or(self.dimension)
-        };
-        let mut rows: Vec<Vec<_>> = (0..self.rows.len())
-            .map(|k| {
-                self.rows
-                    .row(k)
-                    .map(|(place, a)| (variable(place), a))
-                    .collect()
-            })
-            .collect();
-        rows[self.curved.len()].push((self.dimension, constant));
-        Self {
-            rows: AffineRows::new(self.dimension, rows),
-            curved: self.curved.clone(),
-            ..*self
-        }
+    /// Adds this to r.
+    pub fn add_constant(&mut self, constant: T) {
+        self.rows.add_constant(constant);
     }
 
     /// Whether P is shown to be definite on its own variables.
@@ -125,6 +121,18 @@ impl<T: Scalar> Form<T> {
             }
         }
         matrix
+    }
+
+    /// Holds a `cone` to the directions in which P is flat, and returns the function's slope along those.
+    pub fn flatten(&self, cone: &mut RecessionCone) -> LinearForm {
+        for (k, &j) in self.curved.iter().enumerate() {
+            if self.is_definite() {
+                cone.bound(j, ZERO);
+            } else {
+                cone.row(self.rows.coefficients(k), ZERO);
+            }
+        }
+        cone.form(self.rows.coefficients(self.curved.len()))
     }
 
     /// Adds Px + `share`·q to a `sum` over all variables.
@@ -192,6 +200,7 @@ impl<T: Scalar> Form<T> {
         cut.sphere_mut().set_bound(bound);
         cut.add_error(rounded)
             .set_kind(Kind::Conic)
+            .set_proviso(self.proviso.clone())
             .with_label(self.label(index, x))
     }
 

@@ -1,6 +1,7 @@
 //! The convex quadratic, as a constraint and as an objective.
 
 mod convexity;
+mod elimination;
 mod form;
 
 use std::sync::Arc;
@@ -10,11 +11,16 @@ pub(crate) use form::Form;
 
 use super::Coefficients;
 use super::allowance::state_tolerance;
-use crate::error::{Error, Undefined, require_finite, require_size, require_vector};
+use crate::error::{Error, Undefined, require_finite, require_size, require_time, require_vector};
 use crate::kernel::LongSum;
+use crate::memory::require_bytes;
 use crate::oracle::Standing;
+use crate::oracle::recession::NOT_POSITIVE;
 use crate::scalar::{ROUNDING_CAP, real, rounding};
 use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
+
+/// While a quadratic is made, its lists take up to this many times the room of its entries with their columns.
+const COPIES: usize = 5;
 
 /// The convex function ½xᵀPx + q·x + r. As a set, it is the points where that is at most 0. To minimize it, see
 /// [`Objective::quadratic`](crate::Objective::quadratic).
@@ -45,32 +51,45 @@ pub struct Quadratic<T = f64> {
 impl<T: Scalar> Quadratic<T> {
     /// The function ½xᵀPx + q·x, for a symmetric P that is positive semidefinite. It may be singular.
     ///
-    /// A P that is indefinite only as far as rounding to six digits can make it is replaced by the nearest
-    /// semidefinite matrix, and [`correction`](Self::correction) says so.
+    /// A P that is indefinite only as far as the rounding of its own entries explains is replaced by the nearest
+    /// semidefinite matrix, and [`correction`](Self::correction) says so. An optimum is then for that matrix, but a
+    /// contradiction must hold for P itself.
     ///
     /// # Errors
     /// If sizes disagree, a number is not finite, or P is not symmetric. [`Error::NotConvex`] has a direction in
     /// which the function bends down.
     pub fn new<'a>(p: impl Into<Coefficients<'a, T>>, q: &[T]) -> Result<Self, Error> {
-        Self::build(&p.into(), q)
+        Self::build(&p.into(), q, &|| true)
+    }
+
+    /// [`new`](Self::new), for a P so large that its test of convexity may have to be given up. That asks `go_on` now and then.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), or [`Error::Stopped`] once `go_on` says no.
+    pub fn new_while<'a>(
+        p: impl Into<Coefficients<'a, T>>,
+        q: &[T],
+        go_on: &dyn Fn() -> bool,
+    ) -> Result<Self, Error> {
+        Self::build(&p.into(), q, go_on)
     }
 
     #[inline(never)]
-    fn build(p: &Coefficients<T>, q: &[T]) -> Result<Self, Error> {
+    fn build(p: &Coefficients<T>, q: &[T], go_on: &dyn Fn() -> bool) -> Result<Self, Error> {
         let d = q.len();
         require_vector("q", q, d)?;
         require_size("the number of rows of P", p.shape().0, d)?;
         require_size("the number of columns of P", p.shape().1, d)?;
-        let mut triangle = lower_triangle(p)?;
-        let Convexity { floor, correction } = examine("the quadratic", d, &mut triangle)?;
-        let form = Form::new(
-            d,
-            triangle.into_iter(),
-            q.iter().copied().enumerate().collect(),
-            floor,
-        );
+        let nonzeros = p.placed().filter(|entry| entry.1 != T::zero()).count();
+        let bytes = COPIES * nonzeros * size_of::<(usize, T)>();
+        require_bytes("the quadratic's matrix", bytes as u128)?;
+        let mut triangle = lower_triangle(p, go_on)?;
+        let convexity = examine("the quadratic", d, &mut triangle, go_on)?;
+        require_time(go_on)?;
+        let linear = q.iter().copied().enumerate().collect();
+        let form = Form::new(d, triangle.into_iter(), linear, convexity);
         Ok(Self {
-            correction,
+            correction: convexity.correction,
             ..Self::of(form, Some(0))
         })
     }
@@ -90,12 +109,16 @@ impl<T: Scalar> Quadratic<T> {
     /// # Errors
     /// If the constant is not finite.
     #[inline(never)]
-    pub fn plus(self, constant: T) -> Result<Self, Error> {
+    pub fn plus(mut self, constant: T) -> Result<Self, Error> {
         require_finite("the quadratic's constant", constant)?;
-        Ok(Self {
-            form: Arc::new(self.form.plus(constant)),
-            ..self
-        })
+        if constant != T::zero() {
+            if Arc::strong_count(&self.form) > 1 {
+                let bytes = self.form.rows().stored() * size_of::<(usize, T)>();
+                require_bytes("a copy of the quadratic", 2 * bytes as u128)?;
+            }
+            Arc::make_mut(&mut self.form).add_constant(constant);
+        }
+        Ok(self)
     }
 
     /// How far under zero an eigenvalue of P was, with the diagonal scaled to 1, if P has been replaced. Otherwise 0.
@@ -109,28 +132,39 @@ impl<T: Scalar> Quadratic<T> {
 }
 
 /// The entries on and under the diagonal, in order, of a matrix that must be symmetric but for rounding.
-fn lower_triangle<T: Scalar>(p: &Coefficients<T>) -> Result<Vec<(usize, usize, T)>, Error> {
+fn lower_triangle<T: Scalar>(
+    p: &Coefficients<T>,
+    go_on: &dyn Fn() -> bool,
+) -> Result<Vec<(usize, usize, T)>, Error> {
     let allowed = crate::kernel::largest(&p.column_sizes("P")?) * rounding();
-    let mut entries: Vec<_> = p
-        .placed()
-        .filter(|entry| entry.1 != T::zero())
-        .map(|([i, j, ..], value)| (i.max(j), i.min(j), value))
-        .collect();
-    entries.sort_by_key(|entry| (entry.0, entry.1));
-    let mut triangle = Vec::with_capacity(entries.len() / 2 + p.shape().0);
-    for pair in entries.chunk_by(|p, q| (p.0, p.1) == (q.0, q.1)) {
-        let ((row, column, value), mirror) =
-            (pair[0], pair.get(1).map_or(T::zero(), |entry| entry.2));
-        if row == column {
-            triangle.push(pair[0]);
-        } else if (value - mirror).abs() > allowed {
-            return Err(Error::Asymmetric {
-                what: "P".into(),
-                row,
-                column,
-            });
-        } else if value != -mirror {
-            triangle.push((row, column, value + (mirror - value) / real(2.0)));
+    // For each row that is yet to come: the mirror images of its entries.
+    let mut mirrors = vec![Vec::new(); p.shape().0];
+    let mut triangle = Vec::new();
+    for row in 0..p.shape().0 {
+        require_time(go_on)?;
+        let mut pairs: Vec<(usize, T)> = std::mem::take(&mut mirrors[row]);
+        for (column, value) in p.row(row).filter(|entry| entry.1 != T::zero()) {
+            if column > row {
+                mirrors[column].push((row, value));
+            } else {
+                pairs.push((column, value));
+            }
+        }
+        pairs.sort_by_key(|entry| entry.0);
+        for pair in pairs.chunk_by(|p, q| p.0 == q.0) {
+            let ((column, value), mirror) =
+                (pair[0], pair.get(1).map_or(T::zero(), |entry| entry.1));
+            if row == column {
+                triangle.push((row, column, value));
+            } else if (value - mirror).abs() > allowed {
+                return Err(Error::Asymmetric {
+                    what: "P".into(),
+                    row,
+                    column,
+                });
+            } else if value != -mirror {
+                triangle.push((row, column, value + (mirror - value) / real(2.0)));
+            }
         }
     }
     Ok(triangle)
@@ -192,6 +226,10 @@ impl<T: Scalar> SeparationOracle<T> for Quadratic<T> {
     fn outline(&self, outline: &mut Outline) {
         outline
             .set("quadratic")
-            .numbers("rows", self.form.rows().placed(0));
+            .numbers("rows", self.form.rows().placed(0))
+            .recession(|cone| {
+                let linear = self.form.flatten(cone);
+                cone.rows.push((linear, NOT_POSITIVE));
+            });
     }
 }

@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use crate::Error;
 use crate::model::error::{ReadError, Result};
-use crate::model::warning::{INTEGERS, summary};
 use crate::model::{Builder, Model};
 use crate::sets::Cone;
 
@@ -95,16 +94,13 @@ impl Draft {
 
     fn build(&self) -> std::result::Result<Model, Error> {
         let mut builder = Model::builder("");
-        let integers: Vec<String> = self.integers.iter().map(|j| format!("x{j}")).collect();
-        for warning in self
-            .warnings
-            .iter()
-            .cloned()
-            .chain(summary(INTEGERS, integers.iter().map(String::as_str)))
-        {
-            builder.warn(&warning);
+        for warning in &self.warnings {
+            builder.warn(warning);
         }
         self.add_variables(&mut builder)?;
+        for &variable in &self.integers {
+            builder.integer(variable)?;
+        }
         let (terms, constant) = affine(&self.of_objective);
         builder.objective(terms, constant)?;
         self.add_rows(&mut builder)?;

@@ -10,7 +10,7 @@ use crate::model::error::{ReadError, Result, refuse};
 use crate::model::limits::{Limit, Limits, require_room_for_entries};
 use crate::model::printable::quoted;
 use crate::model::text::{as_bound, decimal_sum};
-use crate::model::warning::{INTEGERS, SEMICONTINUOUS, USER_CUTS, summary};
+use crate::model::warning::{USER_CUTS, summary};
 
 const INFINITY: f64 = f64::INFINITY;
 
@@ -55,18 +55,13 @@ struct Variable<'a> {
 }
 
 impl Variable<'_> {
-    /// The bounds of the continuous relaxation.
     fn bounds(&self) -> (f64, f64) {
         let mut lower = self.sides.lower.unwrap_or(0.0);
         let mut upper = self.sides.upper.unwrap_or(INFINITY);
         if self.kinds.contains(&Kind::Binary) {
             (lower, upper) = (lower.max(0.0), upper.min(1.0));
         }
-        if self.kinds.contains(&Kind::Semicontinuous) {
-            (lower.min(0.0), upper.max(0.0))
-        } else {
-            (lower, upper)
-        }
+        (lower, upper)
     }
 }
 
@@ -184,16 +179,25 @@ impl<'a> Draft<'a> {
             .variables
             .iter()
             .map(|variable| (variable.name, variable.mentions));
-        let slips = slips.warnings(variables, |name| {
+        builder.note_slips(slips.finish(variables, |name| {
             Some(self.variables[*self.index.get(name)?].mentions)
-        });
-        for warning in self.warnings(&names).chain(slips) {
+        }));
+        for warning in self.warnings(&names) {
             builder.warn(&warning);
         }
         for variable in &self.variables {
-            let (lower, upper) = variable.bounds();
+            let is_integer = variable
+                .kinds
+                .iter()
+                .any(|&kind| kind != Kind::Semicontinuous);
+            let is_semicontinuous = variable.kinds.contains(&Kind::Semicontinuous);
             builder
-                .variable(variable.name, lower, upper)
+                .any_variable(
+                    variable.name,
+                    variable.bounds(),
+                    is_integer,
+                    is_semicontinuous,
+                )
                 .map_err(ReadError::of_model)?;
         }
         builder
@@ -248,12 +252,11 @@ impl<'a> Draft<'a> {
             .zip(row_names)
             .find(|(row, name)| row.label.is_some_and(|label| label != *name));
         [
-            summary(INTEGERS, variables(|x| x.kinds.iter().any(|&kind| kind != Kind::Semicontinuous))),
+            summary("variables that are in no row and not in the objective are added", variables(|x| x.mentions.in_terms == 0)),
             summary(USER_CUTS, self.user_cuts.iter().copied()),
-            summary(SEMICONTINUOUS, variables(|x| x.kinds.contains(&Kind::Semicontinuous))),
             summary(
                 "a negative upper bound contradicts the lower bound of 0 that holds unless another is given",
-                variables(|x| x.sides.lower.is_none() && x.bounds().1 < 0.0),
+                variables(|x| x.sides.lower.is_none() && x.bounds().1 < 0.0 && !x.kinds.contains(&Kind::Semicontinuous)),
             ),
             renamed.map(|(row, name)| {
                 format!("line {}: rows that repeat a name have their number added, as in {}", row.line, quoted(name))

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::draft::{Draft, Expression, Sides};
 use super::scanner::Scanner;
 use super::section::{Section, after, heading, resembled};
-use super::slips::{Slip, Slips};
+use super::slips::{Sign, Slips};
 use crate::model::Model;
 use crate::model::error::{ReadError, Result, refuse};
 use crate::model::foreign::Foreign;
@@ -190,7 +190,7 @@ impl<'a> Parser<'a> {
         let is_set_off =
             starts_line && (self.scanner.starts_line() || self.indents_rows && !is_indented);
         if is_set_off && let Some(keyword) = resembled(label) {
-            self.slips.note(Slip::Heading, line, || {
+            self.slips.note(Sign::Heading, line, || {
                 format!(
                     "{} is read as a row's name, and not as the heading {keyword:?}",
                     quoted(&format!("{label}:"))
@@ -361,7 +361,7 @@ impl<'a> Parser<'a> {
         let first_line = self.scanner.line_number();
         let expression = self.expression()?;
         if leading.is_some() && self.scanner.line_number() > first_line && first_line == line {
-            self.slips.note(Slip::Split, line, || {
+            self.slips.note(Sign::Split, line, || {
                 "this line could be a row by itself, and is read with the next as one range".into()
             });
         }

@@ -1,11 +1,14 @@
-//! What is valid in an LP file, but may well be a slip of the hand. Each kind gets one warning, with its first line.
+//! What is valid in an LP file, but may well be a slip of the hand. Each kind is reported once, with its first line.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, HashMap};
 
+use super::section::resembled;
 use crate::model::printable::quoted;
+use crate::model::slip::{Slip, Spellings};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Slip {
+pub(super) enum Sign {
     Punctuation,
     Heading,
     Unused,
@@ -30,44 +33,55 @@ pub(super) struct Mentions<'a> {
 #[derive(Default)]
 pub(super) struct Slips<'a> {
     /// The first of each kind with its line, and how many more there are.
-    found: BTreeMap<Slip, (usize, String, usize)>,
+    found: BTreeMap<Sign, (usize, String, usize)>,
     /// The first line on which each start of a name could be taken for a number's exponent, and that number.
     exponents: HashMap<&'a str, (usize, &'a str)>,
 }
 
 impl<'a> Slips<'a> {
-    pub fn note(&mut self, slip: Slip, line: usize, words: impl FnOnce() -> String) {
+    pub fn note(&mut self, sign: Sign, line: usize, words: impl FnOnce() -> String) {
         self.found
-            .entry(slip)
+            .entry(sign)
             .and_modify(|found| found.2 += 1)
             .or_insert_with(|| (line, words(), 0));
     }
 
     /// Notes a coefficient with an exponent. The `name` is what a variable would be called that began there.
     pub fn note_exponent(&mut self, name: &'a str, line: usize, number: &'a str) {
-        self.exponents.entry(name).or_insert((line, number));
+        // Programs print a sign and at least two digits, as in 1e+06.
+        let digits = number.rsplit_once(['+', '-']).map_or("", |pair| pair.1);
+        if digits.len() < 2 {
+            self.exponents.entry(name).or_insert((line, number));
+        }
     }
 
-    /// The warnings, given all the `variables` and a way to `find` one.
-    pub fn warnings<'m>(
+    /// The slips, given all the `variables` and a way to `find` one.
+    pub fn finish<'m>(
         mut self,
-        variables: impl Iterator<Item = (&'a str, Mentions<'a>)>,
+        variables: impl Iterator<Item = (&'a str, Mentions<'a>)> + Clone,
         find: impl Fn(&str) -> Option<Mentions<'m>>,
-    ) -> impl Iterator<Item = String> {
+    ) -> impl Iterator<Item = Slip> {
+        let used = variables.clone().filter(|variable| variable.1.in_terms > 0);
+        let spellings = LazyCell::new(|| Spellings::of(used.map(|variable| variable.0)));
         let is_joined = |mentions: &Mentions| mentions.at_hyphen == mentions.in_terms;
         for (name, mentions) in variables {
             let line = mentions.first_line;
             if let Some(mark) = stray_mark(name, |stem| find(stem).is_some()) {
-                self.note(Slip::Punctuation, line, || {
+                self.note(Sign::Punctuation, line, || {
                     format!(
                         "the {mark:?} in {} is read as a part of a variable's name",
                         quoted(name)
                     )
                 });
             } else if mentions.in_terms == 0 {
-                self.note(Slip::Unused, line, || format!("{} is in no row and not in the objective, and is added as a variable; check its spelling", quoted(name)));
+                // Tools write unused variables, so that alone is no sign.
+                if let Some(meant) = spellings.resembled_by(name).or_else(|| resembled(name)) {
+                    self.note(Sign::Unused, line, || {
+                        format!("{} is in no row and not in the objective, and is read as a variable of its own, not as {}", quoted(name), quoted(meant))
+                    });
+                }
             } else if mentions.in_terms == 1 && mentions.stands_alone {
-                self.note(Slip::Heading, line, || {
+                self.note(Sign::Heading, line, || {
                     format!(
                         "{} stands as a heading does, but is none, and is read as a variable",
                         quoted(name)
@@ -78,7 +92,7 @@ impl<'a> Slips<'a> {
                 .before
                 .filter(|&next| is_joined(&mentions) && find(next).as_ref().is_none_or(is_joined))
             {
-                self.note(Slip::Hyphen, line, || {
+                self.note(Sign::Hyphen, line, || {
                     format!(
                         "{} is read as {} minus {}, though these appear only so joined",
                         quoted(&format!("{name}-{next}")),
@@ -88,7 +102,7 @@ impl<'a> Slips<'a> {
                 });
             }
             if let Some(&(line, number)) = self.exponents.get(name) {
-                self.note(Slip::Exponent, line, || {
+                self.note(Sign::Exponent, line, || {
                     format!(
                         "{} is read as one number, though {} is a variable",
                         quoted(number),
@@ -99,9 +113,12 @@ impl<'a> Slips<'a> {
         }
         self.found
             .into_values()
-            .map(|(line, words, more)| match more {
-                0 => format!("line {line}: {words}"),
-                _ => format!("line {line}: {words} (and {more} more of the kind)"),
+            .map(|(line, reading, more)| match more {
+                0 => Slip { line, reading },
+                _ => Slip {
+                    line,
+                    reading: format!("{reading} (and {more} more of the kind)"),
+                },
             })
     }
 }

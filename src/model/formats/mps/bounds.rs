@@ -111,6 +111,8 @@ pub(super) struct Domain {
     upper: Option<f64>,
     pub integer: bool,
     pub semicontinuous: bool,
+    /// The last line of BOUNDS about it.
+    pub line: usize,
 }
 
 impl Domain {
@@ -160,7 +162,7 @@ impl Domain {
         self.lower.is_none() && self.upper.is_some_and(|upper| upper < 0.0)
     }
 
-    /// The `(lower, upper)` bounds of the continuous relaxation.
+    /// The `(lower, upper)` bounds.
     pub fn bounds(&self) -> (f64, f64) {
         let lower = self.lower.unwrap_or(if self.loses_default_lower() {
             -INFINITY
@@ -172,10 +174,6 @@ impl Domain {
         } else {
             INFINITY
         });
-        if self.semicontinuous {
-            (lower.min(0.0), upper.max(0.0))
-        } else {
-            (lower, upper)
-        }
+        (lower, upper)
     }
 }

@@ -8,7 +8,8 @@ use crate::model::Model;
 use crate::model::error::{ReadError, Result, refuse};
 use crate::model::limits::{Limit, Limits, require_room_for_entries};
 use crate::model::printable::quoted;
-use crate::model::warning::{INTEGERS, SEMICONTINUOUS, USER_CUTS, summary};
+use crate::model::slip::{Slip, Spellings};
+use crate::model::warning::{USER_CUTS, summary};
 
 /// The entries of a matrix on and under its diagonal.
 type Triangle = Vec<(usize, usize, f64)>;
@@ -40,9 +41,12 @@ pub(super) struct Draft<'a> {
     pub rows: Vec<Row<'a>>,
     pub columns: Vec<Column<'a>>,
     pub warnings: Vec<String>,
+    pub slips: Vec<Slip>,
     pub quadratics: Vec<Terms>,
-    /// The columns that only BOUNDS names, and those that only a quadratic section does.
-    undeclared: [Vec<&'a str>; 2],
+    /// The columns that only BOUNDS names, and those that only a quadratic section does, each with its line.
+    undeclared: [Vec<(&'a str, usize)>; 2],
+    /// The line that is being read.
+    pub line: usize,
     row_index: HashMap<&'a str, u32>,
     column_index: HashMap<&'a str, u32>,
     /// Files mostly name rows in order, so this one is tried before the hash table.
@@ -187,7 +191,7 @@ impl<'a> Draft<'a> {
             refuse!("expected a column's name");
         }
         self.enter_column(name, false, limits)?;
-        self.undeclared[list].push(name);
+        self.undeclared[list].push((name, self.line));
         Ok(self.columns.len() - 1)
     }
 
@@ -202,6 +206,7 @@ impl<'a> Draft<'a> {
     /// The model. The sense in a comment counts unless OBJSENSE gives one.
     pub fn into_model(mut self, commented_sense: Option<bool>) -> Result<Model> {
         self.warn_of_choices();
+        self.find_slips();
         let maximizes = self.maximizes.or(commented_sense).unwrap_or(false);
         if commented_sense == Some(!maximizes) {
             self.warnings
@@ -236,10 +241,16 @@ impl<'a> Draft<'a> {
         for warning in &self.warnings {
             builder.warn(warning);
         }
+        builder.note_slips(self.slips.drain(..));
         for column in &self.columns {
-            let (lower, upper) = column.domain.bounds();
+            let domain = &column.domain;
             builder
-                .variable(column.name, lower, upper)
+                .any_variable(
+                    column.name,
+                    domain.bounds(),
+                    domain.integer,
+                    domain.semicontinuous,
+                )
                 .map_err(ReadError::of_model)?;
         }
         if let Some((line, hessian)) = hessians.remove(&self.objective.unwrap_or(self.rows.len())) {
@@ -298,6 +309,37 @@ impl<'a> Draft<'a> {
         entries
     }
 
+    fn find_slips(&mut self) {
+        if let Some(column) = self
+            .columns
+            .iter()
+            .find(|column| column.domain.loses_default_lower())
+        {
+            self.slips.push(Slip {
+                line: column.domain.line,
+                reading: format!(
+                    "the negative upper bound of {} is read with the lower bound -infinity, where some tools keep 0; an MI or LO line says which",
+                    quoted(column.name)
+                ),
+            });
+        }
+        let mut undeclared = self.undeclared.iter().flatten().peekable();
+        if undeclared.peek().is_none() {
+            return;
+        }
+        // Tools write unused variables, so that alone is no sign.
+        let declared = &self.columns[..self.columns.len() - undeclared.clone().count()];
+        let spellings = Spellings::of(declared.iter().map(|column| column.name));
+        self.slips.extend(undeclared.find_map(|&(name, line)| {
+            let meant = quoted(spellings.resembled_by(name)?);
+            let reading = format!(
+                "{} is not under COLUMNS, and is read as a variable of its own, not as {meant}",
+                quoted(name)
+            );
+            Some(Slip { line, reading })
+        }));
+    }
+
     fn warn_of_choices(&mut self) {
         let free = || {
             self.rows
@@ -323,11 +365,11 @@ impl<'a> Draft<'a> {
             summary("ranges on N rows are ignored", ranged),
             summary(
                 "variables that only BOUNDS names are added; check their spelling",
-                self.undeclared[0].iter().copied(),
+                self.undeclared[0].iter().map(|column| column.0),
             ),
             summary(
                 "variables that only a quadratic section names are added; check their spelling",
-                self.undeclared[1].iter().copied(),
+                self.undeclared[1].iter().map(|column| column.0),
             ),
             summary(
                 USER_CUTS,
@@ -336,15 +378,9 @@ impl<'a> Draft<'a> {
                     .filter(|row| row.is_user_cut)
                     .map(|row| row.name),
             ),
-            summary(INTEGERS, columns(|domain| domain.integer)),
             summary(
                 "integer variables with no bounds lie between 0 and 1",
                 columns(Domain::is_binary_by_default),
-            ),
-            summary(SEMICONTINUOUS, columns(|domain| domain.semicontinuous)),
-            summary(
-                "a negative upper bound with no lower bound makes the lower bound -infinity, not 0",
-                columns(Domain::loses_default_lower),
             ),
         ];
         self.warnings.extend(warnings.into_iter().flatten());

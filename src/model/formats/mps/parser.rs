@@ -9,6 +9,7 @@ use crate::model::error::{ReadError, Result, refuse};
 use crate::model::foreign::Foreign;
 use crate::model::limits::Limits;
 use crate::model::printable::quoted;
+use crate::model::slip::Slip;
 use crate::model::text::{Lines, finite_number, number, try_number};
 use crate::model::{Model, MpsForm};
 
@@ -29,6 +30,7 @@ pub(super) fn parse(text: &str, form: MpsForm, limits: &Limits) -> Result<Model>
     };
     for (number, line) in Lines::new(text) {
         parser.line = number;
+        parser.draft.line = number;
         parser.read_line(line).map_err(|error| error.at(number))?;
     }
     if parser.section != Some(Section::End) {
@@ -47,17 +49,18 @@ struct Sets<'a> {
 
 impl<'a> Sets<'a> {
     /// Whether a line in the set `name` counts. A line with no name continues the set before it.
-    fn admit(&mut self, name: &'a str, line: usize, warnings: &mut Vec<String>) -> bool {
+    fn admit(&mut self, name: &'a str, line: usize, slips: &mut Vec<Slip>) -> bool {
         if !name.is_empty() {
             let first = *self.first.get_or_insert(name);
             self.skipping = name != first;
             if self.skipping && !self.warned {
                 self.warned = true;
-                warnings.push(format!(
-                    "line {line}: only the section's first set, {}, is used; {} and any others are ignored",
+                let reading = format!(
+                    "only the section's first set, {}, is read, where some tools take {} too",
                     quoted(first),
                     quoted(name)
-                ));
+                );
+                slips.push(Slip { line, reading });
             }
         }
         !self.skipping
@@ -320,7 +323,7 @@ impl<'a> Parser<'a> {
         } else {
             &mut self.range_sets
         };
-        let counts = sets.admit(set, self.line, &mut self.draft.warnings);
+        let counts = sets.admit(set, self.line, &mut self.draft.slips);
         for &[name, word] in pairs.as_chunks().0 {
             let (row, value) = (self.draft.find_row(name)?, bound_value(word)?);
             if !counts {
@@ -362,14 +365,11 @@ impl<'a> Parser<'a> {
         value: Option<&str>,
     ) -> Result<()> {
         let value = value.map(bound_value).transpose()?;
-        if self
-            .bound_sets
-            .admit(set, self.line, &mut self.draft.warnings)
-        {
+        if self.bound_sets.admit(set, self.line, &mut self.draft.slips) {
             let column = self.draft.bounded_column(name, self.limits)?;
-            self.draft.columns[column]
-                .domain
-                .restrict(kind, value, name)?;
+            let domain = &mut self.draft.columns[column].domain;
+            domain.restrict(kind, value, name)?;
+            domain.line = self.line;
         }
         Ok(())
     }

@@ -18,6 +18,8 @@ pub(in crate::model) fn parse(text: &str, limits: &Limits) -> Result<Model> {
         lines: Lines::new(text),
         variables: 0,
         blocks: Vec::new(),
+        integers: Vec::new(),
+        rank_one: Vec::new(),
         warnings: Vec::new(),
     };
     let objective = parser
@@ -98,6 +100,8 @@ struct Parser<'a> {
     lines: Lines<'a>,
     variables: usize,
     blocks: Vec<Block>,
+    integers: Vec<usize>,
+    rank_one: Vec<usize>,
     warnings: Vec<String>,
 }
 
@@ -190,24 +194,33 @@ impl<'a> Parser<'a> {
     }
 
     fn entries(&mut self) -> Result<()> {
-        // Mixed-integer SDP codes put their extensions in comments.
-        let mut extensions = vec![("*INTEGER", "integer"), ("*RANK1", "rank")];
-        while let Some((number, line)) = self.lines.next() {
+        let mut extension = None;
+        while let Some((_, line)) = self.lines.next() {
             if holds_data(line) {
                 let (block, entry) = self.entry(line)?;
                 self.blocks[block].entries.push(entry);
                 require_room_for_entries(self.blocks[block].entries.len())?;
                 continue;
             }
-            let heading = line.trim().trim_end_matches('*');
-            if let Some(found) = extensions
-                .iter()
-                .position(|(name, _)| heading.eq_ignore_ascii_case(name))
-            {
-                let (name, kind) = extensions.remove(found);
-                self.warnings.push(format!(
-                    "line {number}: the {kind} conditions under {name} are relaxed"
-                ));
+            // Mixed-integer SDP codes put their extensions in comments: a heading, and then numbers.
+            let Some(comment) = line.trim().strip_prefix('*') else {
+                continue;
+            };
+            let heading = comment.trim_end_matches('*').to_ascii_uppercase();
+            if ["INTEGER", "RANK1"].contains(&heading.as_str()) {
+                extension = Some(heading);
+                continue;
+            }
+            let (what, count, list) = match extension.as_deref() {
+                Some("INTEGER") => ("variable", self.variables, &mut self.integers),
+                Some(_) => ("block", self.blocks.len(), &mut self.rank_one),
+                None => continue,
+            };
+            for number in fields(comment).map_while(|word| word.parse::<usize>().ok()) {
+                if !(1..=count).contains(&number) {
+                    refuse!("expected a {what} from 1 to {count}, found {number}");
+                }
+                list.push(number - 1);
             }
         }
         Ok(())
@@ -340,6 +353,12 @@ impl<'a> Parser<'a> {
         builder.objective(objective.into_iter().enumerate(), 0.0)?;
         for block in self.blocks {
             builder.push_block(block)?;
+        }
+        for variable in self.integers {
+            builder.integer(variable)?;
+        }
+        for block in self.rank_one {
+            builder.rank_one(block);
         }
         builder.build()
     }
