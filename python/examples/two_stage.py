@@ -43,10 +43,12 @@ def operation(demand: Array, capacity: Array) -> tuple[float, Array]:
     return cost / SCENARIOS, best.ineqlin.marginals[:PLANTS] / SCENARIOS
 
 
-def plan(executor: Executor | None, checkpoint: Path | None = None) -> insphere.Result:
+def plan(
+    executor: Executor | None, checkpoint: Path | None = None, unchanged: bool = False
+) -> insphere.Result:
     parts: list[Any] = [PRICES, *(partial(operation, demand) for demand in DEMANDS)]
     return insphere.minimize(
-        parts, np.ones(PLANTS), bounds=(0, None), executor=executor, checkpoint=checkpoint
+        parts, np.ones(PLANTS), bounds=(0, None), executor=executor, checkpoint=checkpoint, unchanged=unchanged
     )
 
 

@@ -128,13 +128,10 @@ class Translator:
         # Slopes that are whole, as signs are, show no rounding.
         of_slope = _narrow_epsilon(slope) if (gradient != np.round(gradient)).any() else 0.0
         epsilon, rounding = max(_narrow_epsilon(given), of_slope), 0.0
-        if (
-            epsilon > 0
-            and x is not None
-            and math.isfinite(size := abs(value) + abs(gradient) @ abs(x))
-        ):
+        if epsilon > 0 and x is not None and np.isfinite(value + gradient).all():
             # It has that type's tolerance, and the point has been rounded too.
-            rounding = math.sqrt(epsilon) * max(abs(value), self.least_value) + epsilon * size
+            rounding = math.sqrt(epsilon) * max(abs(value), self.least_value)
+            rounding += epsilon * float(abs(gradient) @ abs(x))
             self.epsilon = max(self.epsilon, epsilon)
         return value, gradient, self.labels.tag(label), _errors(error, rounding), upper
 

@@ -112,7 +112,7 @@ class Control:
 
 
 class Clock:
-    """What is left of a time limit. One that is no positive number is left for the solver to judge."""
+    """What is left of a time limit. The solver judges one that is no positive number."""
 
     def __init__(self, limit: Any) -> None:
         self._limit, self._began = limit, time.monotonic()

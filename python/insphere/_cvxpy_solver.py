@@ -242,7 +242,7 @@ class Solver(ConicSolver):  # type: ignore[misc]
             return minimize(objective, constraints=sets.sets + own, **given), sets
 
         result, sets = run(bounds=True)
-        # Bounds hold exactly, so they give way only as rows, and only if the rows alone will not do.
+        # Bounds hold exactly. They give way as rows, if the other rows alone will not do.
         for bounds in (True, False) if options.get("allow") is None else ():
             if _is_by_a_hair(result):
                 # Without its bounds, the problem is not that of the checkpoint.

@@ -38,7 +38,7 @@ class _Cost:
 
 
 class _BuiltInQuadratic:
-    """A quadratic part of a sum. It answers with itself, so that the solver works its tangent out."""
+    """A quadratic part of a sum. It answers with itself, and the solver works it out."""
 
     def __init__(self, quadratic: Quadratic) -> None:
         self.quadratic = quadratic

@@ -35,8 +35,8 @@ class Model:
         objective_hessian: The lower triangle of the P in its term ½xᵀPx, as (row, column, value).
         objective_constant: What is added to them.
         maximizes: Whether the objective is maximized.
-        is_discrete: Whether it has integer or semicontinuous variables, or conditions on ranks. A run
-            is then undecided unless the relaxation is empty, or its point meets those too.
+        is_discrete: Whether it has integer or semicontinuous variables, or conditions on ranks. A
+            run is then undecided unless the relaxation is empty, or its point meets those too.
         warnings: What the reader left out, corrected or found unusual.
     """
 

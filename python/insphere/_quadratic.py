@@ -22,9 +22,9 @@ class Quadratic(BuiltIn):
     Give it to `minimize` as the objective. Among constraints, it means that the function is at
     most 0, and `Sublevel(quadratic, level)` holds it to another level.
 
-    P may be singular. One that is indefinite only as far as the rounding of its own entries explains
-    is replaced by the nearest semidefinite matrix, with a `ModelWarning`. An optimum is then for that
-    matrix, but a contradiction must hold for P itself.
+    P may be singular. One that is indefinite only as far as the rounding of its own entries
+    explains is replaced by the nearest semidefinite matrix, with a `ModelWarning`. An optimum is
+    then for that matrix, but a contradiction must hold for P itself.
 
     Raises:
         ValueError: If the function is not convex, with a direction that shows it.

@@ -56,11 +56,10 @@ def _numbers(old: list[Part], new: list[Part], is_vouched: bool) -> list[int | N
     if len(left) == len(others):
         for k, number in zip(left, others, strict=True):
             numbers[k] = number
-    for k, (part, paired) in enumerate(zip(old, numbers, strict=True)):
-        # The user's word does not cover our own data, such as a level.
-        if is_vouched and part.defines and paired is not None:
-            if part.defines[1:] != new[paired].defines[1:]:
-                numbers[k] = None
+    # The user's word does not cover our own data, such as a level.
+    for k, paired in enumerate(numbers) if is_vouched else ():
+        if paired is not None and old[k].defines and old[k].defines[1:] != new[paired].defines[1:]:
+            numbers[k] = None
     return numbers
 
 

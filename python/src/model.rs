@@ -68,8 +68,9 @@ impl Model {
         maximize: Option<bool>,
         limits: Vec<(String, usize)>,
         stored: Option<Vec<u8>>,
-        (relax, as_written): (bool, bool),
+        manner: (bool, bool),
     ) -> PyResult<Self> {
+        let (relax, as_written) = manner;
         let reader = reader(format, limits)?.as_written(as_written);
         let (model, bytes) = py
             .detach(|| {

@@ -23,6 +23,8 @@ RANDOM = np.random.default_rng(5)
 A, B, START = RANDOM.normal(size=(90, 12)), RANDOM.normal(size=90), np.zeros(12)
 # A run that goes on asks again about so many saved points.
 TESTS = 2
+# At its end, it asks again about at most so many.
+CONFIRMATIONS = 12 + 2
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX processes")
 
 
@@ -71,7 +73,8 @@ def test_a_run_that_is_killed_at_random_moments_repeats_few_calls(tmp_path):
             print("call", flush=True)
             time.sleep(0.001)
             return deviation(x)
-        print(insphere.minimize(slow, START, checkpoint=sys.argv[1]).fun, flush=True)
+        result = insphere.minimize(slow, START, checkpoint=sys.argv[1], unchanged=True)
+        print(result.fun, flush=True)
     """
     chance, calls, kills = random.Random(1), 0, 0
     while True:
@@ -85,7 +88,7 @@ def test_a_run_that_is_killed_at_random_moments_repeats_few_calls(tmp_path):
             break
         kills += 1
     assert kills > 1 and float(said[-1]) == pytest.approx(least(), rel=2e-6)
-    assert calls <= insphere.minimize(deviation, START).nfev + kills * (TESTS + 1)
+    assert calls <= insphere.minimize(deviation, START).nfev + kills
 
 
 @posix
@@ -102,9 +105,9 @@ def test_a_full_disk_is_an_error_that_loses_nothing(tmp_path):
     """
     with python(program, tmp_path / "run") as child:
         saved = int(child.stdout.read())
-    result = insphere.minimize(deviation, START, checkpoint=tmp_path / "run")
+    result = insphere.minimize(deviation, START, checkpoint=tmp_path / "run", unchanged=True)
     assert_optimal(result, least())
-    assert saved > 20 and saved + result.nfev == insphere.minimize(deviation, START).nfev + TESTS
+    assert saved > 20 and saved + result.nfev == insphere.minimize(deviation, START).nfev
 
 
 @posix
@@ -156,7 +159,7 @@ def test_an_oracle_goes_on_from_its_checkpoint(run, tmp_path):
     with pytest.raises(ConnectionError) as caught:
         run(failing(oval, whole.nfev - 1), checkpoint=tmp_path / "run")
     assert caught.value.insphere_result.status == "undecided"
-    result = run(failing(oval, 1 + TESTS), checkpoint=tmp_path / "run")
+    result = run(failing(oval, 1 + TESTS + CONFIRMATIONS), checkpoint=tmp_path / "run")
     assert result.status == whole.status != "undecided" and result.fun == whole.fun
 
 
@@ -166,22 +169,25 @@ def test_plain_labels_come_back_from_a_checkpoint_and_others_as_their_repr(tmp_p
     plain += [(1, ("x", None)), [1, 2], {"k": (1,), 2: 3}, frozenset({1}), np.array(["ab"])]
     labels = [*plain, range(3)]
     parts = [lambda x, label=label: (abs(x[0] - 1), np.sign(x - 1), label) for label in labels]
-    first, second = (insphere.minimize(parts, [5.0], checkpoint=tmp_path / "run") for _ in "12")
+    kept = {"checkpoint": tmp_path / "run", "unchanged": True}
+    first, second = (insphere.minimize(parts, [5.0], **kept) for _ in "12")
     assert {term.summand: term.label for term in first.weights}[len(plain)] == range(3)
     for term in second.weights:
         expected = [*plain, "range(0, 3)"][term.summand]
         assert type(term.label) is type(expected) and repr(term.label) == repr(expected)
 
 
-def test_a_sweep_keeps_the_tangents_of_the_same_function_wherever_it_stands():
+@pytest.mark.parametrize(("unchanged", "share"), [(True, 0.2), (False, 0.6)])
+def test_a_sweep_keeps_the_tangents_of_the_same_function_wherever_it_stands(unchanged, share):
     result, cold, warm = insphere.minimize(partial(deviation, b=B.copy()), START), 0, 0
     for k, price in enumerate(np.linspace(0.1, 1, 8)):
         parts = [np.full(12, price), partial(deviation, b=B.copy())][:: (-1) ** k]
         with warnings.catch_warnings(action="error"):
-            result = insphere.minimize(parts, warm_start=pickle.loads(pickle.dumps(result)))
+            stored = pickle.loads(pickle.dumps(result))
+            result = insphere.minimize(parts, warm_start=stored, unchanged=unchanged)
         assert_optimal(result, least(price))
         cold, warm = cold + insphere.minimize(parts).nfev, warm + result.nfev
-    assert warm < 0.2 * cold
+    assert warm < share * cold
 
 
 def test_a_function_that_has_changed_loses_its_tangents_with_a_warning():
@@ -197,15 +203,42 @@ def test_a_function_that_has_changed_loses_its_tangents_with_a_warning():
     assert caught[0].filename == __file__
 
 
-def test_another_function_has_no_old_tangents_even_where_it_agrees_at_the_saved_points():
+def test_another_function_gets_no_false_bound_even_where_it_agrees_at_the_saved_points():
     def tent(x, left):
         pieces = [(x[0] - 1, [1]), (1 - x[0], [-1]), (left - 3 * x[0], [-3])]
         return max(pieces, key=lambda piece: piece[0])
 
     earlier = insphere.minimize(partial(tent, left=1.5), [0.0])
-    with pytest.warns(insphere.WarmStartWarning, match=r"fun\[1\] is not a function of"):
+    with warnings.catch_warnings(action="ignore"):
         result = insphere.minimize([[2.0], partial(tent, left=1.25)], warm_start=earlier)
     assert_optimal(result, 1.125)
+
+
+def test_the_word_that_functions_are_unchanged_covers_neither_their_order_nor_our_own_data():
+    def far(x):
+        return deviation(x, B + 5)
+
+    both = insphere.minimize([deviation, far], START)
+    swapped = insphere.minimize([far, deviation], START, warm_start=both, unchanged=True)
+    assert swapped.fun == pytest.approx(both.fun, rel=2e-6) and swapped.nfev < both.nfev / 4
+
+    empty = insphere.solve(insphere.Sublevel(deviation, least() - 1), START)
+    higher = insphere.Sublevel(deviation, least() + 1)
+    assert empty.status == "infeasible"
+    assert insphere.solve(higher, START, warm_start=empty, unchanged=True).status == "feasible"
+
+    steep, flat = (insphere.Quadratic(weight * np.eye(12)) for weight in (100, 1))
+    earlier = insphere.minimize([steep, deviation], START)
+    result = insphere.minimize([flat, deviation], START, warm_start=earlier, unchanged=True)
+    assert result.bound <= insphere.minimize([flat, deviation], START).fun
+
+
+def test_a_result_that_the_last_release_pickled_still_starts_a_run():
+    with open(os.path.join(os.path.dirname(__file__), "result-0.1.pickle"), "rb") as file:
+        earlier = pickle.load(file)
+    result = insphere.minimize([[0.5] * 12, deviation], warm_start=earlier)
+    assert_optimal(result, least(0.5))
+    assert result.nfev < 0.7 * earlier.nfev
 
 
 def test_a_warm_start_takes_other_bounds_and_keeps_labels():

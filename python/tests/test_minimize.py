@@ -134,7 +134,7 @@ def test_answers_in_float32_give_a_true_bound(seed):
         return np.float32(((x - centre) ** 2).sum() + 0.3), (2 * (x - centre)).astype(np.float32)
 
     result = insphere.minimize(fun, np.zeros(4))
-    assert_least(result, 0.3)
+    assert result.status == "optimal" and result.bound <= 0.3 <= result.fun < result.bound + 2.2e-3
 
 
 def test_an_exception_keeps_its_identity_and_traceback():

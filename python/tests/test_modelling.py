@@ -34,6 +34,8 @@ def test_a_quadratic_that_is_not_convex_is_refused_and_one_that_was_rounded_is_n
     with pytest.raises(ValueError, match="convex"):
         ins.Quadratic([[1, 2], [2, 1]])
     with pytest.warns(ins.ModelWarning, match="nearest semidefinite"):
+        ins.Quadratic([[1, 0.666667], [0.666667, 0.444444]])
+    with pytest.raises(ValueError, match="convex"):
         ins.Quadratic([[1, 1.000001], [1.000001, 1]])
 
 

@@ -90,7 +90,7 @@ def test_the_two_stage_plan_outlives_its_cluster_and_has_the_whole_program_s_opt
 
     monkeypatch.setattr(insphere._minimize, "_side_by_side", losing_the_cluster)
     result = example.plan_on(connect, tmp_path / "plan")
-    assert len(clients) == 2 and len(questions) <= whole + 3
+    assert len(clients) == 2 and len(questions) <= whole + 1
 
     n, plants = example.SCENARIOS, example.PLANTS
     capacity = np.tile(-np.eye(len(example.USES), plants), (n, 1))

@@ -78,7 +78,8 @@ impl<T: Scalar> Blocking<T> {
         for cut in answer.cuts.iter() {
             if self.is_blocked_at(cut.sphere()) {
                 has_turned = true;
-                if !self.turn_along(cut.sphere(), problem.units()) {
+                let (sphere, units) = (cut.sphere(), problem.units());
+                if !self.straighten(sphere, units) && !self.turn_along(sphere, units) {
                     return true;
                 }
             }
@@ -117,6 +118,22 @@ impl<T: Scalar> Blocking<T> {
             (sum + term, size + term.abs())
         });
         -sum > size * rounding() || !size.is_finite()
+    }
+
+    /// Sets those slight entries of the direction to zero that lead out of this cut, if that is all that blocks it.
+    /// Says whether it has.
+    fn straighten(&mut self, sphere: &GreatSphere<T>, units: &[T]) -> bool {
+        let before = self.direction.clone();
+        for (j, a) in sphere.entries().filter(|entry| entry.0 < before.len()) {
+            if a * before[j] < T::zero() && before[j].abs() <= self.leeway * units[j] {
+                self.direction[j] = T::zero();
+            }
+        }
+        let is_blocked = self.is_blocked_at(sphere);
+        if is_blocked {
+            self.direction = before;
+        }
+        !is_blocked
     }
 
     /// Turns the direction until it is parallel to this cut too, and says whether its leeway allows that.

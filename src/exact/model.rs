@@ -8,6 +8,7 @@ use crate::error::{Error, require_finite, require_index, require_vector};
 use crate::model::{Block, ConeRows, Entry, Function, Model};
 use crate::oracle::{Label, Side};
 use crate::rational::{Reading, dot, nearest, rational, sum};
+use crate::sets::Cone;
 use std::collections::BTreeMap;
 
 /// An inequality, with the size of the terms that make up each of its entries.
@@ -76,7 +77,7 @@ pub(super) fn inequality(
         }
         (Label::Cone { index, dual }, _) => {
             require_index("a term's cone", *index, model.cones().len())?;
-            in_dual_cone(&model.cones()[*index], dual)
+            in_dual_cone(model, &model.cones()[*index], dual)
         }
         (Label::Quadratic { index, point }, _) => {
             tangent(model, &function(model, *index, level)?, point)
@@ -154,9 +155,9 @@ fn combination<'r>(
 }
 
 /// y·(Gx + h) ≥ 0, for a y next to the given one that is sure to be in the dual cone.
-fn in_dual_cone(rows: &ConeRows, y: &[f64]) -> Result<Measured, Error> {
+fn in_dual_cone(model: &Model, rows: &ConeRows, y: &[f64]) -> Result<Measured, Error> {
     require_vector("a term's vector", y, rows.rows().len())?;
-    let Some(y) = rows.cone().dual_near(y) else {
+    let Some(y) = on_face(model, rows, y).or_else(|| rows.cone().dual_near(y)) else {
         return Err(Error::Certificate(format!(
             "the vector for the cone {:?} is not in its dual cone",
             rows.name()
@@ -168,6 +169,36 @@ fn in_dual_cone(rows: &ConeRows, y: &[f64]) -> Result<Measured, Error> {
         y.into_iter().zip(rows.rows().map(|row| row.0)),
         bound,
     ))
+}
+
+/// If the bounds hold a factor of a power cone to zero, the entries that the factors bound are zero, and any multiples
+/// of those make a cut. Returns `y` without its other factors, if it is such a vector and they are next to nothing.
+fn on_face(model: &Model, rows: &ConeRows, y: &[f64]) -> Option<Vec<f64>> {
+    let factors = match rows.cone() {
+        Cone::Rotated => 2,
+        Cone::Power(weights) | Cone::DualPower(weights) => weights.len(),
+        _ => return None,
+    };
+    let is_held = |(terms, constant): (&[(usize, f64)], f64)| {
+        let exactly = |value: f64| Reading::Decimal.exactly(value);
+        let highest = terms.iter().try_fold(exactly(constant), |sum, &(j, a)| {
+            let (lower, upper) = model.variable_bounds(j);
+            let side = if a > 0.0 { upper } else { lower };
+            side.is_finite().then(|| sum + exactly(a) * exactly(side))
+        });
+        highest.is_some_and(|highest| highest <= BigRational::zero())
+    };
+    let factor = rows.rows().take(factors).position(is_held)?;
+    let mut kept = y.to_vec();
+    kept[..factors].fill(0.0);
+    kept[factor] = y[factor];
+    let others = y[..factors]
+        .iter()
+        .enumerate()
+        .filter(|pair| pair.0 != factor);
+    let is_far =
+        others.fold(0.0, |most: f64, pair| most.max(pair.1.abs())) <= y[factor] * f64::EPSILON;
+    is_far.then_some(kept)
 }
 
 /// The `point` of a tangent, in all variables.

@@ -1,8 +1,8 @@
 //! A model's constraints on cones.
 
-use num_rational::BigRational;
-
-use crate::rational::{Reading, dot};
+use crate::rational::Reading;
+#[cfg(feature = "exact")]
+use crate::{exact::BigRational, rational::dot};
 use crate::scalar::Scalar;
 use crate::sets::{AffineRows, Cone};
 
@@ -33,6 +33,7 @@ impl ConeRows {
     }
 
     /// Gx + h, exactly.
+    #[cfg(feature = "exact")]
     pub(crate) fn at(&self, x: &[BigRational]) -> Vec<BigRational> {
         self.rows()
             .map(|(terms, constant)| {

@@ -28,7 +28,7 @@ struct Details {
 pub enum ReadErrorKind {
     /// The file could not be opened or read.
     Io(io::ErrorKind),
-    /// The file breaks its format's rules, or could mean more than one thing.
+    /// The file breaks its format's rules, or has no one reading.
     Malformed,
     /// The file is valid, but may well have been meant otherwise. [`Reader::as_written`](super::Reader::as_written) reads it.
     Ambiguous,

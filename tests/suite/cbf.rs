@@ -42,8 +42,9 @@ fn each_cone_is_that_of_the_format() {
 fn linear_cones_are_rows_and_bounds() {
     let text = "OBJSENSE;MAX;VAR;3 3;L+ 1;L- 1;L= 1;INT;1;0;CON;3 3;L- 1;F 1;L+ 1;OBJACOORD;3;0 1;1 -1;2 5;OBJBCOORD;0.5;ACOORD;3;0 0 2;1 0 9;2 1 1;BCOORD;2;0 -3;2 4;CHANGE;BCOORD";
     let model = parse(file(text)).unwrap();
+    assert!(model.is_discrete());
+    let model = model.relaxed();
     assert_abs_diff_eq!(verified_optimum(&model), 6.0, epsilon = 1e-9);
-    assert_warns(&model, "integer variables are relaxed");
     assert_warns(&model, "what follows CHANGE");
 }
 

@@ -24,6 +24,9 @@ use crate::seeded::{for_seeds, rng};
 /// A run that goes on asks again about the best point, and about one more.
 const TESTS: u64 = 2;
 
+/// At its end, it asks again about at most so many.
+const CONFIRMATIONS: u64 = D as u64 + 2;
+
 const VERSION_1: &[u8] = include_bytes!("../data/version-1.checkpoint");
 
 fn keeping(path: &Path, settings: Settings) -> Solver<'static> {
@@ -54,22 +57,38 @@ fn assert_refused<R: std::fmt::Debug>(
 #[test]
 fn a_run_that_fails_again_and_again_takes_the_same_way_as_one_that_does_not() {
     let (whole, calls) = least(&mut Solver::default(), 3.0, u64::MAX);
-    let (path, mut made, mut runs) = (fresh_path("failing"), 0, 0);
-    let optimum = loop {
-        let (optimum, own) = run(&path, 3.0, 9);
-        (made, runs) = (made + own, runs + 1);
-        if let Ok(optimum) = optimum {
-            assert_eq!(optimum.stats().oracle_calls, own);
-            break optimum;
-        }
-    };
-    assert_optimal(&optimum, 1.0);
-    assert_eq!(optimum.point(), whole.unwrap().point());
-    assert!(
-        runs > 3 && made == calls + TESTS * (runs - 1),
-        "{made} calls in {runs} runs, for {calls}"
-    );
-    assert_eq!(run(&path, 3.0, u64::MAX).1, TESTS);
+    let whole = whole.unwrap();
+    for (is_unchanged, most) in [(true, 9), (false, TESTS + CONFIRMATIONS)] {
+        let (path, mut made, mut runs) = (fresh_path("failing"), 0, 0);
+        let again = || {
+            least(
+                &mut keeping(&path, Settings::new().unchanged(is_unchanged)),
+                3.0,
+                most,
+            )
+        };
+        let optimum = loop {
+            let (optimum, own) = again();
+            (made, runs) = (made + own, runs + 1);
+            if let Ok(optimum) = optimum {
+                assert_eq!(optimum.stats().oracle_calls, own);
+                break optimum;
+            }
+            assert!(runs < calls);
+        };
+        assert_optimal(&optimum, 1.0);
+        assert_eq!(optimum.point(), whole.point());
+        let further = if is_unchanged {
+            0
+        } else {
+            TESTS * (runs - 1) + 2 * CONFIRMATIONS
+        };
+        assert!(
+            runs > 3 && (calls..=calls + further).contains(&made),
+            "{made} calls in {runs} runs, for {calls}"
+        );
+        assert!(again().1 <= further.min(TESTS + CONFIRMATIONS));
+    }
 }
 
 #[test]
@@ -95,10 +114,16 @@ fn a_run_that_asks_other_questions_uses_every_answer() {
     let path = fresh_path("elsewhere");
     let whole = run(&path, 3.0, u64::MAX).1;
     for method in [insphere::Method::Accelerated, insphere::Method::Polynomial] {
-        let settings = Settings::new().start(&[-4.0; D]).method(method);
-        let (optimum, calls) = least(&mut keeping(&path, settings), 3.0, u64::MAX);
-        assert_optimal(&optimum.unwrap(), 1.0);
-        assert!(calls <= whole / 5, "{method}: {calls} of {whole}");
+        for (is_unchanged, further) in [(false, CONFIRMATIONS), (true, 0)] {
+            let settings = Settings::new().start(&[-4.0; D]).method(method);
+            let (optimum, calls) = least(
+                &mut keeping(&path, settings.unchanged(is_unchanged)),
+                3.0,
+                u64::MAX,
+            );
+            assert_optimal(&optimum.unwrap(), 1.0);
+            assert!(calls <= whole / 5 + further, "{method}: {calls} of {whole}");
+        }
     }
 }
 
@@ -399,8 +424,8 @@ fn a_wide_type_keeps_all_its_digits() {
     let (first, second) = (run(), run());
     assert!(
         first.point() == second.point()
-            && second.stats().oracle_calls == TESTS
-            && first.stats().oracle_calls > TESTS
+            && second.stats().oracle_calls <= TESTS + 2
+            && first.stats().oracle_calls > TESTS + 2
     );
 }
 
@@ -415,7 +440,7 @@ fn a_run_that_is_killed_at_random_moments_repeats_few_calls() {
             Ok(bowl(x, 3.0, slope))
         });
         assert_optimal(
-            &keeping(path.as_ref(), Settings::new())
+            &keeping(path.as_ref(), Settings::new().unchanged(true))
                 .minimize(&mut cube(10.0), slow)
                 .unwrap(),
             1.0,
@@ -451,7 +476,7 @@ fn a_run_that_is_killed_at_random_moments_repeats_few_calls() {
     }
     let whole = least(&mut Solver::default(), 3.0, u64::MAX).1;
     assert!(
-        calls <= whole + kills * (TESTS + 1),
+        calls <= whole + kills,
         "{calls} calls after {kills} kills, for {whole}"
     );
 }

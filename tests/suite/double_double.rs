@@ -141,3 +141,19 @@ fn it_minimizes_beyond_the_digits_of_f64() {
         "{optimum:?}"
     );
 }
+
+#[test]
+fn a_logarithm_keeps_its_digits_over_the_whole_range() {
+    for (x, high, low) in [
+        (5e-324, -744.4400719213812, -4.422444340918698e-14),
+        (3e-300, -689.6769156095456, 3.55803606729799e-14),
+        (7e-100, -228.31259915034926, 2.03882015737636e-15),
+        (1.5, 0.4054651081081644, -2.8811380259626426e-18),
+        (2e75, 173.38702915511337, 3.986139924588438e-15),
+        (1.7e308, 709.7268368932282, 3.0936421257994655e-14),
+    ] {
+        let error = wide(x).ln() - wide(high) - wide(low);
+        let allowed = DoubleDouble::epsilon() * wide((high.abs() + 1.0) / 2.0);
+        assert!(error.abs() < allowed, "{x}: {error}");
+    }
+}

@@ -1,6 +1,8 @@
 //! The CPLEX LP reader, against the format's rules and the habits of its writers.
 
-use crate::reading::{BAKERY, BAKERY_LP, INF, assert_refused, assert_warns, dense_rows, parse};
+use crate::reading::{
+    BAKERY, BAKERY_LP, INF, assert_refused, assert_warns, dense_rows, parse, parse_as_written,
+};
 use insphere::model::{Format, Limit, Model, ReadErrorKind, Reader};
 use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_pcg::Pcg64;
@@ -90,6 +92,8 @@ fn names_may_hold_indices_and_punctuation() {
 
 #[test]
 fn bounds_and_kinds_give_the_relaxation() {
+    const DISCRETE: &str = "discrete";
+
     for (sections, bounds, warning) in [
         ("Bounds\n x FREE", (-INF, INF), ""),
         ("Bound\n -infinity <= x <= -1", (-INF, -1.0), ""),
@@ -97,31 +101,24 @@ fn bounds_and_kinds_give_the_relaxation() {
         ("bounds\n 9 >= x >= -1e30", (-INF, 9.0), ""),
         ("bounds\n x = 4\n x <= 7", (4.0, 7.0), ""),
         ("bounds\n x <= -1", (0.0, -1.0), "negative upper bound"),
-        (
-            "Generals\n y x",
-            (0.0, INF),
-            "integer variables are relaxed",
-        ),
-        (
-            "bounds\n x >= 1\nBinaries\nx",
-            (1.0, 1.0),
-            "integer variables are relaxed",
-        ),
+        ("Generals\n y x", (0.0, INF), DISCRETE),
+        ("bounds\n x >= 1\nBinaries\nx", (1.0, 1.0), DISCRETE),
         (
             "bounds\n x free\nbin\n x\ngen\nsemi\nsos",
             (0.0, 1.0),
-            "integer variables are relaxed",
+            DISCRETE,
         ),
         (
             "bounds\n 2 <= x <= 5\nSemi-Continuous\n x",
             (0.0, 5.0),
-            "semicontinuous",
+            DISCRETE,
         ),
     ] {
         let model = model(sections);
         assert_eq!(model.variable_bounds(0), bounds, "{sections}");
         match warning {
-            "" => assert!(model.warnings().is_empty()),
+            "" => assert!(model.warnings().is_empty() && !model.is_discrete()),
+            DISCRETE => assert!(model.is_discrete()),
             _ => assert_warns(&model, warning),
         }
     }
@@ -298,7 +295,8 @@ fn a_random_model_reads_back_in_any_layout() {
             .iter()
             .flat_map(|token| [token, *blanks.choose(&mut rng).unwrap()])
             .collect();
-        let model = parse(format!("{text}\nend")).unwrap_or_else(|error| panic!("{error}\n{text}"));
+        let model = parse_as_written(format!("{text}\nend"))
+            .unwrap_or_else(|error| panic!("{error}\n{text}"));
         let bounds = table[1..]
             .iter()
             .map(|row| (row[d], INF))

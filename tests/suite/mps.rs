@@ -1,6 +1,8 @@
 //! The MPS reader, against the format's rules.
 
-use crate::reading::{BAKERY, DEADLINE, INF, assert_refused, assert_warns, dense_rows, parse};
+use crate::reading::{
+    BAKERY, DEADLINE, INF, assert_refused, assert_warns, dense_rows, parse, parse_as_written,
+};
 use insphere::model::{Format, Model, MpsForm, ReadErrorKind, Reader};
 
 /// Nine lines: the rows `l`, `g` and `e` over the columns `x` and `y`.
@@ -13,6 +15,12 @@ fn file(rest: &str) -> String {
 
 fn model(rest: &str) -> Model {
     parse(file(rest)).unwrap()
+}
+
+/// For a file that is refused by default, at this line.
+fn ambiguous(rest: &str, line: usize, cause: &str) -> Model {
+    assert_refused(file(rest), line, cause);
+    parse_as_written(file(rest)).unwrap()
 }
 
 fn row_bounds(rest: &str) -> [(f64, f64); 3] {
@@ -91,7 +99,6 @@ fn every_bound_type_works_with_and_without_a_set_name() {
         (" LI b x 2\n UI b x 5", (2.0, 5.0)),
         (" LO b x 2\n SC b x 5", (0.0, 5.0)),
         (" SI b x 5", (0.0, 5.0)),
-        (" UP b x -1", (-INF, -1.0)),
         (" UP b x -1\n LO b x -3", (-3.0, -1.0)),
         (" LO b x 0\n UP b x -1", (0.0, -1.0)),
         (" LO b x -1e30\n UP b x 1e20", (-INF, INF)),
@@ -105,13 +112,16 @@ fn every_bound_type_works_with_and_without_a_set_name() {
             );
         }
     }
-    assert_warns(&model("BOUNDS\n UP b x -1"), "negative upper bound");
-    assert_warns(&model("BOUNDS\n SC b x 1"), "semicontinuous");
-    assert_warns(&model("BOUNDS\n BV b x"), "integer variables are relaxed");
+    let negative = ambiguous("BOUNDS\n UP b x -1", 11, "negative upper bound");
+    assert_eq!(negative.variable_bounds(0), (-INF, -1.0));
+    assert_warns(&negative, "negative upper bound");
+    assert!(model("BOUNDS\n LO b x 0.5\n SC b x 1").is_discrete());
+    assert!(!model("BOUNDS\n SC b x 1").is_discrete());
+    assert!(model("BOUNDS\n BV b x").is_discrete());
 }
 
 #[test]
-fn marked_integers_are_relaxed_and_binary_unless_bounded() {
+fn marked_integers_are_binary_unless_bounded() {
     let model = model(
         " m 'MARKER' 'INTORG'\n u l 1\n v l 1\n m 'MARKER' 'INTEND'\n w l 1\nBOUNDS\n LO b v 2",
     );
@@ -119,13 +129,15 @@ fn marked_integers_are_relaxed_and_binary_unless_bounded() {
         [2, 3, 4].map(|j| model.variable_bounds(j)),
         [(0.0, 1.0), (2.0, INF), (0.0, INF)]
     );
-    assert_warns(&model, "relaxed to continuous ones: \"u\" and 1 more");
+    assert!(model.is_discrete());
 }
 
 #[test]
-fn only_the_first_set_counts() {
-    let model = model(
+fn only_the_first_set_counts_if_several_are_read_as_written() {
+    let model = ambiguous(
         "RHS\n a l 5\n b l 6 g 7\nRANGES\n a l 1\n b l 2\nBOUNDS\n UP a x 1\n UP b x 2\n UP b y 3",
+        12,
+        "first set",
     );
     assert_eq!(
         [0, 1].map(|i| model.row_bounds(i)),
@@ -337,7 +349,16 @@ fn a_file_cut_off_anywhere_is_refused() {
 
 #[test]
 fn a_column_may_appear_in_bounds_alone() {
-    let model = model("BOUNDS\n UP b z 5\n FR b w\n LO b z 1\n UP other v 1");
+    assert_eq!(model("BOUNDS\n UP b z 5").dimension(), 3);
+    assert_eq!(
+        ambiguous("BOUNDS\n UP b X 5", 11, "not as \"x\"").dimension(),
+        3
+    );
+    let model = ambiguous(
+        "BOUNDS\n UP b z 5\n FR b w\n LO b z 1\n UP other v 1",
+        14,
+        "first set",
+    );
     assert_eq!(model.variable_names(), ["x", "y", "z", "w"]);
     assert_eq!(
         [2, 3].map(|j| model.variable_bounds(j)),

@@ -541,14 +541,70 @@ fn a_model_or_an_answer_may_come_on_standard_input() {
 }
 
 #[test]
+fn a_fractional_point_answers_only_the_relaxation() {
+    let file = saved("lp", "max\n x\nst\n 2 x <= 1\ngeneral\n x\nend");
+    let answer = solve(&file, &["--optimize"]);
+    assert!(
+        answer["status"] == "undecided" && answer["x"].is_null(),
+        "{answer}"
+    );
+    assert!((0.5..0.501).contains(&number(&answer["bound"])));
+    assert!(answer["reason"].as_str().unwrap().contains("--relax"));
+
+    let mut answer = solve(&file, &["--optimize", "--relax"]);
+    assert_eq!(
+        (&answer["x"], &answer["relaxed"]),
+        (&json!([0.5]), &json!(true))
+    );
+    let is_relaxed = |(status, output): (i32, String)| {
+        status == 0 && output.starts_with("verified for the relaxation")
+    };
+    assert!(is_relaxed(verify(&file, &answer)));
+    answer["relaxed"] = json!(false);
+    let (status, output) = verify(&file, &answer);
+    assert!(status == 1 && output.contains("is an integer"), "{output}");
+    answer.as_object_mut().unwrap().remove("relaxed");
+    assert!(is_relaxed(verify(&file, &answer)));
+}
+
+#[test]
+fn a_slip_is_refused_unless_it_is_read_as_written() {
+    let file = saved("lp", "max\n x + y;\nst\n x + y <= 1\nend");
+    let (status, _, errors) = run(&["solve", &file]);
+    assert!(
+        status == 2 && errors.contains("line 2") && errors.contains("--as-written"),
+        "{errors}"
+    );
+    assert_eq!(
+        solve(&file, &["--optimize", "--as-written"])["status"],
+        "unbounded"
+    );
+}
+
+#[test]
+fn verify_refuses_a_value_that_hangs_on_its_violation() {
+    // The greatest t with exp(t) at most this.
+    let model = |most: f64| {
+        let text = format!(
+            "VER;3;OBJSENSE;MAX;VAR;1 1;F 1;CON;3 1;EXP 3;OBJACOORD;1;0 1;ACOORD;1;2 0 1;BCOORD;2;0 {most};1 1;"
+        );
+        saved("cbf", text.replace(';', "\n"))
+    };
+    let mut answer = solve(&model(9e-7), &["--optimize"]);
+    assert_eq!(verify(&model(9e-7), &answer).0, 0);
+    answer["violation"] = json!(9.9e-7);
+    assert_ne!(verify(&model(1e-12), &answer).0, 0);
+}
+
+#[test]
 fn the_json_carries_the_warnings() {
     let answer = solve(
-        &saved("lp", "max\n x\nst\n 2 x <= 1\ngeneral\n x\nend"),
+        &saved("lp", "max\n x\nst\n 2 x <= 1\nend\nmore"),
         &["--optimize"],
     );
     assert_eq!(
         answer["warnings"],
-        json!(["integer variables are relaxed to continuous ones: \"x\""])
+        json!(["line 6: the text after End is ignored"])
     );
     assert_eq!(solve(BAKERY, &[])["warnings"], json!([]));
 }

@@ -66,9 +66,12 @@ fn entries_come_in_any_order_and_either_triangle() {
 }
 
 #[test]
-fn integer_conditions_are_relaxed_with_a_warning() {
-    let model = parse(format!("{HEADER}{ENTRIES}*INTEGER\n*1\n")).unwrap();
-    assert_warns(&model, "line 8: the integer conditions");
+fn integer_and_rank_conditions_are_read() {
+    for extension in ["*INTEGER\n*1", "*RANK1*\n* 2"] {
+        let model = parse(format!("{HEADER}{ENTRIES}{extension}\n")).unwrap();
+        assert!(model.is_discrete() && !model.relaxed().is_discrete());
+    }
+    assert_refused(format!("{HEADER}{ENTRIES}*INTEGER\n*3\n"), 9, "from 1 to 2");
 }
 
 #[test]

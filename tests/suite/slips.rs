@@ -1,13 +1,15 @@
-//! Slips of the hand in LP files get a word with their line, and what other readers take is read.
+//! Slips of the hand in LP files are refused with their line, and what other readers take is read.
 
-use crate::reading::{BAKERY_LP, DISC, assert_refused, assert_warns, parse, verified_optimum};
+use crate::reading::{
+    BAKERY_LP, DISC, assert_refused, assert_warns, parse, parse_as_written, verified_optimum,
+};
 
 fn file(rest: &str) -> String {
     format!("Maximize\n x + y\nSubject To\n c: x + y <= 9\n{rest}\nEnd\n")
 }
 
 #[test]
-fn each_kind_of_slip_has_a_warning_with_its_line() {
+fn each_kind_of_slip_is_refused_with_its_line_or_read_as_written() {
     for (rest, warning) in [
         (" d: x + y; <= 3", "line 5: the ';' in \"y;\""),
         (" d: x–y <= 3", "line 5: the '–' in"),
@@ -27,7 +29,12 @@ fn each_kind_of_slip_has_a_warning_with_its_line() {
             "Generals\n x\nBinarys\n y",
             "line 7: \"Binarys\" is in no row",
         ),
-        ("Bounds\n z <= 1", "line 6: \"z\" is in no row"),
+        ("Bounds\n X <= 1", "line 6: \"X\" is in no row"),
+        (" d: x_1 <= 2\nGenerals\n x1", "line 7: \"x1\" is in no row"),
+        (
+            "Binaries\n b\nSemi_continuous\n y",
+            "line 7: \"Semi_continuous\" is in no row",
+        ),
         (
             " d: 3 wind-north + wind-south <= 4",
             "line 5: \"wind-north\" is read as \"wind\" minus \"north\"",
@@ -42,7 +49,9 @@ fn each_kind_of_slip_has_a_warning_with_its_line() {
             "line 5: \"2e1\" is read as one number",
         ),
     ] {
-        assert_warns(&parse(file(rest)).unwrap(), warning);
+        let error = parse(file(rest)).unwrap_err();
+        assert!(error.to_string().contains(warning), "{error}");
+        assert_warns(&parse_as_written(file(rest)).unwrap(), warning);
     }
 }
 
@@ -54,14 +63,7 @@ fn plain_files_have_none() {
         DISC.into(),
     ] {
         let model = parse(&text).unwrap();
-        assert!(
-            model
-                .warnings()
-                .iter()
-                .all(|warning| warning.contains("relaxed")),
-            "{:?}",
-            model.warnings()
-        );
+        assert!(model.warnings().is_empty(), "{:?}", model.warnings());
     }
 }
 
@@ -75,6 +77,8 @@ fn what_other_readers_take_is_read() {
             "Maximize x + y + 1 Subject To c: x + y <= 9 Bounds x <= 3 Binaries y End".into(),
             5.0,
         ),
+        (file("Bounds\n z <= 1\nBinaries\n unused"), 9.0),
+        (file(" d: x_1_11 + 1e+06 e <= 1\nBounds\n x_11_1 <= 1"), 9.0),
         ("max obj: 2 x st x <= 4 end".into(), 8.0),
     ] {
         assert!(

@@ -3,14 +3,18 @@
 use std::cell::Cell;
 
 use insphere::sets::{Ball, Intersection, Sublevel};
-use insphere::{Answers, Objective, Optimum, Reason, Solver};
+use insphere::{Answers, Objective, Optimum, Reason, Settings, Solver};
 use rand::RngExt;
 
 use crate::costly::{D, assert_optimal, bowl, cube, least};
 use crate::seeded::for_seeds;
 
 fn warm(answers: Answers) -> Solver<'static> {
-    let mut solver = Solver::default();
+    warm_if(false, answers)
+}
+
+fn warm_if(is_unchanged: bool, answers: Answers) -> Solver<'static> {
+    let mut solver = Solver::new(Settings::new().unchanged(is_unchanged));
     solver.warm_start(answers);
     solver
 }
@@ -29,9 +33,17 @@ fn priced(solver: &mut Solver, price: f64) -> Optimum {
 
 #[test]
 fn a_sweep_of_prices_keeps_the_tangents_of_the_costly_part() {
+    sweep(true, 5);
+    sweep(false, 3);
+}
+
+fn sweep(is_unchanged: bool, gain: u64) {
     let (mut answers, mut calls) = (Answers::default(), [0, 0]);
     for step in 0..12 {
-        let (price, mut solver) = (f64::from(step) / 16.0, warm(answers.without_cost(0)));
+        let (price, mut solver) = (
+            f64::from(step) / 16.0,
+            warm_if(is_unchanged, answers.without_cost(0)),
+        );
         let runs = [
             priced(&mut solver, price),
             priced(&mut Solver::default(), price),
@@ -44,7 +56,7 @@ fn a_sweep_of_prices_keeps_the_tangents_of_the_costly_part() {
         assert!(solver.warnings().is_empty());
         answers = solver.answers();
     }
-    assert!(calls[0] * 5 < calls[1], "{calls:?}");
+    assert!(calls[0] * gain < calls[1], "{calls:?}");
 }
 
 #[test]
@@ -84,8 +96,8 @@ fn a_function_that_agrees_at_the_last_point_alone_gives_no_false_bound() {
 
 #[test]
 fn an_oracle_keeps_its_cuts_as_the_cost_and_the_built_in_sets_change() {
-    let run = |answers: Answers, level: f64, tilt: f64, has_ball: bool| {
-        let (calls, mut solver) = (Cell::new(0), warm(answers));
+    let run = |mut solver: Solver<'static>, level: f64, tilt: f64, has_ball: bool| {
+        let calls = Cell::new(0);
         let taxicab = Sublevel::new(D, level, |x: &[f64], slope: &mut [f64]| {
             calls.set(calls.get() + 1);
             for j in 0..D {
@@ -113,13 +125,15 @@ fn an_oracle_keeps_its_cuts_as_the_cost_and_the_built_in_sets_change() {
         );
         (solver, calls.get())
     };
-    let (first, cold) = run(Answers::default(), 1.5, 0.5, false);
-    let (second, calls) = run(first.answers(), 1.5, 0.75, true);
+    let (first, cold) = run(warm(Answers::default()), 1.5, 0.5, false);
+    let (second, calls) = run(warm(first.answers()), 1.5, 0.75, true);
+    assert!(second.warnings().is_empty() && calls < cold);
+    let (second, calls) = run(warm_if(true, first.answers()), 1.5, 0.75, true);
     assert!(
         second.warnings().is_empty() && calls * 2 < cold,
         "{calls} of {cold}"
     );
-    let (third, _) = run(second.answers(), 2.0, 0.75, false);
+    let (third, _) = run(warm(second.answers()), 2.0, 0.75, false);
     assert!(matches!(third.warnings(), [warning] if warning.contains("cuts")));
 }
 

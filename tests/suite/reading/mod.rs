@@ -93,3 +93,7 @@ pub fn dense_rows(model: &Model) -> Vec<Vec<f64>> {
     };
     (0..model.row_names().len()).map(dense).collect()
 }
+
+pub fn parse_as_written(bytes: impl AsRef<[u8]>) -> Result<Model, ReadError> {
+    Reader::new().as_written(true).parse(bytes.as_ref(), None)
+}

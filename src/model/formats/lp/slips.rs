@@ -75,7 +75,9 @@ impl<'a> Slips<'a> {
                 });
             } else if mentions.in_terms == 0 {
                 // Tools write unused variables, so that alone is no sign.
-                if let Some(meant) = spellings.resembled_by(name).or_else(|| resembled(name)) {
+                let heading =
+                    || resembled(name).filter(|keyword| !keyword.eq_ignore_ascii_case(name));
+                if let Some(meant) = spellings.resembled_by(name).or_else(heading) {
                     self.note(Sign::Unused, line, || {
                         format!("{} is in no row and not in the objective, and is read as a variable of its own, not as {}", quoted(name), quoted(meant))
                     });
