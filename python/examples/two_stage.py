@@ -48,7 +48,12 @@ def plan(
 ) -> insphere.Result:
     parts: list[Any] = [PRICES, *(partial(operation, demand) for demand in DEMANDS)]
     return insphere.minimize(
-        parts, np.ones(PLANTS), bounds=(0, None), executor=executor, checkpoint=checkpoint, unchanged=unchanged
+        parts,
+        np.ones(PLANTS),
+        bounds=(0, None),
+        executor=executor,
+        checkpoint=checkpoint,
+        unchanged=unchanged,
     )
 
 
@@ -82,7 +87,8 @@ def plan_on(connect: Callable[[], Client], checkpoint: Path) -> insphere.Result:
     while True:
         try:
             with connect() as client, OnCluster(client) as executor:
-                return plan(executor, checkpoint)
+                # After a loss, the functions are known to be those that the file has seen.
+                return plan(executor, checkpoint, unchanged=losses > 0)
         except (CancelledError, ConnectionError, KilledWorker) as loss:
             if (losses := losses + 1) > MOST_LOSSES:
                 raise

@@ -214,17 +214,22 @@ impl<T: Scalar> Certificate<T> {
     /// # Errors
     /// If this certificate is not the solver's, and does not pass [`check`](Self::check).
     pub fn irreducible(&self) -> Result<Self, Error> {
+        self.irreducible_while(&|| true)
+    }
+
+    /// The same, but that it may keep cuts that it can do without once `go_on` says no.
+    pub(crate) fn irreducible_while(&self, go_on: &dyn Fn() -> bool) -> Result<Self, Error> {
         let is_everywhere = self.reach == Some(Reach::Everywhere);
         if self.reach.is_none() {
             self.check()?;
         }
-        let reduced = self.reduced();
+        let reduced = self.reduced(go_on);
         if reduced.terms.len() == self.terms.len() {
             return Ok(self.clone());
         }
         // Terms that look like rounding can be what makes a proof hold far away.
         let (shown, radius) = (self.reach.and_then(Reach::radius), reduced.sure_radius());
-        Ok(match reduced.everywhere(&|| true) {
+        Ok(match reduced.everywhere(go_on) {
             Some(everywhere) => everywhere,
             None if is_everywhere
                 || shown.is_some_and(|shown| radius * real(KEPT_RADIUS) < shown) =>
@@ -239,8 +244,8 @@ impl<T: Scalar> Certificate<T> {
     }
 
     /// The certificate without the cuts that it can do without but for rounding.
-    pub(crate) fn reduced(&self) -> Self {
-        polish::reduce(Self::from_terms(self.dimension, self.terms.clone()))
+    pub(crate) fn reduced(&self, go_on: &dyn Fn() -> bool) -> Self {
+        polish::reduce(Self::from_terms(self.dimension, self.terms.clone()), go_on)
     }
 
     /// The certificate, if weights exist that sum its cuts to a contradiction with no residual.
@@ -502,8 +507,8 @@ impl<T: Scalar> Certificate<T> {
     }
 
     /// The certificate on these cuts, or some of them, whose normals cancel best.
-    pub(crate) fn polished(self) -> Self {
-        polish::polish(self)
+    pub(crate) fn polished(self, go_on: &dyn Fn() -> bool) -> Self {
+        polish::polish(self, go_on)
     }
 
     /// The share of the gap that the search's relaxation of the cuts accounts for.

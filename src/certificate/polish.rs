@@ -4,6 +4,7 @@
 //! what the check asks for: every entry of the residual small beside its own terms.
 
 use super::{Certificate, Normals, Refinement, Term};
+use crate::alarm::LATE_FROM;
 use crate::kernel::{LongSum, Qr, norm, normalize};
 use crate::oracle::Cut;
 use crate::scalar::{Scalar, ascending, epsilon_to, rounding};
@@ -31,8 +32,9 @@ struct System<T> {
 }
 
 impl<T: Scalar> System<T> {
-    /// With `anchored`, the heaviest term is kept out of the factorization to fix the scale.
-    fn new(certificate: &Certificate<T>, anchored: bool) -> Self {
+    /// With `anchored`, the heaviest term is kept out of the factorization to fix the scale. There is none once
+    /// `go_on` says no.
+    fn new(certificate: &Certificate<T>, anchored: bool, go_on: &dyn Fn() -> bool) -> Option<Self> {
         let sum = certificate.sum();
         let sizes = sum.terms().iter().copied().enumerate();
         let variables: Vec<_> = sizes.filter(|size| size.1 > T::zero()).collect();
@@ -48,6 +50,9 @@ impl<T: Scalar> System<T> {
         order.sort_by(|&i, &j| ascending(hefts[j], hefts[i]));
         let threshold = epsilon_to(DEPENDENT);
         for (rank, i) in order.into_iter().enumerate() {
+            if rank >= LATE_FROM && !go_on() {
+                return None;
+            }
             let mut column = system.scaled(&certificate.terms[i].sphere().coefficients());
             let length = normalize(&mut column);
             if !(anchored && rank == 0) && system.qr.push(&column, threshold) {
@@ -56,7 +61,7 @@ impl<T: Scalar> System<T> {
                 system.dependent.push(i);
             }
         }
-        system
+        Some(system)
     }
 
     fn scaled(&self, vector: &[T]) -> Vec<T> {
@@ -98,10 +103,15 @@ impl<T: Scalar> Normals<T> for (&System<T>, &Certificate<T>) {
 
 /// The certificate on these cuts, or some of them, whose normals cancel best. The weights
 /// must be about right already.
-pub(super) fn polish<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<T> {
+pub(super) fn polish<T: Scalar>(
+    mut certificate: Certificate<T>,
+    go_on: &dyn Fn() -> bool,
+) -> Certificate<T> {
     let collapsed: T = epsilon_to(COLLAPSED);
     for _ in 0..PASSES {
-        let system = System::new(&certificate, true);
+        let Some(system) = System::new(&certificate, true, go_on) else {
+            break;
+        };
         let Some(anchor) = system
             .dependent
             .first()
@@ -135,21 +145,26 @@ pub(super) fn polish<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<
 
 /// Removes terms until the normals have just one dependence, in which each takes part. Any fewer
 /// are then linearly independent, and so can all hold.
-pub(super) fn reduce<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<T> {
+pub(super) fn reduce<T: Scalar>(
+    mut certificate: Certificate<T>,
+    go_on: &dyn Fn() -> bool,
+) -> Certificate<T> {
     certificate.terms.retain(|term| term.weight > T::zero());
-    while !is_circuit(&certificate) {
+    while !is_circuit(&certificate, go_on) {
         let smaller = |candidate: &Certificate<T>| {
             candidate.terms.len() < certificate.terms.len() && candidate.check().is_ok()
         };
-        let system = System::new(&certificate, false);
+        let Some(system) = System::new(&certificate, false, go_on) else {
+            break;
+        };
         let shed = system
             .dependent
             .iter()
-            .filter(|_| system.dependent.len() > 1);
-        let mut candidates = shed.map(|&i| without_dependence(&certificate, &system, i));
+            .take_while(|_| system.dependent.len() > 1 && go_on());
+        let mut candidates = shed.map(|&i| without_dependence(&certificate, &system, i, go_on));
         let found = candidates
             .find(smaller)
-            .or_else(|| Some(certificate.clone().polished()).filter(smaller));
+            .or_else(|| Some(certificate.clone().polished(go_on)).filter(smaller));
         match found {
             Some(candidate) => certificate = candidate,
             None => break,
@@ -160,7 +175,7 @@ pub(super) fn reduce<T: Scalar>(mut certificate: Certificate<T>) -> Certificate<
 
 /// Whether a certificate with many bounds has just one dependence, in which no term is mere noise. A
 /// bound is independent of all that its variable is left out of, so only the rest are factorized.
-fn is_circuit<T: Scalar>(certificate: &Certificate<T>) -> bool {
+fn is_circuit<T: Scalar>(certificate: &Certificate<T>, go_on: &dyn Fn() -> bool) -> bool {
     let (mut is_bounded, mut rest) = (vec![false; certificate.dimension], Vec::new());
     for term in &certificate.terms {
         match term.cut.bounded_variable() {
@@ -187,7 +202,8 @@ fn is_circuit<T: Scalar>(certificate: &Certificate<T>) -> bool {
             .entries()
             .any(|(j, a)| (term.weight * a).abs() > sum.terms()[j] * rounding())
     };
-    System::new(&core, false).dependent.len() == 1 && certificate.terms.iter().all(is_heavy)
+    System::new(&core, false, go_on).is_some_and(|system| system.dependent.len() == 1)
+        && certificate.terms.iter().all(is_heavy)
 }
 
 /// Moves the weights along the dependence of one term on the independent ones, in the direction
@@ -196,6 +212,7 @@ fn without_dependence<T: Scalar>(
     certificate: &Certificate<T>,
     system: &System<T>,
     dependent: usize,
+    go_on: &dyn Fn() -> bool,
 ) -> Certificate<T> {
     let mut direction = certificate.clone();
     for &i in system.dependent.iter().filter(|&&i| i != dependent) {
@@ -226,5 +243,22 @@ fn without_dependence<T: Scalar>(
         term.weight *= factor;
         factor > floor
     });
-    moved.polished()
+    moved.polished(go_on)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Certificate, LATE_FROM, Term, reduce};
+    use crate::sphere::GreatSphere;
+
+    #[test]
+    fn a_long_certificate_stays_as_it_is_at_a_limit() {
+        let term = |k: usize| {
+            let sphere = GreatSphere::from_half_space(&[[1.0, -1.0][k % 2]], 1.0).unwrap();
+            Term::new(1.0, sphere.into())
+        };
+        let certificate = Certificate::from_terms(1, (0..LATE_FROM + 2).map(term).collect());
+        assert_eq!(reduce(certificate.clone(), &|| false), certificate);
+        assert_eq!(reduce(certificate, &|| true).terms().len(), 2);
+    }
 }

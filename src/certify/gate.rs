@@ -577,7 +577,7 @@ impl<T: Scalar> Gate<T> {
             Settled::Interrupted(point) => point.filter(|_| matches!(purpose, Purpose::Ending(_))),
             Settled::Failed(contradiction) => {
                 let proven = contradiction
-                    .map(Certificate::polished)
+                    .map(|certificate| certificate.polished(&|| cx.watch.may_finish()))
                     .filter(Certificate::cancels)
                     .and_then(|rows| rows.prove_empty(&|| cx.watch.may_finish()));
                 if let Some(proven) = proven {

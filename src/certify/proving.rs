@@ -388,7 +388,7 @@ fn without_spares<T: Scalar>(certificate: &Certificate<T>) -> Certificate<T> {
     if certificate.terms().len() > FEW_TERMS {
         return certificate.clone();
     }
-    let reduced = certificate.reduced();
+    let reduced = certificate.reduced(&|| true);
     match (certificate.terms().first(), reduced.terms().first()) {
         (Some(first), Some(kept))
             if first.cut() == kept.cut() && reduced.terms().len() < certificate.terms().len() =>

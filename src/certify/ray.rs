@@ -32,14 +32,18 @@ const LEAST_KEPT: f64 = 0.3;
 pub(crate) struct Ray(Vec<BigInt>);
 
 impl Ray {
-    /// A short ray near a `direction` that a search has found.
-    pub fn near<T: Scalar>(cone: &RecessionCone, direction: &[T]) -> Option<Self> {
-        exact_ray(cone, direction, &ROUNDINGS)
+    /// A short ray near a `direction` that a search has found, unless `go_on` says no first.
+    pub fn near<T: Scalar>(
+        cone: &RecessionCone,
+        direction: &[T],
+        go_on: &dyn Fn() -> bool,
+    ) -> Option<Self> {
+        exact_ray(cone, direction, &ROUNDINGS, go_on)
     }
 
     /// The ray that `direction` is, or is the rounding of.
     pub fn rounded_to<T: Scalar>(cone: &RecessionCone, direction: &[T]) -> Option<Self> {
-        exact_ray(cone, direction, &[LAST_ROUNDING])
+        exact_ray(cone, direction, &[LAST_ROUNDING], &|| true)
     }
 
     /// Its entries, which are exact as they stand if they fit an `f64`.
@@ -61,7 +65,12 @@ impl Ray {
 }
 
 /// A ray of whole numbers in the `cone`, next to `direction`, that improves the objective.
-fn exact_ray<T: Scalar>(cone: &RecessionCone, direction: &[T], roundings: &[f64]) -> Option<Ray> {
+fn exact_ray<T: Scalar>(
+    cone: &RecessionCone,
+    direction: &[T],
+    roundings: &[f64],
+    go_on: &dyn Fn() -> bool,
+) -> Option<Ray> {
     let near = |i: &usize| {
         let (row, signs) = &cone.rows[*i];
         let terms = row
@@ -97,11 +106,11 @@ fn exact_ray<T: Scalar>(cone: &RecessionCone, direction: &[T], roundings: &[f64]
         .chain([direction.to_vec()]);
     let improves = |ray: &Vec<BigInt>| {
         let ray: Vec<BigRational> = ray.iter().cloned().map(BigRational::from).collect();
-        cone.is_improved_by(&ray)
+        cone.is_improved_by(&ray, go_on)
     };
     let mut ray = guesses
-        .find_map(|guess| on_rows(cone, &tight, &guess).filter(improves))
-        .or_else(|| on_rows(cone, &BTreeSet::new(), direction).filter(improves))?;
+        .find_map(|guess| on_rows(cone, &tight, &guess, go_on).filter(improves))
+        .or_else(|| on_rows(cone, &BTreeSet::new(), direction, go_on).filter(improves))?;
     ray.truncate(cone.dimension);
     Some(Ray(ray))
 }
@@ -111,9 +120,13 @@ fn on_rows<T: Scalar>(
     cone: &RecessionCone,
     rows: &BTreeSet<usize>,
     guess: &[T],
+    go_on: &dyn Fn() -> bool,
 ) -> Option<Vec<BigInt>> {
     let mut columns = vec![Column::new(); guess.len()];
     for (place, &i) in rows.iter().enumerate() {
+        if !go_on() {
+            return None;
+        }
         let row = &cone.rows[i].0;
         for &(j, a) in row
             .entries
@@ -131,7 +144,7 @@ fn on_rows<T: Scalar>(
         rows.len(),
         &columns.iter().collect::<Vec<_>>(),
         &guess,
-        &|| true,
+        go_on,
     )?;
     let common = ray.iter().fold(BigInt::zero(), |common, entry| {
         if !common.is_zero() && entry.is_multiple_of(&common) {
@@ -141,4 +154,20 @@ fn on_rows<T: Scalar>(
         }
     });
     (!common.is_zero()).then(|| ray.into_iter().map(|entry| entry / &common).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Ray, RecessionCone};
+    use crate::oracle::recession::ZERO;
+
+    #[test]
+    fn the_elimination_of_tight_rows_gives_up_at_a_limit() {
+        let mut cone = RecessionCone::new(2);
+        cone.row([(0, 3.0), (1, -1.0)], ZERO);
+        cone.costs = cone.form([(0, -1.0)]);
+        let near = |go_on: bool| Ray::near(&cone, &[1.0 / 3.0, 1.0], &|| go_on);
+        assert!(near(true).is_some_and(|ray| ray.0 == [1.into(), 3.into()]));
+        assert!(near(false).is_none());
+    }
 }

@@ -176,8 +176,13 @@ impl ExactCertificate {
     /// common, far away. Among more than [`MAX_REPAIRED_CUTS`] cuts, only weights near the given
     /// ones are found. The tangents of a model's quadratics may move too.
     pub fn repaired(&self) -> Option<Self> {
-        self.solved().or_else(|| {
-            if self.inequalities.len() > MAX_REPAIRED_CUTS {
+        self.repaired_while(&|| true)
+    }
+
+    /// [`repaired`](Self::repaired), which gives up with `None` once `go_on` says no.
+    pub fn repaired_while(&self, go_on: &dyn Fn() -> bool) -> Option<Self> {
+        self.solved(go_on).or_else(|| {
+            if self.inequalities.len() > MAX_REPAIRED_CUTS || !go_on() {
                 return None;
             }
             let weights = repair::farkas_weights(&self.inequalities)?;
@@ -189,7 +194,7 @@ impl ExactCertificate {
     }
 
     /// The proof with weights near these, if there is one.
-    pub(super) fn solved(&self) -> Option<Self> {
+    pub(super) fn solved(&self, go_on: &dyn Fn() -> bool) -> Option<Self> {
         if self.is_proof() {
             return Some(self.clone());
         }
@@ -203,11 +208,11 @@ impl ExactCertificate {
         let magnitudes: Vec<f64> = (0..self.weights.len()).map(magnitude).collect();
         let heaviest =
             (0..magnitudes.len()).max_by(|&i, &j| magnitudes[i].total_cmp(&magnitudes[j]))?;
-        self.with_anchor(heaviest).filter(Self::is_proof)
+        self.with_anchor(heaviest, go_on).filter(Self::is_proof)
     }
 
     /// Whole weights, in proportions near these, that leave no residual and keep the `anchor`.
-    pub(super) fn with_anchor(&self, anchor: usize) -> Option<Self> {
+    pub(super) fn with_anchor(&self, anchor: usize, go_on: &dyn Fn() -> bool) -> Option<Self> {
         let dimension = self.residual.len();
         let (count, mut guess) = (self.weights.len(), self.weights.clone());
         let moves = self
@@ -217,7 +222,7 @@ impl ExactCertificate {
             .map(|derivative| &derivative.1);
         let all: Vec<Inequality> = self.inequalities.iter().chain(moves).cloned().collect();
         guess.resize(all.len(), BigRational::zero());
-        let mut exact = exact_weights(dimension, &all, &guess, [anchor, count], &|| true)?;
+        let mut exact = exact_weights(dimension, &all, &guess, [anchor, count], go_on)?;
         let (mut gap, mut moves) = (
             exact.gap.reduced(),
             exact.weights.split_off(count).into_iter(),

@@ -181,7 +181,7 @@ impl<'m> Verifier<'m> {
                 "the certificate is for a corrected matrix, not the one that is written",
             ));
         }
-        let contradicts = |sum: &ExactCertificate| sum.solved().is_some();
+        let contradicts = |sum: &ExactCertificate| sum.solved(&|| true).is_some();
         if sum.is_proof() || sum.relative_residual() <= ROUNDING && contradicts(&sum) {
             return Ok(Reach::Everywhere);
         }
@@ -288,7 +288,7 @@ impl<'m> Verifier<'m> {
             return Ok(reach);
         }
         // The finer gap is for the proof's sake, and can be out of reach where the usual one is not.
-        for share in [FINER, 1.0] {
+        for share in [FINER, 1.0].into_iter().skip(usize::from(reach.is_some())) {
             let allow = self.violation.unwrap_or(0.0).min(self.allow);
             let mut solver =
                 Solver::new(settings().gap(self.gap.max(ROUNDING) * share).allow(allow));
@@ -317,18 +317,12 @@ impl<'m> Verifier<'m> {
                     sense * value
                 );
             }
-            let radius = certificate
-                .reach()
-                .radius()
-                .unwrap_or(self.least_radius)
-                .max(self.least_radius);
-            let (_, own) = self.bound(
-                (&hints(&certificate), sense * level),
-                x,
-                Some(radius),
-                &reaches,
-            )?;
-            reach = reach.or(reach_of(own));
+            if reach.is_none() {
+                let radius = certificate.reach().radius().unwrap_or(self.least_radius);
+                let own = (&hints(&certificate)[..], sense * level);
+                let radius = Some(radius.max(self.least_radius));
+                reach = reach_of(self.bound(own, x, radius, &reaches)?.1);
+            }
             if reach.is_none() {
                 reach = reach_of(self.bound(proof, x, Some(self.least_radius), &reaches)?.1);
             }
@@ -535,7 +529,7 @@ impl<'m> Verifier<'m> {
             }
         }
         let everywhere = sum
-            .with_anchor(anchor)
+            .with_anchor(anchor, &|| true)
             .map(|exact| (bound(exact.gap(), exact.weights()), Reach::Everywhere));
         let best = everywhere
             .filter(|everywhere| within.is_none_or(|within| everywhere.0 >= within.0))

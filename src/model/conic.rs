@@ -1,10 +1,10 @@
 //! A model's constraints on cones.
 
 use crate::rational::Reading;
-#[cfg(feature = "exact")]
-use crate::{exact::BigRational, rational::dot};
 use crate::scalar::Scalar;
 use crate::sets::{AffineRows, Cone};
+#[cfg(feature = "exact")]
+use crate::{exact::BigRational, rational::dot};
 
 /// The constraint that Gx + h lies in a cone.
 #[derive(Clone, Debug, PartialEq)]

@@ -145,8 +145,8 @@ impl RecessionCone {
         costs.all(|&(j, c)| self.variables[j][usize::from(c < 0.0)])
     }
 
-    /// Whether `x` lies in the cone, and the objective falls along it.
-    pub fn is_improved_by(&self, x: &[BigRational]) -> bool {
+    /// Whether `x` lies in the cone, and the objective falls along it. It is not shown to once `go_on` says no.
+    pub fn is_improved_by(&self, x: &[BigRational], go_on: &dyn Fn() -> bool) -> bool {
         let has_signs = |value: &BigRational, signs: Signs| {
             !(signs[0] && value.is_negative() || signs[1] && value.is_positive())
         };
@@ -165,7 +165,7 @@ impl RecessionCone {
             && self
                 .rows
                 .iter()
-                .all(|(row, signs)| has_signs(&row.at(x), *signs))
+                .all(|(row, signs)| go_on() && has_signs(&row.at(x), *signs))
             && self.cones.iter().all(is_in_cone)
             && self.blocks.iter().all(is_in_block)
     }

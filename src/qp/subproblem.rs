@@ -172,7 +172,7 @@ impl<T: Scalar> Subproblem<T> {
                 let distance = violation / self.bundle.length(slot);
                 watch.report_move(distance, tight, self.bundle.centre(), &self.step);
                 if let Err(weights) = entered {
-                    match self.examine(store, slot, weights) {
+                    match self.examine(store, slot, weights, watch) {
                         Examined::Ends(solved) => return Ok(solved),
                         Examined::Rounding if tight == before => self.bundle.excuse(slot),
                         _ => continue 'settle,
@@ -364,15 +364,18 @@ impl<T: Scalar> Subproblem<T> {
         store: &Store<T>,
         slot: usize,
         mut weights: Vec<(usize, T)>,
+        watch: &Watch<T>,
     ) -> Examined<T> {
         weights.push((slot, T::one()));
         let sum = Sum::new(store, &self.bundle, weights.into_iter()).refined(&mut self.projection);
         if sum.contradicts(self.room) {
-            return Examined::Ends(match sum.certificate(self.is_dense()) {
-                Some(certificate) => Solved::Empty(certificate),
-                None if self.is_dense() => Solved::Empty(sum.candidate(T::zero())),
-                None => Solved::Stuck,
-            });
+            return Examined::Ends(
+                match sum.certificate(self.is_dense(), &|| watch.may_finish()) {
+                    Some(certificate) => Solved::Empty(certificate),
+                    None if self.is_dense() => Solved::Empty(sum.candidate(T::zero())),
+                    None => Solved::Stuck,
+                },
+            );
         }
         let Some(lacks) = sum.shortfall() else {
             return Examined::Rounding;

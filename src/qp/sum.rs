@@ -151,7 +151,11 @@ impl<'s, T: Scalar> Sum<'s, T> {
 
     /// A candidate whose normals cancel: without the light terms, or else with them, as they can be what closes the sum.
     /// Solving for the weights afresh takes O(d³), and is tried last if it is `affordable`.
-    pub fn certificate(&self, affordable: bool) -> Option<Certificate<T>> {
+    pub fn certificate(
+        &self,
+        affordable: bool,
+        go_on: &dyn Fn() -> bool,
+    ) -> Option<Certificate<T>> {
         let shares = [epsilon_to(LIGHT_TERM), T::zero()];
         let candidates = || shares.into_iter().map(|share| self.candidate(share));
         let found = candidates().find(Certificate::cancels);
@@ -159,7 +163,7 @@ impl<'s, T: Scalar> Sum<'s, T> {
             return found;
         }
         candidates()
-            .map(Certificate::polished)
+            .map(|candidate| candidate.polished(go_on))
             .find(Certificate::cancels)
     }
 }

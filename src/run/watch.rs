@@ -92,6 +92,13 @@ impl<'a, T: Scalar> Watch<'a, T> {
         }
     }
 
+    /// For work outside a search, which is held to the same limits.
+    pub fn started(settings: &Values<T>, dimension: usize) -> Self {
+        let mut watch = Self::new();
+        watch.start(settings, dimension);
+        watch
+    }
+
     pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
         (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], Cell::new(None));
         (self.started, self.dimension, self.halted) = (Instant::now(), dimension, false);

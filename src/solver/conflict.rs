@@ -44,12 +44,13 @@ impl<T: Scalar> Conflict<T> {
     pub(super) fn narrow(
         oracle: &mut dyn SeparationOracle<T>,
         certificate: &Certificate<T>,
+        go_on: &dyn Fn() -> bool,
         mut solve: impl FnMut(&mut dyn SeparationOracle<T>, &Stats) -> Result<Outcome<T>, Error>,
     ) -> Result<Self, Error> {
         let d = oracle.dimension();
         require_size("the certificate's dimension", certificate.dimension(), d)?;
         let mut conflict = Self {
-            certificate: certificate.irreducible()?,
+            certificate: certificate.irreducible_while(go_on)?,
             irreducible: true,
         };
         let (mut needed, mut spent) = (HashSet::new(), Stats::default());
@@ -71,7 +72,7 @@ impl<T: Scalar> Conflict<T> {
             let outcome = solve(&mut Only { oracle, kept, all }, &spent)?;
             spent += *outcome.stats();
             match outcome.certificate() {
-                Some(smaller) => conflict.certificate = smaller.irreducible()?,
+                Some(smaller) => conflict.certificate = smaller.irreducible_while(go_on)?,
                 None => conflict.irreducible &= outcome.point().is_some(),
             }
             if let Outcome::Undecided { reason, .. } = outcome
@@ -80,6 +81,7 @@ impl<T: Scalar> Conflict<T> {
                 break;
             }
         }
+        conflict.irreducible &= go_on();
         Ok(conflict)
     }
 }

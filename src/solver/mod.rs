@@ -585,8 +585,7 @@ impl<T: Scalar> Solver<'_, T> {
     fn find_interior(&mut self, set: &mut dyn SeparationOracle<T>) -> Result<Interior<T>, Error> {
         let d = set.dimension();
         self.settings.values().validate(d)?;
-        let mut watch = Watch::new();
-        watch.start(self.settings.values(), d);
+        let watch = Watch::started(self.settings.values(), d);
         let Some(mut balls) = Balls::new(set, self.settings.values().allow, &|| {
             watch.allow_more().is_ok()
         })?
@@ -616,7 +615,8 @@ impl<T: Scalar> Solver<'_, T> {
         set: &mut dyn SeparationOracle<T>,
         certificate: &Certificate<T>,
     ) -> Result<Conflict<T>, Error> {
-        Conflict::narrow(set, certificate, |rest, spent| {
+        let watch = Watch::started(self.settings.values(), set.dimension());
+        Conflict::narrow(set, certificate, &|| watch.may_finish(), |rest, spent| {
             let settings = self.settings.remaining(spent).for_superset();
             self.aside(settings).find(rest, Goal::Point, false)
         })

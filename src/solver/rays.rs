@@ -9,7 +9,7 @@ use crate::journal::Answers;
 use crate::oracle::recession::{LinearForm, Signs};
 use crate::oracle::{Outline, RecessionCone, SeparationOracle};
 use crate::problem::{Linear, Objective};
-use crate::run::{Reason, Settings, Stats};
+use crate::run::{Reason, Settings, Stats, Watch};
 use crate::scalar::{Scalar, default_tolerance, real};
 use crate::sets::{AffineRows, Bounds, Conic, Intersection, MatrixInequality, Polyhedron};
 
@@ -84,10 +84,12 @@ impl<T: Scalar> Solver<'_, T> {
                     ..
                 }
             );
-            if let Some(ray) = search
+            let watch = Watch::started(settings.remaining(&spent).values(), cone.dimension);
+            let ray = search
                 .point()
-                .and_then(|direction| Ray::near(&cone, direction))
-            {
+                .and_then(|direction| Ray::near(&cone, direction, &|| watch.may_finish()));
+            spent += watch.snapshot();
+            if let Some(ray) = ray {
                 if let Some(unbounded) = first.along(&ray, spent) {
                     return Ok(unbounded);
                 }

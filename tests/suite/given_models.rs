@@ -232,3 +232,20 @@ fn the_making_of_a_large_set_can_be_given_up() {
         ));
     }
 }
+
+#[test]
+fn an_objective_constant_has_the_sign_that_its_writer_gives_it() {
+    let lp_solve = "*<meta creator='lp_solve v5.5'>\n";
+    for (comment, sense, rhs, optimum) in [
+        ("", "", -10, 11.0),
+        ("* Format:     Free MPS\n", "", 10, 11.0),
+        (lp_solve, "", 10, 11.0),
+        (lp_solve, "OBJSENSE\n MAX\n", -10, 15.0),
+    ] {
+        let rest = format!(
+            "ROWS\n N c\nCOLUMNS\n x c 1\nRHS\n RHS c {rhs}\nBOUNDS\n LO B x 1\n UP B x 5\nENDATA\n"
+        );
+        let model = parse(format!("{comment}NAME\n{sense}{rest}")).unwrap();
+        assert_eq!(optimize(&model).value(), Some(optimum), "{comment}{sense}");
+    }
+}

@@ -195,8 +195,14 @@ pub fn terms(model: &Model, certificate: &Certificate, short: bool) -> Vec<Term>
     certificate.terms().iter().map(term).collect()
 }
 
-/// Adds weights with more digits, where those in `f64` leave too much of a residual.
-pub fn refine(model: &Model, level: Option<f64>, certificate: &Certificate, terms: &mut [Term]) {
+/// Adds weights with more digits, where those in `f64` leave too much of a residual, while `go_on` allows.
+pub fn refine(
+    model: &Model,
+    level: Option<f64>,
+    certificate: &Certificate,
+    terms: &mut [Term],
+    go_on: &dyn Fn() -> bool,
+) {
     let hints: Vec<_> = certificate
         .terms()
         .iter()
@@ -206,10 +212,10 @@ pub fn refine(model: &Model, level: Option<f64>, certificate: &Certificate, term
     let has_tangents = hints
         .iter()
         .any(|hint| matches!(hint.1, Label::Quadratic { .. }));
-    let exact = if certificate.radius() < COARSE && !has_tangents {
+    let exact = if certificate.radius() < COARSE && !has_tangents && go_on() {
         ExactCertificate::from_model(model, &hints, level)
             .ok()
-            .and_then(|sum| sum.repaired())
+            .and_then(|sum| sum.repaired_while(go_on))
     } else {
         None
     };

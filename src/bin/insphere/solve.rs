@@ -1,6 +1,8 @@
 //! `insphere solve`.
 
-use std::time::Instant;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
 
 use insphere::model::Model;
 use insphere::{Certificate, Optimum, Outcome, Proof, Reach, Reason, Solver};
@@ -10,13 +12,17 @@ use crate::arguments::Solve;
 use crate::progress::{Meter, catch_interrupt};
 use crate::{Exit, Failure, Output, report};
 
+/// An answer's exact weights may take this long past the time limit.
+const GRACE: Duration = Duration::from_millis(500);
+
 pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
     let mut model = arguments.input.read()?;
     let is_relaxed = arguments.input.relax && model.is_discrete();
     if is_relaxed {
         model = model.relaxed();
     }
-    let settings = arguments.settings().stop_flag(catch_interrupt());
+    let interrupt = catch_interrupt();
+    let settings = arguments.settings().stop_flag(Arc::clone(&interrupt));
     let started = Instant::now();
     let sense = if model.maximizes() { -1.0 } else { 1.0 };
     let mut solver = Solver::new(settings.clone());
@@ -71,7 +77,11 @@ pub fn run(arguments: &Solve) -> Result<(Output, Exit), Failure> {
             .certificate
             .insert(terms(&model, certificate, arguments.short));
         if arguments.json {
-            refine(&model, arguments.level, certificate, terms);
+            let go_on = || {
+                let is_in_time = |limit| started.elapsed().saturating_sub(GRACE) < limit;
+                !interrupt.load(Ordering::Relaxed) && arguments.time_limit.is_none_or(is_in_time)
+            };
+            refine(&model, arguments.level, certificate, terms, &go_on);
         }
     }
     let exit = if answer.status == Status::Undecided {

@@ -101,7 +101,9 @@ impl<T: Scalar> Prover<T> {
             return (Evidence::Nothing, None);
         }
         let sum = || self.weights.candidate(view, epsilon_to(LEFT_OVER));
-        let hidden = view.has_failed.then(|| sum().polished());
+        let hidden = view
+            .has_failed
+            .then(|| sum().polished(&|| !view.pool.is_late()));
         if contradicts {
             (self.certify(view, deficiency), hidden)
         } else {
@@ -161,7 +163,9 @@ impl<T: Scalar> Prover<T> {
         if !spans(deficiency) {
             return None;
         }
-        candidates().map(Certificate::polished).find_map(judge)
+        candidates()
+            .map(|candidate| candidate.polished(&|| !view.pool.is_late()))
+            .find_map(judge)
     }
 }
 
@@ -179,7 +183,7 @@ fn strengthened<T: Scalar>(candidate: Certificate<T>, view: View<T>) -> Certific
     let reduces =
         (inflated || view.problem.equalities().uses_hidden()) && candidate.checked().is_some();
     if reduces {
-        candidate.reduced()
+        candidate.reduced(&|| !view.pool.is_late())
     } else {
         candidate
     }

@@ -11,6 +11,30 @@ use crate::model::printable::quoted;
 use crate::model::slip::{Slip, Spellings};
 use crate::model::warning::{USER_CUTS, summary};
 
+/// A tool that gives the objective's constant a sign of its own.
+#[derive(Clone, Copy)]
+pub(super) enum Writer {
+    Glpk,
+    LpSolve,
+}
+
+impl Writer {
+    /// The one that opens its files with this comment.
+    pub fn signing(comment: &str) -> Option<Self> {
+        let words: Vec<&str> = comment.split_whitespace().collect();
+        match words[..] {
+            ["*", "Format:", "Free" | "Fixed", "MPS"] => Some(Self::Glpk),
+            ["*<meta", "creator='lp_solve", ..] => Some(Self::LpSolve),
+            _ => None,
+        }
+    }
+
+    /// Whether the objective's right-hand side is its constant, and not the negative of that.
+    fn keeps_sign(self, maximizes: bool) -> bool {
+        matches!(self, Self::Glpk) || !maximizes
+    }
+}
+
 /// The entries of a matrix on and under its diagonal.
 type Triangle = Vec<(usize, usize, f64)>;
 
@@ -47,6 +71,7 @@ pub(super) struct Draft<'a> {
     undeclared: [Vec<(&'a str, usize)>; 2],
     /// The line that is being read.
     pub line: usize,
+    pub writer: Option<Writer>,
     row_index: HashMap<&'a str, u32>,
     column_index: HashMap<&'a str, u32>,
     /// Files mostly name rows in order, so this one is tried before the hash table.
@@ -211,6 +236,13 @@ impl<'a> Draft<'a> {
         if commented_sense == Some(!maximizes) {
             self.warnings
                 .push("the comment *SENSE is ignored, as OBJSENSE says otherwise".into());
+        }
+        if self
+            .writer
+            .is_some_and(|writer| writer.keeps_sign(maximizes))
+            && let Some(rhs) = self.objective.and_then(|row| self.rows[row].rhs.as_mut())
+        {
+            *rhs = -*rhs;
         }
         let model = self.build()?;
         Ok(model.maximizing(maximizes))

@@ -1,7 +1,7 @@
 //! One pass over the lines of an MPS file, in one form.
 
 use super::bounds::{BoundType, RowType, bound_value};
-use super::draft::Draft;
+use super::draft::{Draft, Writer};
 use super::fields::Fields;
 use super::quadratic::{Listing, Terms};
 use super::section::{Section, heading, lookup};
@@ -95,6 +95,9 @@ impl<'a> Parser<'a> {
             let senses = [("*SENSE:Maximize", true), ("*SENSE:Minimize", false)];
             if let (None, Some((_, maximizes))) = (self.section, lookup(&senses, text)) {
                 self.commented_sense = Some(maximizes);
+            }
+            if self.section.is_none() {
+                self.draft.writer = self.draft.writer.or(Writer::signing(text));
             }
             return Ok(());
         }
