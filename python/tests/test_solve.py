@@ -153,9 +153,9 @@ def test_models_give_conflicts_warnings_and_errors(tmp_path):
     path = tmp_path / "a.lp"
     with pytest.raises(FileNotFoundError, match="a.lp"):
         insphere.read_model(path)
-    path.write_text("max\n x + y\nst\n x + y <= 1\ngeneral\n x\nend")
-    with pytest.warns(insphere.ModelWarning, match="integer"):
-        insphere.read_model(path)
+    path.write_text("max\n x + y\nst\n x + y <= 1\ngeneral\n z\nend")
+    with pytest.warns(insphere.ModelWarning, match="in no row"):
+        assert insphere.read_model(path).is_discrete
     with pytest.raises(ValueError, match="line 2.*max_variables"):
         insphere.read_model(path, max_variables=1)
 

@@ -255,7 +255,7 @@ mod tests {
     fn a_long_certificate_stays_as_it_is_at_a_limit() {
         let term = |k: usize| {
             let sphere = GreatSphere::from_half_space(&[[1.0, -1.0][k % 2]], 1.0).unwrap();
-            Term::new(1.0, sphere.into())
+            Term::new(1.0, sphere)
         };
         let certificate = Certificate::from_terms(1, (0..LATE_FROM + 2).map(term).collect());
         assert_eq!(reduce(certificate.clone(), &|| false), certificate);
