@@ -240,7 +240,7 @@ fn an_objective_constant_has_the_sign_that_its_writer_gives_it() {
         ("", "", -10, 11.0),
         ("* Format:     Free MPS\n", "", 10, 11.0),
         (lp_solve, "", 10, 11.0),
-        (lp_solve, "OBJSENSE\n MAX\n", -10, 15.0),
+        (lp_solve, "OBJSENSE\n MAX\n", -10, -15.0),
     ] {
         let rest = format!(
             "ROWS\n N c\nCOLUMNS\n x c 1\nRHS\n RHS c {rhs}\nBOUNDS\n LO B x 1\n UP B x 5\nENDATA\n"
