@@ -33,10 +33,9 @@ pub use double_double::DoubleDouble;
 pub use error::{Error, OracleError};
 pub use journal::{Answers, CheckpointError};
 pub use oracle::{
-    Cut, Cuts, Fault, FaultKind, FnOracle, Label, OracleChecker, SeparationOracle, Side, oracle_fn,
+    Curved, Cut, Cuts, Dual, DualForm, Excess, Fault, FaultKind, FnOracle, Label, OracleChecker,
+    SeparationOracle, Side, Table, oracle_fn,
 };
-#[doc(hidden)]
-pub use oracle::{DenseRows, Outline, Route};
 pub use problem::{Evaluation, Objective};
 pub use run::{Method, Progress, Proof, Reason, Settings, Stats};
 pub use scalar::Scalar;

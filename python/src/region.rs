@@ -6,7 +6,7 @@ use insphere::sets::{
     Ball, Bounds, Coefficients, Cone, Conic, Ellipsoid, Intersection, MatrixInequality, Polyhedron,
     SecondOrderCone,
 };
-use insphere::{Cuts, Error, OracleError, Outline, Route, SeparationOracle};
+use insphere::{Cuts, Error, OracleError, SeparationOracle, Table};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
@@ -248,48 +248,11 @@ impl SeparationOracle for Set {
         self.0.separate(x, cuts)
     }
 
-    fn equalities(&mut self, equalities: &mut Cuts) -> Result<(), OracleError> {
-        self.0.equalities(equalities)
-    }
-
-    fn declare_bounds(&mut self, bounds: &mut Cuts) -> Result<(), OracleError> {
-        self.0.declare_bounds(bounds)
-    }
-
-    fn inequalities(&mut self, inequalities: &mut Cuts) -> Result<(), OracleError> {
-        self.0.inequalities(inequalities)
-    }
-
-    fn nearest_walls(&mut self, x: &[f64], walls: &mut Cuts) -> Result<bool, OracleError> {
-        self.0.nearest_walls(x, walls)
-    }
-
-    fn support(&mut self, a: &[f64], cuts: &mut Cuts) -> Result<Option<f64>, OracleError> {
-        self.0.support(a, cuts)
-    }
-
-    fn vary(&mut self, vector: &[f64], cuts: &mut Cuts) -> Result<(), OracleError> {
-        self.0.vary(vector, cuts)
-    }
-
-    fn dense_rows(&self) -> Option<insphere::DenseRows<'_, f64>> {
-        self.0.dense_rows()
-    }
-
     fn units(&self) -> Option<Vec<f64>> {
         self.0.units()
     }
 
-    fn outline(&self, outline: &mut Outline) {
-        self.0.outline(outline);
-    }
-
-    fn separate_by(
-        &mut self,
-        x: &[f64],
-        cuts: &mut Cuts,
-        route: &mut Route<'_, f64>,
-    ) -> Result<(), OracleError> {
-        self.0.separate_by(x, cuts, route)
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s>) {
+        self.0.list_parts(table);
     }
 }

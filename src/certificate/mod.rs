@@ -80,6 +80,8 @@ pub struct Certificate<T = f64> {
     terms: Vec<Term<T>>,
     /// What the solver has shown.
     reach: Option<Reach<T>>,
+    /// For a bound: the terms at the optimum itself, if Newton steps have found those. They prove nothing.
+    prices: Vec<Term<T>>,
 }
 
 /// A certificate whose reach has been shown, and the least gap that it has there.
@@ -333,6 +335,7 @@ impl<T: Scalar> Certificate<T> {
                 dimension,
                 terms,
                 reach,
+                prices: Vec::new(),
             },
             gap,
         }
@@ -430,9 +433,22 @@ impl<T: Scalar> Certificate<T> {
         places.map(|place| place.answer)
     }
 
-    /// Takes other terms that make the same proof.
-    pub(crate) fn set_terms(&mut self, terms: Vec<Term<T>>) {
-        self.terms = terms;
+    /// The terms whose weights are the best dual prices.
+    pub(crate) fn prices(&self) -> &[Term<T>] {
+        if self.prices.is_empty() {
+            &self.terms
+        } else {
+            &self.prices
+        }
+    }
+
+    pub(crate) fn set_prices(&mut self, prices: Self) {
+        self.prices = prices.terms;
+    }
+
+    /// Its terms and its prices, to be replaced by others that say the same.
+    pub(crate) fn term_lists(&mut self) -> [&mut Vec<Term<T>>; 2] {
+        [&mut self.terms, &mut self.prices]
     }
 
     pub(crate) fn cuts_mut(&mut self) -> impl Iterator<Item = &mut Cut<T>> {
@@ -441,7 +457,7 @@ impl<T: Scalar> Certificate<T> {
 
     /// Whether every cut is a row of a built-in set.
     pub(crate) fn is_linear(&self) -> bool {
-        self.terms.iter().all(|term| term.cut.reading().is_some())
+        self.terms.iter().all(|term| term.cut.is_row())
     }
 
     pub(crate) fn has_exact_normals(&self) -> bool {
@@ -475,16 +491,19 @@ impl<T: Scalar> Certificate<T> {
             dimension,
             terms: self.terms.iter().filter_map(term).collect(),
             reach: self.reach,
+            prices: Vec::new(),
         }
     }
 
     /// The same proof with its numbers rounded to another type.
     #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> Certificate<U> {
-        let terms = self
-            .terms
-            .iter()
-            .map(|term| Term::new(cast(term.weight), term.cut.cast::<U>()));
+        let cast_terms = |terms: &[Term<T>]| {
+            terms
+                .iter()
+                .map(|term| Term::new(cast(term.weight), term.cut.cast::<U>()))
+                .collect()
+        };
         let reach = self.reach.map(|reach| {
             reach
                 .radius()
@@ -492,8 +511,9 @@ impl<T: Scalar> Certificate<T> {
         });
         Certificate {
             dimension: self.dimension,
-            terms: terms.collect(),
+            terms: cast_terms(&self.terms),
             reach,
+            prices: cast_terms(&self.prices),
         }
     }
 
@@ -503,6 +523,7 @@ impl<T: Scalar> Certificate<T> {
             dimension,
             terms,
             reach: None,
+            prices: Vec::new(),
         }
     }
 
@@ -589,7 +610,8 @@ impl<T: Scalar> Certificate<T> {
         }
         let mut stated = Vec::new();
         let counts = |term: &&Term<T>| {
-            term.cut.summand().is_some() || matches!(term.cut.kind(), Kind::Projected | Kind::Conic)
+            term.cut.summand().is_some()
+                || matches!(term.cut.kind(), Kind::Projected | Kind::Curved)
         };
         for term in self.terms.iter().filter(counts) {
             for (j, slope) in term.cut.slopes() {

@@ -4,6 +4,7 @@
 //! to that cut and all earlier ones. The fall ends if that takes more than the small angle, or a probe is no lower.
 
 use crate::kernel::{axpy, dot, largest, normalize};
+use crate::oracle::{Cut, Cuts};
 use crate::problem::{Accepted, Answer, Manner, Problem, Question, Reply};
 use crate::scalar::{Scalar, real, rounding};
 use crate::sphere::GreatSphere;
@@ -11,6 +12,14 @@ use crate::sphere::GreatSphere;
 /// The first probe goes this many times as far as the search has, and each squares that. They stay this
 /// factor short of where squares overflow.
 const FIRST_FACTOR: f64 = 1e3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Turned {
+    No,
+    Yes,
+    /// Beyond its leeway, or until the objective no longer falls along it.
+    TooFar,
+}
 
 /// The search for a cut that ends the set along a direction, or has the objective rise: among the rows
 /// that the set lists, and then at points ever further out.
@@ -22,37 +31,42 @@ pub(super) struct Blocking<T> {
     leeway: T,
     /// In those units, an orthonormal basis of the normals that it has been made parallel to.
     normals: Vec<Vec<T>>,
-    /// How many times the direction the next probe goes. There is none until the rows are listed.
-    factor: Option<T>,
+    /// How many times the direction the next probe goes.
+    factor: T,
+    /// The rows that the set lists.
+    rows: Cuts<T>,
     /// The value of the last probe that was accepted.
     value: T,
 }
 
 impl<T: Scalar> Blocking<T> {
-    /// For the way from the `first` point to the `best`.
-    pub fn new(first: &Accepted<T>, best: &Accepted<T>, problem: &Problem<T>) -> Self {
+    /// For the way from the `first` point to the `best`. There is none if one of the set's `rows` blocks that.
+    pub fn new(
+        first: &Accepted<T>,
+        best: &Accepted<T>,
+        rows: Cuts<T>,
+        problem: &Problem<T>,
+    ) -> Option<Self> {
         let mut direction = best.way_from(first);
         direction.truncate(problem.variables());
         let pairs = direction.iter().zip(problem.units());
         let length = pairs.fold(T::zero(), |most, (&x, &unit)| most.max(x.abs() / unit));
-        Self {
+        let mut blocking = Self {
             start: best.clone(),
             direction,
             leeway: length * T::epsilon().sqrt(),
             normals: Vec::new(),
-            factor: None,
+            factor: real(FIRST_FACTOR),
+            rows,
             value: best.value(),
-        }
+        };
+        blocking.passes_rows(problem).then_some(blocking)
     }
 
     /// Poses the next question, and says whether there is one.
     pub fn pose(&mut self, question: &mut Question<T>) -> bool {
         let first = real::<T>(FIRST_FACTOR);
-        let Some(factor) = self.factor else {
-            self.factor = Some(first);
-            question.pose(self.start.point(), Manner::Rows);
-            return true;
-        };
+        let factor = self.factor;
         let most = T::max_value().sqrt() / first;
         let step = factor.min(most / largest(&self.direction));
         if factor > most * most / first || step <= T::one() {
@@ -61,11 +75,11 @@ impl<T: Scalar> Blocking<T> {
         let mut point = self.start.point().to_vec();
         axpy(step, &self.direction, &mut point[..self.direction.len()]);
         question.pose(&point, Manner::OnEdge);
-        self.factor = Some(if step < factor {
+        self.factor = if step < factor {
             T::infinity()
         } else {
             factor * factor
-        });
+        };
         true
     }
 
@@ -74,21 +88,10 @@ impl<T: Scalar> Blocking<T> {
         if matches!(answer.reply, Reply::Refused(_) | Reply::Outside(_)) {
             return true;
         }
-        let mut has_turned = false;
-        for cut in answer.cuts.iter() {
-            if self.is_blocked_at(cut.sphere()) {
-                has_turned = true;
-                let (sphere, units) = (cut.sphere(), problem.units());
-                if !self.straighten(sphere, units) && !self.turn_along(sphere, units) {
-                    return true;
-                }
-            }
-        }
-        if has_turned {
-            self.factor = None;
-            self.value = self.start.value();
-            let costs = &problem.objective().coefficients()[..self.direction.len()];
-            return problem.objective().summands() == 0 && dot(costs, &self.direction) >= T::zero();
+        match self.turn_for(problem, answer.cuts) {
+            Turned::No => {}
+            Turned::Yes => return !self.passes_rows(problem),
+            Turned::TooFar => return true,
         }
         let Some(accepted) = answer.reply.accepted() else {
             return false;
@@ -100,6 +103,41 @@ impl<T: Scalar> Blocking<T> {
             .flat_map(|cut| self.terms(cut.sphere(), accepted.point()));
         let blur = terms.fold(T::zero(), |sum, term| sum + term.abs()) * rounding();
         accepted.value() - blur >= std::mem::replace(&mut self.value, accepted.value())
+    }
+
+    /// Turns the direction until no listed row blocks it, and says whether it could.
+    fn passes_rows(&mut self, problem: &Problem<T>) -> bool {
+        let rows = std::mem::replace(&mut self.rows, Cuts::new(0));
+        let mut turned = Turned::Yes;
+        while turned == Turned::Yes {
+            turned = self.turn_for(problem, &rows);
+        }
+        self.rows = rows;
+        turned == Turned::No
+    }
+
+    /// Turns the direction along each of the `cuts` that blocks it. The probes then begin again.
+    fn turn_for(&mut self, problem: &Problem<T>, cuts: &[Cut<T>]) -> Turned {
+        let mut turned = Turned::No;
+        for sphere in cuts.iter().map(Cut::sphere) {
+            if self.is_blocked_at(sphere) {
+                if !self.straighten(sphere, problem.units())
+                    && !self.turn_along(sphere, problem.units())
+                {
+                    return Turned::TooFar;
+                }
+                turned = Turned::Yes;
+            }
+        }
+        if turned == Turned::Yes {
+            self.factor = real(FIRST_FACTOR);
+            self.value = self.start.value();
+            let costs = &problem.objective().coefficients()[..self.direction.len()];
+            if problem.objective().summands() == 0 && dot(costs, &self.direction) >= T::zero() {
+                return Turned::TooFar;
+            }
+        }
+        turned
     }
 
     /// The terms of a·`x` in the user's variables.

@@ -24,15 +24,14 @@ pub(super) struct Stated<T> {
     pub bound: T,
     pub level: T,
     pub certificate: Certificate<T>,
-    /// The same on the cuts at the optimum itself, if Newton steps have found those.
-    pub prices: Option<Certificate<T>>,
 }
 
 impl<T: Scalar> Stated<T> {
-    /// Takes them, for an optimum of this `value`.
+    /// Takes the cuts at the optimum itself, which Newton steps have found, for an optimum of this `value`.
     pub fn set_prices(&mut self, problem: &Problem<T>, prices: Certificate<T>, value: T) {
         let d = problem.variables();
-        self.prices = Some(prices.restated(d, |cut| without_value(cut, value, d)));
+        self.certificate
+            .set_prices(prices.restated(d, |cut| without_value(cut, value, d)));
     }
 }
 
@@ -130,14 +129,14 @@ impl<T: Scalar> Bound<T> {
     pub(super) fn gain_from_violations(&self, x: &[T], tolerance: T) -> Gain<T> {
         let (mut all, mut tolerated) = (T::zero(), T::zero());
         let terms = self.certificate.terms().iter();
-        for term in terms.filter(|term| term.cut().reading().is_none()) {
+        for term in terms.filter(|term| !term.cut().is_row()) {
             let (cut, share) = (term.cut(), term.weight() / self.weight());
             let violation = (-cut.sphere().slack(x) - cut.error_at(x)).max(T::zero());
             let allowance = cut.allowance(tolerance, largest(cut.sphere().values()));
             all += share * violation;
             // Only the tolerance can have let a point past a constraint that cannot fail to be convex.
             // Probes can miss a wall, too.
-            let is_sure = matches!(cut.kind(), Kind::Conic | Kind::Probed);
+            let is_sure = matches!(cut.kind(), Kind::Curved | Kind::Probed);
             tolerated += share
                 * if is_sure {
                     violation
@@ -189,7 +188,6 @@ impl<T: Scalar> Bound<T> {
                 bound,
                 level,
                 certificate: self.certificate.restated(d, restate),
-                prices: None,
             }
         };
         // The gap must be clear of the rounding that the check allows for.

@@ -7,63 +7,93 @@
 use std::collections::BTreeMap;
 
 use crate::certificate::{Certificate, Term};
+use crate::error::Error;
 use crate::kernel::{axpy, largest, norm, normalize, scale};
-use crate::oracle::{Constraint, Cut, Label, Source};
+use crate::oracle::{Constraint, Cut, Dual, DualForm, Source};
+use crate::problem::{Epigraph, Problem, Variation};
 use crate::scalar::{Scalar, ascending};
 
 /// A term whose cut can move.
 #[derive(Clone)]
-pub(super) struct Moved<T> {
-    pub constraint: Constraint,
-    /// Of unit length.
-    pub vector: Vec<T>,
+pub(super) struct Movable<T> {
+    /// The parts that lead to its constraint, unless that is the objective.
+    parts: Option<Vec<usize>>,
+    /// Its vector has unit length.
+    pub dual: Dual<T>,
     pub weight: T,
 }
 
-impl<T: Scalar> Moved<T> {
+impl<T: Scalar> Movable<T> {
     /// The power of its vector's length that its cut grows with.
     pub fn degree(&self) -> i32 {
-        if self.constraint.block().is_some() {
+        if self.dual.form == DualForm::Matrix {
             2
         } else {
             1
         }
     }
 
-    /// Brings its vector back to unit length.
-    pub fn normalize(&mut self) {
-        self.weight *= normalize(&mut self.vector).powi(self.degree());
+    /// Whether its vector stands for a point, in which zeros mean nothing special.
+    pub fn is_tangent(&self) -> bool {
+        self.dual.form == DualForm::Tangent
     }
 
-    /// Its term, given the `cut` of its vector. A quadratic's comes unscaled.
+    /// Brings its vector back to unit length.
+    pub fn normalize(&mut self) {
+        self.weight *= normalize(&mut self.dual.vector).powi(self.degree());
+    }
+
+    /// The cut of its vector and the derivatives of that, if its constraint gives those.
+    pub fn vary(
+        &self,
+        set: &mut Epigraph<T>,
+        problem: &Problem<T>,
+    ) -> Result<Option<Variation<T>>, Error> {
+        match &self.parts {
+            Some(parts) => set.vary(problem, parts, &self.dual),
+            None => Ok(problem.objective().vary(&self.dual)),
+        }
+    }
+
+    /// Its term, given the `cut` of its vector. A tangent comes unscaled.
     pub fn term(&self, cut: &Cut<T>) -> Term<T> {
-        let multiple = self.constraint.quadratic().and(self.vector.last().copied());
+        let multiple = self
+            .dual
+            .vector
+            .last()
+            .copied()
+            .filter(|_| self.is_tangent());
         Term::new(self.weight * multiple.unwrap_or_else(T::one), cut.clone())
     }
 
-    /// Its term, given all of its `cuts`, with what rounding its vector can do to each coefficient stated as an error.
-    pub fn blurred_term(&self, cuts: &[Cut<T>]) -> Term<T> {
-        let term = self.term(&cuts[0]);
+    /// Its term, with what rounding its vector can do to each coefficient stated as an error.
+    pub fn blurred_term(&self, variation: &Variation<T>) -> Term<T> {
+        let term = self.term(&variation.cut);
         let share = T::epsilon() * self.weight / term.weight();
         let mut blur = vec![T::zero(); term.sphere().dimension()];
-        for (derivative, &entry) in cuts[2..].iter().zip(&self.vector) {
+        for (derivative, &entry) in variation.derivatives.iter().zip(&self.dual.vector) {
             for (j, a) in derivative.sphere().entries() {
                 blur[j] += (a * entry * share).abs();
             }
         }
         let blur = blur.into_iter().enumerate();
-        let slopes = cuts[0]
+        let slopes = variation
+            .cut
             .centred_slopes()
             .chain(blur.map(|(j, slope)| (j, slope, T::zero())));
-        let mut cut = cuts[0].clone();
-        cut.set_error(cuts[0].bound_error(), slopes);
+        let mut cut = variation.cut.clone();
+        cut.set_error(variation.cut.bound_error(), slopes);
         Term::new(term.weight(), cut)
     }
+}
 
-    /// How many cuts the set gives for it: its own, the remainder of that, and the derivatives.
-    pub fn cut_count(&self) -> usize {
-        self.vector.len() + 2
-    }
+/// The variation of each of the `terms`, unless one has none.
+pub(super) fn vary_all<T: Scalar>(
+    terms: &[Movable<T>],
+    set: &mut Epigraph<T>,
+    problem: &Problem<T>,
+) -> Result<Option<Vec<Variation<T>>>, Error> {
+    terms.iter().map(|term| term.vary(set, problem)).collect()
 }
 
 /// The terms that stay, in order, and those that can move. Parts under the share `noise` of a constraint are left out, and so
@@ -72,7 +102,7 @@ pub(super) fn split<T: Scalar>(
     certificate: &Certificate<T>,
     [noise, light]: [T; 2],
     units: &[T],
-) -> (Vec<Term<T>>, Vec<Moved<T>>) {
+) -> (Vec<Term<T>>, Vec<Movable<T>>) {
     let (mut fixed, mut groups) = (Vec::new(), BTreeMap::<Constraint, Vec<&Term<T>>>::new());
     let size = |term: &Term<T>| term.weight() * term.sphere().survey(units)[1];
     let least = certificate.terms().iter().map(size).fold(T::zero(), T::max) * light;
@@ -87,18 +117,20 @@ pub(super) fn split<T: Scalar>(
         }
     }
     let mut moved = Vec::new();
-    for (constraint, terms) in groups {
-        let vectors = match terms[0].label() {
-            Label::Quadratic { .. } => vec![sum_tangents(&terms)],
+    for terms in groups.into_values() {
+        let cut = terms[0].cut();
+        let Some(dual) = cut.dual() else { continue };
+        let vectors = match dual.form {
+            DualForm::Tangent => vec![sum_tangents(&terms)],
             _ if terms.iter().fold(T::zero(), |sum, term| sum + size(term)) <= least => continue,
-            Label::Eigenvector { .. } => factor_block(&terms, noise),
-            Label::Cone { .. } => sum_duals(&terms, noise),
-            _ => vec![sum_cone(&terms, noise)],
+            DualForm::Matrix => factor_block(&terms, noise),
+            DualForm::Cone => sum_duals(&terms, noise),
+            DualForm::UnitBall => vec![sum_cone(&terms, noise)],
         };
         for vector in vectors {
-            let mut term = Moved {
-                constraint: constraint.clone(),
-                vector,
+            let mut term = Movable {
+                parts: (cut.source() == Source::Set).then(|| cut.parts().to_vec()),
+                dual: Dual { vector, ..*dual },
                 weight: T::one(),
             };
             term.normalize();
@@ -109,15 +141,11 @@ pub(super) fn split<T: Scalar>(
 }
 
 fn dual_vector<T: Scalar>(cut: &Cut<T>) -> Option<&[T]> {
-    match cut.label() {
-        Label::Eigenvector { vector, .. } if cut.reading().is_none() => Some(vector),
-        // One row by itself is a flat face of the cone.
-        Label::Cone { dual, .. } => {
-            (dual.iter().filter(|&&y| y != T::zero()).count() > 1).then_some(dual)
-        }
-        Label::Quadratic { point, .. } => Some(point),
-        _ => cut.direction(),
-    }
+    let dual = cut.dual()?;
+    // One row of a cone by itself is a flat face.
+    let is_flat =
+        dual.form == DualForm::Cone && dual.vector.iter().filter(|&&y| y != T::zero()).count() <= 1;
+    (!is_flat).then_some(&dual.vector)
 }
 
 /// The weighted sum of the terms' vectors, and that of the weights, each times its vector's `length`.

@@ -6,8 +6,9 @@ use super::incumbent::Incumbent;
 use super::settling::{Settled, Settling};
 use super::verdict::End;
 use crate::certificate::Certificate;
+use crate::error::Error;
 use crate::kernel::largest;
-use crate::problem::{Accepted, Answer, Context, Manner, Question, Reply};
+use crate::problem::{Accepted, Answer, Context, Epigraph, Manner, Question, Reply};
 use crate::scalar::{Scalar, real};
 
 /// Taking the point inside may cost this share of the gap.
@@ -40,15 +41,29 @@ impl<T: Scalar> Finish<T> {
     }
 
     /// Poses its question, and says whether it has one.
-    pub fn pose(&self, cx: &Context<T>, question: &mut Question<T>) -> bool {
+    pub fn pose(
+        &mut self,
+        cx: &Context<T>,
+        set: &mut Epigraph<T>,
+        question: &mut Question<T>,
+    ) -> Result<bool, Error> {
+        if cx.watch.allow_oracle_call().is_err() {
+            return Ok(false);
+        }
+        if matches!(self.stage, Stage::Stepping) {
+            self.steps.run(cx, set)?;
+            self.stage = self.steps.result().map_or(Stage::Over, |(point, _)| {
+                let mut point = point.clone();
+                cx.problem.domain().clip(&mut point);
+                Stage::Asking(point)
+            });
+        }
         match &self.stage {
-            _ if cx.watch.allow_oracle_call().is_err() => return false,
-            Stage::Stepping => self.steps.pose(question),
             Stage::Asking(point) => question.pose(point, Manner::OnEdge),
             Stage::Settling(settling) => question.pose(settling.point(), Manner::OnEdge),
-            Stage::Over => return false,
+            Stage::Stepping | Stage::Over => return Ok(false),
         }
-        true
+        Ok(true)
     }
 
     pub fn learn(&mut self, cx: &Context<T>, known: &Incumbent<T>, answer: &Answer<T>) {
@@ -56,18 +71,6 @@ impl<T: Scalar> Finish<T> {
             std::mem::replace(&mut self.stage, Stage::Over),
             &answer.reply,
         ) {
-            (Stage::Stepping, Reply::Listed(_))
-                if self
-                    .steps
-                    .learn(answer.cuts, &|| cx.watch.allow_more().is_ok()) =>
-            {
-                Stage::Stepping
-            }
-            (Stage::Stepping, _) => self.steps.result().map_or(Stage::Over, |(point, _)| {
-                let mut point = point.clone();
-                cx.problem.domain().clip(&mut point);
-                Stage::Asking(point)
-            }),
             (Stage::Asking(_), Reply::Rejected) if self.steps.hold(answer.cuts) => Stage::Stepping,
             (Stage::Asking(_), Reply::Accepted(point)) if point.is_repaired() => {
                 self.settled(cx, Settled::Point(point.clone()), None)

@@ -5,14 +5,14 @@
 //! Newton's steps on those equations. Each is damped by the size of what is left of them, as in stabilized sequential quadratic
 //! programming, so that it needs neither independent rows nor a single solution.
 
-use super::duals::{Moved, split};
+use super::damping::damped_factor;
+use super::duals::{Movable, split, vary_all};
 use crate::certificate::{Certificate, Term};
-use crate::kernel::{
-    Dense, LongSum, axpy, back_substitute, cholesky, dot, forward_substitute, norm,
-};
+use crate::error::Error;
+use crate::kernel::{Dense, LongSum, axpy, back_substitute, dot, forward_substitute, norm};
 use crate::memory::has_room_for_matrices;
 use crate::oracle::{Constraint, Cut, Source};
-use crate::problem::{Context, Manner, Question};
+use crate::problem::{Context, Epigraph, Variation};
 use crate::scalar::{Scalar, epsilon_to, real};
 
 /// The steps end after this many, or once so many have not halved the error.
@@ -68,9 +68,9 @@ pub(super) struct Finishing<T> {
     lengths: Vec<T>,
     level: Term<T>,
     rows: Vec<Row<T>>,
-    moved: Vec<Moved<T>>,
-    /// Each moved term's cuts, while those of vectors next to its own are asked for.
-    cuts: Vec<Cut<T>>,
+    moved: Vec<Movable<T>>,
+    /// Each moved term's cut and derivatives.
+    variations: Vec<Variation<T>>,
     /// The least error so far, with its point and its certificate.
     least: T,
     best: Option<(Vec<T>, Certificate<T>)>,
@@ -82,13 +82,11 @@ pub(super) struct Finishing<T> {
 }
 
 impl<T: Scalar> Finishing<T> {
-    /// From a `certificate` whose first term is the level's. There are none unless its other cuts are all built in and
+    /// From a `certificate` whose first term is the level's. There are none unless its other cuts are all listed and
     /// some are curved, or if the steps would take long beside the run.
     pub fn new(cx: &mut Context<T>, certificate: &Certificate<T>, point: &[T]) -> Option<Self> {
         let (level, rest) = certificate.terms().split_first()?;
-        let is_built_in =
-            |term: &Term<T>| term.cut().reading().is_some() || term.cut().is_built_in_curve();
-        if certificate.is_linear() || !rest.iter().all(is_built_in) {
+        if certificate.is_linear() || !rest.iter().all(|term| term.cut().is_listed()) {
             return None;
         }
         let units = cx
@@ -147,7 +145,7 @@ impl<T: Scalar> Finishing<T> {
             level: Term::new(T::one(), level.cut().clone()),
             rows,
             moved,
-            cuts: Vec::new(),
+            variations: Vec::new(),
             least: T::infinity(),
             best: None,
             error: T::infinity(),
@@ -157,31 +155,32 @@ impl<T: Scalar> Finishing<T> {
         })
     }
 
-    /// Asks for the cuts of the vectors, or else for those of each with one entry changed.
-    pub fn pose(&self, question: &mut Question<T>) {
-        let mut requests = Vec::new();
-        for (term, cuts) in self.moved.iter().zip(self.answers()) {
-            if self.cuts.is_empty() {
-                requests.push((term.constraint.clone(), term.vector.clone()));
+    /// Takes steps for as long as they gain.
+    pub fn run(&mut self, cx: &Context<T>, set: &mut Epigraph<T>) -> Result<(), Error> {
+        let go_on = || cx.watch.allow_more().is_ok();
+        while go_on()
+            && let Some(variations) = vary_all(&self.moved, set, cx.problem)?
+        {
+            self.variations = variations;
+            if !self.should_step() {
+                break;
             }
-            for k in live_entries(cuts) {
-                requests.push((term.constraint.clone(), changed(term, k).0.vector));
+            let pairs = self.moved.iter().zip(&self.variations);
+            let nearby =
+                pairs.flat_map(|(term, own)| live_entries(own).map(|k| changed(term, k).0));
+            let nearby = vary_all(&nearby.collect::<Vec<_>>(), set, cx.problem)?;
+            if nearby
+                .and_then(|nearby| self.step(&nearby, &go_on))
+                .is_none()
+            {
+                break;
             }
         }
-        question.request(requests, Manner::Vary);
+        Ok(())
     }
 
-    /// Takes the answer, and says whether there is another question.
-    pub fn learn(&mut self, cuts: &[Cut<T>], go_on: &dyn Fn() -> bool) -> bool {
-        if !self.cuts.is_empty() {
-            let has_stepped = self.step(cuts, go_on).is_some();
-            self.cuts.clear();
-            return has_stepped;
-        }
-        if cuts.len() != self.moved.iter().map(Moved::cut_count).sum() {
-            return false;
-        }
-        self.cuts = cuts.to_vec();
+    /// Measures the error at the point, and says whether another step is worth taking.
+    fn should_step(&mut self) -> bool {
         let certificate = self.certificate();
         self.measure(&certificate);
         self.steps += 1;
@@ -195,11 +194,7 @@ impl<T: Scalar> Finishing<T> {
         }
         let is_done = self.least <= epsilon_to(CONVERGED)
             || self.stalls > 0 && self.least <= epsilon_to(USEFUL);
-        !is_done
-            && self.error.is_finite()
-            && self.stalls < MOST_STALLS
-            && self.steps < MOST_STEPS
-            && go_on()
+        !is_done && self.error.is_finite() && self.stalls < MOST_STALLS && self.steps < MOST_STEPS
     }
 
     /// The point and its certificate, if the steps have converged.
@@ -211,23 +206,14 @@ impl<T: Scalar> Finishing<T> {
 
     /// Holds these cuts too, which the point has turned out to miss. Says whether the steps can go on.
     pub fn hold(&mut self, cuts: &[Cut<T>]) -> bool {
-        let is_row = |cut: &&Cut<T>| cut.reading().is_some();
+        let is_row = |cut: &&Cut<T>| cut.is_row();
         self.rows.extend(cuts.iter().filter(is_row).map(|cut| Row {
             cut: cut.clone(),
             weight: T::zero(),
             is_equality: false,
         }));
         (self.least, self.best, self.stalls) = (T::infinity(), None, 0);
-        self.cuts.clear();
         cuts.iter().any(|cut| is_row(&cut)) && self.steps < MOST_STEPS
-    }
-
-    /// Each moved term's cuts, or none.
-    fn answers(&self) -> impl Iterator<Item = &[Cut<T>]> {
-        let mut rest = &self.cuts[..];
-        self.moved
-            .iter()
-            .map(move |term| rest.split_off(..term.cut_count()).unwrap_or_default())
     }
 
     fn certificate(&self) -> Certificate<T> {
@@ -242,8 +228,8 @@ impl<T: Scalar> Finishing<T> {
         terms.extend(
             self.moved
                 .iter()
-                .zip(self.answers())
-                .map(|(term, cuts)| term.term(&cuts[0])),
+                .zip(&self.variations)
+                .map(|(term, own)| term.term(&own.cut)),
         );
         Certificate::from_terms(self.point.len(), terms)
     }
@@ -268,12 +254,12 @@ impl<T: Scalar> Finishing<T> {
         for row in &self.rows {
             error = error.max(row.cut.sphere().slack(&self.point).abs() / self.size(&row.cut));
         }
-        for cuts in self.answers() {
-            let size = cuts[2..]
+        for Variation { derivatives, .. } in &self.variations {
+            let size = derivatives
                 .iter()
                 .map(|cut| self.size(cut))
                 .fold(T::zero(), T::max);
-            error = cuts[2..].iter().fold(error, |most, cut| {
+            error = derivatives.iter().fold(error, |most, cut| {
                 most.max(cut.sphere().slack(&self.point).abs() / size)
             });
         }
@@ -284,8 +270,8 @@ impl<T: Scalar> Finishing<T> {
         };
     }
 
-    /// Takes a step, given the cuts of the vectors with one entry changed.
-    fn step(&mut self, mut nearby: &[Cut<T>], go_on: &dyn Fn() -> bool) -> Option<()> {
+    /// Takes a step, given the variations of the vectors with one entry changed.
+    fn step(&mut self, mut nearby: &[Variation<T>], go_on: &dyn Fn() -> bool) -> Option<()> {
         let (n, damping) = (
             self.point.len(),
             (self.error * real(DAMPING)).max(epsilon_to(LEAST_DAMPING)),
@@ -317,9 +303,9 @@ impl<T: Scalar> Finishing<T> {
             }
         }
         let mut parts = Vec::new();
-        for (term, cuts) in self.moved.iter().zip(self.answers()) {
-            let own = nearby.split_off(..live_entries(cuts).count() * term.cut_count())?;
-            let part = self.reduce(term, cuts, own, damping)?;
+        for (term, variation) in self.moved.iter().zip(&self.variations) {
+            let own = nearby.split_off(..live_entries(variation).count())?;
+            let part = self.reduce(term, variation, own, damping)?;
             for (place, &j) in part.variables.iter().enumerate() {
                 let column = part.columns.column(place);
                 way[j] -= term.weight * dot(column, part.columns.column(part.variables.len()));
@@ -330,7 +316,7 @@ impl<T: Scalar> Finishing<T> {
             parts.push(part);
         }
         let ridge = |j: usize| self.scale * damping * real(DAMPING) / self.lengths[j].powi(2);
-        let factor = damped_factor(&matrix, ridge, go_on)?;
+        let factor = ridged_factor(&matrix, ridge, go_on)?;
         forward_substitute(&factor, &mut way);
         back_substitute(&factor, &mut way);
         self.apply(&way, &stiffnesses, &parts);
@@ -339,17 +325,17 @@ impl<T: Scalar> Finishing<T> {
 
     fn reduce(
         &self,
-        term: &Moved<T>,
-        cuts: &[Cut<T>],
-        nearby: &[Cut<T>],
+        term: &Movable<T>,
+        variation: &Variation<T>,
+        nearby: &[Variation<T>],
         damping: T,
     ) -> Option<Reduced<T>> {
-        let entries: Vec<usize> = live_entries(cuts).collect();
+        let entries: Vec<usize> = live_entries(variation).collect();
         let slack = |cut: &Cut<T>| cut.sphere().slack(&self.point);
-        let (m, derivative) = (entries.len(), |i: usize| &cuts[2 + entries[i]]);
+        let (m, derivative) = (entries.len(), |i: usize| &variation.derivatives[entries[i]]);
         let values: Vec<T> = (0..m).map(|i| slack(derivative(i))).collect();
         let mut second = Dense::zeros(m, m);
-        for (l, answer) in nearby.chunks(term.cut_count()).enumerate() {
+        for (l, answer) in nearby.iter().enumerate() {
             let (other, difference) = changed(term, entries[l]);
             let growth = if term.degree() == 2 {
                 (other.weight / term.weight).sqrt()
@@ -357,7 +343,8 @@ impl<T: Scalar> Finishing<T> {
                 T::one()
             };
             for i in 0..m {
-                let slope = (slack(&answer[2 + entries[i]]) * growth - values[i]) / difference;
+                let slope =
+                    (slack(&answer.derivatives[entries[i]]) * growth - values[i]) / difference;
                 second[(i.max(l), i.min(l))] += if i == l { slope } else { slope / real(2.0) };
             }
         }
@@ -365,7 +352,7 @@ impl<T: Scalar> Finishing<T> {
             .map(|i| self.size(derivative(i)))
             .fold(T::zero(), T::max);
         let share = (term.weight * size / self.scale).max(damping.sqrt());
-        let factor = damped_factor(&second, |_| damping * size * share, &|| true)?;
+        let factor = ridged_factor(&second, |_| damping * size * share, &|| true)?;
         let mut variables: Vec<usize> = (0..m)
             .flat_map(|i| {
                 derivative(i)
@@ -417,12 +404,12 @@ impl<T: Scalar> Finishing<T> {
                 axpy(way[j], part.columns.column(place), &mut change);
             }
             back_substitute(&part.factor, &mut change);
-            let before = term.vector.clone();
+            let before = term.dual.vector.clone();
             for (&k, change) in part.entries.iter().zip(change) {
-                term.vector[k] -= change;
+                term.dual.vector[k] -= change;
             }
             let has_kept_sign =
-                dot(&before, &term.vector) > T::zero() && norm(&term.vector).is_normal();
+                dot(&before, &term.dual.vector) > T::zero() && norm(&term.dual.vector).is_normal();
             term.normalize();
             has_kept_sign
         });
@@ -430,60 +417,59 @@ impl<T: Scalar> Finishing<T> {
     }
 }
 
-/// The entries of a vector whose derivatives, among its `cuts`, are not nothing.
-fn live_entries<T: Scalar>(cuts: &[Cut<T>]) -> impl Iterator<Item = usize> {
+/// The entries of a vector whose derivatives are not nothing.
+fn live_entries<T: Scalar>(variation: &Variation<T>) -> impl Iterator<Item = usize> {
     let is_live = |cut: &Cut<T>| {
         cut.sphere().bound() != T::zero() || cut.sphere().values().iter().any(|&a| a != T::zero())
     };
-    cuts.iter()
-        .skip(2)
+    variation
+        .derivatives
+        .iter()
         .enumerate()
         .filter(move |pair| is_live(pair.1))
         .map(|pair| pair.0)
 }
 
 /// The term with entry `k` of its vector a little greater, and by how much.
-fn changed<T: Scalar>(term: &Moved<T>, k: usize) -> (Moved<T>, T) {
+fn changed<T: Scalar>(term: &Movable<T>, k: usize) -> (Movable<T>, T) {
     /// A small entry changes as one of this size would.
     const LEAST_ENTRY: f64 = 0.01;
 
     let (mut other, difference) = (
         term.clone(),
-        term.vector[k].abs().max(real(LEAST_ENTRY)) * epsilon_to(DIFFERENCE),
+        term.dual.vector[k].abs().max(real(LEAST_ENTRY)) * epsilon_to(DIFFERENCE),
     );
-    other.vector[k] += difference;
+    other.dual.vector[k] += difference;
     other.normalize();
     (other, difference)
 }
 
 /// The Cholesky factor of a `matrix` with the least multiple of a `ridge` on its diagonal that has one.
-fn damped_factor<T: Scalar>(
+fn ridged_factor<T: Scalar>(
     matrix: &Dense<T>,
     ridge: impl Fn(usize) -> T,
     go_on: &dyn Fn() -> bool,
 ) -> Option<Dense<T>> {
-    (0..MOST_RAISES).take_while(|_| go_on()).find_map(|raises| {
-        let (mut factor, multiple) = (matrix.clone(), real::<T>(MORE_DAMPING).powi(raises as i32));
-        for j in 0..matrix.rows() {
-            factor[(j, j)] += ridge(j) * multiple;
-        }
-        cholesky(&mut factor, matrix.rows(), go_on)
-            .ok()
-            .map(|()| factor)
-    })
+    let multiples = (0..MOST_RAISES).map(|raises| real::<T>(MORE_DAMPING).powi(raises as i32));
+    damped_factor(
+        matrix,
+        multiples,
+        |j, multiple| matrix[(j, j)] + ridge(j) * multiple,
+        go_on,
+    )
 }
 
-fn is_affordable<T: Scalar>(cx: &mut Context<T>, moved: &[Moved<T>], terms: &[Term<T>]) -> bool {
+fn is_affordable<T: Scalar>(cx: &mut Context<T>, moved: &[Movable<T>], terms: &[Term<T>]) -> bool {
     let curved = terms
         .iter()
-        .filter(|term| term.cut().reading().is_none() && term.cut().source() != Source::Level);
+        .filter(|term| !term.cut().is_row() && term.cut().source() != Source::Level);
     let width = curved
         .map(|term| term.sphere().values().len())
         .max()
         .unwrap_or(0) as f64;
     let n = cx.problem.dimension() as f64;
-    let of_term = |term: &Moved<T>| {
-        let m = term.vector.len() as f64;
+    let of_term = |term: &Movable<T>| {
+        let m = term.dual.vector.len() as f64;
         m * m * (A_CUT + m + width) + m * width * width / 2.0
     };
     let work = n.powi(3) / 6.0 + moved.iter().map(of_term).sum::<f64>();

@@ -15,8 +15,9 @@ use super::provisos::holds_as_written;
 use super::settling::{Settled, Settling};
 use super::verdict::{End, Verdict};
 use crate::certificate::{Certificate, Proven, SMALL_PROOF};
+use crate::error::Error;
 use crate::kernel::largest;
-use crate::problem::{Accepted, Answer, Context, Goal, Linear, Manner, Question};
+use crate::problem::{Accepted, Answer, Context, Epigraph, Goal, Linear, Manner, Question};
 use crate::run::{Proof, Reason};
 use crate::scalar::{Scalar, real};
 
@@ -52,6 +53,8 @@ enum Task<T> {
     Try(Vec<T>),
     Repair(Box<Settling<T>>, Purpose<T>),
     Proof(Box<Proving<T>>, Option<Bound<T>>),
+    /// It has the set list its rows, for the search that follows.
+    Fallen,
     Blocking(Box<Blocking<T>>),
     Finish(Box<Finish<T>>),
     Done(End<T>),
@@ -196,13 +199,18 @@ impl<T: Scalar> Gate<T> {
     }
 
     /// Works until it has a verdict or advice, has posed a `question`, or needs another finding.
-    pub fn rule(&mut self, cx: &mut Context<T>, question: &mut Question<T>) -> Ruling<T> {
+    pub fn rule(
+        &mut self,
+        cx: &mut Context<T>,
+        set: &mut Epigraph<T>,
+        question: &mut Question<T>,
+    ) -> Result<Ruling<T>, Error> {
         loop {
             if let Some(advice) = self.advice.take() {
-                return Ruling::Advice(advice);
+                return Ok(Ruling::Advice(advice));
             }
-            if self.pose(cx, question) {
-                return Ruling::Query;
+            if self.pose(cx, set, question)? {
+                return Ok(Ruling::Query);
             }
             self.task = match std::mem::replace(&mut self.task, Task::Wait) {
                 Task::Wait => match self
@@ -210,11 +218,11 @@ impl<T: Scalar> Gate<T> {
                     .take_if(|reserve| cx.watch.tally().oracle_calls > reserve.1)
                 {
                     Some((end, _)) => Task::Done(end),
-                    None => return Ruling::Wait,
+                    None => return Ok(Ruling::Wait),
                 },
                 Task::Done(end) => {
                     let verdict = Verdict::new(end, self.known.best(), cx);
-                    return Ruling::Verdict(Box::new(verdict));
+                    return Ok(Ruling::Verdict(Box::new(verdict)));
                 }
                 Task::Show if self.objective.is_some() && cx.watch.is_observed() => {
                     cx.watch.set_bracket(self.known.bracket());
@@ -229,11 +237,12 @@ impl<T: Scalar> Gate<T> {
                 Task::Recheck => self.recheck(None),
                 Task::Try(_) => Task::Wait,
                 Task::Finish(finish) => Task::Done(finish.into_end()),
+                Task::Fallen => self.start_blocking(cx, set)?,
                 Task::Blocking(_) => self.repair_for_ray(cx),
-                Task::Proof(mut proving, claimed) => match proving.work(cx, question) {
+                Task::Proof(mut proving, claimed) => match proving.work(cx, set, question)? {
                     Shown::Ask => {
                         self.task = Task::Proof(proving, claimed);
-                        return Ruling::Query;
+                        return Ok(Ruling::Query);
                     }
                     Shown::Proven(proven) => {
                         self.after_proof(cx, Some(proven), claimed, proving.is_rough())
@@ -265,7 +274,7 @@ impl<T: Scalar> Gate<T> {
                 self.after_refutation(cx, accepted.clone())
             }
             (Task::Proof(mut proving, claimed), _) => {
-                proving.learn(cx, &answer);
+                proving.learn(&answer);
                 Task::Proof(proving, claimed)
             }
             (Task::Finish(mut finish), _) => {
@@ -284,7 +293,12 @@ impl<T: Scalar> Gate<T> {
     }
 
     /// Poses the task's question, and says whether it has one.
-    fn pose(&mut self, cx: &Context<T>, question: &mut Question<T>) -> bool {
+    fn pose(
+        &mut self,
+        cx: &Context<T>,
+        set: &mut Epigraph<T>,
+        question: &mut Question<T>,
+    ) -> Result<bool, Error> {
         match (&mut self.task, self.known.best()) {
             (Task::Recheck, Some(best)) if cx.watch.allow_more().is_ok() => {
                 question.pose(best.point(), Manner::Plain)
@@ -293,11 +307,11 @@ impl<T: Scalar> Gate<T> {
                 question.pose(point, Manner::OnEdge)
             }
             (Task::Repair(settling, _), _) => question.pose(settling.point(), Manner::OnEdge),
-            (Task::Blocking(blocking), _) => return blocking.pose(question),
-            (Task::Finish(finish), _) => return finish.pose(cx, question),
-            _ => return false,
+            (Task::Blocking(blocking), _) => return Ok(blocking.pose(question)),
+            (Task::Finish(finish), _) => return finish.pose(cx, set, question),
+            _ => return Ok(false),
         }
-        true
+        Ok(true)
     }
 
     fn advise(&mut self, advice: Advice<T>, next: Task<T>) -> Task<T> {
@@ -411,7 +425,7 @@ impl<T: Scalar> Gate<T> {
             certificate
                 .terms()
                 .iter()
-                .filter(|term| term.cut().reading().is_none())
+                .filter(|term| !term.cut().is_row())
                 .count()
                 == 1
                 && cx.problem.objective().form().is_some()
@@ -476,7 +490,14 @@ impl<T: Scalar> Gate<T> {
             return Task::Wait;
         }
         self.blocked_at = best.value();
-        Task::Blocking(Box::new(Blocking::new(first, best, cx.problem)))
+        Task::Fallen
+    }
+
+    fn start_blocking(&self, cx: &Context<T>, set: &mut Epigraph<T>) -> Result<Task<T>, Error> {
+        let rows = set.inequalities(cx.problem)?;
+        let ends = self.known.first().zip(self.known.best());
+        let blocking = ends.and_then(|(first, best)| Blocking::new(first, best, rows, cx.problem));
+        Ok(blocking.map_or(Task::Wait, |blocking| Task::Blocking(Box::new(blocking))))
     }
 
     /// Begins to end the run, with the best point that can be repaired and the best bound that can be proven.

@@ -3,6 +3,7 @@
 mod blocking;
 mod bound;
 mod closing;
+mod damping;
 mod duals;
 mod finding;
 mod finish;

@@ -3,15 +3,16 @@
 //! Where the dual has no interior, no weights on fixed cuts leave no residual. So Gauss-Newton steps on the
 //! [dual vectors](super::duals) and on the other weights take it to rounding. Entries that are zero stay so.
 
-use super::duals::{Moved, split};
+use super::damping::damped_factor;
+use super::duals::{Movable, split, vary_all};
 use crate::certificate::{Certificate, Term};
+use crate::error::Error;
 use crate::kernel::{
-    Dense, Strided, axpy, back_substitute, cholesky, dot, forward_substitute, multiply_add, scale,
-    survey,
+    Dense, Strided, axpy, back_substitute, dot, forward_substitute, multiply_add, scale, survey,
 };
 use crate::memory::has_room_for_matrices;
-use crate::oracle::{Cut, Label, Source};
-use crate::problem::{Manner, Question};
+use crate::oracle::{Cut, Source};
+use crate::problem::{Context, Epigraph, Variation};
 use crate::scalar::{Scalar, approximate, epsilon_to, real};
 
 /// At a multiple root, it can take two steps to halve the residual. This many bring it to rounding.
@@ -54,7 +55,7 @@ struct Column<'c, T> {
 pub(super) struct Moving<T> {
     /// The level's term, if there is one, comes first and keeps its weight. Otherwise the gap is kept.
     fixed: Vec<Term<T>>,
-    moved: Vec<Moved<T>>,
+    moved: Vec<Movable<T>>,
     place: Vec<T>,
     units: Vec<T>,
     /// Parts under this power of the relative residual are taken for noise.
@@ -88,7 +89,7 @@ impl<T: Scalar> Moving<T> {
         let (fixed, moved) = split(certificate, [noise, noise * noise], &units);
         let entries = moved
             .iter()
-            .map(|term| term.vector.len())
+            .map(|term| term.dual.vector.len())
             .sum::<usize>()
             .saturating_mul(units.len());
         let fits = entries <= MOST_ENTRIES && has_room_for_matrices::<T>(2, units.len() + 1);
@@ -107,26 +108,23 @@ impl<T: Scalar> Moving<T> {
         })
     }
 
-    pub fn pose(&self, question: &mut Question<T>) {
-        let requests = self
-            .moved
-            .iter()
-            .map(|term| (term.constraint.clone(), term.vector.clone()));
-        question.request(requests.collect(), Manner::Vary);
-    }
-
-    /// The certificate, if its normals have come to cancel.
-    pub fn finish(self) -> Option<Certificate<T>> {
-        self.best.map(|best| best.0)
+    /// Takes the steps, and returns the certificate if its normals have come to cancel.
+    pub fn run(
+        mut self,
+        cx: &Context<T>,
+        set: &mut Epigraph<T>,
+    ) -> Result<Option<Certificate<T>>, Error> {
+        while let Some(variations) = vary_all(&self.moved, set, cx.problem)?
+            && self.step(&variations, &|| cx.watch.may_finish())
+        {}
+        Ok(self.best.map(|best| best.0))
     }
 
     /// Takes each vector's cut and derivatives, and says whether it has taken another step.
-    pub fn learn(&mut self, cuts: &[Cut<T>], go_on: &dyn Fn() -> bool) -> bool {
-        if cuts.len() != self.moved.iter().map(Moved::cut_count).sum() {
-            return false;
-        }
-        let mut certificate = self.certificate(cuts, |term, own| term.term(&own[0]));
-        let remainders = self.answers(cuts).map(|(term, own)| term.term(&own[1]));
+    fn step(&mut self, variations: &[Variation<T>], go_on: &dyn Fn() -> bool) -> bool {
+        let mut certificate = self.certificate(variations, |term, own| term.term(&own.cut));
+        let pairs = self.moved.iter().zip(variations);
+        let remainders = pairs.filter_map(|(term, own)| Some(term.term(own.remainder.as_ref()?)));
         let whole = Certificate::from_terms(
             self.units.len(),
             certificate
@@ -148,7 +146,7 @@ impl<T: Scalar> Moving<T> {
         self.stalls = if has_progressed { 0 } else { self.stalls + 1 };
         // A coefficient that is small beside its own terms cancels no better than its vector is rounded.
         if !has_progressed && !certificate.cancels() {
-            certificate = self.certificate(cuts, Moved::blurred_term);
+            certificate = self.certificate(variations, Movable::blurred_term);
         }
         if certificate.cancels() && self.best.as_ref().is_none_or(|best| residual < best.1) {
             self.best = Some((certificate.clone(), residual));
@@ -161,7 +159,7 @@ impl<T: Scalar> Moving<T> {
         if self.stalls == MOST_STALLS {
             return self.drop_vanished(&certificate);
         }
-        let columns = self.columns(cuts);
+        let columns = self.columns(variations);
         let Some(mut changes) = self.least_changes(&columns, &whole, residual, go_on) else {
             return false;
         };
@@ -171,22 +169,16 @@ impl<T: Scalar> Moving<T> {
         self.apply(&changes, residual)
     }
 
-    /// Each moved term with its own of these `cuts`.
-    fn answers<'c>(
-        &'c self,
-        mut cuts: &'c [Cut<T>],
-    ) -> impl Iterator<Item = (&'c Moved<T>, &'c [Cut<T>])> {
-        self.moved
-            .iter()
-            .map(move |term| (term, cuts.split_off(..term.cut_count()).unwrap_or_default()))
-    }
-
     fn certificate(
         &self,
-        cuts: &[Cut<T>],
-        term_of: impl Fn(&Moved<T>, &[Cut<T>]) -> Term<T>,
+        variations: &[Variation<T>],
+        term_of: impl Fn(&Movable<T>, &Variation<T>) -> Term<T>,
     ) -> Certificate<T> {
-        let moved = self.answers(cuts).map(|(term, own)| term_of(term, own));
+        let moved = self
+            .moved
+            .iter()
+            .zip(variations)
+            .map(|(term, own)| term_of(term, own));
         let terms = self.fixed.iter().cloned().chain(moved);
         Certificate::from_terms(self.units.len(), terms.collect())
     }
@@ -210,7 +202,7 @@ impl<T: Scalar> Moving<T> {
     }
 
     /// One for each entry of each vector, and then for each other weight. A heavy term costs more to move.
-    fn columns<'c>(&'c self, cuts: &'c [Cut<T>]) -> Vec<Column<'c, T>> {
+    fn columns<'c>(&'c self, variations: &'c [Variation<T>]) -> Vec<Column<'c, T>> {
         let mut columns = Vec::new();
         let size = |cut: &Cut<T>| cut.sphere().survey(&self.units)[1];
         let share_of = |size: T| {
@@ -220,15 +212,12 @@ impl<T: Scalar> Moving<T> {
                 T::zero()
             }
         };
-        for (term, own) in self.answers(cuts) {
-            let derivatives = &own[2..];
+        for (term, own) in self.moved.iter().zip(variations) {
+            let derivatives = &own.derivatives;
             let share =
                 share_of(term.weight * derivatives.iter().map(size).fold(T::zero(), T::max));
-            for (cut, &entry) in derivatives.iter().zip(&term.vector) {
-                let share = if entry == T::zero()
-                    && self.steps > 1
-                    && term.constraint.quadratic().is_none()
-                {
+            for (cut, &entry) in derivatives.iter().zip(&term.dual.vector) {
+                let share = if entry == T::zero() && self.steps > 1 && !term.is_tangent() {
                     T::zero()
                 } else {
                     share
@@ -282,24 +271,22 @@ impl<T: Scalar> Moving<T> {
             left.transposed(),
             (gram.split(0).1, stride),
         );
-        let mut damping = (residual * real(self.damping)).max(T::epsilon());
-        let gram = loop {
-            let mut factor = gram.clone();
-            for j in 0..n {
-                factor[(j, j)] = if gram[(j, j)].is_normal() {
-                    gram[(j, j)] * (T::one() + damping)
-                } else {
-                    T::one()
-                };
-            }
-            if cholesky(&mut factor, n, go_on).is_ok() {
-                break factor;
-            }
-            damping *= real(MORE_DAMPING);
-            if damping > T::one() || !go_on() {
-                return None;
+        let first = (residual * real(self.damping)).max(T::epsilon());
+        let more =
+            |&damping: &T| Some(damping * real(MORE_DAMPING)).filter(|&more| more <= T::one());
+        let diagonal = |j: usize, damping: T| {
+            if gram[(j, j)].is_normal() {
+                gram[(j, j)] * (T::one() + damping)
+            } else {
+                T::one()
             }
         };
+        let gram = damped_factor(
+            &gram,
+            std::iter::successors(Some(first), more),
+            diagonal,
+            go_on,
+        )?;
         let mut y = certificate.residual();
         y.resize(n, T::zero());
         forward_substitute(&gram, &mut y);
@@ -313,11 +300,12 @@ impl<T: Scalar> Moving<T> {
         let (mut changes, is_anchored) = (changes, self.is_anchored());
         let is_resolved = residual < epsilon_to(RESOLVED);
         for term in &mut self.moved {
-            let (own, rest) = changes.split_at(term.vector.len());
-            axpy(T::one(), own, &mut term.vector);
-            if is_resolved && self.best.is_none() && term.constraint.quadratic().is_none() {
+            let (own, rest) = changes.split_at(term.dual.vector.len());
+            axpy(T::one(), own, &mut term.dual.vector);
+            if is_resolved && self.best.is_none() && !term.is_tangent() {
                 // What is left is in coefficients that nothing else cancels, and so must be zero.
                 for entry in term
+                    .dual
                     .vector
                     .iter_mut()
                     .filter(|entry| entry.abs() < epsilon_to(VANISHED))
@@ -344,9 +332,9 @@ impl<T: Scalar> Moving<T> {
 /// proof can need.
 fn has_large_block<T: Scalar>(certificate: &Certificate<T>) -> bool {
     let most = ROWS_A_VARIABLE * certificate.dimension() + FURTHER_ROWS;
-    certificate.terms().iter().any(
-        |term| matches!(term.label(), Label::Eigenvector { vector, .. } if vector.len() > most),
-    )
+    let is_large =
+        |cut: &Cut<T>| cut.is_of_block() && cut.dual().is_some_and(|dual| dual.vector.len() > most);
+    certificate.terms().iter().map(Term::cut).any(is_large)
 }
 
 /// The residual as a share of the terms, with each variable in its unit.

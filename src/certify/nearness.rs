@@ -91,7 +91,7 @@ fn is_off_its_cuts<T: Scalar>(multipliers: &Certificate<T>, target: &[T], x: &[T
         let sphere = term.sphere();
         let mut rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * rounding();
         // The repair holds a point to its rows in twice the precision, but not to other cuts.
-        if term.cut().reading().is_none() {
+        if !term.cut().is_row() {
             rounded *= share;
         }
         slack += term.weight() * (sphere.slack(x) - rounded).max(T::zero());

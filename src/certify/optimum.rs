@@ -4,7 +4,6 @@ use std::fmt;
 
 use super::outcome::{Outcome, write_violation};
 use super::ray::Ray;
-use super::verdict::{CHECKED, Checked};
 use crate::certificate::{Certificate, Reach, Term};
 use crate::oracle::Source;
 use crate::run::{Proof, Reason, Stats};
@@ -34,12 +33,8 @@ pub enum Optimum<T = f64> {
         /// less what its residual and its cuts' errors can take. For a [sum](crate::Objective::sum) of
         /// several functions it has one more variable for the value of each.
         certificate: Certificate<T>,
-        #[doc(hidden)]
-        prices: Option<Certificate<T>>,
         /// The work done.
         stats: Stats,
-        #[doc(hidden)]
-        checked: Checked,
     },
     /// The set is empty.
     #[non_exhaustive]
@@ -48,8 +43,6 @@ pub enum Optimum<T = f64> {
         proof: Proof<T>,
         /// The work done.
         stats: Stats,
-        #[doc(hidden)]
-        checked: Checked,
     },
     /// The objective falls for ever along a ray.
     ///
@@ -66,8 +59,6 @@ pub enum Optimum<T = f64> {
         direction: Vec<T>,
         /// The work done.
         stats: Stats,
-        #[doc(hidden)]
-        checked: Checked,
     },
     /// The run ended with the gap still open.
     #[non_exhaustive]
@@ -148,14 +139,8 @@ impl<T: Scalar> Optimum<T> {
     /// Where Newton steps have finished a run on curved built-in sets, these are the cuts and the weights at the optimum
     /// itself. Those of the certificate are only within the gap of that.
     pub fn weights(&self) -> Vec<Term<T>> {
-        let certificate = match self {
-            Self::Optimal {
-                prices: Some(prices),
-                ..
-            } => Some(prices),
-            _ => self.bound().and(self.certificate()),
-        };
-        let terms = certificate.map_or(&[][..], Certificate::terms);
+        let certificate = self.bound().and(self.certificate());
+        let terms = certificate.map_or(&[][..], Certificate::prices);
         // The level's cut comes first, unless it has been folded into one function's tangents.
         let has_level = terms
             .first()
@@ -221,7 +206,6 @@ impl<T: Scalar> Optimum<T> {
                 violation,
                 direction: ray.direction(),
                 stats,
-                checked: CHECKED,
             }
         })
     }
@@ -230,16 +214,12 @@ impl<T: Scalar> Optimum<T> {
     pub(crate) fn starting_from(self, start: Outcome<T>, ray: &Ray, stats: Stats) -> Self {
         match start {
             Outcome::Feasible {
-                point,
-                violation,
-                checked,
-                ..
+                point, violation, ..
             } => Self::Unbounded {
                 point,
                 violation,
                 direction: ray.direction(),
                 stats,
-                checked,
             },
             other => self.unless_empty(other, stats),
         }
@@ -248,11 +228,7 @@ impl<T: Scalar> Optimum<T> {
     /// The same answer, unless a `search` for any point has proven that there is none.
     pub(crate) fn unless_empty(self, search: Outcome<T>, stats: Stats) -> Self {
         match search {
-            Outcome::Infeasible { proof, checked, .. } => Self::Infeasible {
-                proof,
-                stats,
-                checked,
-            },
+            Outcome::Infeasible { proof, .. } => Self::Infeasible { proof, stats },
             _ => self.with_stats(stats),
         }
     }

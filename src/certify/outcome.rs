@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use super::verdict::Checked;
 use crate::certificate::{Certificate, Reach, Term};
 use crate::run::{Proof, Reason, Stats};
 use crate::scalar::{Scalar, approximate};
@@ -20,8 +19,6 @@ pub enum Outcome<T = f64> {
         violation: T,
         /// The work done.
         stats: Stats,
-        #[doc(hidden)]
-        checked: Checked,
     },
     /// The set is empty, everywhere or within the [`reach`](Self::reach) of the proof.
     #[non_exhaustive]
@@ -30,8 +27,6 @@ pub enum Outcome<T = f64> {
         proof: Proof<T>,
         /// The work done.
         stats: Stats,
-        #[doc(hidden)]
-        checked: Checked,
     },
     /// The run ended without a verdict. [`Solver::resume`](crate::Solver::resume) goes on.
     #[non_exhaustive]
@@ -148,8 +143,6 @@ pub enum ConeOutcome<T = f64> {
         violation: T,
         /// The work done.
         stats: Stats,
-        #[doc(hidden)]
-        checked: Checked,
     },
     /// Normals with positive weights that sum to zero, but for rounding.
     ///
@@ -161,8 +154,6 @@ pub enum ConeOutcome<T = f64> {
         terms: Vec<Term<T>>,
         /// The work done.
         stats: Stats,
-        #[doc(hidden)]
-        checked: Checked,
     },
     /// The run ended without a verdict.
     #[non_exhaustive]
@@ -184,12 +175,10 @@ impl<T: Scalar> ConeOutcome<T> {
                 point,
                 violation,
                 stats,
-                checked,
             } => Self::Feasible {
                 point,
                 violation,
                 stats,
-                checked,
             },
             Outcome::Undecided {
                 reason,
@@ -200,21 +189,13 @@ impl<T: Scalar> ConeOutcome<T> {
                 best,
                 stats,
             },
-            Outcome::Infeasible {
-                proof,
-                stats,
-                checked,
-            } => {
+            Outcome::Infeasible { proof, stats } => {
                 let terms = proof.certificate().map_or(&[][..], Certificate::terms);
                 let terms = terms
                     .iter()
                     .map(|term| Term::new(term.weight(), term.cut().clone().finished()))
                     .collect();
-                Self::PositivelySpanning {
-                    terms,
-                    stats,
-                    checked,
-                }
+                Self::PositivelySpanning { terms, stats }
             }
         }
     }

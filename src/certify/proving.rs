@@ -4,10 +4,13 @@ use super::bound::Bound;
 use super::closing::{Closed, Closing, FEW_TERMS};
 use super::incumbent::Incumbent;
 use super::moving::{Moving, relative_residual};
-use super::support::Support;
+use super::support::{pay, pay_in_place};
 use crate::certificate::{Certificate, Proven, Term};
+use crate::error::Error;
 use crate::oracle::{Cut, Cuts, Domain, Source};
-use crate::problem::{Accepted, Answer, Context, Manner, Problem, Question, Reply, least_radius};
+use crate::problem::{
+    Accepted, Answer, Context, Epigraph, Manner, Problem, Question, least_radius,
+};
 use crate::scalar::{Scalar, real, rounding};
 
 /// A proof that the set is empty may lose this share of its gap.
@@ -31,17 +34,8 @@ pub(super) enum Shown<T> {
     Nothing,
 }
 
-/// The ways to a proof, in the order in which they are tried.
-enum Stage<T> {
-    /// The cuts as they are, with exact weights.
-    Fixed,
-    Support(Support<T>),
-    Closing(Box<Closing<T>>),
-    /// With the position in `NOISE_POWERS` of the next try.
-    Moving(Box<Moving<T>>, usize),
-    Over,
-}
-
+/// It tries these ways in turn: the cuts as they are with exact weights, the support of a bounded part, further cuts that
+/// close the residual, and moving the cuts.
 pub(super) struct Proving<T> {
     /// Its first term keeps its weight.
     certificate: Certificate<T>,
@@ -56,7 +50,8 @@ pub(super) struct Proving<T> {
     best_value: Option<T>,
     /// Whether the certificate is only a guess, on which no call is spent.
     is_rough: bool,
-    stage: Stage<T>,
+    /// There is one while its probes are asked about.
+    closing: Option<Box<Closing<T>>>,
     /// The proof with the greatest gap so far.
     best: Option<Proven<T>>,
     probe: Vec<T>,
@@ -122,7 +117,7 @@ impl<T: Scalar> Proving<T> {
             free,
             best_value: known.value(),
             is_rough: false,
-            stage: Stage::Fixed,
+            closing: None,
             best: None,
             probe: Vec::new(),
             is_remote: false,
@@ -155,89 +150,78 @@ impl<T: Scalar> Proving<T> {
     }
 
     /// Takes the answer to its question.
-    pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) {
-        self.stage = match std::mem::replace(&mut self.stage, Stage::Over) {
-            Stage::Closing(mut closing) => {
-                closing.learn(answer.cuts);
-                Stage::Closing(closing)
-            }
-            Stage::Support(mut support) => {
-                let radius = if let Reply::Listed(radius) = answer.reply {
-                    radius
-                } else {
-                    None
-                };
-                if let Some((certificate, radius)) = support
-                    .learn(&self.certificate, radius.and(answer.cuts.first()))
-                    .zip(radius)
-                {
-                    self.keep_on_bounded_set(cx, certificate, radius);
-                }
-                Stage::Support(support)
-            }
-            Stage::Moving(mut moving, next) => {
-                if moving.learn(answer.cuts, &|| cx.watch.may_finish()) {
-                    Stage::Moving(moving, next)
-                } else {
-                    if let Some(moved) = moving.finish() {
-                        self.keep_within_radius(
-                            cx,
-                            if moved.is_short() {
-                                moved
-                            } else {
-                                without_spares(&moved)
-                            },
-                        );
-                    }
-                    self.moving(cx, next)
-                }
-            }
-            stage => stage,
-        };
+    pub fn learn(&mut self, answer: &Answer<T>) {
+        if let Some(closing) = &mut self.closing {
+            closing.learn(answer.cuts);
+        }
     }
 
     /// Works until it is done, or has posed a `question`.
-    pub fn work(&mut self, cx: &mut Context<T>, question: &mut Question<T>) -> Shown<T> {
-        while !self.has_enough() && (matches!(self.stage, Stage::Fixed) || cx.watch.may_finish()) {
-            self.stage = match std::mem::replace(&mut self.stage, Stage::Over) {
-                Stage::Fixed if self.is_rough => Stage::Support(Support::new(&self.certificate)),
-                Stage::Fixed => {
-                    self.keep(self.certificate.prove(self.loss, &|| cx.watch.may_finish()));
-                    if self.has_enough() {
-                        break;
-                    }
-                    if self.certificate.is_linear() {
-                        self.closing(cx)
-                    } else {
-                        Stage::Support(Support::new(&self.certificate))
-                    }
-                }
-                Stage::Support(support)
-                    if support.pose(&self.certificate, cx.problem.variables(), question) =>
-                {
-                    self.stage = Stage::Support(support);
-                    return Shown::Ask;
-                }
-                Stage::Support(_) if self.is_rough && self.best.is_some() => break,
-                Stage::Support(_) if self.is_rough => self.moving(cx, 0),
-                Stage::Support(_) => self.closing(cx),
-                Stage::Closing(mut closing) => {
-                    if self.close(cx, &mut closing) {
-                        question.pose(&self.probe, Manner::Probe);
-                        self.stage = Stage::Closing(closing);
-                        return Shown::Ask;
-                    }
-                    self.moving(cx, 0)
-                }
-                Stage::Moving(moving, next) => {
-                    moving.pose(question);
-                    self.stage = Stage::Moving(moving, next);
-                    return Shown::Ask;
-                }
-                Stage::Over => break,
-            };
+    pub fn work(
+        &mut self,
+        cx: &mut Context<T>,
+        set: &mut Epigraph<T>,
+        question: &mut Question<T>,
+    ) -> Result<Shown<T>, Error> {
+        if self.is_rough {
+            self.try_support(cx, set)?;
+            if self.best.is_none() {
+                self.try_moving(cx, set)?;
+            }
+        } else if self.closing.is_none() {
+            self.keep(self.certificate.prove(self.loss, &|| cx.watch.may_finish()));
+            if !self.certificate.is_linear() {
+                self.try_support(cx, set)?;
+            }
+            self.closing = self.goes_on(cx).then(|| self.start_closing(cx));
         }
-        self.best.take().map_or(Shown::Nothing, Shown::Proven)
+        if let Some(mut closing) = self.closing.take().filter(|_| self.goes_on(cx)) {
+            if self.close(cx, &mut closing) {
+                question.pose(&self.probe, Manner::Probe);
+                self.closing = Some(closing);
+                return Ok(Shown::Ask);
+            }
+            self.try_moving(cx, set)?;
+        }
+        Ok(self.best.take().map_or(Shown::Nothing, Shown::Proven))
+    }
+
+    /// Whether a better proof is wanted, and there is time for one.
+    fn goes_on(&self, cx: &Context<T>) -> bool {
+        !self.has_enough() && cx.watch.may_finish()
+    }
+
+    fn try_support(&mut self, cx: &Context<T>, set: &mut Epigraph<T>) -> Result<(), Error> {
+        if self.goes_on(cx)
+            && let Some((paid, radius)) = pay_in_place(&self.certificate, set, cx.problem)?
+        {
+            self.keep_on_bounded_set(cx, paid, radius);
+        }
+        if self.goes_on(cx)
+            && let Some((paid, radius)) = pay(&self.certificate, &[], set, cx.problem)?
+        {
+            self.keep_on_bounded_set(cx, paid, radius);
+        }
+        Ok(())
+    }
+
+    fn try_moving(&mut self, cx: &Context<T>, set: &mut Epigraph<T>) -> Result<(), Error> {
+        let units = cx.problem.units_near(self.best_value);
+        let tries = if self.is_rough {
+            usize::from(relative_residual(&self.certificate, &units) < real(MOVED_FROM))
+        } else {
+            NOISE_POWERS.len()
+        };
+        for power in NOISE_POWERS.into_iter().take(tries) {
+            let make = || Moving::new(&self.certificate, power, &self.place, units.clone());
+            let Some(steps) = self.goes_on(cx).then(make).flatten() else {
+                break;
+            };
+            if let Some(moved) = steps.run(cx, set)? {
+                self.keep_within_radius(cx, shortened(moved));
+            }
+        }
+        Ok(())
     }
 
     fn has_enough(&self) -> bool {
@@ -258,32 +242,17 @@ impl<T: Scalar> Proving<T> {
         }
     }
 
-    fn closing(&self, cx: &Context<T>) -> Stage<T> {
+    fn start_closing(&self, cx: &Context<T>) -> Box<Closing<T>> {
         let (certificate, units) = (
             without_spares(&self.certificate),
             cx.problem.units_near(self.best_value),
         );
-        Stage::Closing(Box::new(Closing::new(
+        Box::new(Closing::new(
             &certificate,
             known_cuts(cx.problem),
             &self.place,
             units,
-        )))
-    }
-
-    /// The try at moving the cuts that has this `position`, if there is one.
-    fn moving(&self, cx: &Context<T>, position: usize) -> Stage<T> {
-        let units = cx.problem.units_near(self.best_value);
-        let is_due = !self.is_rough
-            || position == 0 && relative_residual(&self.certificate, &units) < real(MOVED_FROM);
-        let power = NOISE_POWERS
-            .get(position)
-            .filter(|_| is_due && !self.has_enough());
-        let moving =
-            power.and_then(|&power| Moving::new(&self.certificate, power, &self.place, units));
-        moving.map_or(Stage::Over, |moving| {
-            Stage::Moving(Box::new(moving), position + 1)
-        })
+        ))
     }
 
     /// Goes on with the closing, and says whether the oracle must be asked about the probe.
@@ -335,13 +304,11 @@ impl<T: Scalar> Proving<T> {
             .filter(Certificate::is_short)
             .and_then(|certificate| certificate.cancelling(slopes));
         // A bound from built-in cuts, and a contradiction, are to be checked by their own terms alone.
-        let is_built_in =
-            |term: &Term<T>| term.cut().reading().is_some() || term.cut().is_built_in_curve();
         let terms = self.certificate.terms();
         let is_bound = terms
             .first()
             .is_some_and(|term| term.cut().source() == Source::Level);
-        let domain = if is_bound && !terms.iter().all(is_built_in) {
+        let domain = if is_bound && !terms.iter().all(|term| term.cut().is_listed()) {
             cx.problem.domain()
         } else {
             &Domain::whole()
@@ -351,11 +318,7 @@ impl<T: Scalar> Proving<T> {
 
     /// The same on a set that lies within this `radius`. The values of several summands need not.
     fn keep_on_bounded_set(&mut self, cx: &Context<T>, certificate: Certificate<T>, radius: T) {
-        let certificate = if certificate.is_short() {
-            certificate
-        } else {
-            without_spares(&certificate)
-        };
+        let certificate = shortened(certificate);
         if self.free > cx.problem.variables() {
             self.keep_within_radius(cx, certificate);
         } else if certificate.is_short() && certificate.cancels() {
@@ -380,6 +343,15 @@ fn known_cuts<T: Scalar>(problem: &Problem<T>) -> Vec<Cut<T>> {
             .cloned(),
     );
     cuts
+}
+
+/// The certificate with at most d + 1 terms, if it can do with so few.
+fn shortened<T: Scalar>(certificate: Certificate<T>) -> Certificate<T> {
+    if certificate.is_short() {
+        certificate
+    } else {
+        without_spares(&certificate)
+    }
 }
 
 /// The certificate without terms that it can spare, which would take the place of those that close

@@ -32,12 +32,19 @@ pub(super) fn holds_as_written<T: Scalar>(
 
 /// Has each cut on a face hold on its whole cone, and adds the bounds that take back what that adds.
 pub(super) fn leave_faces<T: Scalar>(certificate: &mut Certificate<T>, problem: &Problem<T>) {
-    let is_on_face = |term: &Term<T>| matches!(term.cut().proviso(), Some(Proviso::Face { .. }));
-    if !certificate.terms().iter().any(is_on_face) {
-        return;
+    for terms in certificate.term_lists() {
+        if terms
+            .iter()
+            .any(|term| matches!(term.cut().proviso(), Some(Proviso::Face { .. })))
+        {
+            *terms = off_faces(terms, problem);
+        }
     }
-    let mut terms = certificate.terms().to_vec();
-    for (position, term) in certificate.terms().iter().enumerate() {
+}
+
+fn off_faces<T: Scalar>(given: &[Term<T>], problem: &Problem<T>) -> Vec<Term<T>> {
+    let mut terms = given.to_vec();
+    for (position, term) in given.iter().enumerate() {
         let Some(Proviso::Face { entries, constant }) = term.cut().proviso() else {
             continue;
         };
@@ -69,7 +76,7 @@ pub(super) fn leave_faces<T: Scalar>(certificate: &mut Certificate<T>, problem: 
             }
         }
     }
-    certificate.set_terms(terms);
+    terms
 }
 
 /// The tightest declared bound that holds `a`·xⱼ down, and the multiple of it that cancels that term.

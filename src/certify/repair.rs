@@ -117,11 +117,7 @@ impl<T: Scalar> Repair<T> {
     /// The same, to go inside the `tangents` among a point's tight cuts too, and any that come later.
     pub fn inward(self, tangents: &[Cut<T>]) -> Self {
         let mut distance = T::zero();
-        for sphere in tangents
-            .iter()
-            .filter(|cut| cut.reading().is_none())
-            .map(Cut::sphere)
-        {
+        for sphere in tangents.iter().filter(|cut| !cut.is_row()).map(Cut::sphere) {
             distance = distance.max(-sphere.slack(&self.start) / sphere.survey(&self.units)[1]);
         }
         Self {
@@ -222,7 +218,7 @@ impl<T: Scalar> Repair<T> {
             .reserve(if known.is_empty() { tight.len() } else { 0 });
         for (position, cut) in cuts.iter().chain(tight).enumerate() {
             let is_tight = position >= cuts.len();
-            let bends = cut.is_curved() || is_tight && cut.reading().is_none();
+            let bends = cut.is_curved() || is_tight && !cut.is_row();
             let aim = match self.target {
                 Some(Target::Inside(distance)) if bends => Aim::Depth(self.depth(cut, distance)),
                 Some(Target::Near(violation)) if bends => Aim::Depth(-violation),

@@ -2,7 +2,6 @@
 
 use super::optimum::{Optimum, relative_gap};
 use super::outcome::Outcome;
-use super::verdict::CHECKED;
 use crate::double_double::DoubleDouble;
 use crate::kernel::rounded_up;
 use crate::run::{Proof, Reason, Stats, Values};
@@ -56,7 +55,6 @@ impl Outcome<DoubleDouble> {
                     point,
                     violation,
                     stats,
-                    checked: CHECKED,
                 },
                 None => Outcome::Undecided {
                     reason: Reason::Precision,
@@ -67,7 +65,6 @@ impl Outcome<DoubleDouble> {
             Self::Infeasible { proof, .. } => Outcome::Infeasible {
                 proof: rounded_proof(proof),
                 stats,
-                checked: CHECKED,
             },
             Self::Undecided { reason, best, .. } => Outcome::Undecided {
                 reason: *reason,
@@ -91,7 +88,7 @@ impl Optimum<DoubleDouble> {
         value_at: &dyn Fn(&[T]) -> T,
         measure: &Measure<T>,
     ) -> Optimum<T> {
-        let (mut stats, checked) = (*earlier.stats(), CHECKED);
+        let mut stats = *earlier.stats();
         stats += *self.stats();
         let best = self.rounded_best(value_at, measure);
         let bound = self
@@ -103,7 +100,6 @@ impl Optimum<DoubleDouble> {
                 return Optimum::Infeasible {
                     proof: rounded_proof(proof),
                     stats,
-                    checked,
                 };
             }
             Self::Unbounded {
@@ -118,7 +114,6 @@ impl Optimum<DoubleDouble> {
                         violation,
                         direction: cast_all(direction),
                         stats,
-                        checked,
                     };
                 }
                 (Reason::Precision, None)
@@ -129,10 +124,7 @@ impl Optimum<DoubleDouble> {
                 ..
             } => (*reason, certificate.as_ref()),
             Self::Optimal {
-                level,
-                certificate,
-                prices,
-                ..
+                level, certificate, ..
             } => {
                 // Rounding the point can move its value either way.
                 if let (Some((point, value, violation)), Some(bound)) = (best.clone(), bound)
@@ -149,9 +141,7 @@ impl Optimum<DoubleDouble> {
                         gap,
                         level,
                         certificate,
-                        prices: prices.as_ref().map(|prices| prices.cast()),
                         stats,
-                        checked,
                     };
                 }
                 (Reason::Precision, Some(certificate))

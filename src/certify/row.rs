@@ -86,9 +86,7 @@ impl<T: Scalar> Row<T> {
         row.unresolved = row.unresolved_beside(terms, false);
         match aim {
             Aim::Depth(depth) => row.relaxation = -depth,
-            _ if cut.reading().is_some() => {
-                row.leeway = leeway(sphere.values(), b.abs(), terms, reading)
-            }
+            _ if cut.is_row() => row.leeway = leeway(sphere.values(), b.abs(), terms, reading),
             _ => {
                 let stated = cut.stated_tolerance().max(cut.relaxation() * real(2.0));
                 row.leeway = stated.max(rounding::<T>() * (terms + b.abs()));
@@ -118,12 +116,12 @@ impl<T: Scalar> Row<T> {
 
     /// Whether it is one of the set's own rows or declared equalities, with no error.
     pub fn is_exact(&self) -> bool {
-        self.cut.reading().is_some() || self.is_equality() && self.cut.is_exact()
+        self.cut.is_row() || self.is_equality() && self.cut.is_exact()
     }
 
     /// Becomes one side of its equality, and returns the other.
     pub fn split(&mut self, x: &[T], units: &[T]) -> Self {
-        if self.cut.reading().is_none() && self.cut.is_exact() {
+        if !self.cut.is_row() && self.cut.is_exact() {
             self.cut.set_reading(Some(Reading::Binary));
         }
         let mut other = self.cut.clone();

@@ -95,7 +95,7 @@ impl<T: Scalar> Settling<T> {
         if let Some(outer) = self.outer.take() {
             return self.conclude(cx, self.better(cx, outer, repaired));
         }
-        let has_tangents = accepted.tight().iter().any(|cut| cut.reading().is_none());
+        let has_tangents = accepted.tight().iter().any(|cut| !cut.is_row());
         if repaired.violation() == T::zero() || !has_tangents {
             return Settled::Point(repaired);
         }

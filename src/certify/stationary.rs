@@ -10,7 +10,7 @@
 use super::bound::Bound;
 use crate::certificate::{Certificate, Reach, Term};
 use crate::kernel::{LongSum, bounded_dot, largest, long_error, survey, two_sum};
-use crate::oracle::{Cut, Cuts};
+use crate::oracle::{Cut, Dual, DualForm};
 use crate::problem::{Context, least_radius};
 use crate::scalar::{Scalar, epsilon_to, real, rounding};
 use crate::sets::Form;
@@ -183,19 +183,15 @@ impl<T: Scalar> Stationary<T> {
         let objective = cx.problem.objective();
         let form = objective.form()?;
         let (level, reach, _) = self.assess(cx, form);
-        let mut tangents = Cuts::new(cx.problem.dimension());
-        objective.vary(
-            &form
-                .curved()
-                .iter()
-                .map(|&j| self.point[0][j])
-                .chain([T::one()])
-                .collect::<Vec<T>>(),
-            &mut tangents,
-        );
+        let point = form.curved().iter().map(|&j| self.point[0][j]);
+        let dual = Dual {
+            form: DualForm::Tangent,
+            constraint: 0,
+            vector: point.chain([T::one()]).collect(),
+        };
         let mut terms = vec![
             Term::new(T::one(), objective.cut(level)),
-            Term::new(T::one(), tangents.first()?.clone()),
+            Term::new(T::one(), objective.vary(&dual)?.cut),
         ];
         let size = |held: &Held<T>| held.weight()[0].abs() * largest(held.cut.sphere().values());
         let least = self

@@ -4,138 +4,93 @@
 //! Its bound is the part's support function. Only rounding is left then, and the part's radius limits that.
 
 use crate::certificate::{Certificate, Term};
-use crate::kernel::{axpy, largest};
-use crate::oracle::{Constraint, Cut, Source};
-use crate::problem::{Manner, Question};
+use crate::error::Error;
+use crate::kernel::{axpy, largest, scale};
+use crate::oracle::{Cut, Dual, DualForm};
+use crate::problem::{Epigraph, Problem};
 use crate::scalar::{Scalar, ascending};
 
 /// So many of the heaviest parts are asked to replace their cuts.
 const MOST_PARTS: usize = 3;
 
-/// A way to pay.
-enum Payment<T> {
-    /// This part's cuts, which have this weight together, give way.
-    InPlace(Constraint, T),
-    /// Any bounded part adds a cut. That costs more, unless the residual is small.
-    Further,
-}
+/// A certificate that leaves only rounding, and the radius that the set lies within.
+pub(super) type Paid<T> = Option<(Certificate<T>, T)>;
 
-pub(super) struct Support<T> {
-    /// Those that are still to try, the next one last.
-    payments: Vec<Payment<T>>,
-}
-
-impl<T: Scalar> Support<T> {
-    pub fn new(certificate: &Certificate<T>) -> Self {
-        let mut terms: Vec<&Term<T>> = certificate
-            .terms()
-            .iter()
-            .filter(|term| is_replaceable(term.cut()))
-            .collect();
-        terms.sort_by(|p, q| p.cut().parts().cmp(q.cut().parts()));
-        let mut parts = Vec::new();
-        for own in terms.chunk_by(|p, q| p.cut().parts() == q.cut().parts()) {
-            let weight = own.iter().fold(T::zero(), |sum, term| sum + term.weight());
-            parts.push((
-                own[0].cut(),
-                weight,
-                weight * largest(own[0].sphere().values()),
-            ));
-        }
-        parts.sort_by(|p, q| ascending(q.2, p.2));
-        parts.truncate(MOST_PARTS);
-        let in_place = parts
-            .iter()
-            .rev()
-            .map(|part| Payment::InPlace(Constraint::of(part.0), part.1));
-        Self {
-            payments: [Payment::Further].into_iter().chain(in_place).collect(),
+/// The certificate with the cuts of one of its heaviest parts replaced, if one of those is bounded.
+pub(super) fn pay_in_place<T: Scalar>(
+    certificate: &Certificate<T>,
+    set: &mut Epigraph<T>,
+    problem: &Problem<T>,
+) -> Result<Paid<T>, Error> {
+    let mut terms: Vec<&Term<T>> = certificate
+        .terms()
+        .iter()
+        .filter(|term| term.cut().may_bend())
+        .collect();
+    terms.sort_by(|p, q| p.cut().parts().cmp(q.cut().parts()));
+    let mut parts: Vec<_> = terms
+        .chunk_by(|p, q| p.cut().parts() == q.cut().parts())
+        .collect();
+    let heft = |own: &[&Term<T>]| total_weight(own) * largest(own[0].sphere().values());
+    parts.sort_by(|p, q| ascending(heft(q), heft(p)));
+    for replaced in parts.into_iter().take(MOST_PARTS) {
+        if let Some(paid) = pay(certificate, replaced, set, problem)? {
+            return Ok(Some(paid));
         }
     }
+    Ok(None)
+}
 
-    /// Poses the question for the next payment, in `d` variables, and says whether there is one.
-    pub fn pose(&self, certificate: &Certificate<T>, d: usize, question: &mut Question<T>) -> bool {
-        let Some(payment) = self.payments.last() else {
-            return false;
+/// The certificate with one cut of a bounded part in place of the terms that are `replaced`, which are all that part's.
+/// With none of those any part may add its cut, which costs more unless the residual is small.
+pub(super) fn pay<T: Scalar>(
+    certificate: &Certificate<T>,
+    replaced: &[&Term<T>],
+    set: &mut Epigraph<T>,
+    problem: &Problem<T>,
+) -> Result<Paid<T>, Error> {
+    let parts = replaced.first().map(|term| term.cut().parts());
+    let stays = |cut: &Cut<T>| !cut.may_bend() || parts != Some(cut.parts());
+    let mut terms = certificate.terms().to_vec();
+    terms.retain(|term| stays(term.cut()));
+    let weight = parts.map_or(T::one(), |_| total_weight(replaced));
+    let residual = Certificate::from_terms(certificate.dimension(), terms.clone()).residual();
+    let lacking = |&entry: &T| T::zero() - entry / weight;
+    let normal: Vec<T> = residual[..problem.variables()]
+        .iter()
+        .map(lacking)
+        .collect();
+    let Some((mut cut, radius)) = set.support(problem, parts.unwrap_or_default(), &normal)? else {
+        return Ok(None);
+    };
+    if let Some(dual) = mean_dual(replaced) {
+        cut.with_dual(dual);
+    }
+    terms.push(Term::new(weight, cut));
+    Ok(Some((
+        Certificate::from_terms(certificate.dimension(), terms),
+        radius,
+    )))
+}
+
+fn total_weight<T: Scalar>(terms: &[&Term<T>]) -> T {
+    terms
+        .iter()
+        .fold(T::zero(), |sum, term| sum + term.weight())
+}
+
+/// The mean of the terms' dual vectors, if that is one too. Newton's steps can start from it.
+fn mean_dual<T: Scalar>(terms: &[&Term<T>]) -> Option<Dual<T>> {
+    let mut mean = terms.first()?.cut().dual()?.clone();
+    mean.vector.fill(T::zero());
+    for term in terms {
+        let is_alike = |dual: &&Dual<T>| {
+            (dual.form, dual.constraint, dual.vector.len())
+                == (mean.form, mean.constraint, mean.vector.len())
         };
-        let residual =
-            Certificate::from_terms(certificate.dimension(), payment.others(certificate))
-                .residual();
-        let normal = residual[..d]
-            .iter()
-            .map(|&entry| T::zero() - entry / payment.weight())
-            .collect();
-        let part = match payment {
-            Payment::InPlace(part, _) => part.clone(),
-            Payment::Further => Constraint::default(),
-        };
-        question.request(vec![(part, normal)], Manner::Support);
-        true
+        let dual = term.cut().dual().filter(is_alike)?;
+        axpy(term.weight(), &dual.vector, &mut mean.vector);
     }
-
-    /// Takes the `cut` that came, if the part is bounded, and returns the certificate with that.
-    pub fn learn(
-        &mut self,
-        certificate: &Certificate<T>,
-        cut: Option<&Cut<T>>,
-    ) -> Option<Certificate<T>> {
-        let (payment, cut) = self.payments.pop().zip(cut)?;
-        let mut terms = payment.others(certificate);
-        let mut cut = cut.clone();
-        if let Some(direction) = payment.mean_direction(certificate) {
-            cut.set_direction(&direction);
-        }
-        terms.push(Term::new(payment.weight(), cut));
-        self.payments
-            .retain(|other| matches!(other, Payment::Further));
-        Some(Certificate::from_terms(certificate.dimension(), terms))
-    }
-}
-
-impl<T: Scalar> Payment<T> {
-    /// That of the terms which it replaces, if they have one. Newton's steps can start from it.
-    fn mean_direction(&self, certificate: &Certificate<T>) -> Option<Vec<T>> {
-        let Self::InPlace(part, weight) = self else {
-            return None;
-        };
-        let mut mean = Vec::new();
-        for term in certificate
-            .terms()
-            .iter()
-            .filter(|term| self.replaces(term.cut()))
-        {
-            let direction = term
-                .cut()
-                .direction()
-                .filter(|_| Constraint::of(term.cut()) == *part)?;
-            mean.resize(direction.len(), T::zero());
-            axpy(term.weight() / *weight, direction, &mut mean);
-        }
-        Some(mean).filter(|mean| !mean.is_empty())
-    }
-
-    fn replaces(&self, cut: &Cut<T>) -> bool {
-        matches!(self, Self::InPlace(part, _) if is_replaceable(cut) && cut.parts() == part.parts())
-    }
-
-    fn weight(&self) -> T {
-        match *self {
-            Self::InPlace(_, weight) => weight,
-            Self::Further => T::one(),
-        }
-    }
-
-    /// The terms that stay beside its cut.
-    fn others(&self, certificate: &Certificate<T>) -> Vec<Term<T>> {
-        certificate
-            .terms()
-            .iter()
-            .filter(|term| !self.replaces(term.cut()))
-            .cloned()
-            .collect()
-    }
-}
-
-fn is_replaceable<T: Scalar>(cut: &Cut<T>) -> bool {
-    cut.source() == Source::Set && cut.reading().is_none()
+    scale(total_weight(terms).recip(), &mut mean.vector);
+    matches!(mean.form, DualForm::Cone | DualForm::UnitBall).then_some(mean)
 }

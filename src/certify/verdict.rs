@@ -11,19 +11,6 @@ use crate::problem::{Accepted, Context};
 use crate::run::{Proof, Reason, Stats};
 use crate::scalar::Scalar;
 
-/// Every verdict has one, and only this folder can make it.
-#[doc(hidden)]
-#[derive(Clone, Copy, PartialEq)]
-pub struct Checked(());
-
-pub(super) const CHECKED: Checked = Checked(());
-
-impl std::fmt::Debug for Checked {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("true")
-    }
-}
-
 pub(super) enum End<T> {
     Feasible(Accepted<T>),
     Optimal(Accepted<T>, Stated<T>),
@@ -60,14 +47,13 @@ pub(crate) struct Grounds {
 }
 
 impl<T: Scalar> End<T> {
-    fn certificates(&mut self) -> impl Iterator<Item = &mut Certificate<T>> {
-        let both = match self {
-            Self::Optimal(_, stated) => [Some(&mut stated.certificate), stated.prices.as_mut()],
-            Self::Empty(Proof::Certificate(certificate)) => [Some(certificate), None],
-            Self::Undecided { certificate, .. } => [certificate.as_mut(), None],
-            _ => [None, None],
-        };
-        both.into_iter().flatten()
+    fn certificate(&mut self) -> Option<&mut Certificate<T>> {
+        match self {
+            Self::Optimal(_, stated) => Some(&mut stated.certificate),
+            Self::Empty(Proof::Certificate(certificate)) => Some(certificate),
+            Self::Undecided { certificate, .. } => certificate.as_mut(),
+            _ => None,
+        }
     }
 
     /// For a run whose `lowest` point is this.
@@ -105,7 +91,7 @@ impl<T: Scalar> End<T> {
 
 impl<T: Scalar> Verdict<T> {
     pub(super) fn new(mut end: End<T>, lowest: Option<&Accepted<T>>, cx: &Context<T>) -> Self {
-        for certificate in end.certificates() {
+        if let Some(certificate) = end.certificate() {
             leave_faces(certificate, cx.problem);
         }
         let grounds = end.grounds(lowest);
@@ -144,7 +130,12 @@ impl<T: Scalar> Verdict<T> {
     /// Once its grounds have been confirmed: has `renew` see each cut, and takes the `stats` up to now.
     pub fn confirm(&mut self, renew: impl Fn(&mut Cut<T>), stats: Stats) {
         self.stats = stats;
-        for cut in self.end.certificates().flat_map(Certificate::cuts_mut) {
+        for cut in self
+            .end
+            .certificate()
+            .into_iter()
+            .flat_map(Certificate::cuts_mut)
+        {
             renew(cut);
         }
     }
@@ -163,21 +154,16 @@ impl<T: Scalar> Verdict<T> {
 
     /// As the answer to "is the set empty?".
     pub fn into_outcome(self) -> Outcome<T> {
-        let (stats, checked) = (self.stats, CHECKED);
+        let stats = self.stats;
         match self.end {
             End::Feasible(point) | End::Optimal(point, _) | End::Unbounded(point, _) => {
                 Outcome::Feasible {
                     point: point.point()[..self.d].to_vec(),
                     violation: point.violation(),
                     stats,
-                    checked,
                 }
             }
-            End::Empty(proof) => Outcome::Infeasible {
-                proof,
-                stats,
-                checked,
-            },
+            End::Empty(proof) => Outcome::Infeasible { proof, stats },
             End::Undecided { reason, place, .. } => Outcome::Undecided {
                 reason,
                 best: place,
@@ -188,7 +174,7 @@ impl<T: Scalar> Verdict<T> {
 
     /// As the answer to "how low does the objective go?".
     pub fn into_optimum(self) -> Optimum<T> {
-        let (stats, checked) = (self.stats, CHECKED);
+        let stats = self.stats;
         let point_of = |accepted: &Accepted<T>| accepted.point()[..self.d].to_vec();
         let undecided =
             |reason, best: Option<Accepted<T>>, bound, certificate| Optimum::Undecided {
@@ -207,7 +193,6 @@ impl<T: Scalar> Verdict<T> {
                     bound,
                     level,
                     certificate,
-                    prices,
                 },
             ) => Optimum::Optimal {
                 point: point_of(&best),
@@ -217,15 +202,9 @@ impl<T: Scalar> Verdict<T> {
                 gap: relative_gap(best.value(), bound),
                 level,
                 certificate,
-                prices,
                 stats,
-                checked,
             },
-            End::Empty(proof) => Optimum::Infeasible {
-                proof,
-                stats,
-                checked,
-            },
+            End::Empty(proof) => Optimum::Infeasible { proof, stats },
             End::Unbounded(first, mut direction) => {
                 direction.truncate(self.d);
                 Optimum::Unbounded {
@@ -233,7 +212,6 @@ impl<T: Scalar> Verdict<T> {
                     violation: first.violation(),
                     direction,
                     stats,
-                    checked,
                 }
             }
             End::Feasible(point) => undecided(Reason::Stopped, Some(point), None, None),

@@ -47,7 +47,7 @@ impl<T: Scalar> Region<T> {
     }
 
     pub fn note(&mut self, cut: &Cut<T>) {
-        self.is_needed |= cut.reading().is_none();
+        self.is_needed |= !cut.is_row();
     }
 
     /// Moves `point` towards the `best` one until it is in the box.

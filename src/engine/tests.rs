@@ -20,7 +20,8 @@ fn start(
 ) -> (Box<Engine<f64>>, Problem<f64>, Watch<'static, f64>) {
     let (settings, mut problem, mut watch) = (settings.values(), Problem::new(), Watch::new());
     watch.start(settings, set.dimension());
-    problem.reset(set, settings).unwrap();
+    problem.reset(set.dimension(), set.units().as_deref(), settings);
+    let set = &mut crate::problem::Epigraph::new(crate::Table::of(set), 0);
     problem.start_run(set, aim, settings).unwrap();
     let place = problem.start().to_vec();
     let cx = &mut Context {

@@ -12,7 +12,7 @@ use crate::scalar::{Scalar, default_tolerance};
 pub(super) fn confirmation<T: Scalar>(new: &Record<T>, old: &Record<T>) -> Option<Vec<Label<T>>> {
     let stands_as_well = !old.cuts.is_empty()
         || new.cuts.is_empty()
-            && old.standing.and(new.standing) == old.standing
+            && old.clearance.and(new.clearance) == old.clearance
             && old.has_read_tolerance >= new.has_read_tolerance
             && old.tight.len() == new.tight.len();
     let mut labels = Vec::new();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::error::CheckpointError;
 use super::frame::{self, Frame};
 use super::record::{Record, Speaker};
-use crate::oracle::{Cut, Kind, Label, Side, Source, Standing};
+use crate::oracle::{Clearance, Cut, Dual, DualForm, Kind, Label, Side, Source};
 use crate::problem::Tangent;
 use crate::rational::Reading;
 use crate::scalar::{Scalar, approximate, real};
@@ -19,7 +19,7 @@ const ONE_WORD_DIGITS: usize = f64::MANTISSA_DIGITS as usize;
 /// The codes of these are their places.
 const KINDS: [Kind; 5] = [
     Kind::Unknown,
-    Kind::Conic,
+    Kind::Curved,
     Kind::Sublevel,
     Kind::Projected,
     Kind::Probed,
@@ -160,7 +160,7 @@ impl Writer<'_> {
             Speaker::Objective => 0,
             Speaker::Oracle(number) => number + 1,
         };
-        let (violations, [is_marginal, is_on_edge, is_clipped]) = record.standing.into_fields();
+        let (violations, [is_marginal, is_on_edge, is_clipped]) = record.clearance.into_fields();
         let flags = [
             record.has_read_tolerance,
             record.is_indirect,
@@ -184,10 +184,12 @@ impl Writer<'_> {
 
     fn cut<T: Scalar>(&mut self, cut: &Cut<T>) {
         let sphere = cut.sphere();
+        // The label has any other dual vector.
+        let direction = cut.dual().filter(|dual| dual.form == DualForm::UnitBall);
         let flags = [
             sphere.indices().is_some(),
             cut.states_tolerance(),
-            cut.direction().is_some(),
+            direction.is_some(),
         ];
         self.counts(&[
             packed(&flags),
@@ -205,8 +207,8 @@ impl Writer<'_> {
         self.counts(&[cut.parts().len()]);
         self.counts(cut.parts());
         self.label(cut.label());
-        if let Some(direction) = cut.direction() {
-            self.vector(direction);
+        if let Some(direction) = direction {
+            self.vector(&direction.vector);
         }
     }
 
@@ -429,7 +431,7 @@ impl Reader<'_> {
             tolerance,
             has_read_tolerance,
             is_indirect,
-            standing: Standing::from_fields(
+            clearance: Clearance::from_fields(
                 [violation, unexcused],
                 [is_marginal, is_on_edge, is_clipped],
             ),
@@ -480,6 +482,8 @@ impl Reader<'_> {
         }
         if has_direction {
             cut.set_direction(&self.list(Self::number)?);
+        } else if let Some(dual) = dual_in(cut.label()).filter(|_| kind == Kind::Curved) {
+            cut.set_dual(dual);
         }
         cut.set_kind(kind).set_reading(reading);
         Ok(cut)
@@ -527,4 +531,21 @@ impl Reader<'_> {
 fn valid<T: Scalar>(cut: Cut<T>) -> Read<Cut<T>> {
     cut.validate(0).map_err(|_| "a cut is out of range")?;
     Ok(cut)
+}
+
+/// The dual vector of a curved set's cut, which the file keeps in its label.
+fn dual_in<T: Scalar>(label: &Label<T>) -> Option<Dual<T>> {
+    let (form, constraint, vector) = match label {
+        Label::Eigenvector { block, vector } => (DualForm::Matrix, *block, vector),
+        Label::Cone { index, dual } => (DualForm::Cone, *index, dual),
+        Label::Quadratic { index, point } => {
+            (DualForm::Tangent, index.map_or(0, |index| index + 1), point)
+        }
+        _ => return None,
+    };
+    Some(Dual {
+        form,
+        constraint,
+        vector: vector.clone(),
+    })
 }

@@ -32,7 +32,7 @@ use saved::{Origin, Saved, Topic};
 
 use crate::certify::Grounds;
 use crate::error::{Error, OracleError, require_size, require_vector};
-use crate::oracle::{Cut, Cuts, Outline, Separate, SeparationOracle};
+use crate::oracle::{Cut, Cuts, Outline, SeparationOracle, Table};
 use crate::problem::{Evaluation, Linear, Problem, Tangent, inspect};
 use crate::scalar::{Scalar, ascending};
 
@@ -132,20 +132,21 @@ impl<T: Scalar> Journal<T> {
     /// `vouched` for the sources.
     pub fn open(
         sources: Sources<T>,
-        set: &dyn SeparationOracle<T>,
+        set: &mut dyn SeparationOracle<T>,
         objective: &Linear<T>,
         is_asked: bool,
         is_vouched: bool,
     ) -> Result<Self, Error> {
         let (d, summands) = (set.dimension(), objective.summands());
-        let mut outline = Outline::new(sources.checkpoint.is_some());
-        set.outline(&mut outline);
+        let outline = sources.checkpoint.as_ref().map(|_| Outline::for_digest());
+        let mut table = Table::with_outline(set, outline.unwrap_or_default());
+        let outline = table.outline();
         if summands == 0 {
             outline.vector("cost", objective.coefficients());
         }
         let digest = outline.digest();
         let mut journal = Self {
-            oracles: outline.into_oracles(),
+            oracles: table.oracle_paths(),
             objective: objective.clone(),
             has_objective: is_asked || summands > 0 && objective.form().is_none(),
             file: None,
@@ -441,22 +442,20 @@ impl<T: Scalar> Journal<T> {
         &self.turn.doubtful
     }
 
-    /// Has a `part` of the set answer about `x`, unless its answer is known.
+    /// Has a `part` of the set answer about `x`, unless it is the `oracle` of that number and its answer is known.
     pub fn consult(
         &mut self,
+        oracle: Option<usize>,
+        part: &mut dyn SeparationOracle<T>,
         x: &[T],
         cuts: &mut Cuts<T>,
-        part: &mut Separate<T>,
     ) -> Result<(), OracleError> {
-        let number = self
-            .oracles
-            .binary_search_by(|parts| parts[..].cmp(cuts.parts()));
-        let speaker = number.ok().map(Speaker::Oracle);
+        let speaker = oracle.map(Speaker::Oracle);
         if self.passes_over(speaker) {
             return Ok(());
         }
         let Some(speaker) = speaker else {
-            return part(x, cuts);
+            return part.separate(x, cuts);
         };
         if let Some(given) = self.recall(speaker, x, cuts.offered_tolerance()) {
             given.repeat(cuts);
@@ -465,7 +464,7 @@ impl<T: Scalar> Journal<T> {
         let mut answer = Cuts::new(x.len());
         answer.request_as(cuts);
         self.turn.has_called = true;
-        part(x, &mut answer)?;
+        part.separate(x, &mut answer)?;
         // The solver is left to name what is wrong with an answer.
         let is_sound = inspect(&mut answer, x, cuts.offered_tolerance()).is_ok();
         if is_sound {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::oracle::{Cut, Cuts, SavedAt, Standing};
+use crate::oracle::{Clearance, Cut, Cuts, SavedAt};
 use crate::problem::{Evaluation, Tangent};
 use crate::scalar::Scalar;
 
@@ -26,7 +26,7 @@ pub(super) struct Record<T> {
     pub is_indirect: bool,
     pub cuts: Vec<Cut<T>>,
     /// How an accepted point stands, and the cuts that it misses or only just meets.
-    pub standing: Standing<T>,
+    pub clearance: Clearance<T>,
     pub tight: Vec<Cut<T>>,
     pub tangents: Vec<Tangent<T>>,
 }
@@ -41,7 +41,7 @@ impl<T: Scalar> Record<T> {
             has_read_tolerance: answer.has_read_tolerance(),
             is_indirect: answer.is_indirect(),
             cuts: answer.to_vec(),
-            standing: answer.standing(),
+            clearance: answer.clearance(),
             tight: answer.tight().iter().skip(others).cloned().collect(),
             tangents: Vec::new(),
         }
@@ -129,7 +129,7 @@ impl<T: Scalar> Given<T> {
                 answer.push_copy(cut).set_saved_at(self.saved_at(position));
             }
         });
-        answer.note_standing(record.standing, |_| {});
+        answer.note_clearance(record.clearance, |_| {});
         if record.has_read_tolerance {
             answer.note_tolerance_read();
         }

@@ -8,9 +8,10 @@ use nalgebra_sparse::{CooMatrix, CsrMatrix};
 use super::text::side_sum;
 use super::{Block, Entry, Function, Model};
 use crate::error::{Error, require_finite};
+use crate::oracle::answer_by_table;
 use crate::rational::Reading;
 use crate::sets::{Bounds, Coefficients, Conic, MatrixInequality, Polyhedron, Quadratic};
-use crate::{Cuts, DenseRows, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
+use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side, Table};
 
 /// Rows with more than one entry in this many are faster stored dense.
 const DENSE_FROM: usize = 3;
@@ -30,8 +31,6 @@ pub struct ModelOracle<'a, T: Scalar = f64> {
     has_level: bool,
     /// The model's rows, and then those of its diagonal blocks and its level.
     polyhedron: Polyhedron<'a, T>,
-    rows: usize,
-    further: Vec<Label<T>>,
     /// Its quadratic rows, and then any level of a quadratic objective.
     quadratics: Vec<Quadratic<T>>,
     cones: Option<Conic<T>>,
@@ -223,9 +222,8 @@ impl<'a, T: Scalar> ModelOracle<'a, T> {
                 [&lower, &upper],
                 bounded.then(bounds).transpose()?,
             )?
-            .read_as(model.reading),
-            rows: model.row_names.len(),
-            further: labels,
+            .read_as(model.reading)
+            .with_last_labels(labels),
             quadratics,
             cones: conic(model),
             blocks: matrix_inequality(model)?,
@@ -233,6 +231,7 @@ impl<'a, T: Scalar> ModelOracle<'a, T> {
     }
 
     /// The constraints that are not linear.
+    #[cfg(feature = "double-double")]
     fn curved(&mut self) -> impl Iterator<Item = &mut dyn SeparationOracle<T>> {
         let quadratics = self
             .quadratics
@@ -256,70 +255,13 @@ impl<'a, T: Scalar> ModelOracle<'a, T> {
         let of_rows = crate::problem::shortfall(&rows, &equalities, x);
         answer
             .is_empty()
-            .then(|| [of_rows, answer.standing().violation()])
-    }
-
-    /// Has `ask` push cuts of the polyhedron, and names those that are not the model's own rows.
-    fn linear(
-        &mut self,
-        cuts: &mut Cuts<T>,
-        ask: impl FnOnce(&mut Polyhedron<T>, &mut Cuts<T>) -> Result<(), OracleError>,
-    ) -> Result<(), OracleError> {
-        let before = cuts.len();
-        ask(&mut self.polyhedron, cuts)?;
-        for cut in &mut cuts.as_mut_slice()[before..] {
-            if let Label::Row { index, .. } = *cut.label()
-                && index >= self.rows
-            {
-                cut.with_label(self.further[index - self.rows].clone());
-            }
-        }
-        Ok(())
+            .then(|| [of_rows, answer.clearance().violation()])
     }
 }
 
 impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
     fn dimension(&self) -> usize {
         self.polyhedron.dimension()
-    }
-
-    fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.linear(cuts, |polyhedron, cuts| polyhedron.separate(x, cuts))?;
-        for set in self.curved() {
-            if !cuts.is_full() {
-                set.separate(x, cuts)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.linear(equalities, |polyhedron, cuts| polyhedron.equalities(cuts))?;
-        self.blocks
-            .as_mut()
-            .map_or(Ok(()), |blocks| blocks.equalities(equalities))
-    }
-
-    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.polyhedron.declare_bounds(bounds)
-    }
-
-    fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
-        self.inequalities(walls)
-            .map(|()| self.curved().next().is_none())
-    }
-
-    fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.linear(inequalities, |polyhedron, cuts| {
-            polyhedron.inequalities(cuts)
-        })
-    }
-
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        for set in self.curved() {
-            set.vary(vector, cuts)?;
-        }
-        Ok(())
     }
 
     fn units(&self) -> Option<Vec<T>> {
@@ -330,24 +272,25 @@ impl<T: Scalar> SeparationOracle<T> for ModelOracle<'_, T> {
         }
     }
 
-    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
-        let is_linear = self.quadratics.is_empty() && self.cones.is_none() && self.blocks.is_none();
-        self.polyhedron.dense_rows().filter(|_| is_linear)
+    #[inline(never)]
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        // The model has its numbers as they were written, which its parts may not.
+        table
+            .outline()
+            .recession(|cone| self.model.add_recession(cone, self.has_level));
+        let cone = table.outline().recession_mut().take();
+        self.polyhedron.list_parts(table);
+        for quadratic in &mut self.quadratics {
+            quadratic.list_parts(table);
+        }
+        if let Some(cones) = &mut self.cones {
+            cones.list_parts(table);
+        }
+        if let Some(blocks) = &mut self.blocks {
+            blocks.list_parts(table);
+        }
+        *table.outline().recession_mut() = cone;
     }
 
-    fn outline(&self, outline: &mut Outline) {
-        outline.recession(|cone| self.model.add_recession(cone, self.has_level));
-        outline.without_recession(|outline| {
-            self.polyhedron.outline(outline);
-            for quadratic in &self.quadratics {
-                quadratic.outline(outline);
-            }
-            if let Some(cones) = &self.cones {
-                cones.outline(outline);
-            }
-            if let Some(blocks) = &self.blocks {
-                blocks.outline(outline);
-            }
-        });
-    }
+    answer_by_table!();
 }

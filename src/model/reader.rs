@@ -96,14 +96,18 @@ impl Reader {
         self.parse_file(&self.load(path.as_ref())?, path.as_ref())
     }
 
-    /// The first half of [`read`](Self::read), for bindings that keep the bytes.
-    #[doc(hidden)]
+    /// The first half of [`read`](Self::read), for a caller that keeps the bytes.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is too large.
     pub fn load(&self, path: &Path) -> Result<Vec<u8>, ReadError> {
         unpack::load(path, &self.limits).map_err(|error| error.in_file(path))
     }
 
-    /// The second half.
-    #[doc(hidden)]
+    /// The second half, for `bytes` that were loaded from this `path`.
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read).
     pub fn parse_file(&self, bytes: &[u8], path: &Path) -> Result<Model, ReadError> {
         let format = self.format.or_else(|| Format::from_extension(path));
         self.parse(bytes, format)

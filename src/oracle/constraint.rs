@@ -60,28 +60,4 @@ impl Constraint {
             _ => self,
         }
     }
-
-    /// The index, if it is one of a conic set.
-    pub fn cone(&self) -> Option<usize> {
-        match self.key {
-            Key::Cone(index) => Some(index),
-            _ => None,
-        }
-    }
-
-    /// The index of its label, if it is a quadratic.
-    pub fn quadratic(&self) -> Option<Option<usize>> {
-        match self.key {
-            Key::Quadratic(index) => Some(index),
-            _ => None,
-        }
-    }
-
-    /// The block, if it is one of a matrix inequality.
-    pub fn block(&self) -> Option<usize> {
-        match self.key {
-            Key::Block(block) => Some(block),
-            _ => None,
-        }
-    }
 }

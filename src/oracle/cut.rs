@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::curved::{Dual, DualForm};
 use super::label::Label;
 use crate::error::{Error, require_non_negative, require_size};
 use crate::rational::Reading;
@@ -33,8 +34,8 @@ pub(crate) enum Source {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Unknown,
-    /// A ball, an ellipsoid, a cone or a matrix inequality, which is convex whatever its data.
-    Conic,
+    /// A [`Curved`](super::Curved) set, which is convex whatever its data.
+    Curved,
     /// A level of the user's function.
     Sublevel,
     /// It is known by the user's projection, and so can answer a [pull](super::Cuts::pull).
@@ -80,8 +81,7 @@ pub struct Cut<T = f64> {
     /// If the cut is one of a built-in set's finitely many rows: what its numbers stand for.
     reading: Option<Reading>,
     kind: Kind,
-    /// If it belongs to a vector u in the unit ball, as a second-order cone's u·(Ax + b) ≤ c·x + e does: that u.
-    direction: Option<Arc<Vec<T>>>,
+    dual: Option<Arc<Dual<T>>>,
     /// By how much the search has lowered b, while the cut is in its hands.
     relaxation: Option<T>,
     proviso: Option<Arc<Proviso<T>>>,
@@ -111,6 +111,22 @@ impl<T: Scalar> Cut<T> {
             Source::Summand(summand) => Some(summand),
             _ => None,
         }
+    }
+
+    /// Whether it is one of finitely many exact linear constraints: a built-in one, or one from
+    /// [`Cuts::test_row`](super::Cuts::test_row).
+    pub fn is_row(&self) -> bool {
+        self.reading.is_some()
+    }
+
+    /// The dual vector that it is worked out from, if it is a [`Curved`](super::Curved) set's.
+    pub fn dual(&self) -> Option<&Dual<T>> {
+        self.dual.as_deref()
+    }
+
+    /// States the dual vector that a [`Curved`](super::Curved) set has worked it out from.
+    pub fn with_dual(&mut self, dual: Dual<T>) -> &mut Self {
+        self.set_dual(dual).set_kind(Kind::Curved)
     }
 
     /// Names the cut.
@@ -159,7 +175,8 @@ impl<T: Scalar> Cut<T> {
         self.label.clone_from(&source.label);
         self.parts.extend_from_slice(&source.parts);
         (self.tolerance, self.error, self.source) = (source.tolerance, source.error, source.source);
-        (self.kind, self.direction) = (source.kind, source.direction.clone());
+        self.kind = source.kind;
+        self.dual.clone_from(&source.dual);
         self.saved_at = source.saved_at;
         self.proviso.clone_from(&source.proviso);
         let dimension = self.sphere.dimension();
@@ -178,7 +195,7 @@ impl<T: Scalar> Cut<T> {
     pub(super) fn reuse(&mut self, parts: &[usize]) {
         (self.label, self.tolerance, self.relaxation) = (Label::None, None, None);
         (self.error, self.misfit, self.reading) = (None, None, None);
-        (self.source, self.kind, self.direction) = (Source::Set, Kind::Unknown, None);
+        (self.source, self.kind, self.dual) = (Source::Set, Kind::Unknown, None);
         self.saved_at = None;
         self.proviso = None;
         self.slopes.clear();
@@ -285,28 +302,47 @@ impl<T: Scalar> Cut<T> {
 
     /// Whether it is known to be the deepest of a constraint's infinitely many.
     pub(crate) fn is_curved(&self) -> bool {
-        match self.kind {
-            Kind::Conic | Kind::Sublevel | Kind::Projected => true,
-            Kind::Unknown => {
-                self.reading.is_none() && matches!(self.label, Label::Eigenvector { .. })
-            }
-            Kind::Probed => false,
+        matches!(self.kind, Kind::Curved | Kind::Sublevel | Kind::Projected)
+    }
+
+    /// Whether it is the set's, and may be one of a constraint that bends.
+    pub(crate) fn may_bend(&self) -> bool {
+        self.source == Source::Set && !self.is_row()
+    }
+
+    /// Whether its constraint is known to the solver: a row, a curved set or a quadratic objective.
+    pub(crate) fn is_listed(&self) -> bool {
+        self.is_row() || self.kind == Kind::Curved || self.dual.is_some()
+    }
+
+    /// Whether it is from an eigenvector of a matrix inequality.
+    pub(crate) fn is_of_block(&self) -> bool {
+        self.dual()
+            .is_some_and(|dual| dual.form == DualForm::Matrix)
+    }
+
+    pub(crate) fn set_dual(&mut self, dual: Dual<T>) -> &mut Self {
+        self.dual = Some(Arc::new(dual));
+        self
+    }
+
+    /// For a set that is one constraint, with the cut u·s ≤ t.
+    pub(crate) fn set_direction(&mut self, u: &[T]) -> &mut Self {
+        self.with_dual(Dual {
+            form: DualForm::UnitBall,
+            constraint: 0,
+            vector: u.to_vec(),
+        })
+    }
+
+    /// States that it is `allowed` to be missed by so much. A point `x` that was in doubt may satisfy it, so its tolerance
+    /// is at least that slack; the solver then knows that digits have run out.
+    pub(crate) fn state_tolerance(&mut self, allowed: T, x: &[T]) -> &mut Self {
+        if !self.sphere.fits(x.len()) {
+            return self;
         }
-    }
-
-    /// Whether it is a tangent of a built-in set or of a quadratic objective.
-    pub(crate) fn is_built_in_curve(&self) -> bool {
-        self.kind == Kind::Conic
-            || self.source != Source::Set && matches!(self.label, Label::Quadratic { .. })
-    }
-
-    pub(crate) fn direction(&self) -> Option<&[T]> {
-        self.direction.as_deref().map(Vec::as_slice)
-    }
-
-    pub(crate) fn set_direction(&mut self, direction: &[T]) -> &mut Self {
-        self.direction = Some(Arc::new(direction.to_vec()));
-        self.set_kind(Kind::Conic)
+        let slack = self.sphere.dot(x) - self.sphere.bound();
+        self.with_tolerance(allowed.max(slack + slack).max(T::zero()))
     }
 
     /// The variable, if the cut is a bound on it whose coefficient is exactly ±1.
@@ -453,7 +489,7 @@ impl<T> From<GreatSphere<T>> for Cut<T> {
             misfit: None,
             reading: None,
             kind: Kind::Unknown,
-            direction: None,
+            dual: None,
             relaxation: None,
             proviso: None,
             saved_at: None,

@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::clearance::Clearance;
 use super::constraint::Constraint;
 use super::cut::Cut;
 use super::domain::Domain;
-use super::standing::Standing;
-use crate::alarm::Alarm;
-use crate::error::Error;
+use crate::alarm::{Alarm, CutShort};
+use crate::error::{Error, OracleError};
 use crate::scalar::{Scalar, default_tolerance};
 use crate::sphere::GreatSphere;
 
@@ -44,14 +44,14 @@ pub struct Cuts<T = f64> {
     /// From a built-in set that accepts the point: the rows that it misses or only just meets, the
     /// tangents of curved constraints that it is not clear of, and how it stands with those.
     tight: Vec<Cut<T>>,
-    standing: Standing<T>,
+    clearance: Clearance<T>,
     /// From the set of balls, if it accepts one: the radius that is sure to fit around its centre.
     margin: Option<T>,
     alarm: Alarm,
     /// The box of the whole set's declared bounds. An inner oracle, in other variables, is not told it.
     domain: Domain<T>,
-    /// The constraint that a question is for, if any, and how many of its parts outer buffers stand for.
-    addressee: Option<(Box<Constraint>, usize)>,
+    /// The parts that lead from this buffer's set to the one that a question is for. It is empty if any will do.
+    addressee: Vec<usize>,
     /// The most cuts that are wanted of one block of a matrix inequality.
     most_a_block: usize,
     /// Whether any violated rows will do, as another call costs less than a search for the worst.
@@ -78,11 +78,11 @@ impl<T: Scalar> Cuts<T> {
             length: 0,
             parts: Vec::new(),
             tight: Vec::new(),
-            standing: Standing::inside(),
+            clearance: Clearance::inside(),
             margin: None,
             alarm: Alarm::default(),
             domain: Domain::whole(),
-            addressee: None,
+            addressee: Vec::new(),
             most_a_block: usize::MAX,
             takes_any: false,
             pulls: Vec::new(),
@@ -99,7 +99,7 @@ impl<T: Scalar> Cuts<T> {
 
     /// Empties the buffer.
     pub fn clear(&mut self) {
-        (self.length, self.standing, self.margin) = (0, Standing::inside(), None);
+        (self.length, self.clearance, self.margin) = (0, Clearance::inside(), None);
         self.is_read = Mark::default();
         self.tight.clear();
         self.pulls.clear();
@@ -120,9 +120,10 @@ impl<T: Scalar> Cuts<T> {
         self.tolerance
     }
 
-    /// The tolerance, for the built-in sets, which measure their violations, and for bindings that
-    /// hold it ready in case it is read.
-    #[doc(hidden)]
+    /// The [`tolerance`](Self::tolerance), but that reading it here does not become the point's violation.
+    ///
+    /// It is for a set that has its violations measured, by [`accept_or_cut`](Self::accept_or_cut) or
+    /// [`test_row`](Self::test_row), and for code that only holds the tolerance ready for another's use.
     pub fn offered_tolerance(&self) -> T {
         self.tolerance
     }
@@ -135,6 +136,18 @@ impl<T: Scalar> Cuts<T> {
     /// Whether the buffer holds as many cuts as were asked for.
     pub fn is_full(&self) -> bool {
         self.length >= self.limit.max(1)
+    }
+
+    /// For a call that takes long: fails once the run has reached its time limit, or has been stopped.
+    ///
+    /// # Errors
+    /// Return this error as it is. The run then ends as undecided, with what it has.
+    pub fn check_limits(&self) -> Result<(), OracleError> {
+        if self.alarm.has_rung() {
+            Err(CutShort.into())
+        } else {
+            Ok(())
+        }
     }
 
     /// Pushes the cut a·x ≥ b.
@@ -169,9 +182,14 @@ impl<T: Scalar> Cuts<T> {
 
     /// Runs `work`, and marks each cut that it pushes as coming from this [part](Cut::parts).
     pub fn in_part<R>(&mut self, part: usize, work: impl FnOnce(&mut Self) -> R) -> R {
-        self.parts.push(part);
+        self.in_parts(&[part], work)
+    }
+
+    pub(super) fn in_parts<R>(&mut self, parts: &[usize], work: impl FnOnce(&mut Self) -> R) -> R {
+        let depth = self.parts.len();
+        self.parts.extend_from_slice(parts);
         let result = work(self);
-        self.parts.pop();
+        self.parts.truncate(depth);
         result
     }
 
@@ -187,10 +205,7 @@ impl<T: Scalar> Cuts<T> {
         (self.allow, self.doubt) = (outer.allow, outer.doubt);
         self.set_alarm(&outer.alarm);
         self.most_a_block = outer.most_a_block;
-        self.addressee = outer
-            .addressee
-            .clone()
-            .map(|(constraint, depth)| (constraint, depth + outer.parts.len()));
+        self.address_to(outer.addressed_parts());
     }
 
     pub(crate) fn has_read_tolerance(&self) -> bool {
@@ -203,11 +218,6 @@ impl<T: Scalar> Cuts<T> {
 
     pub(crate) fn note_tolerance_read(&mut self) {
         *self.is_read.0.get_mut() = true;
-    }
-
-    /// The parts that lead to the set at hand.
-    pub(crate) fn parts(&self) -> &[usize] {
-        &self.parts
     }
 
     pub(crate) fn allow(&self) -> T {
@@ -226,14 +236,13 @@ impl<T: Scalar> Cuts<T> {
         self.doubt = doubt;
     }
 
-    pub(crate) fn address_to(&mut self, constraint: &Constraint) {
-        self.addressee = Some((Box::new(constraint.clone()), 0));
+    pub(crate) fn address_to(&mut self, parts: &[usize]) {
+        parts.clone_into(&mut self.addressee);
     }
 
-    /// Which part of the intersection at hand the question is for, if it is for one.
-    pub(crate) fn addressed_part(&self) -> Option<usize> {
-        let (constraint, depth) = self.addressee.as_ref()?;
-        constraint.parts().get(depth + self.parts.len()).copied()
+    /// The parts that lead from the set at hand to the one that the question is for.
+    pub(crate) fn addressed_parts(&self) -> &[usize] {
+        self.addressee.get(self.parts.len()..).unwrap_or_default()
     }
 
     pub(crate) fn set_pulls(&mut self, pulls: &[(Constraint, Vec<T>)]) {
@@ -260,18 +269,6 @@ impl<T: Scalar> Cuts<T> {
 
     pub(crate) fn note_partial(&mut self) {
         self.is_partial = true;
-    }
-
-    pub(crate) fn addressed_block(&self) -> Option<usize> {
-        self.addressee.as_ref()?.0.block()
-    }
-
-    pub(crate) fn addressed_cone(&self) -> Option<usize> {
-        self.addressee.as_ref()?.0.cone()
-    }
-
-    pub(crate) fn addressed_quadratic(&self) -> Option<Option<usize>> {
-        self.addressee.as_ref()?.0.quadratic()
     }
 
     pub(crate) fn wanted_of_block(&self) -> usize {
@@ -358,15 +355,15 @@ impl<T: Scalar> Cuts<T> {
         self.tight.extend_from_slice(rows);
     }
 
-    pub(crate) fn standing(&self) -> Standing<T> {
-        self.standing
+    pub(crate) fn clearance(&self) -> Clearance<T> {
+        self.clearance
     }
 
     /// Notes how an accepted point stands with a curved constraint. Unless it is clear of that, `push` gives
     /// tangents, whose errors say how far inside a point must be to be shown so.
-    pub(crate) fn note_standing(&mut self, standing: Standing<T>, push: impl FnOnce(&mut Self)) {
-        self.standing = self.standing.and(standing);
-        if standing.is_on_edge() {
+    pub(crate) fn note_clearance(&mut self, clearance: Clearance<T>, push: impl FnOnce(&mut Self)) {
+        self.clearance = self.clearance.and(clearance);
+        if clearance.is_on_edge() {
             self.note_tight(push);
         }
     }
@@ -381,7 +378,7 @@ impl<T: Scalar> Cuts<T> {
                 push(cut, cuts);
             }
         });
-        self.standing = self.standing.and(inner.standing);
+        self.clearance = self.clearance.and(inner.clearance);
         *self.is_read.0.get_mut() |= inner.has_read_tolerance();
         self.is_indirect |= inner.is_indirect;
         self.is_partial |= inner.is_partial;

@@ -2,9 +2,8 @@
 
 /// The rows `lower` ≤ Ax ≤ `upper` of a built-in set. They only guide the search: a point is still the
 /// oracle's to accept, and a proof is still made of its cuts.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
-pub struct DenseRows<'a, T> {
+pub(crate) struct DenseRows<'a, T> {
     /// Entry (i, j) of A is at i·`down` + j·`across`.
     entries: &'a [T],
     down: usize,
@@ -16,7 +15,7 @@ pub struct DenseRows<'a, T> {
 }
 
 impl<'a, T: Copy> DenseRows<'a, T> {
-    pub(crate) fn new(
+    pub fn new(
         (entries, down, across): (&'a [T], usize, usize),
         sides: [&'a [T]; 2],
         weights: &'a [T],
@@ -31,26 +30,26 @@ impl<'a, T: Copy> DenseRows<'a, T> {
     }
 
     /// For a set whose few rows can wait until they are violated.
-    pub(crate) fn none() -> Self {
+    pub fn none() -> Self {
         Self::new((&[], 0, 0), [&[], &[]], &[])
     }
 
-    pub(crate) fn count(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.weights.len()
     }
 
     /// Column `j` from its first entry on, and the step to each next one.
     #[inline(always)]
-    pub(crate) fn column(&self, j: usize) -> (&'a [T], usize) {
+    pub fn column(&self, j: usize) -> (&'a [T], usize) {
         (&self.entries[j * self.across..], self.down)
     }
 
-    pub(crate) fn sides(&self) -> [&'a [T]; 2] {
+    pub fn sides(&self) -> [&'a [T]; 2] {
         self.sides
     }
 
     #[inline(always)]
-    pub(crate) fn weight(&self, i: usize) -> T {
+    pub fn weight(&self, i: usize) -> T {
         self.weights[i]
     }
 }

@@ -49,6 +49,20 @@ impl<T: Scalar> Domain<T> {
         Ok(())
     }
 
+    /// Becomes the part that it shares with the `other`.
+    pub fn intersect(&mut self, other: &Self) {
+        match (&mut self.0, &other.0) {
+            (Some(own), Some(other)) => {
+                for ([lower, upper], other) in Arc::make_mut(own).iter_mut().zip(other.iter()) {
+                    *lower = lower.max(other[0]);
+                    *upper = upper.min(other[1]);
+                }
+            }
+            (own @ None, other) => own.clone_from(other),
+            _ => {}
+        }
+    }
+
     pub fn contains(&self, x: &[T]) -> bool {
         let mut pairs = self.ranges().iter().zip(x);
         pairs.all(|([lower, upper], x)| lower <= x && x <= upper)

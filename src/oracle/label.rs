@@ -76,6 +76,7 @@ pub enum Label<T = f64> {
 
 impl<T: Scalar> Label<T> {
     /// Whether it names a cut of a curved constraint by the numbers that the cut is worked out from.
+    #[cfg(feature = "exact")]
     pub(crate) fn is_curved(&self) -> bool {
         matches!(
             self,

@@ -1,8 +1,10 @@
 //! The separation oracle: how a convex set presents itself to the solver.
 
 mod checker;
+mod clearance;
 mod closure;
 mod constraint;
+mod curved;
 mod cut;
 mod cuts;
 mod dense_rows;
@@ -10,21 +12,23 @@ mod domain;
 mod label;
 mod outline;
 pub(crate) mod recession;
-mod standing;
+mod table;
 
 pub use checker::{Fault, FaultKind, OracleChecker};
+pub(crate) use clearance::Clearance;
 pub use closure::{FnOracle, oracle_fn};
 pub(crate) use constraint::Constraint;
+pub use curved::{Curved, Dual, DualForm, Excess};
 pub use cut::Cut;
 pub(crate) use cut::{Kind, Proviso, SavedAt, Source};
 pub use cuts::Cuts;
-pub use dense_rows::DenseRows;
+pub(crate) use dense_rows::DenseRows;
 pub(crate) use domain::Domain;
 pub use label::{Label, Side};
-pub(crate) use outline::Separate;
-pub use outline::{Outline, Route};
+pub(crate) use outline::Outline;
 pub(crate) use recession::RecessionCone;
-pub(crate) use standing::Standing;
+pub use table::Table;
+pub(crate) use table::{Rows, Turn, answer_by_table};
 
 use crate::error::OracleError;
 use crate::scalar::Scalar;
@@ -131,15 +135,6 @@ pub trait SeparationOracle<T: Scalar = f64> {
         Ok(None)
     }
 
-    /// For the built-in curved sets, and for what wraps them: pushes the cut that belongs
-    /// to a dual `vector` of unit length, then what was left out of that as rounding, and then
-    /// its derivative by each entry of the vector.
-    #[doc(hidden)]
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let _ = (vector, cuts);
-        Ok(())
-    }
-
     /// The typical size of each variable, where these are far from 1.
     ///
     /// A hint for the solver's first metric: it changes the speed and not the answer.
@@ -147,27 +142,11 @@ pub trait SeparationOracle<T: Scalar = f64> {
         None
     }
 
-    /// If the set is built in, and has only dense rows and bounds: its largest matrix. Its calls then cost little.
-    #[doc(hidden)]
-    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
-        None
-    }
-
-    /// For checkpoints and warm starts: says which parts of the set are built in, and with what data.
-    #[doc(hidden)]
-    fn outline(&self, outline: &mut Outline) {
-        outline.oracle();
-    }
-
-    /// [`separate`](Self::separate), with each part of an intersection asked by way of `route`.
-    #[doc(hidden)]
-    fn separate_by(
-        &mut self,
-        x: &[T],
-        cuts: &mut Cuts<T>,
-        route: &mut Route<'_, T>,
-    ) -> Result<(), OracleError> {
-        route(x, cuts, &mut |x, cuts| self.separate(x, cuts))
+    /// Lists the set's parts, for a set that is [`Curved`] or is made of other sets. By default it is one oracle.
+    ///
+    /// The solver then calls those parts. Of the set itself it asks only the dimension and the units.
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table.oracle(self);
     }
 }
 
@@ -206,24 +185,12 @@ macro_rules! forward_oracle {
             $inner.support(a, cuts)
         }
 
-        fn vary(&mut $this, vector: &[T], cuts: &mut $crate::Cuts<T>) -> Result<(), $crate::OracleError> {
-            $inner.vary(vector, cuts)
-        }
-
         fn units(&$this) -> Option<Vec<T>> {
             $inner.units()
         }
 
-        fn dense_rows(&$this) -> Option<$crate::DenseRows<'_, T>> {
-            $inner.dense_rows()
-        }
-
-        fn outline(&$this, outline: &mut Outline) {
-            $inner.outline(outline)
-        }
-
-        fn separate_by(&mut $this, x: &[T], cuts: &mut Cuts<T>, route: &mut Route<'_, T>) -> Result<(), OracleError> {
-            $inner.separate_by(x, cuts, route)
+        fn list_parts<'s>(&'s mut $this, table: &mut Table<'s, T>) {
+            $inner.list_parts(table)
         }
     };
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::linear::Linear;
 use super::{Goal, Problem};
 use crate::kernel::difference;
-use crate::oracle::{Constraint, Cut, Cuts, Source, Standing};
+use crate::oracle::{Clearance, Constraint, Cut, Cuts, Source};
 use crate::rational::Reading;
 use crate::scalar::{Scalar, rounding};
 
@@ -18,7 +18,7 @@ pub(crate) struct Accepted<T> {
     value: T,
     /// Until it has been repaired: the cuts that it misses or only just meets.
     tight: Option<Arc<Vec<Cut<T>>>>,
-    standing: Standing<T>,
+    clearance: Clearance<T>,
     /// Once it has: the most that it misses a row by, or zero if a point within its rounding is in the set.
     shortfall: T,
     /// And the curved constraints that it may miss, each with the most that it does.
@@ -33,26 +33,23 @@ impl<T: Scalar> Accepted<T> {
     pub fn new(
         point: Arc<[T]>,
         value: T,
-        mut standing: Standing<T>,
+        mut clearance: Clearance<T>,
         answer: &mut Cuts<T>,
         equalities: &[Cut<T>],
     ) -> Self {
         let tight = answer.take_tight();
         // A row that a map has rounded is known only to within its error, as a curved constraint is.
-        for cut in tight
-            .iter()
-            .filter(|cut| cut.reading().is_none() && !cut.is_curved())
-        {
-            standing = standing.and(standing_with(cut, -cut.sphere().slack(&point), &point));
+        for cut in tight.iter().filter(|cut| !cut.is_row() && !cut.is_curved()) {
+            clearance = clearance.and(standing_with(cut, -cut.sphere().slack(&point), &point));
         }
         for cut in equalities.iter().filter(|cut| !cut.is_exact()) {
-            standing = standing.and(standing_with(cut, cut.sphere().slack(&point).abs(), &point));
+            clearance = clearance.and(standing_with(cut, cut.sphere().slack(&point).abs(), &point));
         }
         Self {
             point,
             value,
             tight: (!tight.is_empty() || !equalities.is_empty()).then(|| Arc::new(tight)),
-            standing,
+            clearance,
             shortfall: T::zero(),
             missed: None,
             margin: answer.margin(),
@@ -95,12 +92,12 @@ impl<T: Scalar> Accepted<T> {
 
     /// Whether it is outside a curved set by more than rounding.
     pub fn is_marginal(&self) -> bool {
-        self.standing.is_marginal()
+        self.clearance.is_marginal()
     }
 
     /// Whether it may be outside a curved set by more than this.
     pub fn is_further_out_than(&self, most: T) -> bool {
-        self.standing.unexcused() > most
+        self.clearance.unexcused() > most
     }
 
     /// If it is the centre and the radius of a ball: the radius that is sure to fit there.
@@ -125,7 +122,7 @@ impl<T: Scalar> Accepted<T> {
 
     /// What an answer states of it, once it is repaired or [finished](Self::finished).
     pub fn violation(&self) -> T {
-        self.standing.violation().max(self.shortfall)
+        self.clearance.violation().max(self.shortfall)
     }
 
     /// Once it is repaired: the most that it misses the constraint by which this cut is from, in the cut's units.
@@ -133,7 +130,7 @@ impl<T: Scalar> Accepted<T> {
         if cut.source() != Source::Set {
             return T::zero();
         }
-        if cut.reading().is_some() {
+        if cut.is_row() {
             return shortfall(std::slice::from_ref(cut), &[], &self.point).min(self.shortfall);
         }
         let missed = self
@@ -146,13 +143,13 @@ impl<T: Scalar> Accepted<T> {
     /// The curved constraints whose tangents it may miss.
     fn missed(&self) -> Option<Arc<BTreeMap<Constraint, T>>> {
         let mut missed = BTreeMap::new();
-        if self.standing.violation() == T::zero() {
+        if self.clearance.violation() == T::zero() {
             return None;
         }
-        for cut in self.tight().iter().filter(|cut| cut.reading().is_none()) {
+        for cut in self.tight().iter().filter(|cut| !cut.is_row()) {
             let excess = cut.error_at(&self.point) - cut.sphere().slack(&self.point);
             let most = missed.entry(Constraint::of(cut)).or_insert_with(T::zero);
-            *most = excess.min(self.standing.violation()).max(*most);
+            *most = excess.min(self.clearance.violation()).max(*most);
         }
         Some(Arc::new(missed))
     }
@@ -166,12 +163,12 @@ impl<T: Scalar> Accepted<T> {
             ..self.clone()
         };
         if remainder.is_some_and(|remainder| remainder.iter().all(|&entry| entry == T::zero()))
-            && self.standing.violation() == T::zero()
+            && self.clearance.violation() == T::zero()
         {
             return repaired;
         }
         let missed = || shortfall(self.tight(), problem.equalities().declared(), &self.point);
-        let is_clear = self.standing.violation() == T::zero() && !self.standing.is_on_edge();
+        let is_clear = self.clearance.violation() == T::zero() && !self.clearance.is_on_edge();
         match remainder.filter(|_| is_clear) {
             None => repaired.shortfall = missed(),
             Some(remainder) if problem.goal() == Goal::Minimum && missed() > T::zero() => {
@@ -184,7 +181,7 @@ impl<T: Scalar> Accepted<T> {
 
     /// The same point for an answer, repaired or not, with its value rounded up if that is to be a bound.
     pub fn finished(mut self, problem: &Problem<T>) -> Self {
-        if !self.is_repaired() && self.standing.is_of_clipped_point() {
+        if !self.is_repaired() && self.clearance.is_of_clipped_point() {
             let mut point = self.point.to_vec();
             problem.domain().clip(&mut point);
             (self.value, self.point) = (problem.objective().at(&point), point.into());
@@ -210,13 +207,13 @@ impl<T: Scalar> Accepted<T> {
 }
 
 /// How `x` stands with a computed cut that it has this `excess` over.
-fn standing_with<T: Scalar>(cut: &Cut<T>, excess: T, x: &[T]) -> Standing<T> {
+fn standing_with<T: Scalar>(cut: &Cut<T>, excess: T, x: &[T]) -> Clearance<T> {
     let (size, error) = (
         cut.sphere().survey(x)[1] + cut.sphere().bound().abs(),
         cut.error_at(x),
     );
     let noise = error + error + size * rounding();
-    Standing::of(excess, error, size * T::epsilon())
+    Clearance::of(excess, error, size * T::epsilon())
         .excusing(noise)
         .marginal_if(excess > noise)
 }
@@ -229,11 +226,7 @@ pub(crate) fn shortfall<T: Scalar>(cuts: &[Cut<T>], equalities: &[Cut<T>], x: &[
         reading.most_shortfall(entries, sign * sphere.bound(), x)
     };
     let mut most = T::zero();
-    for cut in cuts
-        .iter()
-        .filter(|cut| cut.reading().is_some())
-        .chain(equalities)
-    {
+    for cut in cuts.iter().filter(|cut| cut.is_row()).chain(equalities) {
         most = most.max(of_side(cut, T::one()));
     }
     for cut in equalities {

@@ -198,7 +198,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
         axpy(distance, direction, &mut point);
         self.ask(|set, cuts| set.separate(&point, cuts))?;
         // The tolerance lets a probe past its wall, and where a function is flat, far past.
-        if self.answer.is_empty() && self.answer.standing().is_on_edge() {
+        if self.answer.is_empty() && self.answer.clearance().is_on_edge() {
             for tangent in self.answer.tight().iter().filter(|cut| cut.is_curved()) {
                 self.walls.push_copy(tangent);
             }
@@ -217,8 +217,7 @@ impl<'a, T: Scalar> Balls<'a, T> {
     fn survey(&mut self, x: &[T], radius: T, request: &Cuts<T>) -> Result<T, OracleError> {
         self.walls.request_as(request);
         let are_all = self.ask(|set, walls| set.nearest_walls(x, walls))?;
-        let are_flat =
-            self.frame.is_none() || self.walls.iter().all(|wall| wall.reading().is_some());
+        let are_flat = self.frame.is_none() || self.walls.iter().all(|wall| wall.is_row());
         self.is_probed |= !(are_all && are_flat);
         if are_all && are_flat || self.cutting(x, radius).next().is_some() {
             return Ok(T::infinity());

@@ -3,68 +3,115 @@
 //! The search has one more variable tₖ for each summand fₖ, and works on the points with
 //! fₖ(x) ≤ tₖ. There the objective is the sum of the tₖ.
 
-use crate::error::OracleError;
-use crate::oracle::{Cuts, DenseRows, SeparationOracle};
+use super::Problem;
+use crate::error::{Error, OracleError, require_non_negative};
+use crate::oracle::{Curved, Cut, Cuts, DenseRows, Dual, SeparationOracle, Table};
 use crate::scalar::Scalar;
 
-/// An oracle's set with those further variables, about which it says nothing.
-pub(crate) struct Epigraph<'a, T> {
-    oracle: &'a mut dyn SeparationOracle<T>,
+/// A set's table, whose cuts gain a zero for each of those further variables.
+pub(crate) struct Epigraph<'s, T> {
+    table: Table<'s, T>,
     summands: usize,
 }
 
-impl<'a, T: Scalar> Epigraph<'a, T> {
-    pub fn new(oracle: &'a mut dyn SeparationOracle<T>, summands: usize) -> Self {
-        Self { oracle, summands }
-    }
+/// The cut of a dual vector, and its derivative by each entry of that.
+#[derive(Clone)]
+pub(crate) struct Variation<T> {
+    pub cut: Cut<T>,
+    /// The coefficients that were left out of the cut as rounding.
+    pub remainder: Option<Cut<T>>,
+    pub derivatives: Vec<Cut<T>>,
+}
 
-    /// Has `ask` push the oracle's cuts, which gain a zero for each summand.
-    fn relay(
-        &mut self,
-        cuts: &mut Cuts<T>,
-        ask: impl FnOnce(&mut dyn SeparationOracle<T>, &mut Cuts<T>) -> Result<(), OracleError>,
-    ) -> Result<(), OracleError> {
-        if self.summands == 0 {
-            return ask(self.oracle, cuts);
-        }
-        let mut inner = Cuts::new(self.oracle.dimension());
-        inner.request_as(cuts);
-        ask(self.oracle, &mut inner)?;
-        inner.validate()?;
-        cuts.relay_copies(&inner);
-        Ok(())
+impl<T: Scalar> Variation<T> {
+    /// What a set has pushed for this `dual`, unless that is not whole.
+    pub fn of(dual: &Dual<T>, cut: &Cuts<T>, derivatives: &Cuts<T>) -> Option<Self> {
+        Some(Self {
+            cut: cut
+                .first()
+                .filter(|_| derivatives.len() == dual.vector.len())?
+                .clone(),
+            remainder: cut.get(1).cloned(),
+            derivatives: derivatives.to_vec(),
+        })
     }
 }
 
-impl<T: Scalar> SeparationOracle<T> for Epigraph<'_, T> {
-    fn dimension(&self) -> usize {
-        self.oracle.dimension().saturating_add(self.summands)
+impl<'s, T: Scalar> Epigraph<'s, T> {
+    pub fn new(table: Table<'s, T>, summands: usize) -> Self {
+        Self { table, summands }
     }
 
-    fn separate(&mut self, point: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let x = &point[..self.oracle.dimension()];
-        self.relay(cuts, |oracle, cuts| oracle.separate(x, cuts))
+    /// The set in the user's variables.
+    pub fn table(&mut self) -> &mut Table<'s, T> {
+        &mut self.table
     }
 
-    fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.relay(equalities, |oracle, cuts| oracle.equalities(cuts))
+    pub fn dimension(&self) -> usize {
+        self.table.dimension().saturating_add(self.summands)
     }
 
-    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.relay(bounds, |oracle, cuts| oracle.declare_bounds(cuts))
+    /// Has `ask` push cuts of the set into `cuts`, and checks them.
+    pub fn list<R>(
+        &mut self,
+        cuts: &mut Cuts<T>,
+        ask: impl FnOnce(&mut Table<'s, T>, &mut Cuts<T>) -> Result<R, OracleError>,
+    ) -> Result<R, Error> {
+        if self.summands == 0 {
+            let result = ask(&mut self.table, cuts).map_err(Error::Oracle)?;
+            return cuts.validate().map(|()| result);
+        }
+        let mut inner = Cuts::new(self.table.dimension());
+        inner.request_as(cuts);
+        let result = ask(&mut self.table, &mut inner).map_err(Error::Oracle)?;
+        inner.validate()?;
+        cuts.relay_copies(&inner);
+        Ok(result)
     }
 
-    fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.relay(inequalities, |oracle, cuts| oracle.inequalities(cuts))
+    pub fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        self.table.dense_rows().filter(|_| self.summands == 0)
     }
 
-    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
-        self.oracle.dense_rows().filter(|_| self.summands == 0)
+    /// The set's inequalities, as far as they are finitely many.
+    pub fn inequalities(&mut self, problem: &Problem<T>) -> Result<Cuts<T>, Error> {
+        let mut rows = problem.buffer_for_all();
+        self.list(&mut rows, |table, rows| table.inequalities(rows))?;
+        Ok(rows)
     }
 
-    fn units(&self) -> Option<Vec<T>> {
-        let mut units = self.oracle.units()?;
-        units.extend((0..self.summands).map(|_| T::one()));
-        Some(units)
+    /// If the set at these `parts` is bounded: its cut with this `normal`, and the radius that it lies within.
+    pub fn support(
+        &mut self,
+        problem: &Problem<T>,
+        parts: &[usize],
+        normal: &[T],
+    ) -> Result<Option<(Cut<T>, T)>, Error> {
+        let mut cuts = problem.buffer_for_all();
+        cuts.address_to(parts);
+        let radius = self.list(&mut cuts, |table, cuts| table.support(normal, cuts))?;
+        require_non_negative("the radius from `support`", radius.unwrap_or_else(T::zero))?;
+        Ok(cuts.first().cloned().zip(radius))
+    }
+
+    /// What the curved constraint at these `parts` makes of a `dual` vector.
+    pub fn vary(
+        &mut self,
+        problem: &Problem<T>,
+        parts: &[usize],
+        dual: &Dual<T>,
+    ) -> Result<Option<Variation<T>>, Error> {
+        let mut cut = problem.buffer_for_all();
+        cut.address_to(parts);
+        let mut derivatives = Cuts::new(self.table.dimension());
+        self.list(&mut cut, |table, cut| {
+            table.vary(dual, cut, &mut derivatives)
+        })?;
+        derivatives.validate()?;
+        if self.summands > 0 {
+            let own = std::mem::replace(&mut derivatives, problem.buffer_for_all());
+            derivatives.relay_copies(&own);
+        }
+        Ok(Variation::of(dual, &cut, &derivatives))
     }
 }

@@ -3,6 +3,7 @@
 //! The cuts are never rewritten. The engine starts from a point that satisfies the equalities,
 //! with a J whose columns span their null space, and so stays there.
 
+use super::epigraph::Epigraph;
 use super::hidden::Hidden;
 use super::intake::LEAST_RELAXATION;
 use crate::certificate::{Certificate, Term};
@@ -66,14 +67,13 @@ impl<T: Scalar> Equalities<T> {
     /// Takes the equalities that the set declares now.
     pub(super) fn declare(
         &mut self,
-        set: &mut dyn SeparationOracle<T>,
+        set: &mut Epigraph<T>,
         tolerance: T,
         allow: T,
     ) -> Result<(), Error> {
         self.declared.renew(set.dimension(), tolerance, usize::MAX);
         self.declared.set_allow(allow);
-        set.equalities(&mut self.declared).map_err(Error::Oracle)?;
-        self.declared.validate()
+        set.list(&mut self.declared, |table, cuts| table.equalities(cuts))
     }
 
     /// Forgets the hidden equalities, and the elimination.

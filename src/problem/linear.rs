@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::epigraph::Variation;
 use crate::error::Error;
 use crate::kernel::{largest, long_dot};
-use crate::oracle::{Cut, Cuts, Label, Source};
+use crate::oracle::{Cut, Cuts, Dual, Label, Source};
 use crate::rational::Reading;
 use crate::scalar::Scalar;
 use crate::sets::Form;
@@ -69,18 +70,28 @@ impl<T: Scalar> Linear<T> {
         self.form.as_ref()
     }
 
-    /// Pushes what [`Form::vary`] has, in the search's variables.
-    pub fn vary(&self, vector: &[T], cuts: &mut Cuts<T>) {
-        let Some(form) = &self.form else { return };
-        let (d, mut own) = (form.dimension(), Cuts::new(form.dimension()));
-        form.vary(None, vector, &mut own);
-        for (position, cut) in own.iter().enumerate() {
-            // The value counts in the tangent, and so in its derivative by its multiple.
-            let value = (position == 0 || position + 1 == own.len()).then_some((d, T::one()));
-            let lifted =
-                cuts.push_sparse(cut.sphere().entries().chain(value), cut.sphere().bound());
-            lifted.derived_from(cut).set_source(Source::Summand(0));
-        }
+    /// What a quadratic objective makes of a `dual` vector, in the search's variables.
+    pub fn vary(&self, dual: &Dual<T>) -> Option<Variation<T>> {
+        let form = self.form.as_ref()?;
+        let d = form.dimension();
+        let (mut cut, mut derivatives) = (Cuts::new(d), Cuts::new(d));
+        form.vary(None, &dual.vector, &mut cut, &mut derivatives);
+        // The value counts in the tangent, and so in its derivative by its multiple.
+        let lifted = |own: &Cuts<T>, with_value: usize| {
+            let mut all = Cuts::new(d + 1);
+            for (position, cut) in own.iter().enumerate() {
+                let value = (position == with_value).then_some((d, T::one()));
+                all.push_sparse(cut.sphere().entries().chain(value), cut.sphere().bound())
+                    .derived_from(cut)
+                    .set_source(Source::Summand(0));
+            }
+            all
+        };
+        Variation::of(
+            dual,
+            &lifted(&cut, 0),
+            &lifted(&derivatives, dual.vector.len() - 1),
+        )
     }
 
     pub fn summands(&self) -> usize {

@@ -17,7 +17,7 @@ pub(crate) use accepted::Accepted;
 #[cfg(feature = "double-double")]
 pub(crate) use accepted::shortfall;
 pub(crate) use balls::Balls;
-pub(crate) use epigraph::Epigraph;
+pub(crate) use epigraph::{Epigraph, Variation};
 pub(crate) use equalities::Equalities;
 pub use evaluation::Evaluation;
 pub(crate) use evaluation::Tangent;
@@ -29,9 +29,9 @@ pub(crate) use question::{Answer, Manner, Question, Reply};
 pub(crate) use store::{FIRST_FREE, LEVEL, POLE, Role, Store};
 
 use crate::alarm::Alarm;
-use crate::error::{Error, require_positive, require_size};
+use crate::error::Error;
 use crate::kernel::{largest, zeros};
-use crate::oracle::{Cut, Cuts, Domain, SeparationOracle, Standing};
+use crate::oracle::{Clearance, Cut, Cuts, Domain, SeparationOracle};
 use crate::run::{Method, Reason, Values, Watch};
 use crate::scalar::{Scalar, epsilon_to, real};
 
@@ -137,13 +137,9 @@ impl<T: Scalar> Problem<T> {
         }
     }
 
-    /// Becomes a problem on this `set`, of which no cut is known. It keeps only its allocations.
-    pub fn reset(
-        &mut self,
-        set: &dyn SeparationOracle<T>,
-        settings: &Values<T>,
-    ) -> Result<(), Error> {
-        let n = set.dimension();
+    /// Becomes a problem in `n` variables, of which no cut is known. Its set may have given `units` for the user's
+    /// variables. It keeps only its allocations.
+    pub fn reset(&mut self, n: usize, units: Option<&[T]>, settings: &Values<T>) {
         self.method = settings.method;
         self.radii = settings.outer_radius.zip(settings.inner_radius);
         (self.tolerance, self.allow, self.reads_tolerance) =
@@ -154,40 +150,27 @@ impl<T: Scalar> Problem<T> {
         }
         self.equalities.reset();
         self.store.reset(n);
-        self.choose_units(set, settings)
+        self.choose_units(units, settings);
     }
 
     /// The published methods, and a promised radius, measure all variables alike.
-    fn choose_units(
-        &mut self,
-        set: &dyn SeparationOracle<T>,
-        settings: &Values<T>,
-    ) -> Result<(), Error> {
+    fn choose_units(&mut self, of_set: Option<&[T]>, settings: &Values<T>) {
         let n = self.start.len();
         self.units.clear();
         self.units
             .resize(n, settings.outer_radius.unwrap_or_else(T::one));
-        let given = settings.units.as_ref().map(|units| {
-            let summands = vec![T::one(); n - units.len()];
-            [units.clone(), summands].concat()
-        });
-        let Some(units) = given.or_else(|| set.units()) else {
-            return Ok(());
-        };
-        require_size("the number of the oracle's units", units.len(), n)?;
-        for (j, &unit) in units.iter().enumerate() {
-            require_positive(format_args!("the oracle's unit for variable {j}"), unit)?;
+        if let Some(units) = settings.units.as_deref().or(of_set)
+            && self.method == Method::Accelerated
+            && settings.outer_radius.is_none()
+        {
+            self.units[..units.len()].copy_from_slice(units);
         }
-        if self.method == Method::Accelerated && settings.outer_radius.is_none() {
-            self.units = units;
-        }
-        Ok(())
     }
 
     /// Takes up a run's goal and settings, and the equalities as the set declares them now.
     pub fn start_run(
         &mut self,
-        set: &mut dyn SeparationOracle<T>,
+        set: &mut Epigraph<T>,
         (goal, objective): (Goal, Linear<T>),
         settings: &Values<T>,
     ) -> Result<(), Error> {
@@ -208,10 +191,12 @@ impl<T: Scalar> Problem<T> {
     }
 
     /// Takes up the bounds that the set declares. A run that has no use for them does not ask.
-    pub fn declare_bounds(&mut self, set: &mut dyn SeparationOracle<T>) -> Result<(), Error> {
+    pub fn declare_bounds(&mut self, set: &mut Epigraph<T>) -> Result<(), Error> {
         self.bounds
             .renew(self.dimension(), self.tolerance, usize::MAX);
-        set.declare_bounds(&mut self.bounds)?;
+        set.list(&mut self.bounds, |table, bounds| {
+            table.declare_bounds(bounds)
+        })?;
         self.domain.narrow(&self.bounds)
     }
 
@@ -302,12 +287,12 @@ impl<T: Scalar> Problem<T> {
     }
 
     /// Takes an `answer` of the oracle's, and returns how a point stands if that has accepted it.
-    pub fn standing_after(&mut self, answer: &Cuts<T>) -> Standing<T> {
+    pub fn clearance_after(&mut self, answer: &Cuts<T>) -> Clearance<T> {
         self.reads_tolerance |= answer.has_read_tolerance();
         if self.reads_tolerance {
-            answer.standing().and(Standing::allowed(self.tolerance))
+            answer.clearance().and(Clearance::allowed(self.tolerance))
         } else {
-            answer.standing()
+            answer.clearance()
         }
     }
 
@@ -395,6 +380,14 @@ impl<T: Scalar> Problem<T> {
 
     pub fn want_each_constraint(&mut self, wants: bool) {
         self.wants_each_constraint = wants;
+    }
+
+    /// A buffer for cuts that are listed, and not given at a point.
+    pub fn buffer_for_all(&self) -> Cuts<T> {
+        let mut cuts = Cuts::new(self.dimension());
+        cuts.request(self.tolerance, usize::MAX);
+        cuts.set_allow(self.allow);
+        cuts
     }
 
     /// Empties `cuts` for a query, and asks for enough of them for a positive basis.

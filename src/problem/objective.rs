@@ -141,9 +141,9 @@ impl<'a, T: Scalar> Objective<'a, T> {
 
 /// Answers for a quadratic that is the whole objective, and returns its value.
 fn push_tangent<T: Scalar>(form: &Form<T>, evaluation: &mut Evaluation<T>) -> T {
-    let label = form.label(None, evaluation.point());
+    let x = evaluation.point().to_vec();
     let (value, tangent) = evaluation.push_form(0, form);
-    tangent.with_label(label);
+    form.name(None, &x, tangent);
     value
 }
 

@@ -18,20 +18,14 @@ pub(crate) enum Manner {
     OrNearby,
     /// The same for a point so far out that it may miss the equalities by rounding.
     Probe,
-    /// About no point: the set is to list its rows.
-    Rows,
-    /// A constraint is to give its [support](crate::SeparationOracle::support) in a direction.
-    Support,
-    /// Constraints are to give the cuts of dual vectors, each with its derivatives.
-    Vary,
 }
 
 /// The buffer for a question.
 pub(crate) struct Question<T> {
     point: Vec<T>,
     manner: Manner,
-    /// Some constraints, each with its direction, its dual vector, or at a point the pull away from it.
-    requests: Vec<(Constraint, Vec<T>)>,
+    /// From a search for the nearest point: how hard it pulls away from each of some constraints.
+    pulls: Vec<(Constraint, Vec<T>)>,
 }
 
 impl<T: Scalar> Question<T> {
@@ -39,7 +33,7 @@ impl<T: Scalar> Question<T> {
         Self {
             point: Vec::new(),
             manner: Manner::Plain,
-            requests: Vec::new(),
+            pulls: Vec::new(),
         }
     }
 
@@ -47,19 +41,19 @@ impl<T: Scalar> Question<T> {
     pub fn pose(&mut self, point: &[T], manner: Manner) {
         point.clone_into(&mut self.point);
         self.manner = manner;
-        self.requests.clear();
+        self.pulls.clear();
     }
 
     pub fn point(&self) -> &[T] {
         &self.point
     }
 
-    pub fn request(&mut self, requests: Vec<(Constraint, Vec<T>)>, manner: Manner) {
-        (self.requests, self.manner) = (requests, manner);
+    pub fn set_pulls(&mut self, pulls: Vec<(Constraint, Vec<T>)>) {
+        self.pulls = pulls;
     }
 
-    pub fn requests(&self) -> &[(Constraint, Vec<T>)] {
-        &self.requests
+    pub fn pulls(&self) -> &[(Constraint, Vec<T>)] {
+        &self.pulls
     }
 
     pub fn manner(&self) -> Manner {
@@ -73,8 +67,6 @@ pub(crate) enum Reply<T> {
     Accepted(Accepted<T>),
     /// The objective is not finite there. If it has been finite nowhere, this is the error to end on.
     Outside(Option<Box<Error>>),
-    /// The cuts are those that were requested. A bounded set lies within this radius.
-    Listed(Option<T>),
     /// The question was not put, or was cut short.
     Refused(Reason),
 }

@@ -319,7 +319,7 @@ impl<T: Scalar> Bundle<T> {
     pub fn set_margins(&mut self, store: &Store<T>, margin: impl Fn(usize) -> T) {
         for slot in store.slots(Role::Found) {
             let cut = store.cut(slot);
-            if cut.reading().is_none() && cut.source() == Source::Set {
+            if !cut.is_row() && cut.source() == Source::Set {
                 self.entries[slot].give = -margin(slot);
             }
         }

@@ -143,8 +143,8 @@ impl<T: Scalar> Settings<T> {
         self
     }
 
-    /// [`stop_flag`](Self::stop_flag), for bindings that learn of a signal only by asking for it.
-    #[doc(hidden)]
+    /// [`stop_flag`](Self::stop_flag), for a caller that learns of a signal only by asking for it. The run calls `is_stopped` often,
+    /// and from any of its threads.
     #[must_use]
     pub fn stop_when(
         mut self,

@@ -177,7 +177,7 @@ impl<T: Scalar> AffineRows<T> {
         );
     }
 
-    /// Each entry with this `first` index, its row and its variable, for an [`Outline`](crate::Outline).
+    /// Each entry with this `first` index, its row and its variable, for an [`Outline`](crate::oracle::Outline).
     pub fn placed(&self, first: usize) -> impl Iterator<Item = ([usize; 4], T)> {
         let variable = |place: usize| self.variables.get(place).map_or(0, |j| j + 1);
         (0..self.len()).flat_map(move |k| {

@@ -1,7 +1,7 @@
 //! How far a point may violate a built-in constraint and still be accepted.
 
 use crate::kernel::{LongSum, rounded_up};
-use crate::oracle::{Cut, Cuts, Standing};
+use crate::oracle::{Clearance, Cut, Cuts, Label};
 use crate::rational::Reading;
 use crate::scalar::{ROUNDING_CAP, Scalar, default_tolerance, real, rounding};
 
@@ -64,11 +64,40 @@ pub(super) fn noise<T: Scalar>(terms: T, rows: usize) -> T {
     terms * T::epsilon() * real(2.0 * (rows as f64).sqrt())
 }
 
-/// States a cut's tolerance. A point that was in doubt may satisfy its cut, so the tolerance is at
-/// least that much; the solver then knows that digits have run out.
-pub(super) fn state_tolerance<T: Scalar>(cut: &mut Cut<T>, allowed: T, x: &[T]) {
-    let slack = cut.sphere().dot(x) - cut.sphere().bound();
-    cut.with_tolerance(allowed.max(slack + slack).max(T::zero()));
+impl<T: Scalar> Cuts<T> {
+    /// Tests `x` against the row a·y ≥ b, given a as pairs of variable and coefficient, and cuts it off if it fails.
+    ///
+    /// This is for a set with finitely many linear constraints whose numbers are exact, however many those are. Pass each
+    /// that `x` misses or nearly misses. They then count as a [`Polyhedron`](super::Polyhedron)'s do: the last point is
+    /// moved onto them, and a proof from them holds everywhere.
+    pub fn test_row(
+        &mut self,
+        x: &[T],
+        a: impl IntoIterator<Item = (usize, T)>,
+        b: T,
+        label: impl Into<Label<T>>,
+    ) {
+        self.push_sparse(a, b).with_label(label);
+        self.test_last_row(x);
+    }
+
+    #[inline(never)]
+    fn test_last_row(&mut self, x: &[T]) {
+        let (position, tolerance) = (self.len() - 1, self.offered_tolerance());
+        let row = self.as_mut_slice()[position].set_reading(Some(Reading::Binary));
+        // The solver is left to name what is wrong with a row.
+        if !row.sphere().fits(x.len()) {
+            return;
+        }
+        let ([product, terms, largest], b) = (row.sphere().survey(x), row.sphere().bound());
+        let allowed = Scale::uniform(largest).allowance(tolerance, b, terms);
+        row.with_tolerance(allowed);
+        if b - product <= allowed && (product - b).is_finite() {
+            let tight = (product - b <= allowed + terms * rounding()).then(|| row.clone());
+            self.retain_from(position, |_| false);
+            self.note_tight_copies(tight.as_slice());
+        }
+    }
 }
 
 /// A coefficient that was summed from `terms` of this size with the relative error `share`, and its
@@ -138,6 +167,6 @@ pub(super) fn note_given_row<T: Scalar>(
 ) {
     let violation = reading.most_shortfall(a, bound, x);
     if violation > T::zero() {
-        cuts.note_standing(Standing::allowed(violation), |_| {});
+        cuts.note_clearance(Clearance::allowed(violation), |_| {});
     }
 }

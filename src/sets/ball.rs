@@ -3,9 +3,10 @@
 use super::allowance::{Scale, summing, worst_summing};
 use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{largest, norm, normalize, survey};
-use crate::oracle::{Kind, Standing};
+use crate::oracle::{Curved, Dual};
+use crate::oracle::{Excess, Kind};
 use crate::scalar::{real, rounding};
-use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// The ball ‖x − centre‖ ≤ radius. Its cut is the tangent plane nearest to the point.
 #[derive(Clone, Debug)]
@@ -66,20 +67,15 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         };
         let allowance =
             |tolerance| Scale::uniform(size).allowance(tolerance, terms + self.radius, T::zero());
-        let (excess, allowed) = (distance - self.radius, allowance(cuts.offered_tolerance()));
-        if excess > allowed {
-            self.push(cuts).with_tolerance(allowed);
-            return Ok(());
-        }
-        let error =
-            distance * worst_summing(x.len()) + cuts.doubt() * real((x.len() as f64).sqrt());
-        let standing = Standing::of(excess, error, norm(x) * T::epsilon());
-        cuts.note_standing(
-            standing.marginal_if(excess > allowance(T::zero())),
-            |cuts| {
-                self.push(cuts).add_error(error);
-            },
-        );
+        let excess = Excess {
+            value: distance - self.radius,
+            error: distance * worst_summing(x.len()),
+            slope: real((x.len() as f64).sqrt()),
+            blur: norm(x) * T::epsilon(),
+            rounding: allowance(T::zero()),
+            allowed: allowance(cuts.offered_tolerance()),
+        };
+        cuts.accept_or_cut(x, excess, |cuts| self.push(cuts));
         Ok(())
     }
 
@@ -101,33 +97,41 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
         let ([product, terms, _], width) = (survey(a, &self.centre), norm(a) * self.radius);
         cuts.push(a, product - width)
             .set_error((terms + width) * summing(a.len()), [])
-            .set_kind(Kind::Conic);
+            .set_kind(Kind::Curved);
         Ok(Some(
             (largest(&self.centre) + self.radius) * (T::one() + rounding()),
         ))
     }
 
-    /// The vector is the normal and one more entry, which takes up what that lacks of unit length.
     #[inline(never)]
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let d = self.centre.len();
-        require_vector("the dual vector", vector, d + 1)?;
-        self.inward.copy_from_slice(&vector[..d]);
-        self.push(cuts);
-        cuts.push_sparse([], T::zero());
-        for (j, &centre) in self.centre.iter().enumerate() {
-            cuts.push_sparse([(j, T::one())], centre - self.radius * vector[j]);
-        }
-        cuts.push_sparse([], -self.radius * vector[d]);
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        outline
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table
+            .outline()
             .set("ball")
             .vector("centre", &self.centre)
             .vector("radius", &[self.radius])
             .recession(|cone| cone.fix(self.centre.len()));
+        table.curved(self);
+    }
+}
+
+impl<T: Scalar> Curved<T> for Ball<T> {
+    /// The vector u is the normal.
+    #[inline(never)]
+    fn vary(
+        &mut self,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        let (vector, d) = (&dual.vector, self.centre.len());
+        require_vector("the dual vector", vector, d + 1)?;
+        self.inward.copy_from_slice(&vector[..d]);
+        self.push(cut);
+        for (j, &centre) in self.centre.iter().enumerate() {
+            derivatives.push_sparse([(j, T::one())], centre - self.radius * vector[j]);
+        }
+        derivatives.push_sparse([], -self.radius * vector[d]);
+        Ok(())
     }
 }

@@ -4,8 +4,9 @@ use super::allowance::Scale;
 use super::worst::Worst;
 use crate::error::{Error, require_finite, require_size, require_vector};
 use crate::oracle::recession::signs_of;
+use crate::oracle::{Outline, Rows};
 use crate::rational::Reading;
-use crate::{Cuts, DenseRows, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
+use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side, Table};
 
 /// The box l ≤ x ≤ u. Its cuts are labelled [`Label::Variable`].
 #[derive(Clone, Debug)]
@@ -102,6 +103,18 @@ impl<T: Scalar> Bounds<T> {
         }
     }
 
+    pub(super) fn outline(&self, outline: &mut Outline) {
+        outline
+            .set("bounds")
+            .vector("lower", &self.lower)
+            .vector("upper", &self.upper)
+            .recession(|cone| {
+                for (j, (&lower, &upper)) in self.lower.iter().zip(&self.upper).enumerate() {
+                    cone.bound(j, signs_of([lower, upper]));
+                }
+            });
+    }
+
     fn allowance(&self, j: usize, side: Side, x: T, tolerance: T, units: Option<&[T]>) -> T {
         let [lower, upper] = self.sides(j);
         let mut scale = Scale::of([(j, T::one())].into_iter(), units);
@@ -146,10 +159,6 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
         Ok(())
     }
 
-    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
-        Some(DenseRows::none())
-    }
-
     fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
         self.inequalities(walls).map(|()| true)
     }
@@ -161,18 +170,13 @@ impl<T: Scalar> SeparationOracle<T> for Bounds<T> {
     }
 
     #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        outline
-            .set("bounds")
-            .vector("lower", &self.lower)
-            .vector("upper", &self.upper)
-            .recession(|cone| {
-                for (j, (&lower, &upper)) in self.lower.iter().zip(&self.upper).enumerate() {
-                    cone.bound(j, signs_of([lower, upper]));
-                }
-            });
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        self.outline(table.outline());
+        table.rows(self);
     }
 }
+
+impl<T: Scalar> Rows<T> for Bounds<T> {}
 
 /// By how much `value` is outside its bounds (negative inside), and on which side.
 #[inline(always)]

@@ -106,7 +106,7 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         })
     }
 
-    /// Each stored entry with its row and column, for an [`Outline`](crate::Outline).
+    /// Each stored entry with its row and column, for an [`Outline`](crate::oracle::Outline).
     pub(super) fn placed(&self) -> impl Iterator<Item = ([usize; 4], T)> {
         (0..self.shape().0).flat_map(move |i| self.row(i).map(move |(j, a)| ([i, j, 0, 0], a)))
     }

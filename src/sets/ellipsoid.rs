@@ -10,9 +10,10 @@ use crate::kernel::{
     long_dot, long_error, normalize, scale, survey, zeros,
 };
 use crate::memory::require_matrices;
-use crate::oracle::{Kind, Standing};
+use crate::oracle::{Curved, Dual};
+use crate::oracle::{Excess, Kind};
 use crate::scalar::{epsilon_to, real};
-use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// An ellipsoid is thin if rounding in its factor can show in its extent by this power of ε.
 const THIN: f64 = 0.65;
@@ -197,35 +198,28 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
         let [product, terms, largest] = survey(&self.normal, &self.centre);
         let scale = Scale::uniform(largest.min(T::one()));
         let allowance = |tolerance| scale.allowance(tolerance, terms + T::one(), T::zero());
-        let (excess, allowed) = (gauge - T::one(), allowance(cuts.offered_tolerance()));
-        let push = |cuts: &mut Cuts<T>, allowed: T, more_error: T| {
+        let allowed = allowance(cuts.offered_tolerance());
+        let (gauge, error) = if gauge - T::one() > allowed {
+            (gauge, T::zero())
+        } else {
+            self.sure_gauge(x, gauge)
+        };
+        let excess = Excess {
+            value: gauge - T::one(),
+            error,
+            slope: self.normal.iter().fold(T::zero(), |sum, a| sum + a.abs()),
+            blur: survey(&self.normal, x)[1] * T::epsilon(),
+            rounding: allowance(T::zero()),
+            allowed,
+        };
+        cuts.accept_or_cut(x, excess, |cuts| {
             let error = (terms + self.sensitivity(&self.normal)) * summing(x.len());
             let cut = cuts.push(&self.normal, product - T::one());
-            cut.with_tolerance(allowed)
-                .set_error(error + more_error, [])
-                .set_kind(Kind::Conic);
             if !self.is_thin {
                 cut.set_direction(&self.image);
             }
-        };
-        if excess > allowed {
-            push(cuts, allowed, T::zero());
-            return Ok(());
-        }
-        let (gauge, error) = self.sure_gauge(x, gauge);
-        let slope = self.normal.iter().fold(T::zero(), |sum, a| sum + a.abs());
-        let error = error + slope * cuts.doubt();
-        let standing = Standing::of(
-            gauge - T::one(),
-            error,
-            survey(&self.normal, x)[1] * T::epsilon(),
-        );
-        cuts.note_standing(
-            standing.marginal_if(excess > allowance(T::zero())),
-            |cuts| {
-                push(cuts, T::zero(), error);
-            },
-        );
+            cut.set_error(error, []).set_kind(Kind::Curved)
+        });
         Ok(())
     }
 
@@ -245,7 +239,7 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
         let error = (terms + extent * sensitivity) * summing(a.len());
         cuts.push(a, product - extent)
             .set_error(error, [])
-            .set_kind(Kind::Conic);
+            .set_kind(Kind::Curved);
         let ends = self
             .centre
             .iter()
@@ -254,10 +248,28 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
         Ok(Some(ends.fold(T::zero(), T::max)))
     }
 
-    /// The vector is u, for the normal Lu, and one more entry, which takes up what u lacks of unit length.
     #[inline(never)]
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let d = self.centre.len();
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table
+            .outline()
+            .set("ellipsoid")
+            .vector("centre", &self.centre)
+            .vector("p", self.p.as_slice())
+            .recession(|cone| cone.fix(self.centre.len()));
+        table.curved(self);
+    }
+}
+
+impl<T: Scalar> Curved<T> for Ellipsoid<T> {
+    /// The vector u is for the normal Lu.
+    #[inline(never)]
+    fn vary(
+        &mut self,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        let (vector, d) = (&dual.vector, self.centre.len());
         require_vector("the dual vector", vector, d + 1)?;
         self.normal.fill(T::zero());
         combine(
@@ -267,27 +279,17 @@ impl<T: Scalar> SeparationOracle<T> for Ellipsoid<T> {
             &mut self.normal,
         );
         let [product, terms, _] = survey(&self.normal, &self.centre);
-        cuts.push(&self.normal, product - T::one())
+        cut.push(&self.normal, product - T::one())
             .set_error((terms + self.distortion) * summing(d), [])
             .set_direction(&vector[..d]);
-        cuts.push_sparse([], T::zero());
         for (k, &entry) in vector[..d].iter().enumerate() {
-            cuts.push(
+            derivatives.push(
                 self.factor.column(k),
                 dot(self.factor.column(k), &self.centre) - entry,
             );
         }
-        cuts.push_sparse([], -vector[d]);
+        derivatives.push_sparse([], -vector[d]);
         Ok(())
-    }
-
-    #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        outline
-            .set("ellipsoid")
-            .vector("centre", &self.centre)
-            .vector("p", self.p.as_slice())
-            .recession(|cone| cone.fix(self.centre.len()));
     }
 }
 

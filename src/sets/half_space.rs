@@ -2,10 +2,11 @@
 
 use super::allowance::{Scale, is_noise, note_given_row, widened};
 use crate::error::{Error, require_vector};
+use crate::oracle::Rows;
 use crate::oracle::recession::NOT_NEGATIVE;
 use crate::rational::Reading;
 use crate::scalar::rounding;
-use crate::{Cut, Cuts, DenseRows, GreatSphere, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, GreatSphere, OracleError, Scalar, SeparationOracle, Table};
 
 /// The half-space a·x ≥ b.
 #[derive(Clone, Debug)]
@@ -73,10 +74,6 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
         Ok(())
     }
 
-    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
-        Some(DenseRows::none())
-    }
-
     fn nearest_walls(&mut self, _: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
         self.inequalities(walls).map(|()| true)
     }
@@ -88,11 +85,15 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
     }
 
     #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        outline
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table
+            .outline()
             .set("half-space")
             .vector("a", self.sphere.values())
             .vector("b", &[self.sphere.bound()])
             .recession(|cone| cone.row(self.sphere.entries(), NOT_NEGATIVE));
+        table.rows(self);
     }
 }
+
+impl<T: Scalar> Rows<T> for HalfSpace<T> {}

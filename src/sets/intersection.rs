@@ -3,9 +3,8 @@
 use std::fmt;
 
 use crate::error::{Error, require_size};
-use crate::oracle::{Domain, Standing};
-use crate::scalar::real;
-use crate::{Cut, Cuts, DenseRows, OracleError, Outline, Route, Scalar, SeparationOracle};
+use crate::oracle::{Domain, Turn, answer_by_table};
+use crate::{Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// The points that lie in each of several sets. With no parts, it is the whole space.
 ///
@@ -27,43 +26,10 @@ use crate::{Cut, Cuts, DenseRows, OracleError, Outline, Route, Scalar, Separatio
 /// ```
 pub struct Intersection<'a, T = f64> {
     dimension: usize,
-    parts: Vec<Part<'a, T>>,
-    /// The part to ask first.
+    parts: Vec<(Box<dyn SeparationOracle<T> + 'a>, Turn)>,
+    /// The entry of its table to ask first.
     first: usize,
     domain: Domain<T>,
-    /// The point, moved into the domain.
-    clipped: Vec<T>,
-}
-
-struct Part<'a, T> {
-    set: Box<dyn SeparationOracle<T> + 'a>,
-    turn: Turn,
-}
-
-impl<T: Scalar> Part<'_, T> {
-    fn separate(
-        &mut self,
-        x: &[T],
-        cuts: &mut Cuts<T>,
-        route: &mut Way<T>,
-    ) -> Result<(), OracleError> {
-        match route {
-            Some(route) => self.set.separate_by(x, cuts, *route),
-            None => self.set.separate(x, cuts),
-        }
-    }
-}
-
-/// How the parts are asked, unless that is directly.
-type Way<'w, 'r, T> = Option<&'w mut Route<'r, T>>;
-
-/// When a part is asked.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Turn {
-    /// It declares bounds, and so is the one to ask outside them.
-    Bounding,
-    Any,
-    Guarded,
 }
 
 impl<'a, T: Scalar> Intersection<'a, T> {
@@ -74,7 +40,6 @@ impl<'a, T: Scalar> Intersection<'a, T> {
             parts: Vec::new(),
             first: 0,
             domain: Domain::whole(),
-            clipped: Vec::new(),
         }
     }
 
@@ -113,104 +78,15 @@ impl<'a, T: Scalar> Intersection<'a, T> {
         require_size(what, set.dimension(), self.dimension)?;
         let mut bounds = Cuts::new(self.dimension);
         if !guarded {
-            set.declare_bounds(&mut bounds)?;
+            Table::of(&mut set).declare_unguarded_bounds(&mut bounds)?;
         }
         self.domain.narrow(&bounds)?;
         let turn = match (guarded, bounds.is_empty()) {
             (true, _) => Turn::Guarded,
-            (_, true) => Turn::Any,
+            (_, true) => Turn::Shielded,
             _ => Turn::Bounding,
         };
-        self.parts.push(Part { set, turn });
-        Ok(())
-    }
-
-    /// Asks the parts whose turn is `due`, until there are enough cuts.
-    fn ask(
-        &mut self,
-        due: impl Fn(Turn) -> bool,
-        x: &[T],
-        cuts: &mut Cuts<T>,
-        route: &mut Way<T>,
-    ) -> Result<(), OracleError> {
-        for index in (self.first..self.parts.len()).chain(0..self.first) {
-            if cuts.is_full() {
-                self.first = index;
-                break;
-            }
-            if due(self.parts[index].turn) {
-                cuts.in_part(index, |cuts| self.parts[index].separate(x, cuts, route))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Asks each guarded part, for as long as no cut has come after the first `before`.
-    fn ask_guarded(
-        &mut self,
-        before: usize,
-        x: &[T],
-        cuts: &mut Cuts<T>,
-        route: &mut Way<T>,
-    ) -> Result<(), OracleError> {
-        let is_rejected = cuts.len() > before;
-        for (index, part) in self.parts.iter_mut().enumerate() {
-            if part.turn != Turn::Guarded {
-                continue;
-            }
-            if cuts.len() == before && !cuts.is_full() {
-                cuts.in_part(index, |cuts| part.separate(x, cuts, route))?;
-            } else if is_rejected {
-                cuts.note_partial();
-            }
-        }
-        Ok(())
-    }
-
-    fn ask_all(
-        &mut self,
-        x: &[T],
-        cuts: &mut Cuts<T>,
-        route: &mut Way<T>,
-    ) -> Result<(), OracleError> {
-        if !cuts.wants_all() && !self.domain.contains(x) {
-            return self.separate_outside(x, cuts, route);
-        }
-        let before = cuts.len();
-        self.ask(|turn| turn != Turn::Guarded, x, cuts, route)?;
-        self.ask_guarded(before, x, cuts, route)
-    }
-
-    /// For a point that misses a declared bound. If the tolerance covers that, the other parts are
-    /// asked about the nearest point within the bounds.
-    fn separate_outside(
-        &mut self,
-        x: &[T],
-        cuts: &mut Cuts<T>,
-        route: &mut Way<T>,
-    ) -> Result<(), OracleError> {
-        let before = cuts.len();
-        self.ask(|turn| turn == Turn::Bounding, x, cuts, route)?;
-        if cuts.len() > before {
-            return Ok(());
-        }
-        let mut clipped = std::mem::take(&mut self.clipped);
-        x.clone_into(&mut clipped);
-        self.domain.clip(&mut clipped);
-        self.ask(|turn| turn == Turn::Any, &clipped, cuts, route)?;
-        self.ask_guarded(before, &clipped, cuts, route)?;
-        self.clipped = clipped;
-        // A cut that only the clipped point fails is one for the repair to meet.
-        let holds =
-            |cut: &Cut<T>| cut.sphere().slack(x) + cut.stated_tolerance() / real(2.0) > T::zero();
-        let tight: Vec<Cut<T>> = cuts[before..]
-            .iter()
-            .filter(|cut| holds(cut))
-            .cloned()
-            .collect();
-        cuts.retain_from(before, |cut| !holds(cut));
-        cuts.note_tight_copies(&tight);
-        cuts.note_standing(Standing::clipped(), |_| {});
+        self.parts.push((set, turn));
         Ok(())
     }
 }
@@ -220,104 +96,22 @@ impl<T: Scalar> SeparationOracle<T> for Intersection<'_, T> {
         self.dimension
     }
 
-    #[inline(never)]
-    fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.ask_all(x, cuts, &mut None)
-    }
-
-    #[inline(never)]
-    fn separate_by(
-        &mut self,
-        x: &[T],
-        cuts: &mut Cuts<T>,
-        route: &mut Route<'_, T>,
-    ) -> Result<(), OracleError> {
-        self.ask_all(x, cuts, &mut Some(route))
-    }
-
-    #[inline(never)]
-    fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        for (index, part) in self.parts.iter_mut().enumerate() {
-            equalities.in_part(index, |cuts| part.set.equalities(cuts))?;
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
-        for (index, part) in self.parts.iter_mut().enumerate() {
-            bounds.in_part(index, |all| part.set.declare_bounds(all))?;
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
-        let mut are_all = true;
-        for (index, part) in self.parts.iter_mut().enumerate() {
-            are_all &= part.turn != Turn::Guarded
-                && walls.in_part(index, |walls| part.set.nearest_walls(x, walls))?;
-        }
-        Ok(are_all)
-    }
-
-    #[inline(never)]
-    fn inequalities(&mut self, inequalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        for (index, part) in self.parts.iter_mut().enumerate() {
-            inequalities.in_part(index, |all| part.set.inequalities(all))?;
-        }
-        Ok(())
-    }
-
-    /// That of the first part that is bounded.
-    #[inline(never)]
-    fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
-        let addressed = cuts.addressed_part();
-        for (index, part) in self.parts.iter_mut().enumerate() {
-            if addressed.is_none_or(|addressed| addressed == index)
-                && let Some(radius) = cuts.in_part(index, |cuts| part.set.support(a, cuts))?
-            {
-                return Ok(Some(radius));
-            }
-        }
-        Ok(None)
-    }
-
-    #[inline(never)]
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        match cuts
-            .addressed_part()
-            .filter(|&index| index < self.parts.len())
-        {
-            Some(index) => cuts.in_part(index, |cuts| self.parts[index].set.vary(vector, cuts)),
-            None => Ok(()),
-        }
-    }
-
-    #[inline(never)]
-    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
-        let mut largest = DenseRows::none();
-        for part in &self.parts {
-            let rows = part.set.dense_rows()?;
-            if rows.count() > largest.count() {
-                largest = rows;
-            }
-        }
-        Some(largest)
-    }
-
     /// The units of the first part that states any.
     #[inline(never)]
     fn units(&self) -> Option<Vec<T>> {
-        self.parts.iter().find_map(|part| part.set.units())
+        self.parts.iter().find_map(|(set, _)| set.units())
     }
 
     #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        for (index, part) in self.parts.iter().enumerate() {
-            outline.in_part(index, |outline| part.set.outline(outline));
-        }
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        let mut parts = self
+            .parts
+            .iter_mut()
+            .map(|(set, turn)| (&mut **set as _, *turn));
+        table.intersection(&mut parts, &self.domain, &mut self.first);
     }
+
+    answer_by_table!();
 }
 
 impl<T> fmt::Debug for Intersection<'_, T> {

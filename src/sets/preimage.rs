@@ -6,10 +6,9 @@ use super::Coefficients;
 use super::allowance::{denoised, worst_summing};
 use crate::error::{Error, require_index, require_size, require_vector};
 use crate::kernel::{LongSum, largest, survey};
-use crate::oracle::RecessionCone;
-use crate::oracle::recession::LinearForm;
+use crate::oracle::{Curved, Dual, Outline};
 use crate::rational::Reading;
-use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// The points x with Mx + q in another set. Cuts keep their labels.
 ///
@@ -104,19 +103,39 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
         Self::new(rows, (&selection).into(), &vec![T::zero(); variables.len()])
     }
 
+    /// Adds the map and the inner `set` to an `outline`, and says whether that set has any oracle.
     #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
+    fn outline(&self, set: &mut dyn SeparationOracle<T>, outline: &mut Outline) -> bool {
         outline
             .set("preimage")
             .numbers("m", self.matrix.placed())
             .vector("q", &self.shift);
+        let outer = outline.recession_mut().as_mut().map(|cone| {
+            let rows = (0..self.shift.len()).map(|i| cone.form(self.matrix.row(i)));
+            cone.enter_image(rows.collect())
+        });
+        let mut inner = Table::with_outline(set, std::mem::take(outline));
+        *outline = std::mem::take(inner.outline());
+        if inner.is_built_in() {
+            outline.recession(|cone| cone.leave_image(outer.unwrap_or(0)));
+        }
+        inner.has_oracles()
     }
 
+    /// As [`Curved::vary`], for the inner `set`.
     #[inline(never)]
-    fn rows(&self, cone: &RecessionCone) -> Vec<LinearForm> {
-        (0..self.shift.len())
-            .map(|i| cone.form(self.matrix.row(i)))
-            .collect()
+    fn vary(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        let (mut table, mut own) = (Table::of(set), Cuts::new(self.shift.len()));
+        self.relay(cut, &mut |_, inner| table.vary(dual, inner, &mut own))?;
+        own.validate()?;
+        derivatives.relay(&own, |cut, cuts| self.pull_back(cut, cuts));
+        Ok(())
     }
 
     /// Sets `image` to Mx + q.
@@ -171,7 +190,7 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
             .zip(self.sum.errors(sphere.values().len() + 1));
         for ((sum, error), &terms) in sums.zip(self.sum.terms()) {
             // The terms of a computed cut bear its rounding.
-            let share = if cut.reading().is_some() {
+            let share = if cut.is_row() {
                 T::zero()
             } else {
                 T::epsilon()
@@ -239,18 +258,12 @@ impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, 
         Ok(())
     }
 
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.map
-            .relay(cuts, &mut |_, inner| self.set.vary(vector, inner))
-    }
-
     /// The map keeps rows flat, but does not keep a curved set's nearest wall nearest.
     fn nearest_walls(&mut self, x: &[T], walls: &mut Cuts<T>) -> Result<bool, OracleError> {
         self.map.apply(x)?;
         let mut are_all = false;
         self.map.relay(walls, &mut |y, inner| {
-            are_all = self.set.nearest_walls(y, inner)?
-                && inner.iter().all(|wall| wall.reading().is_some());
+            are_all = self.set.nearest_walls(y, inner)? && inner.iter().all(|wall| wall.is_row());
             Ok(())
         })?;
         Ok(are_all)
@@ -261,11 +274,24 @@ impl<O: SeparationOracle<T>, T: Scalar> SeparationOracle<T> for Preimage<'_, O, 
             .relay(inequalities, &mut |_, inner| self.set.inequalities(inner))
     }
 
-    fn outline(&self, outline: &mut Outline) {
-        self.map.outline(outline);
-        outline.wrapping(&|cone| self.map.rows(cone), &|outline| {
-            self.set.outline(outline)
-        });
+    /// It is one part, which is an oracle if the inner set has any.
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        if self.map.outline(&mut self.set, table.outline()) {
+            table.oracle(self);
+        } else {
+            table.curved(self);
+        }
+    }
+}
+
+impl<O: SeparationOracle<T>, T: Scalar> Curved<T> for Preimage<'_, O, T> {
+    fn vary(
+        &mut self,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        self.map.vary(&mut self.set, dual, cut, derivatives)
     }
 }
 

@@ -1,9 +1,9 @@
 //! A set that is given by its projection.
 
-use super::allowance::{state_tolerance, summing};
+use super::allowance::summing;
 use crate::error::{Error, require_non_negative, require_vector};
 use crate::kernel::{axpy, long_dot, norm, normalize, survey};
-use crate::oracle::{Kind, Standing};
+use crate::oracle::{Clearance, Kind};
 use crate::scalar::{real, rounding};
 use crate::{Cuts, OracleError, Scalar, SeparationOracle};
 
@@ -104,17 +104,17 @@ impl<T: Scalar> Planes<T> {
     }
 
     /// For an accepted point at this distance from its projection, which has this error.
-    fn note_standing(&self, x: &[T], (distance, error): (T, T), cuts: &mut Cuts<T>) {
+    fn note_clearance(&self, x: &[T], (distance, error): (T, T), cuts: &mut Cuts<T>) {
         // Under the rounding of the point, the projection is itself a point within that.
         let is_rounding = distance <= error - self.accuracy;
-        let standing = if is_rounding {
-            Standing::allowed(self.accuracy)
+        let clearance = if is_rounding {
+            Clearance::allowed(self.accuracy)
         } else {
-            Standing::of(distance, error, T::zero())
+            Clearance::of(distance, error, T::zero())
                 .excusing(error * real(RESOLVED + 1.0))
                 .marginal_if(distance > error * real(RESOLVED))
         };
-        cuts.note_standing(standing, |cuts| {
+        cuts.note_clearance(clearance, |cuts| {
             if distance > error {
                 let bound = survey(&self.inward, x)[0] + distance;
                 cuts.push(&self.inward, bound)
@@ -136,7 +136,7 @@ impl<T: Scalar> Planes<T> {
         let (distance, error) = self.measure(project)?;
         let allowed = cuts.offered_tolerance() + error * real(RESOLVED);
         if distance <= allowed {
-            self.note_standing(x, (distance, error), cuts);
+            self.note_clearance(x, (distance, error), cuts);
             return Ok(());
         }
         let (first_nearest, first_inward) = (self.nearest.clone(), self.inward.clone());
@@ -180,7 +180,7 @@ impl<T: Scalar> Planes<T> {
         let [product, terms, _] = survey(&self.inward, &self.nearest);
         let value = error * real(2.0) + terms * summing(x.len());
         let cut = cuts.push(&self.inward, product);
-        state_tolerance(cut, allowed, x);
+        cut.state_tolerance(allowed, x);
         cut.with_error(&self.nearest, value, slope)
             .set_kind(Kind::Projected);
         Ok(())

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::MatrixInequality;
 use crate::error::{Error, require_size};
-use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// Under this size, the entries of a matrix can be numbered in 32 bits.
 const SIZE_LIMIT: usize = 1 << 16;
@@ -63,11 +63,7 @@ impl<T: Scalar> SeparationOracle<T> for PsdCone<T> {
         self.inequality.separate(x, cuts)
     }
 
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.inequality.vary(vector, cuts)
-    }
-
-    fn outline(&self, outline: &mut Outline) {
-        self.inequality.outline(outline);
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        self.inequality.list_parts(table);
     }
 }

@@ -2,16 +2,15 @@
 
 use super::Coefficients;
 use super::Cone;
-use super::allowance::{
-    Scale, denoised, noise, push_accurately, state_tolerance, summing, worst_summing,
-};
+use super::allowance::{Scale, denoised, noise, push_accurately, summing, worst_summing};
 use super::units::Sizes;
 use crate::error::{Error, require_finite, require_vector};
 use crate::kernel::{LongSum, bounded_dot, dot, largest, long_dot, normalize, scale, survey};
-use crate::oracle::Standing;
+use crate::oracle::Excess;
 use crate::oracle::recession::ZERO;
+use crate::oracle::{Curved, Dual};
 use crate::scalar::real;
-use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// The points with ‖Ax + b‖ ≤ c·x + e.
 ///
@@ -129,59 +128,38 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
         require_vector("the point", x, self.dimension())?;
         self.direction.copy_from_slice(&self.b);
         self.a.multiply_add(0, x, &mut self.direction);
-        let excess = normalize(&mut self.direction) - dot(&self.c, x) - self.e;
+        let value = normalize(&mut self.direction) - dot(&self.c, x) - self.e;
         let (sizes, constant) = &self.sizes;
         let terms = survey(sizes, x)[1];
         let allowance = |tolerance| {
             self.scale.allowance(tolerance, *constant, terms) - noise(terms, self.b.len() + 1)
         };
-        let allowed = allowance(cuts.offered_tolerance());
-        if excess > allowed || excess.is_nan() {
-            state_tolerance(self.push(cuts), allowed, x);
-            return Ok(());
-        }
-        let is_marginal = excess > allowance(T::zero()).max(T::zero());
-        // The most that a change of each entry by its rounding, or by the doubt in it, can do.
         let spread = real::<T>((self.b.len() as f64).sqrt() + 1.0);
-        let blur = spread * terms * T::epsilon();
-        let doubt = spread * cuts.doubt() * sizes.iter().fold(T::zero(), |sum, &size| sum + size);
-        let rough = spread * (terms + *constant) * worst_summing(x.len() + self.b.len());
-        if excess + rough + doubt + blur > T::zero() {
-            let (excess, error) = self.sure_excess(x);
-            let standing = Standing::of(excess, error + doubt, blur).marginal_if(is_marginal);
-            cuts.note_standing(standing, |cuts| {
-                self.push(cuts).add_error(error + doubt);
-            });
+        let mut excess = Excess {
+            value,
+            error: spread * (terms + *constant) * worst_summing(x.len() + self.b.len()),
+            slope: spread * sizes.iter().fold(T::zero(), |sum, &size| sum + size),
+            blur: spread * terms * T::epsilon(),
+            rounding: allowance(T::zero()).max(T::zero()),
+            allowed: allowance(cuts.offered_tolerance()),
+        };
+        let most = value + excess.error + excess.slope * cuts.doubt() + excess.blur;
+        if value <= excess.allowed && most > T::zero() {
+            let (value, error) = self.sure_excess(x);
+            excess = Excess {
+                value,
+                error,
+                ..excess
+            };
         }
-        Ok(())
-    }
-
-    /// The vector is u and one more entry, which takes up what u lacks of unit length.
-    #[inline(never)]
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let rows = self.b.len();
-        require_vector("the dual vector", vector, rows + 1)?;
-        self.direction.copy_from_slice(&vector[..rows]);
-        self.push_varied(cuts);
-        // The cut is ‖vector‖·(c·x + e) ≥ u·(Ax + b).
-        for (i, &entry) in vector.iter().enumerate() {
-            self.normal.copy_from_slice(&self.c);
-            scale(entry, &mut self.normal);
-            let mut bound = -entry * self.e;
-            if i < rows {
-                bound += self.b[i];
-                for (j, a) in self.a.row(i) {
-                    self.normal[j] -= a;
-                }
-            }
-            cuts.push(&self.normal, bound);
-        }
+        cuts.accept_or_cut(x, excess, |cuts| self.push(cuts));
         Ok(())
     }
 
     #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        outline
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table
+            .outline()
             .set("second-order cone")
             .numbers("a", self.a.placed())
             .vector("b", &self.b)
@@ -198,5 +176,35 @@ impl<T: Scalar> SeparationOracle<T> for SecondOrderCone<'_, T> {
                     cone.cones.push((Cone::SecondOrder, rows));
                 }
             });
+        table.curved(self);
+    }
+}
+
+impl<T: Scalar> Curved<T> for SecondOrderCone<'_, T> {
+    #[inline(never)]
+    fn vary(
+        &mut self,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        let (vector, rows) = (&dual.vector, self.b.len());
+        require_vector("the dual vector", vector, rows + 1)?;
+        self.direction.copy_from_slice(&vector[..rows]);
+        self.push_varied(cut);
+        // The cut is ‖vector‖·(c·x + e) ≥ u·(Ax + b).
+        for (i, &entry) in vector.iter().enumerate() {
+            self.normal.copy_from_slice(&self.c);
+            scale(entry, &mut self.normal);
+            let mut bound = -entry * self.e;
+            if i < rows {
+                bound += self.b[i];
+                for (j, a) in self.a.row(i) {
+                    self.normal[j] -= a;
+                }
+            }
+            derivatives.push(&self.normal, bound);
+        }
+        Ok(())
     }
 }

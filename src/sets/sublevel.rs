@@ -3,9 +3,9 @@
 use super::allowance::summing;
 use crate::error::{Error, Undefined, require_finite, require_vector};
 use crate::kernel::survey;
-use crate::oracle::{Kind, Standing};
+use crate::oracle::{Excess, Kind};
 use crate::scalar::{BACK_OFFS, between, rounding};
-use crate::{Cut, Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// The points with f(x) ≤ level, for a convex function f.
 ///
@@ -75,14 +75,6 @@ impl<T: Scalar> Tangents<T> {
 
     pub fn numbered(self, number: Option<usize>) -> Self {
         Self { number, ..self }
-    }
-
-    #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        outline
-            .set("sublevel")
-            .vector("level", &[self.level])
-            .oracle();
     }
 
     /// The value at `x`, with the subgradient written. It is +∞ if either is infinite.
@@ -169,19 +161,15 @@ impl<T: Scalar> Tangents<T> {
         // Where the function is flat, a small excess is a long way from the set.
         let tolerance = cuts.offered_tolerance();
         let allowed = (tolerance * self.steepest).min(tolerance.sqrt() * largest) + noise;
-        if excess > allowed {
-            self.push(x, value, cuts).with_tolerance(allowed);
-            return Ok(());
-        }
-        let slope = self.gradient.iter().fold(T::zero(), |sum, g| sum + g.abs());
-        let error = slope * cuts.doubt() + excess.abs() * T::epsilon();
-        let standing = Standing::of(excess, error, terms * T::epsilon());
-        cuts.note_standing(
-            standing.marginal_if(excess > noise + terms * rounding()),
-            |cuts| {
-                self.push(x, value, cuts).add_error(error);
-            },
-        );
+        let excess = Excess {
+            value: excess,
+            error: excess.abs() * T::epsilon(),
+            slope: self.gradient.iter().fold(T::zero(), |sum, g| sum + g.abs()),
+            blur: terms * T::epsilon(),
+            rounding: noise + terms * rounding(),
+            allowed,
+        };
+        cuts.accept_or_cut(x, excess, |cuts| self.push(x, value, cuts));
         Ok(())
     }
 }
@@ -199,7 +187,11 @@ where
         self.tangents.separate(&mut self.function, x, cuts)
     }
 
-    fn outline(&self, outline: &mut Outline) {
-        self.tangents.outline(outline);
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table
+            .outline()
+            .set("sublevel")
+            .vector("level", &[self.tangents.level]);
+        table.oracle(self);
     }
 }

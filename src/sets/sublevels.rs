@@ -2,7 +2,7 @@
 
 use super::sublevel::Tangents;
 use crate::error::{Error, require_size, require_vector};
-use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// The points where each of several convex functions is at most its level, as for [`Sublevel`](super::Sublevel).
 ///
@@ -134,10 +134,11 @@ impl<T: Scalar, F: FnMut(&[T], &mut Vec<T>, &mut Vec<T>) -> Result<(), OracleErr
         self.all.separate(&mut self.function, x, cuts)
     }
 
-    fn outline(&self, outline: &mut Outline) {
-        outline
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table
+            .outline()
             .set("sublevel")
-            .vector("level", &self.all.levels)
-            .oracle();
+            .vector("level", &self.all.levels);
+        table.oracle(self);
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::certificate::Certificate;
 use crate::certify::Outcome;
 use crate::error::{Error, OracleError, require_size};
-use crate::oracle::{Constraint, Cut, Cuts, Label, SeparationOracle};
+use crate::oracle::{Constraint, Curved, Cut, Cuts, Dual, SeparationOracle, Table};
 use crate::run::{Reason, Stats};
 use crate::scalar::Scalar;
 
@@ -54,11 +54,7 @@ impl<T: Scalar> Conflict<T> {
             irreducible: true,
         };
         let (mut needed, mut spent) = (HashSet::new(), Stats::default());
-        while !conflict
-            .constraints()
-            .iter()
-            .all(|cut| is_linear(cut.label()))
-        {
+        while !conflict.constraints().iter().all(|cut| cut.is_row()) {
             let mut kept: Vec<_> = conflict
                 .constraints()
                 .into_iter()
@@ -68,8 +64,13 @@ impl<T: Scalar> Conflict<T> {
                 break;
             };
             needed.insert(kept.remove(position));
-            let (oracle, kept, all) = (&mut *oracle, HashSet::from_iter(kept), Cuts::new(d));
-            let outcome = solve(&mut Only { oracle, kept, all }, &spent)?;
+            let mut rest = Only {
+                units: oracle.units(),
+                table: Table::of(oracle),
+                kept: HashSet::from_iter(kept),
+                all: Cuts::new(d),
+            };
+            let outcome = solve(&mut rest, &spent)?;
             spent += *outcome.stats();
             match outcome.certificate() {
                 Some(smaller) => conflict.certificate = smaller.irreducible_while(go_on)?,
@@ -86,37 +87,32 @@ impl<T: Scalar> Conflict<T> {
     }
 }
 
-/// Whether a cut is the whole of its constraint, or one side of it.
-fn is_linear<T>(label: &Label<T>) -> bool {
-    matches!(
-        label,
-        Label::Row { .. } | Label::Variable { .. } | Label::Diagonal { .. } | Label::Level
-    )
-}
-
-/// An oracle with all but some of its constraints dropped.
-struct Only<'o, T> {
-    oracle: &'o mut dyn SeparationOracle<T>,
+/// A set with all but some of its constraints dropped.
+struct Only<'s, T> {
+    table: Table<'s, T>,
+    units: Option<Vec<T>>,
     kept: HashSet<Constraint>,
     all: Cuts<T>,
 }
 
-impl<T: Scalar> Only<'_, T> {
-    fn sift(
+impl<'s, T: Scalar> Only<'s, T> {
+    /// Has `ask` push the cuts of all constraints, and passes on those of the kept ones.
+    fn sift<R>(
         &mut self,
         cuts: &mut Cuts<T>,
-        ask: impl FnOnce(&mut dyn SeparationOracle<T>, &mut Cuts<T>) -> Result<(), OracleError>,
-    ) -> Result<(), OracleError> {
+        ask: impl FnOnce(&mut Table<'s, T>, &mut Cuts<T>) -> Result<R, OracleError>,
+    ) -> Result<R, OracleError> {
         self.all.request(cuts.offered_tolerance(), usize::MAX);
         self.all.set_allow(cuts.allow());
         self.all.set_alarm(cuts.alarm());
-        ask(self.oracle, &mut self.all)?;
+        self.all.address_to(cuts.addressed_parts());
+        let result = ask(&mut self.table, &mut self.all)?;
         cuts.relay(&self.all, |cut, cuts| {
             if self.kept.contains(&Constraint::of(cut)) {
                 cuts.push_copy(cut);
             }
         });
-        Ok(())
+        Ok(result)
     }
 }
 
@@ -126,14 +122,41 @@ impl<T: Scalar> SeparationOracle<T> for Only<'_, T> {
     }
 
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.sift(cuts, |oracle, all| oracle.separate(x, all))
+        self.sift(cuts, |table, all| table.separate(x, all))
     }
 
     fn equalities(&mut self, equalities: &mut Cuts<T>) -> Result<(), OracleError> {
-        self.sift(equalities, |oracle, all| oracle.equalities(all))
+        self.sift(equalities, |table, all| table.equalities(all))
+    }
+
+    fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
+        self.sift(bounds, |table, all| table.declare_bounds(all))
+    }
+
+    /// An oracle's support may rest on any of its constraints, and so on one that is dropped.
+    fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
+        let before = cuts.len();
+        let radius = self.sift(cuts, |table, all| table.support(a, all))?;
+        cuts.retain_from(before, |cut| !self.table.is_oracle_at(cut.parts()));
+        Ok(radius.filter(|_| cuts.len() > before))
     }
 
     fn units(&self) -> Option<Vec<T>> {
-        self.oracle.units()
+        self.units.clone()
+    }
+
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table.curved(self);
+    }
+}
+
+impl<T: Scalar> Curved<T> for Only<'_, T> {
+    fn vary(
+        &mut self,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        self.table.vary(dual, cut, derivatives)
     }
 }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use crate::alarm::CutShort;
-use crate::error::{Error, Undefined, require_non_negative};
+use crate::error::{Error, Undefined};
 use crate::journal::Journal;
 use crate::kernel::largest;
-use crate::oracle::{Cut, Cuts, SeparationOracle};
+use crate::oracle::{Cut, Cuts, SeparationOracle, Table};
 use crate::problem::{
     Accepted, Answer, Context, Evaluation, Goal, Manner, Objective, Problem, Question, Reply,
     inspect,
@@ -22,16 +22,12 @@ pub(super) enum Asker {
     Audit,
 }
 
-/// Who answers.
+/// Who answers about a point that the set accepts.
 pub(super) enum Respondent<'r, 'o, T> {
-    /// The set, and then any objective about a point that the set accepts.
-    Direct(
-        &'r mut dyn SeparationOracle<T>,
-        Option<&'r mut Objective<'o, T>>,
-    ),
-    /// The set, and then the caller.
-    Caller(&'r mut dyn SeparationOracle<T>),
-    /// Nobody, as the caller has ended the run.
+    /// The objective, if there is one.
+    Direct(Option<&'r mut Objective<'o, T>>),
+    Caller,
+    /// Nobody, and not the set either, as the caller has ended the run.
     Nobody,
 }
 
@@ -68,8 +64,6 @@ pub(super) struct Exchange<T> {
     /// The answer in the user's variables, and its cuts in the search's.
     evaluation: Evaluation<T>,
     cuts: Cuts<T>,
-    /// The cuts of an answer about no point.
-    listed: Cuts<T>,
     depth: T,
     is_call: bool,
     /// There is one if the run keeps its answers.
@@ -88,7 +82,6 @@ impl<T: Scalar> Exchange<T> {
             back_off: None,
             evaluation: Evaluation::new(0),
             cuts: Cuts::new(0),
-            listed: Cuts::new(0),
             depth: T::zero(),
             is_call: false,
             journal: None,
@@ -105,6 +98,12 @@ impl<T: Scalar> Exchange<T> {
     pub fn open(&mut self, asker: Asker) {
         self.question.point().clone_into(&mut self.point);
         (self.asker, self.state, self.back_off) = (Some(asker), State::Open, None);
+    }
+
+    /// After the set has failed in a call of the gate's own, as if that had been a question.
+    pub fn note_failure(&mut self) {
+        self.open(Asker::Gate);
+        self.state = State::Abandoned;
     }
 
     /// Starts a run, with no question open.
@@ -141,12 +140,13 @@ impl<T: Scalar> Exchange<T> {
     pub fn put_test(
         &mut self,
         cx: &mut Context<T>,
+        set: &mut Table<T>,
         respondent: &mut Respondent<T>,
     ) -> Result<bool, Error> {
         let is_refused = loop {
             match self.state {
                 State::Open => {
-                    if let Some(reply) = self.ask(cx, respondent)? {
+                    if let Some(reply) = self.ask(cx, set, respondent)? {
                         break matches!(reply, Reply::Refused(_));
                     }
                 }
@@ -181,11 +181,12 @@ impl<T: Scalar> Exchange<T> {
     pub fn put(
         &mut self,
         cx: &mut Context<T>,
+        set: &mut Table<T>,
         respondent: &mut Respondent<T>,
     ) -> Result<Option<Answer<'_, T>>, Error> {
         let reply = loop {
             let reply = match self.state {
-                State::Open => self.ask(cx, respondent)?,
+                State::Open => self.ask(cx, set, respondent)?,
                 State::Waiting if !matches!(respondent, Respondent::Nobody) => return Ok(None),
                 State::Waiting | State::Abandoned => Some(self.abandon(cx)),
                 State::Answered(depth) => Some(self.read(cx, depth)?),
@@ -196,15 +197,10 @@ impl<T: Scalar> Exchange<T> {
         };
         self.keep_failed_cuts(cx.problem, &reply)?;
         self.asker = None;
-        let cuts = if matches!(reply, Reply::Listed(_)) {
-            &mut self.listed
-        } else {
-            &mut self.cuts
-        };
         Ok(Some(Answer {
             point: self.question.point(),
             reply,
-            cuts,
+            cuts: &mut self.cuts,
             depth: self.depth,
             is_call: self.is_call,
         }))
@@ -242,19 +238,14 @@ impl<T: Scalar> Exchange<T> {
     fn ask(
         &mut self,
         cx: &mut Context<T>,
+        set: &mut Table<T>,
         respondent: &mut Respondent<T>,
     ) -> Result<Option<Reply<T>>, Error> {
         let (problem, manner) = (&*cx.problem, self.question.manner());
         problem.request(&mut self.cuts, problem.dimension(), cx.watch.alarm());
         (self.depth, self.is_call) = (T::zero(), false);
-        let (set, objective) = match respondent {
-            Respondent::Direct(set, objective) => (set, Some(objective)),
-            Respondent::Caller(set) => (set, None),
-            Respondent::Nobody => return Ok(Some(self.abandon(cx))),
-        };
-        if matches!(manner, Manner::Rows | Manner::Support | Manner::Vary) {
-            self.state = State::Abandoned;
-            return self.list(*set, problem).map(Some);
+        if matches!(respondent, Respondent::Nobody) {
+            return Ok(Some(self.abandon(cx)));
         }
         if !self.point.iter().all(|x| x.is_finite()) {
             return Ok(Some(Reply::Refused(Reason::Precision)));
@@ -289,16 +280,18 @@ impl<T: Scalar> Exchange<T> {
             self.evaluation.cuts().set_tolerance(self.test_tolerance);
         }
         self.evaluation.pose(x, summands, is_on_edge);
-        if !self.question.requests().is_empty() {
-            self.evaluation.cuts().set_pulls(self.question.requests());
+        if !self.question.pulls().is_empty() {
+            self.evaluation.cuts().set_pulls(self.question.pulls());
         }
 
         // So it stays, if the set or the objective fails.
         self.state = State::Abandoned;
         let answered = match &mut self.journal {
-            Some(journal) => set.separate_by(x, self.evaluation.cuts(), &mut |x, cuts, part| {
-                journal.consult(x, cuts, part)
-            }),
+            Some(journal) => {
+                set.separate_by(x, self.evaluation.cuts(), &mut |oracle, part, x, cuts| {
+                    journal.consult(oracle, part, x, cuts)
+                })
+            }
             None => set.separate(x, self.evaluation.cuts()),
         };
         match answered {
@@ -319,58 +312,22 @@ impl<T: Scalar> Exchange<T> {
                 .journal
                 .as_mut()
                 .is_none_or(|journal| journal.needs_objective(&mut self.evaluation));
-        match objective {
+        match respondent {
             _ if !needs_objective && is_test => {
                 self.state = State::Answered(T::zero());
                 return Ok(None);
             }
             _ if !needs_objective => {}
-            Some(Some(objective)) => objective
+            Respondent::Direct(Some(objective)) => objective
                 .evaluate(&mut self.evaluation)
                 .map_err(Error::Oracle)?,
-            Some(None) => {}
-            None => {
+            Respondent::Direct(None) => {}
+            Respondent::Caller | Respondent::Nobody => {
                 self.state = State::Waiting;
                 return Ok(None);
             }
         }
         self.take_answer().map(|()| None)
-    }
-
-    /// Has the set give cuts with no point to judge.
-    fn list(
-        &mut self,
-        set: &mut dyn SeparationOracle<T>,
-        problem: &Problem<T>,
-    ) -> Result<Reply<T>, Error> {
-        let (mut cuts, mut radius) = (Cuts::new(problem.variables()), None);
-        cuts.request(problem.tolerance(), usize::MAX);
-        cuts.set_allow(problem.allow());
-        self.listed = Cuts::new(problem.dimension());
-        if self.question.manner() == Manner::Rows {
-            set.inequalities(&mut cuts).map_err(Error::Oracle)?;
-        }
-        for (constraint, vector) in self.question.requests() {
-            cuts.address_to(constraint);
-            if self.question.manner() == Manner::Support {
-                radius = set.support(vector, &mut cuts).map_err(Error::Oracle)?;
-            } else if constraint.quadratic() == Some(None) && problem.objective().form().is_some() {
-                // The cuts keep the order of the requests.
-                self.listed.relay_copies(&cuts);
-                cuts.clear();
-                problem.objective().vary(vector, &mut self.listed);
-            } else if self.question.manner() == Manner::Vary {
-                set.vary(vector, &mut cuts).map_err(Error::Oracle)?;
-            }
-        }
-        cuts.validate()?;
-        require_non_negative("the radius from `support`", radius.unwrap_or_else(T::zero))?;
-        if problem.objective().summands() == 0 {
-            self.listed = cuts;
-        } else {
-            self.listed.relay_copies(&cuts);
-        }
-        Ok(Reply::Listed(radius))
     }
 
     /// Pushes the declared equalities that the point misses, or else the bounds that a function needs.
@@ -435,7 +392,7 @@ impl<T: Scalar> Exchange<T> {
         if problem.goal() == Goal::Minimum {
             problem.note_query(&self.point[..d], &self.cuts);
         }
-        let standing = problem.standing_after(&self.cuts);
+        let clearance = problem.clearance_after(&self.cuts);
         if is_cut_off {
             return Ok(Reply::Rejected);
         }
@@ -455,7 +412,7 @@ impl<T: Scalar> Exchange<T> {
         let doubtful = self.journal().map(Journal::doubtful_answers);
         let doubtful = doubtful.unwrap_or_default().to_vec();
         let equalities = problem.equalities().declared();
-        let accepted = Accepted::new(point, value, standing, &mut self.cuts, equalities)
+        let accepted = Accepted::new(point, value, clearance, &mut self.cuts, equalities)
             .with_saved_answers(doubtful);
         if problem.objective().summands() > 0 {
             let (lower, predicted) = (

@@ -145,7 +145,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             search, settings, ..
         } = &mut self.solver;
         if self.open.is_none() && search.is_running(Goal::Minimum) {
-            match search.run(settings.values(), Respondent::Caller(set)) {
+            match search.run(settings.values(), set, Respondent::Caller) {
                 Ok(Some(verdict)) => self.optimum = Some(verdict.into_optimum()),
                 Ok(None) => self.open = Some(search.exchange().evaluation().copy(0)),
                 // If the set has failed, its question is still open, and the run can be ended.

@@ -23,7 +23,7 @@ use crate::certificate::Certificate;
 use crate::certify::{ConeOutcome, Interior, Optimum, Outcome, Verdict};
 use crate::error::{Error, require_vector};
 use crate::journal::{Answers, Journal, Sources};
-use crate::oracle::{Cut, SeparationOracle};
+use crate::oracle::{Cut, SeparationOracle, Table};
 use crate::problem::{Balls, Goal, Linear, Objective};
 use crate::run::{Progress, Reason, Settings, Watch};
 use crate::scalar::Scalar;
@@ -329,8 +329,10 @@ impl<T: Scalar> Solver<'_, T> {
         Ok(())
     }
 
-    /// For bindings: [`begin`](Self::begin), where a set answers first, and the caller about the points that it accepts.
-    #[doc(hidden)]
+    /// [`begin`](Self::begin), where a `set` answers first, and the caller about the points that it accepts.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or the set fails to declare itself.
     #[inline(never)]
     pub fn begin_within(&mut self, set: &mut dyn SeparationOracle<T>) -> Result<(), Error> {
         self.start(set, (Goal::Point, Linear::none()), Beginning::ASKED)
@@ -368,7 +370,9 @@ impl<T: Scalar> Solver<'_, T> {
     }
 
     /// [`ask`](Self::ask), with the set of [`begin_within`](Self::begin_within).
-    #[doc(hidden)]
+    ///
+    /// # Errors
+    /// If that run has ended, or as for [`solve`](Self::solve).
     #[inline(never)]
     pub fn ask_within(&mut self, set: &mut dyn SeparationOracle<T>) -> Result<Ask<T>, Error> {
         if !self.search.is_running(Goal::Point) {
@@ -378,7 +382,7 @@ impl<T: Scalar> Solver<'_, T> {
         self.search.exchange().reopen();
         if let Some(verdict) = self
             .search
-            .run(self.settings.values(), Respondent::Caller(set))?
+            .run(self.settings.values(), set, Respondent::Caller)?
         {
             return Ok(Ask::Done(verdict.into_outcome()));
         }
@@ -471,7 +475,8 @@ impl<T: Scalar> Solver<'_, T> {
         if !self.search.is_running(goal) {
             return Err(Error::OutOfTurn("there is no unfinished run of this kind"));
         }
-        self.finish(Respondent::Nobody)
+        let d = self.search.problem().variables();
+        self.finish(&mut Declared::new(d, &[]), Respondent::Nobody)
     }
 }
 
@@ -518,10 +523,14 @@ impl<T: Scalar> Solver<'_, T> {
     }
 
     /// Runs to the end, with a respondent that leaves the caller no question.
-    fn finish(&mut self, respondent: Respondent<T>) -> Result<Verdict<T>, Error> {
+    fn finish(
+        &mut self,
+        set: &mut dyn SeparationOracle<T>,
+        respondent: Respondent<T>,
+    ) -> Result<Verdict<T>, Error> {
         let verdict = self
             .search
-            .run(self.settings.values(), respondent)
+            .run(self.settings.values(), set, respondent)
             .inspect_err(|_| self.search.close_journal(None))?;
         verdict.ok_or(Error::OutOfTurn(
             "a question has been left without an answer",
@@ -536,7 +545,7 @@ impl<T: Scalar> Solver<'_, T> {
         may_resume: bool,
     ) -> Result<Outcome<T>, Error> {
         self.start(set, (goal, Linear::none()), Beginning::direct(may_resume))?;
-        self.finish(Respondent::Direct(set, None))
+        self.finish(set, Respondent::Direct(None))
             .map(Verdict::into_outcome)
     }
 
@@ -561,7 +570,7 @@ impl<T: Scalar> Solver<'_, T> {
     ) -> Result<Optimum<T>, Error> {
         let linear = objective.linearized(set.dimension())?;
         if self.settings.values().unbounded_below.is_none() && rays::is_built_in(set, &linear) {
-            let cone = |set: &dyn SeparationOracle<T>| rays::cone_of(set, &linear);
+            let cone = |set: &mut dyn SeparationOracle<T>| rays::cone_of(set, &linear);
             return self.minimize_built_in(set, &mut objective, may_resume, &cone);
         }
         self.descend(set, &mut objective, may_resume)
@@ -576,7 +585,7 @@ impl<T: Scalar> Solver<'_, T> {
     ) -> Result<Optimum<T>, Error> {
         let linear = objective.linearized(set.dimension())?;
         self.start(set, (Goal::Minimum, linear), Beginning::direct(may_resume))?;
-        self.finish(Respondent::Direct(set, Some(objective)))
+        self.finish(set, Respondent::Direct(Some(objective)))
             .map(Verdict::into_optimum)
     }
 
@@ -586,7 +595,8 @@ impl<T: Scalar> Solver<'_, T> {
         let d = set.dimension();
         self.settings.values().validate(d)?;
         let watch = Watch::started(self.settings.values(), d);
-        let Some(mut balls) = Balls::new(set, self.settings.values().allow, &|| {
+        let mut table = Table::of(set);
+        let Some(mut balls) = Balls::new(&mut table, self.settings.values().allow, &|| {
             watch.allow_more().is_ok()
         })?
         else {
@@ -605,7 +615,7 @@ impl<T: Scalar> Solver<'_, T> {
             (Goal::Minimum, Objective::linear(&cost).linearized(d + 1)?),
             Beginning::direct(false),
         )?;
-        let verdict = solver.finish(Respondent::Direct(&mut balls, None))?;
+        let verdict = solver.finish(&mut balls, Respondent::Direct(None))?;
         Ok(verdict.into_interior(balls.calls()))
     }
 

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::certify::Outcome;
 use crate::error::OracleError;
-use crate::oracle::{Cut, Cuts, Outline, SeparationOracle};
+use crate::oracle::{Cut, Cuts, DenseRows, Rows, SeparationOracle, Table};
 use crate::problem::Evaluation;
 use crate::scalar::Scalar;
 
@@ -86,14 +86,17 @@ impl<'a, T> Declared<'a, T> {
 }
 
 impl<T: Scalar> SeparationOracle<T> for Declared<'_, T> {
-    fn outline(&self, outline: &mut Outline) {
-        for cut in self.equalities {
-            let sphere = cut.sphere();
-            outline
-                .set("equality")
-                .vector("a", &sphere.coefficients())
-                .vector("b", &[sphere.bound()]);
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        let outline = table.outline();
+        if outline.wants_digest() {
+            for sphere in self.equalities.iter().map(Cut::sphere) {
+                outline
+                    .set("equality")
+                    .vector("a", &sphere.coefficients())
+                    .vector("b", &[sphere.bound()]);
+            }
         }
+        table.rows(self);
     }
 
     fn dimension(&self) -> usize {
@@ -112,5 +115,12 @@ impl<T: Scalar> SeparationOracle<T> for Declared<'_, T> {
                 .set_reading(cut.reading());
         }
         Ok(())
+    }
+}
+
+impl<T: Scalar> Rows<T> for Declared<'_, T> {
+    /// The caller's cuts may be any.
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        None
     }
 }

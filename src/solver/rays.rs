@@ -7,7 +7,7 @@ use crate::certify::{Optimum, Outcome, Ray};
 use crate::error::Error;
 use crate::journal::Answers;
 use crate::oracle::recession::{LinearForm, Signs};
-use crate::oracle::{Outline, RecessionCone, SeparationOracle};
+use crate::oracle::{Outline, RecessionCone, SeparationOracle, Table};
 use crate::problem::{Linear, Objective};
 use crate::run::{Reason, Settings, Stats, Watch};
 use crate::scalar::{Scalar, default_tolerance, real};
@@ -18,21 +18,27 @@ use crate::sets::{AffineRows, Bounds, Conic, Intersection, MatrixInequality, Pol
 const RAY_AFTER: f64 = 1e4;
 
 /// Makes the recession cone of a set, with the objective. Most runs never need it.
-type MakeCone<'m, T> = dyn Fn(&dyn SeparationOracle<T>) -> RecessionCone + 'm;
+type MakeCone<'m, T> = dyn Fn(&mut dyn SeparationOracle<T>) -> RecessionCone + 'm;
 
 /// Whether neither the `set` nor the `objective` calls the user's code.
-pub(super) fn is_built_in<T: Scalar>(set: &dyn SeparationOracle<T>, objective: &Linear<T>) -> bool {
-    let mut outline = Outline::new(false);
-    set.outline(&mut outline);
-    !outline.has_oracles() && (objective.summands() == 0 || objective.form().is_some())
+pub(super) fn is_built_in<T: Scalar>(
+    set: &mut dyn SeparationOracle<T>,
+    objective: &Linear<T>,
+) -> bool {
+    (objective.summands() == 0 || objective.form().is_some()) && Table::of(set).is_built_in()
 }
 
 /// The recession cone of such a set, with its objective.
 pub(super) fn cone_of<T: Scalar>(
-    set: &dyn SeparationOracle<T>,
+    set: &mut dyn SeparationOracle<T>,
     objective: &Linear<T>,
 ) -> RecessionCone {
-    let mut cone = Outline::recession_cone(set.dimension(), |outline| set.outline(outline));
+    let d = set.dimension();
+    let cone = Table::with_outline(set, Outline::for_recession(d))
+        .outline()
+        .recession_mut()
+        .take();
+    let mut cone = cone.map_or_else(|| RecessionCone::new(d), |cone| *cone);
     cone.costs = match objective.form() {
         Some(form) => form.flatten(&mut cone),
         None => cone.form(objective.coefficients().iter().copied().enumerate()),

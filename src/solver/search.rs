@@ -2,9 +2,9 @@
 
 use super::exchange::{Asker, Exchange, Respondent};
 use crate::certify::{Gate, Ruling, Verdict};
-use crate::error::{Error, require_size};
+use crate::error::{Error, require_positive, require_size};
 use crate::journal::{Journal, Review};
-use crate::oracle::SeparationOracle;
+use crate::oracle::{SeparationOracle, Table};
 use crate::problem::{Accepted, Context, Epigraph, Goal, Linear, Problem};
 use crate::run::{Reason, Values, Watch};
 use crate::scalar::Scalar;
@@ -17,6 +17,8 @@ pub(super) struct Search<'a, T> {
     gate: Gate<T>,
     exchange: Exchange<T>,
     watch: Watch<'a, T>,
+    /// Those that the set gives, unless the settings do.
+    units: Option<Vec<T>>,
     /// A verdict that waits for the saved answers that it rests on to be confirmed.
     pending: Option<Box<Verdict<T>>>,
     /// Whether a run may go on from the last, and whether that has yet to reach its verdict.
@@ -32,6 +34,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             gate: Gate::new(),
             exchange: Exchange::new(),
             watch: Watch::new(),
+            units: None,
             pending: None,
             is_resumable: false,
             is_running: false,
@@ -42,10 +45,12 @@ impl<'a, T: Scalar> Search<'a, T> {
     pub fn run(
         &mut self,
         settings: &Values<T>,
+        set: &mut dyn SeparationOracle<T>,
         mut respondent: Respondent<T>,
     ) -> Result<Option<Verdict<T>>, Error> {
+        let set = &mut Epigraph::new(Table::of(set), self.problem.objective().summands());
         loop {
-            let Some(mut verdict) = self.next_verdict(settings, &mut respondent)? else {
+            let Some(mut verdict) = self.next_verdict(settings, set, &mut respondent)? else {
                 return Ok(None);
             };
             let journal = self.exchange.journal_mut();
@@ -59,13 +64,10 @@ impl<'a, T: Scalar> Search<'a, T> {
                     return Ok(Some(*verdict));
                 }
                 Review::Pending => self.pending = Some(verdict),
-                Review::Falls => match (self.watch.allow_search(), &mut respondent) {
-                    (Ok(()), Respondent::Direct(set, _) | Respondent::Caller(set)) => {
-                        self.start_over(settings, *set, verdict.point())?
-                    }
-                    (limit, _) => {
-                        self.stop_on_confirmed(settings, limit.err().unwrap_or(Reason::Stopped))?
-                    }
+                Review::Falls => match (self.watch.allow_search(), &respondent) {
+                    (Err(reason), _) => self.stop_on_confirmed(settings, reason)?,
+                    (_, Respondent::Nobody) => self.stop_on_confirmed(settings, Reason::Stopped)?,
+                    _ => self.start_over(settings, set, verdict.point())?,
                 },
             }
         }
@@ -75,6 +77,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     fn next_verdict(
         &mut self,
         settings: &Values<T>,
+        set: &mut Epigraph<T>,
         respondent: &mut Respondent<T>,
     ) -> Result<Option<Box<Verdict<T>>>, Error> {
         let Self {
@@ -94,11 +97,11 @@ impl<'a, T: Scalar> Search<'a, T> {
         loop {
             let mut finding = None;
             if exchange.asker() == Some(Asker::Audit) {
-                if !exchange.put_test(cx, respondent)? {
+                if !exchange.put_test(cx, set.table(), respondent)? {
                     return Ok(None);
                 }
             } else if let Some(asker) = exchange.asker() {
-                let Some(answer) = exchange.put(cx, respondent)? else {
+                let Some(answer) = exchange.put(cx, set.table(), respondent)? else {
                     return Ok(None);
                 };
                 if asker == Asker::Strategy {
@@ -110,7 +113,8 @@ impl<'a, T: Scalar> Search<'a, T> {
                 if pending.is_some() {
                     return Ok(pending.take());
                 }
-                match gate.rule(cx, exchange.question()) {
+                let ruling = gate.rule(cx, set, exchange.question());
+                match ruling.inspect_err(|_| exchange.note_failure())? {
                     Ruling::Wait if recall(cx, exchange, schedule, gate)? => {}
                     Ruling::Wait => {
                         match schedule.propose(cx, gate.known(), exchange.question())? {
@@ -141,8 +145,13 @@ impl<'a, T: Scalar> Search<'a, T> {
         journal: Option<Box<Journal<T>>>,
     ) -> Result<(), Error> {
         let d = set.dimension();
-        let set = &mut Epigraph::new(set, objective.summands());
         settings.validate(d)?;
+        self.units = if settings.units.is_none() {
+            units_of(set)?
+        } else {
+            None
+        };
+        let set = &mut Epigraph::new(Table::of(set), objective.summands());
         settings.allow_dimension(
             "the dimension with the objective's summands",
             set.dimension().saturating_sub(1),
@@ -170,7 +179,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     fn set_up(
         &mut self,
         settings: &Values<T>,
-        set: &mut dyn SeparationOracle<T>,
+        set: &mut Epigraph<T>,
         (goal, objective): (Goal, Linear<T>),
         is_warm: bool,
         start: Option<&[T]>,
@@ -179,7 +188,8 @@ impl<'a, T: Scalar> Search<'a, T> {
             .gate
             .start_run((goal == Goal::Minimum).then_some(&objective), is_warm);
         if !is_warm {
-            self.problem.reset(set, settings)?;
+            self.problem
+                .reset(set.dimension(), self.units.as_deref(), settings);
             // A promised radius counts from the user's start, and a function may be finite there alone.
             let is_free = settings.outer_radius.is_none() && objective.summands() == 0;
             if let Some(start) = start.filter(|_| is_free) {
@@ -204,7 +214,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     fn start_over(
         &mut self,
         settings: &Values<T>,
-        set: &mut dyn SeparationOracle<T>,
+        set: &mut Epigraph<T>,
         point: Option<&[T]>,
     ) -> Result<(), Error> {
         let point = point.filter(|point| point.iter().all(|x| x.is_finite()));
@@ -212,7 +222,6 @@ impl<'a, T: Scalar> Search<'a, T> {
             journal.start_over(point);
         }
         let aim = (self.problem.goal(), self.problem.objective().clone());
-        let set = &mut Epigraph::new(set, aim.1.summands());
         self.watch.set_bracket([None; 2]);
         self.set_up(settings, set, aim, false, point)
     }
@@ -302,6 +311,21 @@ impl<'a, T: Scalar> Search<'a, T> {
     pub fn watch(&mut self) -> &mut Watch<'a, T> {
         &mut self.watch
     }
+}
+
+fn units_of<T: Scalar>(set: &dyn SeparationOracle<T>) -> Result<Option<Vec<T>>, Error> {
+    let Some(units) = set.units() else {
+        return Ok(None);
+    };
+    require_size(
+        "the number of the oracle's units",
+        units.len(),
+        set.dimension(),
+    )?;
+    for (j, &unit) in units.iter().enumerate() {
+        require_positive(format_args!("the oracle's unit for variable {j}"), unit)?;
+    }
+    Ok(Some(units))
 }
 
 /// Hands the strategy and the gate the saved answers that are due, and says whether there were any.

@@ -138,7 +138,7 @@ impl<T: Scalar> Budget<T> {
 
     fn charge_rejection(&mut self, problem: &Problem<T>, cuts: &[Cut<T>], point: &[T]) {
         // Rows are finitely many, and cost no more than steps.
-        if cuts.iter().all(|cut| cut.reading().is_some()) {
+        if cuts.iter().all(|cut| cut.is_row()) {
             return;
         }
         self.left = self.left.saturating_sub(1);

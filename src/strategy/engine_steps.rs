@@ -121,7 +121,7 @@ impl<T: Scalar> Strategy<T> for EngineSteps<T> {
             Reply::Outside(None) => return Ok(Step::Stop(Reason::Domain)),
             _ if cx.problem.history().is_circling() => return Ok(Step::Stop(Reason::Repeating)),
             Reply::Accepted(accepted) => Some(accepted),
-            Reply::Rejected | Reply::Listed(_) => None,
+            Reply::Rejected => None,
         };
         // Otherwise the point was under the level, or outside the set, only until it was rounded.
         let is_progress = is_cut_off

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::violations::{Violation, Violations, may_bend};
+use super::violations::{Violation, Violations};
 use crate::kernel::{axpy, dot, norm};
 use crate::oracle::{Constraint, Source};
 use crate::problem::{Role, Store};
@@ -58,7 +58,7 @@ impl<T: Scalar> Lagrangian<T> {
                 cuts: Vec::new(),
             });
             active.multiplier += weight;
-            if may_bend(cut) {
+            if cut.may_bend() {
                 active.cuts.push((slot, weight));
                 self.relaxation += weight * cut.relaxation();
             }

@@ -228,7 +228,7 @@ impl<T: Scalar> Strategy<T> for LeastSquares<T> {
             }
             Reply::Refused(reason) => Step::Stop(reason),
             Reply::Outside(_) => Step::Stuck,
-            Reply::Rejected | Reply::Listed(_) => {
+            Reply::Rejected => {
                 self.sample
                     .add(answer.cuts, answer.point, cx.problem.units());
                 self.left = self.left.saturating_sub(1);

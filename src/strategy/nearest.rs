@@ -124,7 +124,7 @@ impl<T: Scalar> Strategy<T> for Nearest<T> {
                     self.point = point;
                     question.pose(&self.point, Manner::Plain);
                     if cx.problem.goal() == Goal::Nearest {
-                        question.request(self.pulls(cx.problem.store()), Manner::Plain);
+                        question.set_pulls(self.pulls(cx.problem.store()));
                     }
                     Step::Query
                 }

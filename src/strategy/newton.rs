@@ -274,7 +274,7 @@ impl<T: Scalar> Strategy<T> for Newton<T> {
                 }
                 Step::Finding(Finding::Point(accepted))
             }
-            Reply::Rejected | Reply::Listed(_) => {
+            Reply::Rejected => {
                 self.subproblem
                     .insert_rejection_of_centre(cx.problem.store_mut(), answer.cuts);
                 self.start_moving();

@@ -8,7 +8,7 @@
 use super::margins::Margins;
 use super::metric::{Metric, Rejection, Trial};
 use super::newton::factor;
-use super::violations::{Violations, may_bend};
+use super::violations::Violations;
 use super::{NEXT_ROUGH, REMOTE_RADII, Step, Strategy, TO_EDGE, hold_under_best};
 use crate::certificate::Certificate;
 use crate::certify::{Finding, Incumbent};
@@ -407,7 +407,7 @@ impl<T: Scalar> Proximal<T> {
 
     /// Whether a rejection measures a curved constraint, on the way from an accepted point on a function.
     fn learns_from(&self, answer: &Answer<T>) -> bool {
-        let is_curved = |cut: &Cut<T>| cut.is_curved() || self.curves && may_bend(cut);
+        let is_curved = |cut: &Cut<T>| cut.is_curved() || self.curves && cut.may_bend();
         matches!(self.pull, Pull::Learnt(_))
             && self.value.is_some()
             && !answer.cuts.is_indirect()
@@ -537,7 +537,7 @@ impl<T: Scalar> Strategy<T> for Proximal<T> {
             Reply::Rejected if self.learns_from(&answer) => {
                 self.take_curved(cx, &answer, approach.share)
             }
-            Reply::Rejected | Reply::Listed(_) => {
+            Reply::Rejected => {
                 self.subproblem
                     .insert_rejection(cx.problem.store_mut(), answer.cuts, answer.point);
             }

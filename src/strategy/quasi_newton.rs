@@ -11,7 +11,7 @@
 use super::curvature::{Curvature, Secant};
 use super::lagrangian::Lagrangian;
 use super::metric::{PROOF_ERROR, RADIUS_GROWS, RADIUS_SHRINKS};
-use super::violations::{Scales, Violations, may_bend};
+use super::violations::{Scales, Violations};
 use super::{NEXT_ROUGH, REMOTE_RADII, Step, Strategy, TO_EDGE, hold_under_best};
 use crate::certificate::Certificate;
 use crate::certify::{Finding, Incumbent, Nearness, excess_over_nearest};
@@ -530,7 +530,7 @@ impl<T: Scalar> QuasiNewton<T> {
     fn take_rejection(&mut self, cx: &mut Context<T>, answer: &Answer<T>) {
         if answer.cuts.is_indirect() {
             self.shuns_bounds |= self.trial.ends_on_bound;
-        } else if answer.cuts.iter().any(may_bend) {
+        } else if answer.cuts.iter().any(Cut::may_bend) {
             self.judge(cx, Violations::of(answer.cuts, answer.point));
         } else if self.trial.share == T::one() {
             return self.subproblem.insert_rejection(
@@ -585,7 +585,7 @@ impl<T: Scalar> Strategy<T> for QuasiNewton<T> {
                 return Ok(Step::Stop(reason));
             }
             Reply::Accepted(accepted) => return Ok(self.take_accepted(cx, known, accepted)),
-            Reply::Rejected | Reply::Listed(_) => self.take_rejection(cx, &answer),
+            Reply::Rejected => self.take_rejection(cx, &answer),
             Reply::Outside(_) if self.trial.ends_on_bound && !self.shuns_bounds => {
                 self.shuns_bounds = true
             }
@@ -649,7 +649,7 @@ fn evens_out<T: Scalar>(problem: &Problem<T>, cuts: &[Cut<T>]) -> bool {
             .store()
             .cuts(Role::Found)
             .chain(cuts)
-            .filter(|cut| may_bend(cut))
+            .filter(|cut| cut.may_bend())
         {
             let entries = cut.sphere().entries().filter(|entry| entry.1 != T::zero());
             let logarithms: Vec<f64> = entries

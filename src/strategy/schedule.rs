@@ -18,8 +18,8 @@ use super::{Step, Strategy};
 use crate::certify::{Advice, Bound, Finding, Incumbent};
 use crate::engine::{Engine, wants_every_row};
 use crate::error::Error;
-use crate::oracle::{Cut, Cuts, SeparationOracle};
-use crate::problem::{Accepted, Answer, Context, Goal, Problem, Question, Reply};
+use crate::oracle::{Cut, Cuts};
+use crate::problem::{Accepted, Answer, Context, Epigraph, Goal, Problem, Question, Reply};
 use crate::qp::LIGHT_FROM;
 use crate::run::{Method, Reason};
 use crate::scalar::{Scalar, real};
@@ -92,7 +92,7 @@ impl<T: Scalar> Schedule<T> {
     pub fn start_run(
         &mut self,
         cx: &mut Context<T>,
-        set: &mut dyn SeparationOracle<T>,
+        set: &mut Epigraph<T>,
         warm: Option<Warmth<T>>,
     ) -> Result<(), Error> {
         let (goal, is_same_objective) = (
@@ -167,7 +167,7 @@ impl<T: Scalar> Schedule<T> {
     }
 
     /// Says whether least-squares steps have begun, as they do where the rows outnumber the variables.
-    fn start_least_squares(&mut self, cx: &mut Context<T>, set: &dyn SeparationOracle<T>) -> bool {
+    fn start_least_squares(&mut self, cx: &mut Context<T>, set: &Epigraph<T>) -> bool {
         let (d, is_suited) = (self.place.len(), suits_least_squares(cx));
         let Some(rows) = set
             .dense_rows()
@@ -358,11 +358,7 @@ impl<T: Scalar> Schedule<T> {
     }
 
     /// Makes the engine at once: to see whether a cone has a direction, or to give it the set's rows.
-    fn start_engine(
-        &mut self,
-        cx: &mut Context<T>,
-        set: &mut dyn SeparationOracle<T>,
-    ) -> Result<(), Error> {
+    fn start_engine(&mut self, cx: &mut Context<T>, set: &mut Epigraph<T>) -> Result<(), Error> {
         self.make_engine(cx, None)?;
         let Current::Engine(engine) = &mut self.current else {
             return Ok(());
@@ -375,10 +371,7 @@ impl<T: Scalar> Schedule<T> {
             ));
         }
         if wants_every_row::<T>(cx.problem.method()) {
-            let mut rows = Cuts::new(cx.problem.dimension());
-            rows.request(cx.problem.tolerance(), usize::MAX);
-            rows.set_allow(cx.problem.allow());
-            set.inequalities(&mut rows).map_err(Error::Oracle)?;
+            let mut rows = set.inequalities(cx.problem)?;
             engine.take_listed(cx.problem, &mut rows)?;
         }
         Ok(())

@@ -1,6 +1,5 @@
 //! What an answer shows of the kind of constraint that it is from.
 
-use super::violations::may_bend;
 use crate::kernel::norm;
 use crate::oracle::{Cut, Kind, Label};
 use crate::problem::{Role, Store};
@@ -29,7 +28,7 @@ pub(super) enum Sign {
 pub(super) fn sign_of<T: Scalar>(cuts: &[Cut<T>], point: &[T], store: &Store<T>) -> Option<Sign> {
     let has_turned = |cut: &Cut<T>| {
         let is_sibling = |known: &Cut<T>| {
-            may_bend(known)
+            known.may_bend()
                 && known.label() == cut.label()
                 && known.parts() == cut.parts()
                 && known.sphere().values() != cut.sphere().values()
@@ -37,7 +36,7 @@ pub(super) fn sign_of<T: Scalar>(cuts: &[Cut<T>], point: &[T], store: &Store<T>)
         store.cuts(Role::Found).any(is_sibling)
     };
     let is_alone = || {
-        let is_unlabelled = |cut: &&Cut<T>| may_bend(cut) && *cut.label() == Label::None;
+        let is_unlabelled = |cut: &&Cut<T>| cut.may_bend() && *cut.label() == Label::None;
         let mut unlabelled = cuts.iter().filter(is_unlabelled);
         let first = unlabelled.next();
         unlabelled.all(|cut| first.is_some_and(|first| first.parts() != cut.parts()))
@@ -45,7 +44,7 @@ pub(super) fn sign_of<T: Scalar>(cuts: &[Cut<T>], point: &[T], store: &Store<T>)
     let is_tangent = |cut: &Cut<T>| has_long_entries(cut) && !is_step_to_set(cut, point);
     let sign = |cut: &Cut<T>| match cut.label() {
         _ if cut.kind() == Kind::Probed => None,
-        Label::Eigenvector { .. } => Some(Sign::Block),
+        _ if cut.is_of_block() => Some(Sign::Block),
         _ if cut.is_curved() => Some(Sign::Curved),
         Label::None => {
             (is_tangent(cut) && is_alone() && has_turned(cut)).then_some(Sign::Unlabelled)
@@ -53,7 +52,7 @@ pub(super) fn sign_of<T: Scalar>(cuts: &[Cut<T>], point: &[T], store: &Store<T>)
         _ => has_turned(cut).then_some(Sign::Curved),
     };
     cuts.iter()
-        .filter(|cut| may_bend(cut))
+        .filter(|cut| cut.may_bend())
         .take(COMPARED)
         .find_map(sign)
 }

@@ -2,9 +2,8 @@
 
 use super::current::Current;
 use super::signs::{Sign, sign_of};
-use super::violations::may_bend;
 use crate::certify::Incumbent;
-use crate::oracle::Kind;
+use crate::oracle::{Cut, Kind};
 use crate::problem::{Accepted, Answer, Goal, Problem, Reply, Role};
 use crate::qp::LIGHT_FROM;
 use crate::scalar::Scalar;
@@ -66,7 +65,7 @@ impl<T: Scalar> Turns<T> {
         answer: &Answer<T>,
     ) -> Option<Change<T>> {
         let is_due = self.next == Turn::First && matches!(answer.reply, Reply::Rejected);
-        if !is_due || !answer.cuts.iter().any(may_bend) {
+        if !is_due || !answer.cuts.iter().any(Cut::may_bend) {
             return None;
         }
         let (goal, store) = (problem.goal(), problem.store());
@@ -97,7 +96,7 @@ impl<T: Scalar> Turns<T> {
         // A set that is known by its projection turns its cuts to suit plain projections.
         let projections = store
             .cuts(Role::Found)
-            .filter(|cut| may_bend(cut) && cut.kind() != Kind::Projected);
+            .filter(|cut| cut.may_bend() && cut.kind() != Kind::Projected);
         if goal == Goal::Nearest && projections.count() < PLAIN_PROJECTIONS {
             return None;
         }

@@ -3,14 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::kernel::norm;
-use crate::oracle::{Constraint, Cut, Source};
+use crate::oracle::{Constraint, Cut};
 use crate::problem::{Role, Store};
 use crate::scalar::Scalar;
-
-/// Whether a cut may be one of a constraint that bends.
-pub(super) fn may_bend<T: Scalar>(cut: &Cut<T>) -> bool {
-    cut.source() == Source::Set && cut.reading().is_none()
-}
 
 /// A constraint's value at a point, and its gradient there, negated.
 pub(super) struct Violation<T> {
@@ -22,6 +17,7 @@ pub(super) struct Violation<T> {
 pub(super) struct Violations<T> {
     each: BTreeMap<Constraint, Violation<T>>,
     has_rows: bool,
+    has_blocks: bool,
 }
 
 impl<T: Scalar> Violations<T> {
@@ -47,7 +43,8 @@ impl<T: Scalar> Violations<T> {
         }
         Self {
             each,
-            has_rows: !cuts.iter().all(may_bend),
+            has_blocks: cuts.iter().any(Cut::is_of_block),
+            has_rows: !cuts.iter().all(Cut::may_bend),
         }
     }
 
@@ -76,9 +73,7 @@ impl<T: Scalar> Violations<T> {
     }
 
     pub fn has_blocks(&self) -> bool {
-        self.each
-            .keys()
-            .any(|constraint| constraint.block().is_some())
+        self.has_blocks
     }
 
     pub fn has_rows(&self) -> bool {
@@ -107,7 +102,7 @@ impl<T: Scalar> Scales<T> {
         self.slots.resize(store.len(), T::zero());
         for slot in slots {
             let (cut, length) = (store.cut(slot), norm(store.sphere(slot).values()));
-            self.slots[slot] = if may_bend(cut) && length.is_normal() {
+            self.slots[slot] = if cut.may_bend() && length.is_normal() {
                 *self
                     .each
                     .entry(Constraint::of(cut).without_block())
@@ -120,7 +115,7 @@ impl<T: Scalar> Scales<T> {
 
     /// It is zero for a row.
     pub fn of_slot(&self, store: &Store<T>, slot: usize) -> T {
-        let bends = store.role(slot) == Role::Found && may_bend(store.cut(slot));
+        let bends = store.role(slot) == Role::Found && store.cut(slot).may_bend();
         self.slots
             .get(slot)
             .copied()

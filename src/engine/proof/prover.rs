@@ -4,6 +4,7 @@ use super::weights::{View, Weights};
 use crate::certificate::{Certificate, SMALL_PROOF, Term};
 use crate::engine::active::DEPENDENT;
 use crate::kernel;
+use crate::oracle::DualForm;
 use crate::problem::least_radius;
 use crate::run::Reason;
 use crate::scalar::{Scalar, epsilon_to, real};
@@ -228,7 +229,11 @@ fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) ->
     // The radius must hold too for cuts that are worked out again from their labels, though their
     // errors are bounds and seldom reached.
     let mut far = residual.iter().fold(T::zero(), |sum, r| sum + r.abs()) * radius;
-    if terms.iter().any(|term| term.label().is_curved()) {
+    if terms.iter().any(|term| {
+        term.cut()
+            .dual()
+            .is_some_and(|dual| dual.form != DualForm::UnitBall)
+    }) {
         far += (candidate.doubt(|_| radius) - far) / clearance;
     }
     let shortfall = far.max(near) / gap;

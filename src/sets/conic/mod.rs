@@ -10,14 +10,15 @@ use shape::Shape;
 
 use super::Coefficients;
 use super::affine_rows::AffineRows;
-use super::allowance::{Scale, noise, state_tolerance, worst_summing};
+use super::allowance::{Scale, noise, worst_summing};
 use super::worst::Worst;
 use crate::error::{Error, Undefined, require_size, require_vector};
 use crate::kernel::{LongSum, largest, rounded_up};
-use crate::oracle::{Kind, Standing};
+use crate::oracle::Clearance;
+use crate::oracle::{Curved, Dual, DualForm};
 use crate::rational::Reading;
 use crate::scalar::{default_tolerance, real, rounding};
-use crate::{Cut, Cuts, Label, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cut, Cuts, Label, OracleError, Scalar, SeparationOracle, Table};
 
 /// The points x for which each of some vectors Gx + h lies in its [`Cone`].
 ///
@@ -186,14 +187,19 @@ impl<T: Scalar> Member<T> {
         let cut = self
             .rows
             .push((T::one(), sum), [T::zero() - constant, error], None, cuts);
-        cut.set_kind(Kind::Conic).with_label(Label::Cone {
+        let dual = Dual {
+            form: DualForm::Cone,
+            constraint: index,
+            vector: self.normal.clone(),
+        };
+        cut.with_dual(dual).with_label(Label::Cone {
             index,
             dual: self.normal.clone(),
         })
     }
 
     /// Notes how a point that has passed stands, unless it is well inside.
-    fn note_standing(&mut self, index: usize, x: &[T], sum: &mut LongSum<T>, cuts: &mut Cuts<T>) {
+    fn note_clearance(&mut self, index: usize, x: &[T], sum: &mut LongSum<T>, cuts: &mut Cuts<T>) {
         let (size, doubt) = (self.image.len(), self.slope * cuts.doubt());
         let mut errors = vec![
             (self.terms + self.constant)
@@ -214,10 +220,10 @@ impl<T: Scalar> Member<T> {
         let excess = self.shape.shift(&self.image, &mut self.normal);
         let (most, error) = self.sure_excess(excess, &errors);
         let blur = self.terms * T::epsilon() * real((size as f64).sqrt() + 1.0);
-        let standing = Standing::of(most, T::zero(), blur)
+        let clearance = Clearance::of(most, T::zero(), blur)
             .marginal_if(is_marginal)
             .inexcusable_if(!self.shape.is_near(&self.image, default_tolerance()));
-        cuts.note_standing(standing, |cuts| {
+        cuts.note_clearance(clearance, |cuts| {
             // Its normal has moved into the dual cone, so the point may clear it and still not be shown inside.
             let cut = self.push(index, sum, cuts);
             let weakening = (cut.sphere().slack(x) + excess).max(T::zero());
@@ -282,36 +288,66 @@ impl<T: Scalar> SeparationOracle<T> for Conic<T> {
         for &(_, index) in self.worst.sorted() {
             let member = &mut self.members[index];
             let allowed = member.allowance(tolerance);
-            state_tolerance(member.push(index, &mut self.sum, cuts), allowed, x);
+            member
+                .push(index, &mut self.sum, cuts)
+                .state_tolerance(allowed, x);
         }
         if cuts.is_empty() {
             for (index, member) in self.members.iter_mut().enumerate() {
-                member.note_standing(index, x, &mut self.sum, cuts);
+                member.note_clearance(index, x, &mut self.sum, cuts);
             }
         }
         Ok(())
     }
 
+    #[inline(never)]
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        let outline = table.outline();
+        for member in &self.members {
+            outline
+                .set(&member.cone.to_string())
+                .numbers("rows", member.rows.placed(0));
+            if let Cone::Power(weights) | Cone::DualPower(weights) = &member.cone {
+                outline.vector("weights", weights);
+            }
+        }
+        outline.recession(|cone| {
+            for member in &self.members {
+                let rows = (0..member.rows.len()).map(|k| cone.form(member.rows.coefficients(k)));
+                cone.cones.push((member.cone.clone(), rows.collect()));
+            }
+        });
+        table.curved(self);
+    }
+}
+
+impl<T: Scalar> Curved<T> for Conic<T> {
     /// The vector stands for its shift onto the boundary of the dual cone.
     #[inline(never)]
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let Some(index) = cuts
-            .addressed_cone()
-            .filter(|&index| index < self.members.len())
+    fn vary(
+        &mut self,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        let (index, vector) = (dual.constraint, &dual.vector);
+        let Some(member) = self
+            .members
+            .get_mut(index)
+            .filter(|_| dual.form == DualForm::Cone)
         else {
             return Ok(());
         };
-        let member = &mut self.members[index];
         require_vector("the dual vector", vector, member.rows.len())?;
         let shift = member.dual.shift(vector, &mut member.image);
         for (k, entry) in member.normal.iter_mut().enumerate() {
             *entry = vector[k] + shift * member.dual.inner(k);
         }
-        member.push(index, &mut self.sum, cuts);
+        member.push(index, &mut self.sum, cut);
         let Member {
             rows, dual, image, ..
         } = member;
-        rows.push_remainder((T::one(), &self.sum), cuts);
+        rows.push_remainder((T::one(), &self.sum), cut);
         let heads = || {
             (0..rows.len())
                 .map(|k| (k, dual.inner(k)))
@@ -325,7 +361,7 @@ impl<T: Scalar> SeparationOracle<T> for Conic<T> {
             };
             let entries = weights()
                 .flat_map(|(i, weight)| rows.coefficients(i).map(move |(j, a)| (j, weight * a)));
-            cuts.push_sparse(
+            derivatives.push_sparse(
                 entries,
                 weights().fold(T::zero(), |sum, (i, weight)| {
                     sum - weight * rows.constant(i)
@@ -333,21 +369,5 @@ impl<T: Scalar> SeparationOracle<T> for Conic<T> {
             );
         }
         Ok(())
-    }
-
-    #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        for member in &self.members {
-            outline
-                .set(&member.cone.to_string())
-                .numbers("rows", member.rows.placed(0));
-            if let Cone::Power(weights) | Cone::DualPower(weights) = &member.cone {
-                outline.vector("weights", weights);
-            }
-            outline.recession(|cone| {
-                let rows = (0..member.rows.len()).map(|k| cone.form(member.rows.coefficients(k)));
-                cone.cones.push((member.cone.clone(), rows.collect()));
-            });
-        }
     }
 }

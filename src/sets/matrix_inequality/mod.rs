@@ -18,9 +18,10 @@ use super::worst::Worst;
 use crate::alarm::CutShort;
 use crate::error::{Error, require_finite, require_index, require_size, require_vector};
 use crate::memory::require_matrices;
+use crate::oracle::{Curved, Dual, DualForm};
 use crate::rational::Reading;
 use crate::scalar::{real, rounding};
-use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cuts, OracleError, Scalar, SeparationOracle, Table};
 use hollow::Hollow;
 use piece::Piece;
 use scaling::spread;
@@ -236,7 +237,7 @@ impl<T: Scalar> MatrixInequality<T> {
             if piece.violations().next().is_some() {
                 return piece.push_cuts(1, x, cuts);
             }
-            piece.note_standing(x, [unread, beside], !is_within_rounding, cuts);
+            piece.note_clearance(x, [unread, beside], !is_within_rounding, cuts);
         }
         cuts.note_tight(|cuts| {
             for hollow in &self.hollows {
@@ -292,28 +293,13 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
         Ok(())
     }
 
-    #[inline(never)]
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let block = cuts.addressed_block();
-        if block.is_none() || cuts.alarm().has_rung() {
-            return Ok(());
-        }
-        if let Some(piece) = self
-            .pieces
-            .iter_mut()
-            .find(|piece| piece.covers(block, vector))
-        {
-            piece.vary(vector, cuts);
-        }
-        Ok(())
-    }
-
     fn units(&self) -> Option<Vec<T>> {
         Some(self.estimate_units()).filter(|units| spread(units) > UNITS_FROM)
     }
 
     #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        let outline = table.outline();
         outline.set("matrix inequality");
         let visit = |visit: &mut dyn FnMut([usize; 4], T)| {
             for piece in &self.pieces {
@@ -339,6 +325,24 @@ impl<T: Scalar> SeparationOracle<T> for MatrixInequality<T> {
                 cone.block(entries);
             }
         });
+        table.curved(self);
+    }
+}
+
+impl<T: Scalar> Curved<T> for MatrixInequality<T> {
+    #[inline(never)]
+    fn vary(
+        &mut self,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        if dual.form == DualForm::Matrix
+            && let Some(piece) = self.pieces.iter_mut().find(|piece| piece.covers(dual))
+        {
+            piece.vary(&dual.vector, cut, derivatives);
+        }
+        Ok(())
     }
 }
 

@@ -2,9 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::super::allowance::{
-    Scale, denoised, noise, push_accurately, state_tolerance, summing, worst_summing,
-};
+use super::super::allowance::{Scale, denoised, noise, push_accurately, summing, worst_summing};
 use super::super::components::Components;
 use super::super::units::Sizes;
 use super::definite::{Assembled, factoring};
@@ -13,9 +11,9 @@ use super::spectrum::Spectrum;
 use super::storage::{DENSE_FROM, Entry, Storage, packed, triangle};
 use crate::alarm::{Alarm, CutShort};
 use crate::kernel::Dense;
-use crate::oracle::{Kind, Standing};
+use crate::oracle::{Clearance, Dual, DualForm};
 use crate::scalar::{Scalar, real, rounding};
-use crate::{Cuts, Label};
+use crate::{Cut, Cuts, Label};
 
 /// Up to this size, the terms of a form are added up even where a bound on them would do.
 const SMALL: usize = 16;
@@ -284,7 +282,7 @@ impl<T: Scalar> Piece<T> {
 
     /// Notes how the matrix that was last examined, at `x`, stands. Its data may be off by the share `unread`,
     /// and a violation is greater by `beside` in the whole block.
-    pub fn note_standing(
+    pub fn note_clearance(
         &mut self,
         x: &[T],
         [unread, beside]: [T; 2],
@@ -326,8 +324,8 @@ impl<T: Scalar> Piece<T> {
             self.spectrum
                 .examine_by_rows(matrix.entries(), &lowered, &alarm);
         }
-        let standing = Standing::on_edge(violation).marginal_if(is_marginal);
-        cuts.note_standing(standing, |cuts| {
+        let clearance = Clearance::on_edge(violation).marginal_if(is_marginal);
+        cuts.note_clearance(clearance, |cuts| {
             self.push_cuts(self.spectrum.values.len(), x, cuts);
             for (rank, cut) in cuts.as_mut_slice().iter_mut().enumerate() {
                 let vector = self.spectrum.vectors.column(rank);
@@ -379,8 +377,9 @@ impl<T: Scalar> Piece<T> {
             .map(|&value| (-value).max(T::min_positive_value()))
     }
 
-    /// Whether a vector of this `block` is zero outside the piece.
-    pub fn covers(&self, block: Option<usize>, vector: &[T]) -> bool {
+    /// Whether a vector is of its block, and is zero outside the piece.
+    pub fn covers(&self, dual: &Dual<T>) -> bool {
+        let vector = &dual.vector;
         let is_used = |entry: &&T| **entry != T::zero();
         let own = || {
             self.rows
@@ -389,40 +388,38 @@ impl<T: Scalar> Piece<T> {
                 .filter(is_used)
                 .count()
         };
-        block == Some(self.block)
+        dual.constraint == self.block
             && vector.len() == self.block_size
             && own() == vector.iter().filter(is_used).count()
     }
 
     /// Pushes the cut of a vector that it covers, and the derivative of that by each of the block's rows.
-    pub fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) {
+    pub fn vary(&mut self, vector: &[T], cut: &mut Cuts<T>, derivatives: &mut Cuts<T>) {
         let own: Vec<T> = self
             .rows
             .iter()
             .map(|&(i, factor)| vector[i] / factor)
             .collect();
         let (sum, count) = self.storage.long_forms(&own, self.matrices.len());
-        let (block, vector) = (self.block, vector.to_vec());
         let variables = self.matrices[1..]
             .iter()
             .map(|matrix| matrix.0 - 1)
             .zip(1..);
-        push_accurately(cuts, (&sum, count), variables, 0, |cut| {
-            cut.set_kind(Kind::Conic)
-                .with_label(Label::Eigenvector { block, vector });
+        push_accurately(cut, (&sum, count), variables, 0, |cut| {
+            name_cut(cut, self.block, vector.to_vec());
         });
-        let mut derivatives = vec![(Vec::new(), T::zero()); self.block_size];
+        let mut by_row = vec![(Vec::new(), T::zero()); self.block_size];
         self.storage
             .products(&own, self.matrices.len(), |k, row, product| {
                 let (i, factor) = self.rows[row];
-                let (entries, bound) = &mut derivatives[i];
+                let (entries, bound) = &mut by_row[i];
                 match self.matrices[k].0.checked_sub(1) {
                     Some(j) => entries.push((j, (product + product) / factor)),
                     None => *bound -= (product + product) / factor,
                 }
             });
-        for (entries, bound) in derivatives {
-            cuts.push_sparse(entries, bound);
+        for (entries, bound) in by_row {
+            derivatives.push_sparse(entries, bound);
         }
     }
 
@@ -466,14 +463,21 @@ impl<T: Scalar> Piece<T> {
             for (&(i, factor), &v) in self.rows.iter().zip(self.spectrum.vectors.column(rank)) {
                 vector[i] = v * factor;
             }
-            cut.with_label(Label::Eigenvector {
-                block: self.block,
-                vector,
-            });
+            name_cut(cut, self.block, vector);
             let slopes = coefficients().map(|(j, (_, error))| (j, error, T::zero()));
-            cut.set_error(self.weights[0] * share, slopes)
-                .set_kind(Kind::Conic);
-            state_tolerance(cut, self.allowed, x);
+            cut.set_error(self.weights[0] * share, slopes);
+            cut.state_tolerance(self.allowed, x);
         }
     }
+}
+
+/// Gives a cut of this `block` its `vector`, for the solver and in its label.
+fn name_cut<T: Scalar>(cut: &mut Cut<T>, block: usize, vector: Vec<T>) {
+    let dual = Dual {
+        form: DualForm::Matrix,
+        constraint: block,
+        vector: vector.clone(),
+    };
+    cut.with_dual(dual)
+        .with_label(Label::Eigenvector { block, vector });
 }

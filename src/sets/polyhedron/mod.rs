@@ -7,10 +7,11 @@ use super::Coefficients;
 use super::allowance::{Scale, is_noise, note_given_row, widened};
 use super::bounds::{Bounds, listed, oriented, require_sides};
 use crate::error::{Error, require_vector};
-use crate::oracle::Standing;
+use crate::oracle::Clearance;
 use crate::oracle::recession::signs_of;
+use crate::oracle::{self, DenseRows};
 use crate::rational::Reading;
-use crate::{Cuts, DenseRows, Label, OracleError, Outline, Scalar, SeparationOracle, Side};
+use crate::{Cuts, Label, OracleError, Scalar, SeparationOracle, Side, Table};
 use scan::Found;
 
 /// The polyhedron l ≤ Ax ≤ u, with bounds on the variables if wanted.
@@ -53,6 +54,8 @@ struct Rows<'a, T: Scalar> {
     /// One over each row's norm in those units, which turns a violation into a distance.
     weights: Vec<T>,
     reading: Reading,
+    /// Those of the last rows, where they are not to be named by their numbers.
+    labels: Vec<Label<T>>,
 }
 
 /// A row, or past the rows a variable, and its side.
@@ -145,6 +148,12 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
         self
     }
 
+    /// The polyhedron with these labels on its last rows.
+    pub(crate) fn with_last_labels(mut self, labels: Vec<Label<T>>) -> Self {
+        self.rows.labels = labels;
+        self
+    }
+
     fn build(
         matrix: Coefficients<'a, T>,
         lower: Vec<T>,
@@ -161,6 +170,7 @@ impl<'a, T: Scalar> Polyhedron<'a, T> {
             units: None,
             weights: Vec::new(),
             reading: Reading::Binary,
+            labels: Vec::new(),
         };
         rows.measure()?;
         rows.excuse_empty_rows();
@@ -237,7 +247,7 @@ impl<T: Scalar> Rows<'_, T> {
     /// Notes how far an accepted point is outside the rows as they were given, if they are widened.
     fn note_given(&self, x: &[T], cuts: &mut Cuts<T>) {
         for (_, side) in &self.excused {
-            cuts.note_standing(Standing::allowed(side.abs()), |_| {});
+            cuts.note_clearance(Clearance::allowed(side.abs()), |_| {});
         }
         let Some((_, [lower, upper])) = self.given.as_ref().filter(|_| cuts.is_empty()) else {
             return;
@@ -288,7 +298,11 @@ impl<T: Scalar> Rows<'_, T> {
             }
             _ => self.allowance(cut.sphere().entries(), bound, x, tolerance),
         };
-        cut.with_label(Label::Row { index, side })
+        let label = match (index + self.labels.len()).checked_sub(self.count()) {
+            Some(place) => self.labels[place].clone(),
+            None => Label::Row { index, side },
+        };
+        cut.with_label(label)
             .with_tolerance(allowed)
             .set_reading(Some(self.reading));
     }
@@ -377,17 +391,9 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
         self.rows.units.clone()
     }
 
-    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
-        let rows = &self.rows;
-        Some(DenseRows::new(
-            rows.matrix.dense()?,
-            rows.given_sides(),
-            &rows.weights,
-        ))
-    }
-
     #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        let outline = table.outline();
         let rows = &self.rows;
         outline.set("polyhedron").numbers("a", rows.matrix.placed());
         if outline.wants_digest() {
@@ -405,5 +411,17 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
         if let Some(bounds) = &rows.bounds {
             bounds.outline(outline);
         }
+        table.rows(self);
+    }
+}
+
+impl<T: Scalar> oracle::Rows<T> for Polyhedron<'_, T> {
+    fn dense_rows(&self) -> Option<DenseRows<'_, T>> {
+        let rows = &self.rows;
+        Some(DenseRows::new(
+            rows.matrix.dense()?,
+            rows.given_sides(),
+            &rows.weights,
+        ))
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::convexity::{Convexity, EMPTY_DIAGONAL};
 use crate::kernel::{Dense, LongSum, bounded_dot, dot, largest};
 use crate::oracle::recession::{LinearForm, ZERO};
-use crate::oracle::{Cut, Cuts, Kind, Label, Proviso, RecessionCone};
+use crate::oracle::{Cut, Cuts, Dual, DualForm, Kind, Label, Proviso, RecessionCone};
 use crate::scalar::{Scalar, real};
 use crate::sets::AffineRows;
 
@@ -176,12 +176,22 @@ impl<T: Scalar> Form<T> {
         sum.values().collect()
     }
 
-    /// The label of the tangent at `x`.
-    pub fn label(&self, index: Option<usize>, x: &[T]) -> Label<T> {
-        Label::Quadratic {
-            index,
-            point: self.curved.iter().map(|&j| x[j]).collect(),
-        }
+    /// Gives the `tangent` at `x` its point, for the solver and in its label.
+    pub fn name<'c>(
+        &self,
+        index: Option<usize>,
+        x: &[T],
+        tangent: &'c mut Cut<T>,
+    ) -> &'c mut Cut<T> {
+        let point: Vec<T> = self.curved.iter().map(|&j| x[j]).collect();
+        let dual = Dual {
+            form: DualForm::Tangent,
+            constraint: number(index),
+            vector: point.clone(),
+        };
+        tangent
+            .set_dual(dual)
+            .with_label(Label::Quadratic { index, point })
     }
 
     /// Pushes the tangent of f ≤ 0 at `x`, where it has been [evaluated](Self::evaluate) to this `value` and `error`.
@@ -199,14 +209,19 @@ impl<T: Scalar> Form<T> {
         let (bound, rounded) = bounded_dot(value, cut.sphere().entries().map(|(j, a)| (a, x[j])));
         cut.sphere_mut().set_bound(bound);
         cut.add_error(rounded)
-            .set_kind(Kind::Conic)
-            .set_proviso(self.proviso.clone())
-            .with_label(self.label(index, x))
+            .set_kind(Kind::Curved)
+            .set_proviso(self.proviso.clone());
+        self.name(index, x, cut)
     }
 
-    /// As [`vary`](crate::SeparationOracle::vary), but that the cut is not scaled. The `vector` is a multiple of the
-    /// tangent's point with a 1 after it, and stands for that multiple of the tangent.
-    pub fn vary(&self, index: Option<usize>, vector: &[T], cuts: &mut Cuts<T>) {
+    /// As [`Curved::vary`](crate::Curved::vary).
+    pub fn vary(
+        &self,
+        index: Option<usize>,
+        vector: &[T],
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) {
         let Some((&multiple, scaled)) = vector.split_last().filter(|(multiple, scaled)| {
             **multiple > T::zero() && scaled.len() == self.curved.len()
         }) else {
@@ -220,17 +235,22 @@ impl<T: Scalar> Form<T> {
         if !(evaluated.0 + evaluated.1).is_finite() {
             return;
         }
-        self.push(index, &x, evaluated, &sum, cuts);
-        self.rows.push_remainder((-T::one(), &sum), cuts);
+        self.push(index, &x, evaluated, &sum, cut);
+        self.rows.push_remainder((-T::one(), &sum), cut);
         let negated = |k: usize| self.rows.coefficients(k).map(|(j, a)| (j, -a));
         let products: Vec<T> = (0..scaled.len()).map(|k| self.rows.at(k, &x).0).collect();
         for (k, &product) in products.iter().enumerate() {
-            cuts.push_sparse(negated(k), -product);
+            derivatives.push_sparse(negated(k), -product);
         }
         let square = dot(&products, scaled) / multiple;
-        cuts.push_sparse(
+        derivatives.push_sparse(
             negated(scaled.len()),
             self.rows.constant(scaled.len()) + square / real(2.0),
         );
     }
+}
+
+/// The number that the quadratic with this `index` has as a [`Dual`]'s constraint.
+pub(super) fn number(index: Option<usize>) -> usize {
+    index.map_or(0, |index| index + 1)
 }

@@ -10,14 +10,14 @@ pub(crate) use convexity::{Convexity, examine};
 pub(crate) use form::Form;
 
 use super::Coefficients;
-use super::allowance::state_tolerance;
 use crate::error::{Error, Undefined, require_finite, require_size, require_time, require_vector};
 use crate::kernel::LongSum;
 use crate::memory::require_bytes;
-use crate::oracle::Standing;
+use crate::oracle::Excess;
 use crate::oracle::recession::NOT_POSITIVE;
+use crate::oracle::{Curved, Dual, DualForm};
 use crate::scalar::{ROUNDING_CAP, real, rounding};
-use crate::{Cuts, OracleError, Outline, Scalar, SeparationOracle};
+use crate::{Cuts, OracleError, Scalar, SeparationOracle, Table};
 
 /// While a quadratic is made, its lists take up to this many times the room of its entries with their columns.
 const COPIES: usize = 5;
@@ -195,41 +195,47 @@ impl<T: Scalar> SeparationOracle<T> for Quadratic<T> {
         let tolerance = cuts.offered_tolerance();
         let noise = (terms * rounding()).min(tolerance.max(rounding()) * real(ROUNDING_CAP));
         let allowed = (tolerance * self.steepest).min(tolerance.sqrt() * largest) + noise;
-        if value > allowed {
-            state_tolerance(
-                self.form
-                    .push(self.index, x, (value, error), &self.sum, cuts),
-                allowed,
-                x,
-            );
-            return Ok(());
-        }
-        let error = error + slope * cuts.doubt();
-        let standing =
-            Standing::of(value, error, terms * T::epsilon()).marginal_if(value > noise + error);
-        cuts.note_standing(standing, |cuts| {
+        let blur = terms * T::epsilon();
+        let excess = Excess {
+            value,
+            error,
+            slope,
+            blur,
+            rounding: noise + error,
+            allowed,
+        };
+        cuts.accept_or_cut(x, excess, |cuts| {
             self.form
-                .push(self.index, x, (value, error), &self.sum, cuts);
+                .push(self.index, x, (value, error), &self.sum, cuts)
         });
         Ok(())
     }
 
     #[inline(never)]
-    fn vary(&mut self, vector: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        if cuts.addressed_quadratic() == Some(self.index) {
-            self.form.vary(self.index, vector, cuts);
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn outline(&self, outline: &mut Outline) {
-        outline
+    fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
+        table
+            .outline()
             .set("quadratic")
             .numbers("rows", self.form.rows().placed(0))
             .recession(|cone| {
                 let linear = self.form.flatten(cone);
                 cone.rows.push((linear, NOT_POSITIVE));
             });
+        table.curved(self);
+    }
+}
+
+impl<T: Scalar> Curved<T> for Quadratic<T> {
+    #[inline(never)]
+    fn vary(
+        &mut self,
+        dual: &Dual<T>,
+        cut: &mut Cuts<T>,
+        derivatives: &mut Cuts<T>,
+    ) -> Result<(), OracleError> {
+        if dual.form == DualForm::Tangent && dual.constraint == form::number(self.index) {
+            self.form.vary(self.index, &dual.vector, cut, derivatives);
+        }
+        Ok(())
     }
 }

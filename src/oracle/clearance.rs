@@ -5,7 +5,7 @@ use crate::scalar::Scalar;
 
 /// How a point stands with the constraints other than rows. Those are left to the repair.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Standing<T> {
+pub(crate) struct Clearance<T> {
     /// No constraint is violated by more, in its own units.
     violation: T,
     /// The same for the constraints that are held to the tolerance.
@@ -18,7 +18,7 @@ pub(crate) struct Standing<T> {
     is_of_clipped_point: bool,
 }
 
-impl<T: Scalar> Standing<T> {
+impl<T: Scalar> Clearance<T> {
     /// Inside, with every point within its rounding.
     pub fn inside() -> Self {
         Self {
