@@ -24,12 +24,12 @@ mod format;
 mod formats;
 mod limits;
 mod oracle;
+mod posed;
 mod printable;
 mod quadratic;
 mod reader;
 mod recession;
 mod slip;
-mod solve;
 mod text;
 mod unpack;
 mod warning;
@@ -47,6 +47,7 @@ pub use error::{ReadError, ReadErrorKind};
 pub use format::{Format, MpsForm};
 pub use limits::Limit;
 pub use oracle::ModelOracle;
+use posed::Posed;
 pub use printable::printable;
 pub use quadratic::QuadraticRow;
 pub(crate) use quadratic::{Function, Hessian};
@@ -252,7 +253,7 @@ impl Model {
         solver: &mut Solver<'_, T>,
         level: Option<f64>,
     ) -> Result<Outcome<T>, Error> {
-        let outcome = solve::solve(self, solver, level)?;
+        let outcome = solver.solve_in_enough_digits(&Posed { model: self, level })?;
         let is_met = outcome
             .point()
             .is_none_or(|x| self.missed_condition(x).is_none());
@@ -275,7 +276,10 @@ impl Model {
     /// the wrong way for its sense.
     #[inline(never)]
     pub fn optimize<T: Scalar>(&self, solver: &mut Solver<'_, T>) -> Result<Optimum<T>, Error> {
-        let optimum = solve::optimize(self, solver)?;
+        let optimum = solver.minimize_in_enough_digits(&Posed {
+            model: self,
+            level: None,
+        })?;
         let is_met = match &optimum {
             Optimum::Unbounded { point, .. } => {
                 self.keeps_conditions_along_rays() && self.missed_condition(point).is_none()

@@ -512,13 +512,6 @@ impl<T: Scalar> Subproblem<T> {
         }
     }
 
-    /// The same for cuts that rejected the centre itself.
-    pub fn insert_rejection_of_centre(&mut self, store: &mut Store<T>, cuts: &[Cut<T>]) {
-        let centre = self.centre().to_vec();
-        self.step.fill(T::zero());
-        self.insert_rejection(store, cuts, &centre);
-    }
-
     /// Takes up the store's level, or the lack of one. A bound within `room` over it is plausible.
     pub fn update_level(&mut self, store: &Store<T>, room: T) {
         match store.level() {
@@ -583,6 +576,12 @@ impl<T: Scalar> Subproblem<T> {
 
     pub fn move_to(&mut self, store: &Store<T>, centre: &[T]) {
         self.bundle.move_to(store, centre);
+    }
+
+    /// Takes the step, which ends at this `point`. None is left then.
+    pub fn advance(&mut self, store: &Store<T>, point: &[T]) {
+        self.move_to(store, point);
+        self.step.fill(T::zero());
     }
 
     pub fn step(&self) -> &[T] {

@@ -1,6 +1,7 @@
 //! The public face: a solver that is driven by an oracle, or by the caller.
 
 mod conflict;
+mod digits;
 mod exchange;
 mod minimizer;
 mod query;
@@ -13,6 +14,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use conflict::Conflict;
+pub(crate) use digits::Restatable;
 use exchange::Respondent;
 pub use minimizer::Minimizer;
 use query::Declared;

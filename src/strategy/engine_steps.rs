@@ -1,7 +1,9 @@
 //! The engine's queries: Algorithm 3.10, under a level that moves if the run minimizes.
 
+use super::cut_bound::bound_of_store;
 use super::levels::Levels;
-use super::{Step, Strategy};
+use super::plans::descends_freely;
+use super::{Handover, Step, Strategy};
 use crate::certificate::Certificate;
 use crate::certify::{Bound, Finding, Incumbent};
 use crate::engine::{Engine, Event, leans_on_region};
@@ -25,24 +27,10 @@ impl<T: Scalar> EngineSteps<T> {
         }
     }
 
-    pub fn into_engine(self) -> Box<Engine<T>> {
-        self.engine
-    }
-
-    /// The point of the last question.
-    pub fn point(&self) -> &[T] {
-        self.engine.point()
-    }
-
-    /// Starts another run with the same metric, and on the same objective with the same stride.
-    pub fn resume(&mut self, cx: &mut Context<T>, is_same_objective: bool) -> Result<(), Error> {
-        let is_new_objective = cx.problem.goal() == Goal::Minimum && !is_same_objective;
-        self.levels = Levels::new(if is_new_objective {
-            T::zero()
-        } else {
-            self.levels.stride()
-        });
-        self.engine.resume(cx)
+    /// Ends, and leaves the next strategy its last question's point.
+    pub fn retire(self, handover: &mut Handover<T>) {
+        self.engine.point().clone_into(&mut handover.place);
+        handover.spare_engine = Some(self.engine);
     }
 
     /// Takes in the constraints that the oracle listed.
@@ -84,6 +72,29 @@ impl<T: Scalar> EngineSteps<T> {
 }
 
 impl<T: Scalar> Strategy<T> for EngineSteps<T> {
+    /// It goes on with the same metric, and on the same objective with the same stride.
+    fn serves(&mut self, cx: &mut Context<T>, is_same_objective: bool) -> Result<bool, Error> {
+        let is_new_objective = cx.problem.goal() == Goal::Minimum && !is_same_objective;
+        self.levels = Levels::new(if is_new_objective {
+            T::zero()
+        } else {
+            self.levels.stride()
+        });
+        self.engine.resume(cx)?;
+        Ok(is_same_objective || !descends_freely(cx))
+    }
+
+    fn hand_over(self: Box<Self>, _: &Problem<T>, _: Option<&[T]>, handover: &mut Handover<T>) {
+        self.retire(handover);
+    }
+
+    /// The levels have given a bound, unless a limit has cut them short.
+    fn bound_of_cuts(&self, cx: &mut Context<T>, known: &Incumbent<T>) -> Option<Bound<T>> {
+        cx.watch.allow_search().err()?;
+        let centre = known.best().map_or(self.engine.point(), Accepted::point);
+        bound_of_store(cx, centre, known.value())
+    }
+
     fn propose(
         &mut self,
         cx: &mut Context<T>,

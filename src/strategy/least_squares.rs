@@ -5,7 +5,7 @@
 //! They only ever choose a point, so nothing rests on their precision.
 
 use super::sample::Sample;
-use super::{Step, Strategy};
+use super::{Handover, Step, Strategy};
 use crate::certify::{Finding, Incumbent};
 use crate::error::Error;
 use crate::kernel::{axpy, dot, in_range, norm, zeros};
@@ -102,14 +102,6 @@ impl<T: Scalar> LeastSquares<T> {
         })
     }
 
-    /// Starts another run, as the sample holds on any smaller set. After a limit it goes on with what is left of its
-    /// budget, or short runs would never get past these steps.
-    pub fn resume(&mut self) {
-        if self.stage == Stage::Accepted {
-            self.renew();
-        }
-    }
-
     fn renew(&mut self) {
         (self.left, self.stage) = (self.way.len() + FURTHER_STEPS, Stage::First);
         self.restart();
@@ -119,11 +111,6 @@ impl<T: Scalar> LeastSquares<T> {
     fn restart(&mut self) {
         (self.reference, self.waited) = (f32::INFINITY, 0);
         self.descents[1].fill(0.0);
-    }
-
-    /// Its memory, unless that is much.
-    pub fn into_spare(self: Box<Self>) -> Option<Box<Self>> {
-        (self.sample.entries() <= MOST_KEPT).then_some(self)
     }
 
     /// Takes steps until the point meets every row of the sample.
@@ -197,6 +184,23 @@ impl<T: Scalar> LeastSquares<T> {
 }
 
 impl<T: Scalar> Strategy<T> for LeastSquares<T> {
+    /// The sample holds on any smaller set.
+    fn serves(&mut self, cx: &mut Context<T>, _: bool) -> Result<bool, Error> {
+        Ok(suits_least_squares(cx))
+    }
+
+    /// After a limit it goes on with what is left of its budget, or short runs would never get past these steps.
+    fn start_run(&mut self, _: &mut Context<T>) {
+        if self.stage == Stage::Accepted {
+            self.renew();
+        }
+    }
+
+    fn hand_over(self: Box<Self>, _: &Problem<T>, _: Option<&[T]>, handover: &mut Handover<T>) {
+        handover.place.clone_from(&self.point);
+        handover.spare_steps = (self.sample.entries() <= MOST_KEPT).then_some(self);
+    }
+
     fn propose(
         &mut self,
         cx: &mut Context<T>,

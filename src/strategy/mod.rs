@@ -1,43 +1,26 @@
 //! The ways to choose a query, and the schedule that says which is at work.
 
 mod budget;
-mod current;
-mod curvature;
+mod bundle;
 mod cut_bound;
 mod engine_steps;
-mod lagrangian;
 mod least_squares;
 mod levels;
-mod margins;
-mod metric;
-mod nearest;
-mod newton;
-mod proximal;
-mod quasi_newton;
+mod plans;
 mod sample;
 mod schedule;
 mod signs;
 mod turns;
-mod violations;
 
 pub(crate) use schedule::{Schedule, Warmth};
 
-use crate::certify::{Finding, Incumbent};
+use crate::certify::{Bound, Finding, Incumbent};
+use crate::engine::Engine;
 use crate::error::Error;
 use crate::oracle::{Cut, Cuts};
 use crate::problem::{Accepted, Answer, Context, Problem, Question};
-use crate::qp::Subproblem;
 use crate::run::Reason;
-use crate::scalar::{Scalar, real};
-
-/// A step is mostly rounding, and is not asked about, if it is this many times a proof's radius.
-const REMOTE_RADII: f64 = 10.0;
-
-/// Where a function fails on the set's edge, steps go this share of the way to it.
-const TO_EDGE: f64 = 0.9;
-
-/// A rough certificate is reported again once the step's excess has grown by this factor.
-const NEXT_ROUGH: f64 = 4.0;
+use least_squares::LeastSquares;
 
 /// Where a strategy has come to.
 enum Step<T> {
@@ -54,9 +37,47 @@ enum Step<T> {
     Stop(Reason),
 }
 
+/// What the schedule needs to know of a strategy.
+#[derive(Clone, Copy, Default)]
+struct Traits {
+    /// It takes steps from a centre, and aims at little under the best value.
+    descends: bool,
+    /// That centre may lie outside the set. So it wants a cut of every violated constraint, and of a function it can only
+    /// find a first point.
+    steps_from_outside: bool,
+}
+
+/// What one strategy leaves to the next.
+struct Handover<T> {
+    /// Where that begins, and a stride that suits its levels, or zero.
+    place: Vec<T>,
+    stride: T,
+    /// An engine and least-squares steps that are no longer at work, for their memory.
+    spare_engine: Option<Box<Engine<T>>>,
+    spare_steps: Option<Box<LeastSquares<T>>>,
+}
+
 /// A way to choose queries. It works on the problem's store, and sees what is `known` of the optimum.
 /// It never makes a verdict, and never decides what comes after it.
-trait Strategy<T> {
+trait Strategy<T>: Send {
+    fn traits(&self) -> Traits {
+        Traits::default()
+    }
+
+    /// Says whether a run that resumes the last goes on with it. That may be for the same objective.
+    fn serves(&mut self, cx: &mut Context<T>, is_same_objective: bool) -> Result<bool, Error>;
+
+    /// Takes up such a run, with the set as it is declared now.
+    fn start_run(&mut self, _: &mut Context<T>) {}
+
+    /// Ends. The run has this `best` point, if the next strategy may want that.
+    fn hand_over(
+        self: Box<Self>,
+        problem: &Problem<T>,
+        best: Option<&[T]>,
+        handover: &mut Handover<T>,
+    );
+
     /// Works until it has posed a `question`, or has something to report.
     fn propose(
         &mut self,
@@ -104,21 +125,24 @@ trait Strategy<T> {
     fn predicted_decrease(&self, _: &Problem<T>) -> Option<T> {
         None
     }
-}
 
-/// Sets the level for steps on a subproblem. It stays this `stride` under the best value, so that the
-/// subproblem's certificate is the proof once no step is left.
-fn hold_under_best<T: Scalar>(
-    subproblem: &mut Subproblem<T>,
-    problem: &mut Problem<T>,
-    known: &Incumbent<T>,
-    stride: T,
-) -> Result<(), Reason> {
-    let level = known.value().map(|value| value - stride);
-    if level.is_some_and(|level| !level.is_finite()) {
-        return Err(Reason::Precision);
+    /// The bound on the objective that the cuts so far give, where that is worth working out.
+    fn bound_of_cuts(&self, _: &mut Context<T>, _: &Incumbent<T>) -> Option<Bound<T>> {
+        None
     }
-    problem.set_level(level);
-    subproblem.update_level(problem.store(), stride * real(2.0));
-    Ok(())
+
+    /// Learns that the set of a function is curved, and says whether it can go on.
+    fn meet_curvature(&mut self) -> bool {
+        true
+    }
+
+    /// Whether its steps may well end soon, if the cuts are a polyhedron's.
+    fn suits_polyhedron(&self, _: &Problem<T>) -> bool {
+        false
+    }
+
+    /// Whether its question is the one that the engine would have begun with.
+    fn asks_as_engine(&self, _: &Problem<T>) -> bool {
+        false
+    }
 }

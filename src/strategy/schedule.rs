@@ -1,26 +1,20 @@
 //! Decides which strategy is at work.
 //!
-//! A run may begin with least-squares steps, with projections, with proximal steps, or on a quadratic with Newton's.
-//! Quasi-Newton steps take over once the set shows that it is curved. When any of those are stuck or have spent their
-//! budget, the engine goes on with the same store of cuts. Only if it runs out of digits do other steps get a last turn.
+//! A run begins with one of the [`plans`], or with the engine. When another strategy is stuck or has spent its budget, the
+//! engine goes on with the same store of cuts. Only if it runs out of digits do other steps get a last turn.
 
 use super::budget::Budget;
-use super::current::Current;
 use super::cut_bound::bound_of_store;
 use super::engine_steps::EngineSteps;
-use super::least_squares::{LeastSquares, suits_least_squares};
-use super::nearest::Nearest;
-use super::newton::Newton;
-use super::proximal::Proximal;
-use super::quasi_newton::QuasiNewton;
+use super::least_squares::suits_least_squares;
+use super::plans::{Occasion, plans};
 use super::turns::{Change, Turn, Turns};
-use super::{Step, Strategy};
+use super::{Handover, Step, Strategy, Traits};
 use crate::certify::{Advice, Bound, Finding, Incumbent};
 use crate::engine::{Engine, wants_every_row};
 use crate::error::Error;
-use crate::oracle::{Cut, Cuts};
+use crate::oracle::{Cut, Cuts, DenseRows};
 use crate::problem::{Accepted, Answer, Context, Epigraph, Goal, Problem, Question, Reply};
-use crate::qp::LIGHT_FROM;
 use crate::run::{Method, Reason};
 use crate::scalar::{Scalar, real};
 
@@ -48,15 +42,40 @@ pub(crate) struct Warmth<'p, T> {
     pub best: Option<&'p [T]>,
 }
 
+/// The strategy that is at work.
+enum Current<T> {
+    /// The engine is next. It is made when it is needed.
+    Due,
+    /// That of the plan in this position.
+    Planned(usize, Box<dyn Strategy<T>>),
+    Engine(EngineSteps<T>),
+}
+
+impl<T: Scalar> Current<T> {
+    fn strategy(&mut self) -> Option<&mut dyn Strategy<T>> {
+        match self {
+            Self::Due => None,
+            Self::Planned(_, strategy) => Some(&mut **strategy),
+            Self::Engine(engine) => Some(engine),
+        }
+    }
+
+    fn traits(&self) -> Traits {
+        match self {
+            Self::Planned(_, strategy) => strategy.traits(),
+            _ => Traits::default(),
+        }
+    }
+
+    fn is_engine(&self) -> bool {
+        matches!(self, Self::Engine(_))
+    }
+}
+
 pub(crate) struct Schedule<T> {
     current: Current<T>,
     budget: Budget<T>,
-    /// Where the next strategy begins, and a stride that suits its levels, or zero.
-    place: Vec<T>,
-    stride: T,
-    /// An engine and least-squares steps that are no longer at work, for their memory.
-    spare: Option<Box<Engine<T>>>,
-    spare_steps: Option<Box<LeastSquares<T>>>,
+    handover: Handover<T>,
     is_level_due: bool,
     /// The certificates of the strategy at work that came to less than they claimed.
     retries: usize,
@@ -75,10 +94,12 @@ impl<T: Scalar> Schedule<T> {
         Self {
             current: Current::Due,
             budget: Budget::unlimited(),
-            place: Vec::new(),
-            stride: T::zero(),
-            spare: None,
-            spare_steps: None,
+            handover: Handover {
+                place: Vec::new(),
+                stride: T::zero(),
+                spare_engine: None,
+                spare_steps: None,
+            },
             is_level_due: false,
             retries: 0,
             next_look: 0,
@@ -95,54 +116,42 @@ impl<T: Scalar> Schedule<T> {
         set: &mut Epigraph<T>,
         warm: Option<Warmth<T>>,
     ) -> Result<(), Error> {
-        let (goal, is_same_objective) = (
-            cx.problem.goal(),
-            warm.is_some_and(|warm| warm.is_same_objective),
-        );
+        let goal = cx.problem.goal();
         match warm {
             Some(warm) => self.keep_what_serves(cx, warm)?,
             None => {
                 self.retire(cx.problem, None);
-                cx.problem.start().clone_into(&mut self.place);
-                self.stride = T::zero();
+                cx.problem.start().clone_into(&mut self.handover.place);
+                self.handover.stride = T::zero();
             }
         }
-        let (budget, turn) = (
-            std::mem::replace(&mut self.budget, Budget::unlimited()),
-            self.turns.next(),
-        );
-        (self.is_level_due, self.retries, self.next_look) = (false, 0, 0);
+        self.is_level_due = false;
+        self.retries = 0;
+        self.next_look = 0;
         self.excuse = None;
         self.failure = None;
-        let is_free = cx.problem.method() == Method::Accelerated;
-        let has_engine = matches!(self.current, Current::Engine(_));
-        cx.problem
-            .want_each_constraint(matches!(self.current, Current::QuasiNewton(_)));
-        let has_fallen_back = has_engine && (is_same_objective || goal == Goal::Point);
-        let may_curve =
-            is_free && goal != Goal::Direction && cx.problem.radii().is_none() && !has_fallen_back;
+        let may_curve = cx.problem.method() == Method::Accelerated
+            && goal != Goal::Direction
+            && cx.problem.radii().is_none()
+            && !self.current.is_engine();
+        // Steps on a curved set go on as if they had not been stopped.
+        let goes_on = self.current.traits().steps_from_outside;
+        let turn = if may_curve { Turn::First } else { Turn::Over };
         self.turns
-            .start_run(if may_curve { Turn::First } else { Turn::Over });
-        if let Current::QuasiNewton(steps) = &mut self.current {
+            .start_run(if goes_on { self.turns.next() } else { turn });
+        if may_curve || matches!(goal, Goal::Minimum | Goal::Nearest) {
             cx.problem.declare_bounds(set)?;
-            steps.start_run(cx);
-            self.budget = budget;
-            self.turns.start_run(turn);
-        } else if goal == Goal::Minimum {
-            cx.problem.declare_bounds(set)?;
-            if is_free && !(has_engine && is_same_objective) && !self.start_newton(cx)? {
-                self.start_proximal(cx)?;
+        }
+        let occasion = Occasion::Start(rows_for_least_squares(cx, set));
+        match &mut self.current {
+            Current::Due => _ = self.follow_plan(cx, 0, occasion)?,
+            Current::Planned(position, strategy) => {
+                strategy.start_run(cx);
+                if !goes_on {
+                    self.budget = (plans()[*position].budget)(cx, occasion);
+                }
             }
-        } else if self.start_least_squares(cx, set) {
-            cx.problem.declare_bounds(set)?;
-        } else if goal == Goal::Nearest || !has_engine && wants_light_start(cx) {
-            cx.problem.declare_bounds(set)?;
-            self.start_nearest(cx)?;
-        } else if !has_engine {
-            self.retire(cx.problem, None);
-            if may_curve {
-                cx.problem.declare_bounds(set)?;
-            }
+            Current::Engine(_) => {}
         }
         if wants_every_row::<T>(cx.problem.method()) || goal == Goal::Direction {
             self.start_engine(cx, set)?;
@@ -152,13 +161,10 @@ impl<T: Scalar> Schedule<T> {
 
     /// Keeps the last run's strategy at work, if it serves this one's goal.
     fn keep_what_serves(&mut self, cx: &mut Context<T>, warm: Warmth<T>) -> Result<(), Error> {
-        match (&mut self.current, cx.problem.goal()) {
-            (Current::Engine(engine), _) => engine.resume(cx, warm.is_same_objective)?,
-            (Current::QuasiNewton(steps), goal)
-                if steps.serves(goal) && (goal == Goal::Point || warm.is_same_objective) => {}
-            (Current::LeastSquares(steps), _) if suits_least_squares(cx) => steps.resume(),
-            (Current::Proximal(_), Goal::Minimum) | (Current::Nearest(_), Goal::Point) => {}
-            _ => self.retire(cx.problem, warm.best),
+        if let Some(strategy) = self.current.strategy()
+            && !strategy.serves(cx, warm.is_same_objective)?
+        {
+            self.retire(cx.problem, warm.best);
         }
         if cx.problem.tolerance() < warm.tolerance {
             self.apply_tolerance(cx.problem, cx.problem.tolerance() / warm.tolerance);
@@ -166,73 +172,31 @@ impl<T: Scalar> Schedule<T> {
         Ok(())
     }
 
-    /// Says whether least-squares steps have begun, as they do where the rows outnumber the variables.
-    fn start_least_squares(&mut self, cx: &mut Context<T>, set: &Epigraph<T>) -> bool {
-        let (d, is_suited) = (self.place.len(), suits_least_squares(cx));
-        let Some(rows) = set
-            .dense_rows()
-            .filter(|rows| is_suited && rows.count() > d)
-        else {
-            return false;
-        };
-        if rows.count() * d <= QUICK_ENTRIES && !cx.watch.is_observed() {
-            cx.watch.expect_quick_steps();
-        }
-        if matches!(self.current, Current::Due)
-            && let Some(steps) = LeastSquares::new(self.spare_steps.take(), rows, cx, &self.place)
-        {
-            self.current = Current::LeastSquares(steps);
-        }
-        matches!(self.current, Current::LeastSquares(_))
-    }
-
-    fn start_nearest(&mut self, cx: &mut Context<T>) -> Result<(), Error> {
-        let (n, is_light_start) = (cx.problem.dimension(), cx.problem.goal() == Goal::Point);
-        if matches!(self.current, Current::Due) {
-            let units = if is_light_start {
-                cx.problem.units()
-            } else {
-                &vec![T::one(); n]
-            };
-            self.current = Current::Nearest(Box::new(Nearest::new(&self.place, units)?));
-        }
-        if let Current::Nearest(nearest) = &mut self.current {
-            nearest.start_run(cx);
-        }
-        if is_light_start {
-            self.budget = Budget::of_light_start(n);
-        }
-        Ok(())
-    }
-
-    /// Says whether Newton's steps have begun, as they do on a quadratic unless proximal ones have taken over.
-    fn start_newton(&mut self, cx: &mut Context<T>) -> Result<bool, Error> {
-        if cx.problem.objective().form().is_none() || matches!(self.current, Current::Proximal(_)) {
-            return Ok(false);
-        }
-        self.retire(cx.problem, None);
-        let Some(steps) = Newton::new(cx, &self.place)? else {
-            return Ok(false);
-        };
-        (self.current, self.budget) = (
-            Current::Newton(Box::new(steps)),
-            Budget::of_proximal_steps(cx.problem),
-        );
-        Ok(true)
-    }
-
-    fn start_proximal(&mut self, cx: &mut Context<T>) -> Result<(), Error> {
-        if !matches!(self.current, Current::Proximal(_)) {
-            self.retire(cx.problem, None);
-            if let Some(proximal) = Proximal::new(cx, &self.place)? {
-                self.current = Current::Proximal(Box::new(proximal));
+    /// Has the first plan from this position on take over that applies and can be made. Says whether one has.
+    fn follow_plan(
+        &mut self,
+        cx: &mut Context<T>,
+        first: usize,
+        occasion: Occasion<T>,
+    ) -> Result<bool, Error> {
+        for (position, plan) in plans().into_iter().enumerate().skip(first) {
+            if (plan.applies)(cx, occasion)
+                && let Some(strategy) = (plan.make)(cx, occasion, &mut self.handover)?
+            {
+                cx.problem
+                    .want_each_constraint(strategy.traits().steps_from_outside);
+                self.budget = (plan.budget)(cx, occasion);
+                self.current = Current::Planned(position, strategy);
+                return Ok(true);
             }
         }
-        if let Current::Proximal(proximal) = &mut self.current {
-            proximal.start_run(cx);
-            self.budget = Budget::of_proximal_steps(cx.problem);
-        }
-        Ok(())
+        Ok(false)
+    }
+
+    /// Has the strategy that takes over set its own level, and have its own tries at a proof.
+    fn start_levels(&mut self) {
+        self.is_level_due = true;
+        self.retries = 0;
     }
 
     /// Makes the `change` that a rejection has called for. Says whether a new strategy has taken over, and the answer with it.
@@ -245,98 +209,64 @@ impl<T: Scalar> Schedule<T> {
     ) -> Result<bool, Error> {
         match change {
             Change::CurvedProximal => {
-                let was_newton = matches!(self.current, Current::Newton(_));
-                if was_newton {
-                    self.retire(cx.problem, known.best().map(Accepted::point));
-                    self.start_proximal(cx)?;
+                if self.current.strategy().is_none_or(Strategy::meet_curvature) {
+                    return Ok(false);
                 }
-                if let Current::Proximal(proximal) = &mut self.current {
-                    proximal.expect_curvature();
-                }
-                Ok(was_newton)
+                self.retire(cx.problem, known.best().map(Accepted::point));
+                self.follow_plan(cx, 0, Occasion::CurvedFunction)?;
             }
             Change::QuasiNewton {
                 centre,
                 is_on_trial,
             } => {
-                let Some(mut steps) =
-                    self.make_quasi_newton(cx, &centre, answer.cuts, is_on_trial)?
-                else {
-                    return Ok(false);
-                };
-                steps.start_run(cx);
-                steps.take_first_answer(cx.problem, answer);
-                self.current = Current::QuasiNewton(steps);
-                Ok(true)
+                self.retire(cx.problem, None);
+                self.follow_plan(
+                    cx,
+                    0,
+                    Occasion::Curvature {
+                        centre: &centre,
+                        answer,
+                        is_on_trial,
+                    },
+                )?;
+                self.start_levels();
             }
         }
+        Ok(true)
     }
 
-    /// Gives other steps a last turn, if the engine stops for lack of digits: quasi-Newton steps on a matrix
-    /// inequality, and else projections, which need no metric. Says whether it did.
+    /// Gives other steps a last turn, if the engine stops for lack of digits. Says whether it did.
     fn gives_last_turn(
         &mut self,
         cx: &mut Context<T>,
         known: &Incumbent<T>,
         reason: Reason,
     ) -> bool {
-        if !reason.is_numerical() || !matches!(self.current, Current::Engine(_)) {
+        let (Current::Engine(engine), true) = (&self.current, reason.is_numerical()) else {
+            return false;
+        };
+        let is_block = self.turns.next() == Turn::Last && cx.problem.objective().summands() == 0;
+        let centre = if is_block {
+            known.best().map_or(cx.problem.start(), Accepted::point)
+        } else {
+            engine.place()
+        };
+        let occasion = Occasion::LostDigits {
+            centre: &centre.to_vec(),
+            is_block,
+        };
+        if !plans().iter().any(|plan| (plan.applies)(cx, occasion)) {
             return false;
         }
-        if self.turns.next() != Turn::Last || cx.problem.objective().summands() > 0 {
-            return cx.problem.goal() == Goal::Point && self.projects_last(cx, reason);
-        }
-        let centre = known
-            .best()
-            .map_or(cx.problem.start(), Accepted::point)
-            .to_vec();
+        self.retire(cx.problem, None);
         self.turns.end();
+        self.start_levels();
+        self.excuse = (!is_block).then_some(reason);
         // The run has its reason to end if there is no memory for this.
-        let Ok(Some(mut steps)) = self.make_quasi_newton(cx, &centre, &[], false) else {
-            return false;
-        };
-        // Cuts from as far out as the engine has been are too coarse to be of use.
-        cx.problem.store_mut().retain(&[]);
-        steps.start_run(cx);
-        self.current = Current::QuasiNewton(steps);
-        true
+        self.follow_plan(cx, 0, occasion).unwrap_or(false)
     }
 
-    fn projects_last(&mut self, cx: &mut Context<T>, reason: Reason) -> bool {
-        let Some(engine) = self.current.strategy() else {
-            return false;
-        };
-        let Ok(mut nearest) = Nearest::new(engine.place(), cx.problem.units()) else {
-            return false;
-        };
-        self.retire(cx.problem, None);
-        nearest.start_run(cx);
-        self.current = Current::Nearest(Box::new(nearest));
-        self.budget = Budget::of_last_projections(cx.problem.dimension(), cx.watch.tally());
-        self.turns.end();
-        self.excuse = Some(reason);
-        true
-    }
-
-    /// Ends the strategy at work for quasi-Newton steps, unless a limit comes before those are made.
-    fn make_quasi_newton(
-        &mut self,
-        cx: &mut Context<T>,
-        centre: &[T],
-        cuts: &[Cut<T>],
-        is_on_trial: bool,
-    ) -> Result<Option<Box<QuasiNewton<T>>>, Error> {
-        let Some(steps) = QuasiNewton::new(cx, centre, cuts)? else {
-            return Ok(None);
-        };
-        self.retire(cx.problem, None);
-        cx.problem.want_each_constraint(true);
-        self.budget = Budget::of_quasi_newton_steps(centre.len(), is_on_trial);
-        (self.is_level_due, self.retries) = (true, 0);
-        Ok(Some(Box::new(steps)))
-    }
-
-    /// Has proximal steps on a function go on from the first point that the set has accepted.
+    /// Has steps on a function go on from the first point that the set has accepted.
     fn go_on_from_start(
         &mut self,
         cx: &mut Context<T>,
@@ -344,17 +274,14 @@ impl<T: Scalar> Schedule<T> {
         answer: Answer<T>,
     ) -> Result<Option<Finding<T>>, Error> {
         self.retire(cx.problem, Some(answer.point));
-        self.start_proximal(cx)?;
-        if let Current::Proximal(proximal) = &mut self.current {
-            proximal.expect_curvature();
-            if let Some(accepted) = answer.reply.accepted() {
-                proximal.adopt(cx, accepted, answer.cuts);
-            }
+        self.follow_plan(cx, 0, Occasion::CurvedFunction)?;
+        let Reply::Accepted(accepted) = answer.reply else {
+            return Ok(None);
+        };
+        if let Some(strategy) = self.current.strategy() {
+            strategy.adopt(cx, &accepted, answer.cuts);
         }
-        let step = answer.reply.accepted().map_or(Step::Continue, |accepted| {
-            Step::Finding(Finding::Point(accepted.clone()))
-        });
-        Ok(self.act_on(cx, known, step))
+        Ok(self.act_on(cx, known, Step::Finding(Finding::Point(accepted))))
     }
 
     /// Makes the engine at once: to see whether a cone has a direction, or to give it the set's rows.
@@ -384,9 +311,10 @@ impl<T: Scalar> Schedule<T> {
         best: Option<&Accepted<T>>,
     ) -> Result<(), Error> {
         if matches!(self.current, Current::Due)
-            && let Some(engine) = Engine::new(self.spare.take(), cx, &self.place)?
+            && let Some(engine) =
+                Engine::new(self.handover.spare_engine.take(), cx, &self.handover.place)?
         {
-            self.current = Current::Engine(EngineSteps::new(engine, self.stride));
+            self.current = Current::Engine(EngineSteps::new(engine, self.handover.stride));
             if let Some(best) = best {
                 self.note_point(cx.problem, best);
             }
@@ -398,56 +326,34 @@ impl<T: Scalar> Schedule<T> {
     fn retire(&mut self, problem: &mut Problem<T>, best: Option<&[T]>) {
         match std::mem::replace(&mut self.current, Current::Due) {
             Current::Due => {}
-            Current::LeastSquares(steps) => {
-                steps.place().clone_into(&mut self.place);
-                self.spare_steps = steps.into_spare();
-            }
-            Current::Nearest(nearest) => nearest.centre().clone_into(&mut self.place),
-            Current::Newton(steps) => best.unwrap_or(steps.place()).clone_into(&mut self.place),
-            Current::Proximal(proximal) => {
-                best.unwrap_or(proximal.place()).clone_into(&mut self.place);
-                self.stride = proximal.last_decrease();
-            }
-            Current::QuasiNewton(steps) => {
-                best.unwrap_or(problem.start()).clone_into(&mut self.place);
-                self.stride = steps.last_decrease();
-                problem.want_each_constraint(false);
-            }
-            Current::Engine(engine) => {
-                engine.point().clone_into(&mut self.place);
-                self.spare = Some(engine.into_engine());
-            }
+            Current::Planned(_, strategy) => strategy.hand_over(problem, best, &mut self.handover),
+            Current::Engine(engine) => engine.retire(&mut self.handover),
         }
+        problem.want_each_constraint(false);
         problem.set_level(None);
         self.budget = Budget::unlimited();
     }
 
-    /// Has the engine take over in the middle of a run, if the limits allow.
+    /// Has the next plan or the engine take over in the middle of a run, if the limits allow.
     fn fall_back(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
         cx.watch.allow_more()?;
         if let Some(reason) = self.excuse {
             return Err(reason);
         }
-        let projects_next = match self.current {
-            Current::LeastSquares(_) => wants_light_start(cx),
-            // Only a projection of the target itself shows that a point is the nearest.
-            Current::QuasiNewton(_) => cx.problem.goal() == Goal::Nearest,
-            _ => false,
+        let next = match self.current {
+            Current::Planned(position, _) => position + 1,
+            _ => usize::MAX,
         };
-        let was_newton = matches!(self.current, Current::Newton(_));
         self.retire(cx.problem, known.best().map(Accepted::point));
-        if was_newton {
-            (self.is_level_due, self.retries) = (true, 0);
-            self.failure = self.start_proximal(cx).err();
-            return Ok(());
+        self.start_levels();
+        match self.follow_plan(cx, next, Occasion::Stuck) {
+            Ok(true) => {}
+            Ok(false) => {
+                cx.problem.set_units(cx.problem.units_near(known.value()));
+                cx.problem.history_mut().forget_queries();
+            }
+            Err(error) => self.failure = Some(error),
         }
-        if projects_next {
-            self.failure = self.start_nearest(cx).err();
-            return Ok(());
-        }
-        cx.problem.set_units(cx.problem.units_near(known.value()));
-        cx.problem.history_mut().forget_queries();
-        (self.is_level_due, self.retries) = (true, 0);
         Ok(())
     }
 }
@@ -462,7 +368,7 @@ impl<T: Scalar> Schedule<T> {
         question: &mut Question<T>,
     ) -> Result<Option<Finding<T>>, Error> {
         // Proximal steps go ten times as far for a few pivots, and so can wait longer.
-        if known.is_diverging(cx, self.current.descends()) {
+        if known.is_diverging(cx, self.current.traits().descends) {
             return Ok(Some(Finding::Diverging));
         }
         loop {
@@ -505,7 +411,8 @@ impl<T: Scalar> Schedule<T> {
         known: &Incumbent<T>,
         answer: Answer<T>,
     ) -> Result<Option<Finding<T>>, Error> {
-        if let Some(change) = self.turns.review(&self.current, cx.problem, known, &answer)
+        if let Some(strategy) = self.current.strategy()
+            && let Some(change) = self.turns.review(strategy, cx.problem, known, &answer)
             && self.take_turn(cx, known, &answer, change)?
         {
             return Ok(None);
@@ -516,17 +423,17 @@ impl<T: Scalar> Schedule<T> {
             .and_then(|strategy| strategy.predicted_decrease(cx.problem));
         self.budget.charge(cx.problem, &answer, decrease);
         // The engine would have asked the same, and can go on as if it had.
-        if let Current::Nearest(nearest) = &self.current
+        if let Some(strategy) = self.current.strategy()
             && self.budget.is_spent(cx.watch.tally())
             && self.excuse.is_none()
-            && nearest.asks_as_engine(cx.problem)
+            && strategy.asks_as_engine(cx.problem)
         {
             self.retire(cx.problem, None);
             self.make_engine(cx, None)?;
         }
         let has_found_start = matches!(answer.reply, Reply::Accepted(_) | Reply::Outside(_))
             && cx.problem.objective().summands() > 0;
-        if has_found_start && matches!(self.current, Current::QuasiNewton(_)) {
+        if has_found_start && self.current.traits().steps_from_outside {
             return self.go_on_from_start(cx, known, answer);
         }
         let Some(strategy) = self.current.strategy() else {
@@ -595,7 +502,9 @@ impl<T: Scalar> Schedule<T> {
         known: &Incumbent<T>,
         reason: Reason,
     ) -> Finding<T> {
-        let place = known.best().map_or(&self.place[..], Accepted::point);
+        let place = known
+            .best()
+            .map_or(&self.handover.place[..], Accepted::point);
         let is_minimizing = cx.problem.goal() == Goal::Minimum;
         let bound = is_minimizing.then(|| bound_of_store(cx, place, known.value()));
         Finding::Stop {
@@ -605,17 +514,25 @@ impl<T: Scalar> Schedule<T> {
         }
     }
 
+    fn bound_of_cuts(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Option<Bound<T>> {
+        let strategy = self
+            .current
+            .strategy()
+            .filter(|_| cx.problem.goal() == Goal::Minimum)?;
+        strategy.bound_of_cuts(cx, known)
+    }
+
     /// What the strategy has to show for a run that ends.
     fn stop(&mut self, cx: &mut Context<T>, known: &Incumbent<T>, reason: Reason) -> Finding<T> {
         let bound = if reason == Reason::Contradiction {
             None
         } else {
-            self.current.bound_of_cuts(cx, known)
+            self.bound_of_cuts(cx, known)
         };
         let place = self
             .current
             .strategy()
-            .map_or(&self.place[..], |strategy| strategy.place());
+            .map_or(&self.handover.place[..], |strategy| strategy.place());
         Finding::Stop {
             reason,
             place: place.to_vec(),
@@ -634,8 +551,8 @@ impl<T: Scalar> Schedule<T> {
         advice: Advice<T>,
         cuts: &[Cut<T>],
     ) -> Option<Finding<T>> {
-        let descends = self.current.descends();
-        let is_engine = matches!(self.current, Current::Engine(_));
+        let descends = self.current.traits().descends;
+        let is_engine = self.current.is_engine();
         let followed = match advice {
             Advice::Show => return descends.then(|| Finding::Progress(self.look(cx, known))),
             Advice::Adopt(accepted) => {
@@ -669,7 +586,7 @@ impl<T: Scalar> Schedule<T> {
             return None;
         }
         self.next_look = calls + 1 + calls / LOOKS;
-        self.current.bound_of_cuts(cx, known)
+        self.bound_of_cuts(cx, known)
     }
 
     /// After a certificate that no point reaches the level.
@@ -695,11 +612,11 @@ impl<T: Scalar> Schedule<T> {
         }
     }
 
-    /// After a point that lived on the tolerance.
+    /// The last point was accepted only within the tolerance.
     fn tighten(&mut self, cx: &mut Context<T>, known: &Incumbent<T>) -> Result<(), Reason> {
         match cx.problem.tighten() {
             Ok(factor) => self.apply_tolerance(cx.problem, factor),
-            Err(_) if self.current.descends() => self.fall_back(cx, known)?,
+            Err(_) if self.current.traits().descends => self.fall_back(cx, known)?,
             Err(reason) => return Err(reason),
         }
         Ok(())
@@ -713,10 +630,17 @@ impl<T: Scalar> Schedule<T> {
     }
 }
 
-/// Projections pay for the tight rows alone, where the engine would pay for every variable.
-fn wants_light_start<T: Scalar>(cx: &Context<T>) -> bool {
-    cx.problem.goal() == Goal::Point
-        && cx.problem.method() == Method::Accelerated
-        && cx.settings.inner_radius.is_none()
-        && cx.problem.dimension() >= LIGHT_FROM
+/// The set's matrix, if the run suits least squares and its rows outnumber the variables.
+fn rows_for_least_squares<'s, T: Scalar>(
+    cx: &mut Context<T>,
+    set: &'s Epigraph<T>,
+) -> Option<DenseRows<'s, T>> {
+    let d = cx.problem.dimension();
+    let rows = set
+        .dense_rows()
+        .filter(|rows| suits_least_squares(cx) && rows.count() > d)?;
+    if rows.count() * d <= QUICK_ENTRIES && !cx.watch.is_observed() {
+        cx.watch.expect_quick_steps();
+    }
+    Some(rows)
 }

@@ -1,6 +1,6 @@
 //! When quasi-Newton steps get a turn: at the first sign that they would pay, or if the engine runs out of digits.
 
-use super::current::Current;
+use super::Strategy;
 use super::signs::{Sign, sign_of};
 use crate::certify::Incumbent;
 use crate::oracle::{Cut, Kind};
@@ -59,7 +59,7 @@ impl<T: Scalar> Turns<T> {
     /// The change that this `answer` to the `current` strategy's question calls for, if any.
     pub fn review(
         &mut self,
-        current: &Current<T>,
+        current: &dyn Strategy<T>,
         problem: &Problem<T>,
         known: &Incumbent<T>,
         answer: &Answer<T>,

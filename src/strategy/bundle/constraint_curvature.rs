@@ -1,13 +1,10 @@
 //! What quasi-Newton steps learn of the Lagrangian's curvature.
 //!
-//! Its Hessian is taken to be (JJᵀ)⁻¹/τ. The subproblem keeps J, and this keeps the weight τ. Smooth
-//! constraints get BFGS updates that are all but undamped. Those with kinks get the rules of a
-//! [`Metric`](super::metric::Metric), as a kink shows any curvature.
+//! Smooth constraints get BFGS updates that are all but undamped. Those with kinks get the rules of a nonsmooth function.
 //!
 //! Ratios of calls are geometric means on seven families of smooth programs, in 10 to 120 variables.
 
-use super::metric::{NULL_CURVATURE, SERIOUS_CURVATURE, bfgs_row, weight_factor};
-use crate::kernel::{dot, scale};
+use super::metric::{NULL_CURVATURE, Secant, range_on_kinks, weight_factor};
 use crate::problem::Store;
 use crate::qp::Subproblem;
 use crate::scalar::{Scalar, real};
@@ -41,18 +38,7 @@ const AFTER_LOSS: f64 = 0.25;
 /// most null steps, and no weight mends that.
 const LEAST_KINKED_FACTOR: f64 = 0.96;
 
-/// What a step has shown.
-pub(super) struct Secant<T> {
-    /// The step, its coordinates, and the change of the Lagrangian's gradient along it.
-    pub step: Vec<T>,
-    pub coordinates: Vec<T>,
-    pub change: Vec<T>,
-    pub is_serious: bool,
-    /// Whether a constraint that may bend held it back.
-    pub bends: bool,
-}
-
-pub(super) struct Curvature<T> {
+pub(super) struct ConstraintCurvature<T> {
     /// It is infinite until a curvature has been seen, where there is no objective to take a scale from.
     weight: T,
     is_scaled: bool,
@@ -60,7 +46,7 @@ pub(super) struct Curvature<T> {
     has_blocks: bool,
 }
 
-impl<T: Scalar> Curvature<T> {
+impl<T: Scalar> ConstraintCurvature<T> {
     pub fn new(weight: T) -> Self {
         Self {
             weight,
@@ -91,27 +77,30 @@ impl<T: Scalar> Curvature<T> {
         }
     }
 
-    /// Updates J and the weight to a secant.
-    pub fn learn(&mut self, subproblem: &mut Subproblem<T>, store: &Store<T>, secant: &Secant<T>) {
-        let (mut y, z) = (subproblem.image(&secant.change), &secant.coordinates);
-        let curvature = dot(&y, z) / dot(z, z);
+    /// Updates J and the weight to the `secant` of the Lagrangian's gradient. It `bends` if a constraint that may bend
+    /// held the step back.
+    pub fn learn(
+        &mut self,
+        subproblem: &mut Subproblem<T>,
+        store: &Store<T>,
+        secant: Secant<T>,
+        is_serious: bool,
+        bends: bool,
+    ) {
+        let curvature = secant.curvature();
         if !curvature.is_normal() || curvature < T::zero() {
-            if secant.is_serious {
-                self.weight *= real(if secant.bends { AFTER_FLAT } else { AFTER_FREE });
+            if is_serious {
+                self.weight *= real(if bends { AFTER_FLAT } else { AFTER_FREE });
             }
             return;
         }
         self.rescale(curvature);
-        let range = match (self.is_kinked(), secant.is_serious) {
-            (true, true) => [1.0, SERIOUS_CURVATURE],
-            (true, false) => [1.0, NULL_CURVATURE],
+        let range = match (self.is_kinked(), is_serious) {
+            (true, _) => range_on_kinks(is_serious),
             (false, true) => [LEAST_CURVATURE, MOST_CURVATURE],
             (false, false) => [LEAST_CURVATURE, NULL_CURVATURE],
         };
-        scale(self.weight, &mut y);
-        if let Some(row) = bfgs_row(y, z, range.map(real)) {
-            subproblem.shear(store, &secant.step, row);
-        }
+        secant.update(subproblem, store, self.weight, range);
     }
 
     /// Moves the weight towards the inverse of a `curvature` in J's coordinates.

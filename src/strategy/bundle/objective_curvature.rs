@@ -1,12 +1,9 @@
 //! What the proximal steps learn of the objective's curvature.
-//!
-//! A step s minimizes the cuts' model plus ‖J⁻¹s‖²/2τ. The subproblem keeps J, and this keeps the
-//! weight τ. A *curvature* is a multiple of the one that the two stand for.
-//!
-//! Ratios of calls are geometric means on 29 families of convex functions, in 2 to 110 variables,
-//! with several starts or seeds each.
 
-use crate::kernel::{axpy, dot, norm, scale};
+use super::metric::{
+    AFTER_GOOD, SERIOUS, Stride, proof_factor, range_on_kinks, steepness, weight_factor,
+};
+use crate::kernel::{axpy, dot, norm};
 use crate::oracle::Cut;
 use crate::problem::{Role, Store};
 use crate::qp::Subproblem;
@@ -21,36 +18,10 @@ const OVERSHOOT: f64 = 100.0;
 /// The unit of a value is this many times the steepness, so its move is charged 1% of that of x.
 const VALUE_UNIT: f64 = 10.0;
 
-/// A step is serious, and moves the centre, if it gains this share of its predicted decrease. With
-/// none, calls are 1.03×. It is good if it gains `GOOD`.
-const SERIOUS: f64 = 0.1;
-const GOOD: f64 = 0.5;
-
-/// An update is to a curvature of at most this, after a serious step and after a null step. With 1.1
-/// for the second, calls are 1.1×. Undamped updates on steps that look quadratic change them by under
-/// 1%, and can take six times as many where one piece of a maximum is smooth.
-pub(super) const SERIOUS_CURVATURE: f64 = 1.5;
-pub(super) const NULL_CURVATURE: f64 = 4.0;
-
-/// The weight's factor after each kind of step. It settles where about half the steps are serious.
-const AFTER_GOOD: f64 = 1.25;
-const AFTER_SERIOUS: f64 = 1.15;
-const AFTER_NULL: f64 = 0.92;
-
-/// After a good step it also grows by this power of what a parabola suggests, up to `MOST_EXTRAPOLATION`.
-const EXTRAPOLATION: f64 = 0.65;
-const MOST_EXTRAPOLATION: f64 = 5.0;
-
 /// A step for the proof that turns out serious raises the weight by at most this factor.
 const MOST_CATCHING_UP: f64 = 10.0;
 
-/// A query for the proof aims at a tangent whose error is this share of the gap, and the trust radius
-/// changes within these factors. With none, a 200-city Held-Karp bound was not proven in 1,700 calls.
-pub(super) const PROOF_ERROR: f64 = 0.5;
-pub(super) const RADIUS_SHRINKS: f64 = 0.25;
-pub(super) const RADIUS_GROWS: f64 = 3.0;
-
-pub(super) struct Metric<T> {
+pub(super) struct ObjectiveCurvature<T> {
     weight: T,
     /// The number of the user's variables.
     d: usize,
@@ -83,7 +54,7 @@ pub(super) struct Rejection<T> {
     pub change: Vec<T>,
 }
 
-impl<T: Scalar> Metric<T> {
+impl<T: Scalar> ObjectiveCurvature<T> {
     /// For a first step from the subproblem's centre, which has these `tangents`.
     pub fn new(
         subproblem: &Subproblem<T>,
@@ -92,7 +63,7 @@ impl<T: Scalar> Metric<T> {
         d: usize,
     ) -> Self {
         let slope = subgradient(tangents, subproblem.centre(), d);
-        let weight = real::<T>(FIRST_STEP) / norm(&subproblem.image(&slope));
+        let weight = real::<T>(FIRST_STEP) / steepness(subproblem, &slope);
         let weight = weight.min(known_curvature(subproblem, store, tangents, d).recip());
         Self {
             weight: if weight.is_normal() { weight } else { T::one() },
@@ -117,9 +88,9 @@ impl<T: Scalar> Metric<T> {
         decrease: T,
     ) {
         let (n, d) = (subproblem.centre().len(), self.d);
-        let length = |cut: &Cut<T>| norm(&subproblem.image(&cut.sphere().coefficients()[..d]));
-        let steepness = norm(&tangents.iter().map(length).collect::<Vec<T>>());
-        let wanted = steepness.max((decrease / self.weight).sqrt()) * real(VALUE_UNIT);
+        let length = |cut: &Cut<T>| steepness(subproblem, &cut.sphere().coefficients()[..d]);
+        let all = norm(&tangents.iter().map(length).collect::<Vec<T>>());
+        let wanted = all.max((decrease / self.weight).sqrt()) * real(VALUE_UNIT);
         if wanted.is_normal() {
             for j in d..n {
                 subproblem.set_unit(store, j, wanted);
@@ -129,7 +100,7 @@ impl<T: Scalar> Metric<T> {
 
     /// The share of the step to ask about, if only the level drives it.
     pub fn share(&self, subproblem: &Subproblem<T>) -> T {
-        (self.trust_radius / norm(&subproblem.coordinates(self.d))).min(T::one())
+        (self.trust_radius / Stride::of(subproblem, T::one(), self.d).length()).min(T::one())
     }
 
     /// Learns from a rejection. The constraints' curvature adds to the objective's, so this too only shortens J.
@@ -139,36 +110,13 @@ impl<T: Scalar> Metric<T> {
         store: &Store<T>,
         rejection: Rejection<T>,
     ) {
-        let (step, z) = self.part_of_step(subproblem, rejection.share);
+        let stride = Stride::of(subproblem, rejection.share, self.d);
         if rejection.predicted <= rejection.gap {
-            self.set_trust_radius(&z, rejection.gap * real(PROOF_ERROR) / rejection.violation);
+            self.trust_radius = stride.length() * proof_factor(rejection.gap, rejection.violation);
             return;
         }
-        let mut y = subproblem.image(&rejection.change);
-        scale(self.weight, &mut y);
-        if let Some(row) = bfgs_row(y, &z, [T::one(), real(NULL_CURVATURE)]) {
-            subproblem.shear(store, &step, row);
-        }
-    }
-
-    /// This `share` of the step in the user's variables, and its coordinates.
-    fn part_of_step(&self, subproblem: &Subproblem<T>, share: T) -> (Vec<T>, Vec<T>) {
-        let (mut step, mut z) = (
-            subproblem.step()[..self.d].to_vec(),
-            subproblem.coordinates(self.d),
-        );
-        scale(share, &mut step);
-        scale(share, &mut z);
-        (step, z)
-    }
-
-    /// After a step with the coordinates `z`, whose tangent's error should have been this `factor` greater.
-    fn set_trust_radius(&mut self, z: &[T], factor: T) {
-        self.trust_radius = norm(z)
-            * factor
-                .sqrt()
-                .max(real(RADIUS_SHRINKS))
-                .min(real(RADIUS_GROWS));
+        let secant = stride.secant(subproblem, &rejection.change);
+        secant.update(subproblem, store, self.weight, range_on_kinks(false));
     }
 
     /// Learns from a trial, and says whether its point should become the centre.
@@ -186,13 +134,13 @@ impl<T: Scalar> Metric<T> {
             self.weight /= (-ratio / real(OVERSHOOT)).max(one);
             return false;
         }
-        let (step, z) = self.part_of_step(subproblem, trial.share);
+        let stride = Stride::of(subproblem, trial.share, d);
         let mut slope = subgradient(trial.tangents, trial.point, d);
         let (aggregate, pull) = aggregate(subproblem, store, d);
         if trial.predicted <= trial.gap {
-            let error = (trial.gain + dot(&slope, &step)).max(T::zero());
-            let wanted = trial.gap * real(PROOF_ERROR) / error;
-            self.set_trust_radius(&z, if is_serious { T::infinity() } else { wanted });
+            let error = (trial.gain + dot(&slope, &stride.step)).max(T::zero());
+            let error = if is_serious { T::zero() } else { error };
+            self.trust_radius = stride.length() * proof_factor(trial.gap, error);
             if !is_serious {
                 return false;
             }
@@ -202,16 +150,8 @@ impl<T: Scalar> Metric<T> {
                 .min(real(MOST_CATCHING_UP));
         }
         axpy(-one, &aggregate, &mut slope);
-        let most = real(if is_serious {
-            SERIOUS_CURVATURE
-        } else {
-            NULL_CURVATURE
-        });
-        // A kink shows any curvature, so the update only ever shortens J, and the weight makes up for that.
-        scale(self.weight, &mut slope);
-        if let Some(row) = bfgs_row(subproblem.image(&slope), &z, [one, most]) {
-            subproblem.shear(store, &step, row);
-        }
+        let secant = stride.secant(subproblem, &slope);
+        secant.update(subproblem, store, self.weight, range_on_kinks(is_serious));
         let factor = weight_factor(ratio);
         self.weight *= if trial.is_held {
             factor.min(real(AFTER_GOOD))
@@ -241,7 +181,7 @@ fn known_curvature<T: Scalar>(
         {
             let mut change = cut.sphere().coefficients();
             axpy(-T::one(), own, &mut change);
-            *squares += norm(&subproblem.image(&change[..d])).powi(2);
+            *squares += steepness(subproblem, &change[..d]).powi(2);
             *errors += cut.sphere().slack(subproblem.centre()).max(T::zero());
         }
     }
@@ -251,41 +191,6 @@ fn known_curvature<T: Scalar>(
     curvatures
         .filter(|curvature| curvature.is_normal())
         .fold(T::zero(), T::add)
-}
-
-/// The row of the BFGS update for a step with the coordinates `z` and a change of slope with the image `y`,
-/// damped to a curvature from the `least` to the `most`.
-pub(super) fn bfgs_row<T: Scalar>(mut y: Vec<T>, z: &[T], [least, most]: [T; 2]) -> Option<Vec<T>> {
-    let (one, curvature) = (T::one(), dot(&y, z) / dot(z, z));
-    let kept = curvature.max(least).min(most);
-    if !curvature.is_finite() || kept == one && least == one {
-        return None;
-    }
-    let share = if kept == curvature {
-        one
-    } else {
-        (kept - one) / (curvature - one)
-    };
-    scale(-share, &mut y);
-    axpy(kept.sqrt() - one + share, z, &mut y);
-    scale((kept * dot(z, z)).recip(), &mut y);
-    Some(y)
-}
-
-/// The factor on the weight after a step that gained this `ratio` of its predicted decrease.
-pub(super) fn weight_factor<T: Scalar>(ratio: T) -> T {
-    if ratio > real(GOOD) {
-        // A parabola through the two values would be least this many times as far out.
-        let further = real::<T>(0.5) / (T::one() - ratio).max(T::epsilon());
-        further
-            .powf(real(EXTRAPOLATION))
-            .min(real(MOST_EXTRAPOLATION))
-            * real(AFTER_GOOD)
-    } else if ratio > real(SERIOUS) {
-        real(AFTER_SERIOUS)
-    } else {
-        real(AFTER_NULL)
-    }
 }
 
 /// Adds `weight` times a tangent's subgradient to `sum`.

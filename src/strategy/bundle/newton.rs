@@ -6,16 +6,17 @@
 
 use std::sync::Arc;
 
-use super::{Step, Strategy};
+use super::{Aim, Approach, BundleMethod};
 use crate::certify::{Finding, Incumbent, Stationary};
 use crate::error::Error;
 use crate::kernel::{Dense, cholesky, largest, norm};
-use crate::oracle::Cuts;
-use crate::problem::{Answer, Context, Manner, Problem, Question, Reply};
+use crate::oracle::{Cut, Cuts};
+use crate::problem::{Accepted, Answer, Context, Problem};
 use crate::qp::{Solved, Subproblem};
-use crate::run::{Proof, Reason};
+use crate::run::Reason;
 use crate::scalar::{Scalar, epsilon_to, real};
 use crate::sets::Form;
+use crate::strategy::{Step, Traits};
 
 /// Where there is no curvature, the first steps go up to this many units.
 const FIRST_REACH: f64 = 1e3;
@@ -41,9 +42,8 @@ const REFINED: f64 = 1e-3;
 /// The reach grows, and a proof is tried, so often at most.
 const MOST_TRIES: usize = 6;
 
-pub(super) struct Newton<T> {
+pub(in crate::strategy) struct Newton<T> {
     form: Arc<Form<T>>,
-    subproblem: Subproblem<T>,
     /// How many units a step may go where there is no curvature.
     reach: T,
     /// The last step's size, unless cuts have come since, and how many in a row have been slow.
@@ -81,7 +81,7 @@ pub(super) fn factor<T: Scalar>(
 }
 
 /// A subproblem around this `centre`, in the metric for steps of this `reach`, unless a limit comes first.
-fn subproblem<T: Scalar>(
+fn make_subproblem<T: Scalar>(
     cx: &mut Context<T>,
     form: &Form<T>,
     centre: &[T],
@@ -119,22 +119,21 @@ fn subproblem<T: Scalar>(
 
 impl<T: Scalar> Newton<T> {
     /// From this `centre`. There are none unless the objective is a quadratic, or if a limit comes before the metric is made.
-    pub fn new(cx: &mut Context<T>, centre: &[T]) -> Result<Option<Self>, Error> {
+    pub fn method(cx: &mut Context<T>, centre: &[T]) -> Result<Option<BundleMethod<T>>, Error> {
         let Some(form) = cx.problem.objective().form().cloned() else {
             return Ok(None);
         };
         let reach = real(FIRST_REACH);
-        Ok(
-            subproblem(cx, &form, centre, reach)?.map(|subproblem| Self {
-                form,
-                subproblem,
-                reach,
-                size: T::infinity(),
-                slow_steps: 0,
-                tries: 0,
-                stage: Stage::Moving,
-            }),
-        )
+        let subproblem = make_subproblem(cx, &form, centre, reach)?;
+        let aim = Self {
+            form,
+            reach,
+            size: T::infinity(),
+            slow_steps: 0,
+            tries: 0,
+            stage: Stage::Moving,
+        };
+        Ok(subproblem.map(|subproblem| BundleMethod::new(subproblem, aim)))
     }
 
     /// Takes steps again, with no record of how well the earlier ones converged.
@@ -145,7 +144,11 @@ impl<T: Scalar> Newton<T> {
     }
 
     /// Goes on in a metric that allows longer steps.
-    fn reach_further(&mut self, cx: &mut Context<T>) -> Result<Step<T>, Error> {
+    fn reach_further(
+        &mut self,
+        subproblem: &mut Subproblem<T>,
+        cx: &mut Context<T>,
+    ) -> Result<Step<T>, Error> {
         (self.reach, self.tries) = (self.reach * real(MORE_REACH), self.tries + 1);
         self.start_moving();
         let is_newton =
@@ -153,74 +156,25 @@ impl<T: Scalar> Newton<T> {
         if is_newton || self.tries > MOST_TRIES {
             return Ok(Step::Stuck);
         }
-        let Some(subproblem) = subproblem(cx, &self.form, self.subproblem.centre(), self.reach)?
-        else {
+        let Some(longer) = make_subproblem(cx, &self.form, subproblem.centre(), self.reach)? else {
             return Ok(Step::Stuck);
         };
-        self.subproblem = subproblem;
+        *subproblem = longer;
         Ok(Step::Continue)
     }
 
-    /// Takes a step, and asks about its end unless the next is likely to be much shorter.
-    fn step(&mut self, cx: &mut Context<T>, question: &mut Question<T>) -> Result<Step<T>, Reason> {
-        let (store, gradient) = (
-            cx.problem.store(),
-            self.form.gradient(self.subproblem.centre()),
-        );
-        match self
-            .subproblem
-            .solve_along(store, &gradient, T::one(), cx.watch)?
-        {
-            Solved::Step => {}
-            Solved::Stuck => return Ok(Step::Stuck),
-            Solved::Empty(certificate) => {
-                return Ok(Step::Finding(Finding::Contradiction {
-                    proof: Proof::Certificate(certificate),
-                    place: cx.problem.start().to_vec(),
-                }));
-            }
-        }
-        let mut point = self.subproblem.target(store);
-        cx.problem.domain().clip(&mut point);
-        let scaled = |x: &[T]| {
-            largest(
-                &x.iter()
-                    .zip(cx.problem.units())
-                    .map(|(&x, &unit)| x / unit)
-                    .collect::<Vec<T>>(),
-            )
-        };
-        let (size, extent) = (scaled(self.subproblem.step()), scaled(&point));
-        if !(size + extent).is_finite() {
-            return Ok(Step::Stuck);
-        }
-        let is_quick = size < self.size * real(QUICK);
-        let is_at_rest = size <= extent * epsilon_to(AT_REST)
-            || !is_quick && size <= extent * epsilon_to(NEAR_REST)
-            || size <= T::epsilon().powi(2);
-        self.slow_steps = if is_quick { 0 } else { self.slow_steps + 1 };
-        self.size = size;
-        self.subproblem.move_to(store, &point);
-        if is_quick && !is_at_rest {
-            return Ok(Step::Continue);
-        }
-        self.stage = if is_at_rest {
-            Stage::AtRest
-        } else {
-            Stage::Moving
-        };
-        question.pose(&point, Manner::Plain);
-        Ok(Step::Query)
-    }
-
     /// The point and the multipliers, refined on the tight cuts until what they leave is worth next to nothing.
-    fn refined(&mut self, cx: &Context<T>, known: &Incumbent<T>) -> Stationary<T> {
+    fn refined(
+        &mut self,
+        subproblem: &mut Subproblem<T>,
+        cx: &Context<T>,
+        known: &Incumbent<T>,
+    ) -> Stationary<T> {
         let (store, d) = (cx.problem.store(), self.form.dimension());
-        let tight = self
-            .subproblem
+        let tight = subproblem
             .tight()
             .map(|(slot, weight)| (store.cut(slot), weight, store.is_equality(slot)));
-        let mut stationary = Stationary::new(&self.subproblem.centre()[..d], tight);
+        let mut stationary = Stationary::new(&subproblem.centre()[..d], tight);
         let mut before = T::infinity();
         for round in 0..MOST_REFINEMENTS {
             let (mut pull, violations) = stationary.faults(&self.form);
@@ -232,7 +186,7 @@ impl<T: Scalar> Newton<T> {
                 break;
             }
             pull.push(T::zero());
-            let (step, changes) = self.subproblem.solve_on_face(&pull, &violations);
+            let (step, changes) = subproblem.solve_on_face(&pull, &violations);
             stationary.correct(&step, &changes);
             before = size;
         }
@@ -240,62 +194,125 @@ impl<T: Scalar> Newton<T> {
     }
 }
 
-impl<T: Scalar> Strategy<T> for Newton<T> {
-    fn propose(
+impl<T: Scalar> Aim<T> for Newton<T> {
+    fn traits(&self) -> Traits {
+        Traits {
+            descends: true,
+            ..Traits::default()
+        }
+    }
+
+    fn serves(&self, _: &Context<T>, _: bool) -> bool {
+        false
+    }
+
+    fn interrupt(
         &mut self,
+        subproblem: &mut Subproblem<T>,
         cx: &mut Context<T>,
         known: &Incumbent<T>,
-        question: &mut Question<T>,
-    ) -> Result<Step<T>, Error> {
+    ) -> Result<Option<Step<T>>, Error> {
         if self.stage == Stage::Proving {
             self.stage = Stage::Weak;
-            return Ok(Step::Finding(Finding::Stationary(Box::new(
-                self.refined(cx, known),
-            ))));
+            let stationary = Box::new(self.refined(subproblem, cx, known));
+            return Ok(Some(Step::Finding(Finding::Stationary(stationary))));
         }
         if self.stage == Stage::Weak || self.slow_steps >= SLOW_STEPS {
-            return self.reach_further(cx);
+            return self.reach_further(subproblem, cx).map(Some);
         }
-        Ok(self.step(cx, question).unwrap_or_else(Step::Stop))
+        Ok(None)
     }
 
-    fn learn(
+    fn solve(
         &mut self,
+        subproblem: &mut Subproblem<T>,
         cx: &mut Context<T>,
+    ) -> Result<Solved<T>, Reason> {
+        let gradient = self.form.gradient(subproblem.centre());
+        subproblem.solve_along(cx.problem.store(), &gradient, T::one(), cx.watch)
+    }
+
+    /// Takes the step, and asks about its end unless the next is likely to be much shorter.
+    fn approach(
+        &mut self,
+        subproblem: &mut Subproblem<T>,
+        cx: &Context<T>,
+    ) -> Result<Approach<T>, Step<T>> {
+        let mut point = subproblem.target(cx.problem.store());
+        cx.problem.domain().clip(&mut point);
+        let scaled = |x: &[T]| {
+            largest(
+                &x.iter()
+                    .zip(cx.problem.units())
+                    .map(|(&x, &unit)| x / unit)
+                    .collect::<Vec<T>>(),
+            )
+        };
+        let (size, extent) = (scaled(subproblem.step()), scaled(&point));
+        if !(size + extent).is_finite() {
+            return Err(Step::Stuck);
+        }
+        let is_quick = size < self.size * real(QUICK);
+        let is_at_rest = size <= extent * epsilon_to(AT_REST)
+            || !is_quick && size <= extent * epsilon_to(NEAR_REST)
+            || size <= T::epsilon().powi(2);
+        self.slow_steps = if is_quick { 0 } else { self.slow_steps + 1 };
+        self.size = size;
+        subproblem.advance(cx.problem.store(), &point);
+        if is_quick && !is_at_rest {
+            return Err(Step::Continue);
+        }
+        self.stage = if is_at_rest {
+            Stage::AtRest
+        } else {
+            Stage::Moving
+        };
+        Ok(Approach::whole())
+    }
+
+    fn accept(
+        &mut self,
+        _: &mut Subproblem<T>,
+        _: &mut Context<T>,
         _: &Incumbent<T>,
-        answer: Answer<T>,
-    ) -> Result<Step<T>, Error> {
-        Ok(match answer.reply {
-            Reply::Refused(reason) => Step::Stop(reason),
-            Reply::Outside(_) => Step::Stuck,
-            Reply::Accepted(accepted) => {
-                if self.stage == Stage::AtRest {
-                    self.stage = Stage::Proving;
-                }
-                Step::Finding(Finding::Point(accepted))
-            }
-            Reply::Rejected => {
-                self.subproblem
-                    .insert_rejection_of_centre(cx.problem.store_mut(), answer.cuts);
-                self.start_moving();
-                Step::Continue
-            }
-        })
+        _: T,
+        accepted: Accepted<T>,
+        _: &[Cut<T>],
+    ) -> Step<T> {
+        if self.stage == Stage::AtRest {
+            self.stage = Stage::Proving;
+        }
+        Step::Finding(Finding::Point(accepted))
     }
 
-    fn recall(&mut self, problem: &mut Problem<T>, cuts: &mut Cuts<T>) -> Result<(), Error> {
+    fn reject(
+        &mut self,
+        subproblem: &mut Subproblem<T>,
+        cx: &mut Context<T>,
+        _: T,
+        answer: &Answer<T>,
+    ) -> Step<T> {
+        subproblem.insert_rejection(cx.problem.store_mut(), answer.cuts, answer.point);
+        self.start_moving();
+        Step::Continue
+    }
+
+    fn recall(
+        &mut self,
+        subproblem: &mut Subproblem<T>,
+        problem: &mut Problem<T>,
+        cuts: &mut Cuts<T>,
+    ) {
         cuts.retain_from(0, |cut| cut.summand().is_none());
-        self.subproblem.insert(problem.store_mut(), cuts);
-        (self.size, self.stage) = (T::infinity(), Stage::Moving);
-        Ok(())
+        subproblem.insert(problem.store_mut(), cuts);
+        self.start_moving();
     }
 
-    fn tighten(&mut self, problem: &mut Problem<T>, factor: T) {
-        self.subproblem.tighten(problem.store_mut(), factor);
-        (self.size, self.stage) = (T::infinity(), Stage::Moving);
+    fn tighten(&mut self) {
+        self.start_moving();
     }
 
-    fn place(&self) -> &[T] {
-        self.subproblem.centre()
+    fn meet_curvature(&mut self) -> bool {
+        false
     }
 }
