@@ -39,7 +39,8 @@ impl<T: Scalar> Factors<T> {
 
     /// With a square diagonal J, and room for as many active normals, if `go_on` allows that.
     pub fn diagonal(entries: &[T], go_on: &dyn Fn() -> bool) -> Option<Self> {
-        let (mut factors, d) = (Self::new(), entries.len());
+        let mut factors = Self::new();
+        let d = entries.len();
         factors.reset([d, d], d, go_on)?;
         factors.edit_columns(|j, column| column[j] = entries[j]);
         Some(factors)
@@ -53,7 +54,8 @@ impl<T: Scalar> Factors<T> {
         most: usize,
         go_on: &dyn Fn() -> bool,
     ) -> Option<()> {
-        (self.columns, self.rank) = (0, 0);
+        self.columns = 0;
+        self.rank = 0;
         self.j.grow(rows, columns, &go_on)?;
         self.l.grow(most, most, &go_on)?;
         self.columns = columns;
@@ -116,7 +118,8 @@ impl<T: Scalar> Factors<T> {
     /// Divides the active span's coordinates by the lower triangular `root`.
     /// Once `go_on` says no, the columns not yet reached count as those of the identity.
     pub fn divide(&mut self, root: &Dense<T>, go_on: &dyn Fn() -> bool) {
-        let (rows, k) = (self.j.rows(), self.rank);
+        let rows = self.j.rows();
+        let k = self.rank;
         for block in kernel::blocks(k).rev() {
             if !go_on() {
                 break;
@@ -130,7 +133,9 @@ impl<T: Scalar> Factors<T> {
     /// ignores it.
     #[inline]
     pub fn project(&self, sphere: &GreatSphere<T>, offset: T, v: &mut [T]) {
-        let (d, stride, j) = (sphere.dimension(), self.j.stride(), self.j.tail(0));
+        let d = sphere.dimension();
+        let stride = self.j.stride();
+        let j = self.j.tail(0);
         if sphere.indices().is_some() {
             for (i, v) in v.iter_mut().enumerate() {
                 *v = sphere.dot(&j[i * stride..]);
@@ -160,7 +165,8 @@ impl<T: Scalar> Factors<T> {
     /// Makes `v` the next active normal, by a reflection of the columns that are not yet spanned.
     /// `outside` is the length of its part in those columns, and must be positive.
     pub fn append(&mut self, v: &mut [T], outside: T) {
-        let (k, stride) = (self.rank, self.j.stride());
+        let k = self.rank;
+        let stride = self.j.stride();
         for (i, &entry) in v[..k].iter().enumerate() {
             self.l[(k, i)] = entry;
         }
@@ -190,13 +196,16 @@ impl<T: Scalar> Factors<T> {
         for j in position..k - 1 {
             let (left, right) = self.l.neighbours(j);
             let length = (left[j] * left[j] + right[j] * right[j]).sqrt();
-            let (c, s) = (left[j] / length, right[j] / length);
+            let c = left[j] / length;
+            let s = right[j] / length;
             rotate(c, s, &mut left[j..k - 1], &mut right[j..k - 1]);
             right[j] = T::zero();
             let (left, right) = self.j.neighbours(j);
             rotate(c, s, left, right);
             for v in &mut carried {
-                (v[j], v[j + 1]) = (c * v[j] + s * v[j + 1], c * v[j + 1] - s * v[j]);
+                let first = v[j];
+                v[j] = c * first + s * v[j + 1];
+                v[j + 1] = c * v[j + 1] - s * first;
             }
         }
     }
@@ -204,7 +213,8 @@ impl<T: Scalar> Factors<T> {
     /// x = R⁻¹x for each vector: from coordinates to weights on the active normals.
     #[inline]
     pub fn back_substitute<const N: usize>(&self, mut vectors: [&mut [T]; N]) {
-        let (k, stride) = (self.rank, self.l.stride());
+        let k = self.rank;
+        let stride = self.l.stride();
         let mut end = k;
         while end > 0 {
             let first = (end - 1) / BLOCK * BLOCK;
@@ -233,9 +243,11 @@ impl<T: Scalar> Factors<T> {
 
     /// x = L⁻¹x: from products with the active normals to coordinates.
     pub fn forward_substitute(&self, x: &mut [T]) {
-        let (k, stride) = (self.rank, self.l.stride());
+        let k = self.rank;
+        let stride = self.l.stride();
         for first in (0..k).step_by(BLOCK) {
-            let (end, mut weights) = (k.min(first + BLOCK), [T::zero(); BLOCK]);
+            let end = k.min(first + BLOCK);
+            let mut weights = [T::zero(); BLOCK];
             for i in first..end {
                 let column = &self.l.column(i)[i..end];
                 x[i] /= column[0];
@@ -256,7 +268,8 @@ impl<T: Scalar> Factors<T> {
     /// Normals take the triangular G with GᵀG = I + (factor² − 1)uuᵀ, which keeps L triangular.
     /// With σᵢ = 1/(factor² − 1) + u₀² + … + uᵢ₋₁², its diagonal is √(σᵢ₊₁/σᵢ).
     pub fn stretch(&mut self, u: &[T], factor: T) {
-        let (k, square) = (self.rank, factor * factor);
+        let k = self.rank;
+        let square = factor * factor;
         let sigma = &mut self.plan[..=k];
         // Each recurrence runs from the end at which its terms share a sign.
         if factor > T::one() {
@@ -290,7 +303,8 @@ impl<T: Scalar> Factors<T> {
     ///
     /// One run of rotations gathers v in the first column, and a second makes L triangular again.
     pub fn shear(&mut self, w: &[T], products: &[T], v: &mut [T]) {
-        let (k, m) = (self.rank, self.columns);
+        let k = self.rank;
+        let m = self.columns;
         for i in 0..k.min(m.saturating_sub(1)) {
             self.l[(i, i + 1)] = T::zero();
         }
@@ -314,7 +328,9 @@ impl<T: Scalar> Factors<T> {
             return x;
         }
         let length = kernel::norm(&[x, y]);
-        let (c, s, k) = (x / length, y / length, self.rank);
+        let c = x / length;
+        let s = y / length;
+        let k = self.rank;
         let (left, right) = self.j.neighbours(i);
         rotate(c, s, left, right);
         if i < k {
@@ -326,7 +342,9 @@ impl<T: Scalar> Factors<T> {
 
     /// Scales each row of L to unit length, and writes the lengths that they had.
     pub fn normalize_rows(&mut self, lengths: &mut [T]) {
-        let (k, l, inverses) = (self.rank, &mut self.l, &mut self.plan);
+        let k = self.rank;
+        let l = &mut self.l;
+        let inverses = &mut self.plan;
         kernel::vectorized(
             k,
             #[inline(always)]

@@ -67,12 +67,14 @@ impl Term {
                 (term.kind, term.index, term.side) = ("row", Some(index), Some(side.to_string()))
             }
             Label::Variable { index, side } => {
-                (term.kind, term.index, term.side) =
-                    ("variable", Some(index), Some(side.to_string()));
+                term.kind = "variable";
+                term.index = Some(index);
+                term.side = Some(side.to_string());
             }
             Label::Eigenvector { block, vector } => {
-                (term.kind, term.block, term.vector) =
-                    ("eigenvector", Some(block), Some(Array(vector)));
+                term.kind = "eigenvector";
+                term.block = Some(block);
+                term.vector = Some(Array(vector));
             }
             Label::Diagonal { block, index } => {
                 (term.kind, term.block, term.index) = ("diagonal", Some(block), Some(index))

@@ -13,13 +13,13 @@ const MILLISECONDS_BETWEEN_LOOKS: u64 = 100;
 
 /// Says whether the run is to stop. The `control` has `is_interrupted`, and takes what a handler raises as `error`.
 pub fn poll(control: Py<PyAny>) -> impl Fn() -> bool + Send + Sync + std::panic::RefUnwindSafe {
-    let (control, started) = (AssertUnwindSafe(control), Instant::now());
-    let (next_look, is_stopped) = (
-        AtomicU64::new(MILLISECONDS_BETWEEN_LOOKS),
-        AtomicBool::new(false),
-    );
+    let control = AssertUnwindSafe(control);
+    let started = Instant::now();
+    let next_look = AtomicU64::new(MILLISECONDS_BETWEEN_LOOKS);
+    let is_stopped = AtomicBool::new(false);
     move || {
-        let (control, now) = (&control, started.elapsed().as_millis() as u64);
+        let control = &control;
+        let now = started.elapsed().as_millis() as u64;
         if now >= next_look.load(Ordering::Relaxed) {
             next_look.store(now + MILLISECONDS_BETWEEN_LOOKS, Ordering::Relaxed);
             let stops = Python::try_attach(|py| look(control.bind(py))).unwrap_or(true);

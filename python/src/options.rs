@@ -76,7 +76,8 @@ impl Options {
 
 /// An exception ends the run, and is left with the watcher to raise afterwards.
 fn show(watcher: &Bound<'_, PyAny>, progress: &Progress) -> ControlFlow<()> {
-    let (py, stats) = (watcher.py(), progress.stats);
+    let py = watcher.py();
+    let stats = progress.stats;
     let point = progress.point().map(|point| PyArray1::from_vec(py, point));
     let figures = (
         point,

@@ -14,7 +14,8 @@ pub struct Quadratic(pub sets::Quadratic);
 impl Quadratic {
     #[new]
     fn new(py: Python<'_>, p: Matrix, q: Vector, constant: f64, limits: &Limits) -> PyResult<Self> {
-        let (p, q) = (p.coefficients()?, owned(&q));
+        let p = p.coefficients()?;
+        let q = owned(&q);
         py.detach(|| sets::Quadratic::new_while(p, &q, &|| limits.go_on())?.plus(constant))
             .map(Self)
             .map_err(raised)

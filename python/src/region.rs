@@ -29,7 +29,8 @@ pub enum Matrix<'py> {
 }
 
 fn dense(a: &PyReadonlyArray2<f64>) -> PyResult<DMatrix<f64>> {
-    let (a, mut entries) = (a.as_array(), Vec::new());
+    let a = a.as_array();
+    let mut entries = Vec::new();
     entries.try_reserve_exact(a.len()).map_err(|_| {
         PyMemoryError::new_err("a copy of the matrix needs more memory than is free")
     })?;
@@ -87,7 +88,8 @@ impl Region {
     }
 
     fn add_bounds(&self, py: Python<'_>, lower: Vector, upper: Vector) -> PyResult<()> {
-        let (lower, upper) = (owned(&lower), owned(&upper));
+        let lower = owned(&lower);
+        let upper = owned(&upper);
         self.add(py, || Bounds::new(&lower, &upper))
     }
 
@@ -98,7 +100,9 @@ impl Region {
         lower: Vector,
         upper: Vector,
     ) -> PyResult<()> {
-        let (a, lower, upper) = (a.coefficients()?, owned(&lower), owned(&upper));
+        let a = a.coefficients()?;
+        let lower = owned(&lower);
+        let upper = owned(&upper);
         self.add(py, || Polyhedron::between(a, &lower, &upper))
     }
 
@@ -113,14 +117,17 @@ impl Region {
         centre: Vector,
         p: PyReadonlyArray2<f64>,
     ) -> PyResult<()> {
-        let (centre, p) = (owned(&centre), dense(&p)?);
+        let centre = owned(&centre);
+        let p = dense(&p)?;
         self.add(py, || {
             Ellipsoid::new_while(&centre, &p, &|| self.limits.get().go_on())
         })
     }
 
     fn add_cone(&self, py: Python<'_>, a: Matrix, b: Vector, c: Vector, e: f64) -> PyResult<()> {
-        let (a, b, c) = (a.coefficients()?, owned(&b), owned(&c));
+        let a = a.coefficients()?;
+        let b = owned(&b);
+        let c = owned(&c);
         self.add(py, || SecondOrderCone::new(a, &b, &c, e))
     }
 
@@ -158,10 +165,8 @@ impl Region {
         f0: PyReadonlyArray2<f64>,
         f: Vec<PyReadonlyArray2<f64>>,
     ) -> PyResult<()> {
-        let (f0, f) = (
-            dense(&f0)?,
-            f.iter().map(dense).collect::<PyResult<Vec<_>>>()?,
-        );
+        let f0 = dense(&f0)?;
+        let f = f.iter().map(dense).collect::<PyResult<Vec<_>>>()?;
         self.add(py, || MatrixInequality::new(f.len()).with_block(&f0, &f))
     }
 
@@ -173,7 +178,8 @@ impl Region {
         places: [Indices; 3],
         values: Vector,
     ) -> PyResult<()> {
-        let ([matrices, rows, columns], values) = (places.each_ref().map(owned), owned(&values));
+        let [matrices, rows, columns] = places.each_ref().map(owned);
+        let values = owned(&values);
         let entries = matrices.into_iter().zip(rows).zip(columns).zip(values);
         let entries = entries.map(|(((k, i), j), value)| (k, i, j, value));
         self.add(py, || {
@@ -222,7 +228,8 @@ impl Region {
             list.into_iter()
                 .try_fold(Intersection::new(self.dimension), Intersection::with)
         };
-        let (calls_python, built_in) = (!parts(&self.called).is_empty(), all(&self.built_in));
+        let calls_python = !parts(&self.called).is_empty();
+        let built_in = all(&self.built_in);
         Ok(Set(if calls_python {
             built_in?.with_guarded(all(&self.called)?)?
         } else {

@@ -148,7 +148,8 @@ impl Search {
 
     fn tell(&mut self, py: Python<'_>, answer: Vec<Cut>) -> PyResult<()> {
         let mut open = self.open.take().ok_or_else(|| raised(NOT_ASKED))?;
-        let ((x, cuts), (solver, _)) = (open.parts(), own(&mut self.run));
+        let (x, cuts) = open.parts();
+        let (solver, _) = own(&mut self.run);
         let told = push_cuts(answer, x, cuts)
             .and_then(|()| py.detach(|| solver.tell(open)).map_err(raised));
         told.inspect_err(|_| drop(self.ask(py)))
@@ -158,7 +159,8 @@ impl Search {
     fn stop(&mut self, py: Python<'_>) -> PyResult<()> {
         if self.outcome.is_none() {
             let (solver, _) = own(&mut self.run);
-            (self.open, self.outcome) = (None, Some(py.detach(|| solver.stop()).map_err(raised)?));
+            self.open = None;
+            self.outcome = Some(py.detach(|| solver.stop()).map_err(raised)?);
         }
         Ok(())
     }

@@ -35,7 +35,8 @@ pub(super) fn enclose<T: Scalar>(
     let (bounds, mut order) = set_bounds_apart(terms, &mut occurs);
     let mut variables: Vec<usize> = (0..occurs.len()).collect();
     variables.retain(|&j| occurs[j]);
-    let (n, mut places) = (variables.len(), vec![usize::MAX; occurs.len()]);
+    let n = variables.len();
+    let mut places = vec![usize::MAX; occurs.len()];
     if n > order.len() || !has_room_for_matrices::<T>(MATRICES, order.len()) {
         return None;
     }
@@ -64,7 +65,8 @@ pub(super) fn enclose<T: Scalar>(
     let mut matrix = fill(&order);
 
     // The vertex of the solved cuts. Around it the gap hardly depends on their weights.
-    let (mut short, mut vertex) = (vec![T::zero(); n], vec![T::zero(); occurs.len()]);
+    let mut short = vec![T::zero(); n];
+    let mut vertex = vec![T::zero(); occurs.len()];
     for &(i, j) in &bounds {
         vertex[j] = terms[i].sphere().bound() * terms[i].sphere().values()[0];
     }
@@ -160,13 +162,15 @@ pub(super) fn enclose<T: Scalar>(
         radius[i] = value;
     }
     add_bounds_radii(terms, &bounds, sum, &mut radius);
-    let (mut gap, mut size) = (T::zero(), T::zero());
+    let mut gap = T::zero();
+    let mut size = T::zero();
     for (term, radius) in terms.iter().zip(radius) {
         let keeps_sign = radius <= term.weight();
         if !keeps_sign {
             return None;
         }
-        let (sphere, weight) = (term.sphere(), term.weight());
+        let sphere = term.sphere();
+        let weight = term.weight();
         let violation = -sphere.slack(&vertex);
         let spread = sphere.survey(&vertex)[1] + sphere.bound().abs();
         let error = term.cut().error_at(&vertex)
@@ -184,7 +188,8 @@ fn set_bounds_apart<T: Scalar>(
     terms: &[Term<T>],
     occurs: &mut [bool],
 ) -> (Vec<(usize, usize)>, Vec<usize>) {
-    let (mut bounds, mut others) = (Vec::new(), Vec::with_capacity(terms.len()));
+    let mut bounds = Vec::new();
+    let mut others = Vec::with_capacity(terms.len());
     for (i, term) in terms.iter().enumerate().skip(1) {
         match term.cut().bounded_variable() {
             Some(j) if occurs[j] => {

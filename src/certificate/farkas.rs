@@ -34,7 +34,8 @@ impl Inequality {
 
     /// The cut of a term, with its bound less its stated error. It must have none in its normal.
     pub fn of<T: Scalar>(term: &Term<T>) -> Self {
-        let (cut, sphere) = (term.cut(), term.sphere());
+        let cut = term.cut();
+        let sphere = term.sphere();
         let mut inequality = Self::new(
             sphere.entries(),
             sphere.bound(),

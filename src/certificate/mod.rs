@@ -197,7 +197,8 @@ impl<T: Scalar> Certificate<T> {
     /// # Errors
     /// [`Error::Certificate`], naming the condition that fails.
     pub fn check(&self) -> Result<T, Error> {
-        let (gap, sum) = (self.gap(), self.sum());
+        let gap = self.gap();
+        let sum = self.sum();
         if !self.is_contradiction(gap, &sum) {
             let cause = format!("the bounds sum to {gap}, which is not clearly positive");
             return Err(Error::Certificate(cause));
@@ -230,7 +231,8 @@ impl<T: Scalar> Certificate<T> {
             return Ok(self.clone());
         }
         // Terms that look like rounding can be what makes a proof hold far away.
-        let (shown, radius) = (self.reach.and_then(Reach::radius), reduced.sure_radius());
+        let shown = self.reach.and_then(Reach::radius);
+        let radius = reduced.sure_radius();
         Ok(match reduced.everywhere(go_on) {
             Some(everywhere) => everywhere,
             None if is_everywhere
@@ -329,7 +331,8 @@ impl<T: Scalar> Certificate<T> {
     }
 
     fn proven(&self, terms: Vec<Term<T>>, gap: T) -> Proven<T> {
-        let (dimension, reach) = (self.dimension, Some(Reach::Everywhere));
+        let dimension = self.dimension;
+        let reach = Some(Reach::Everywhere);
         Proven {
             certificate: Self {
                 dimension,
@@ -389,7 +392,8 @@ impl<T: Scalar> Certificate<T> {
     /// The most that the residual, the cuts' errors and rounding can take from the gap, where each
     /// variable j is within `extent(j)` of zero.
     pub(crate) fn doubt(&self, extent: impl Fn(usize) -> T) -> T {
-        let (sum, unsummed) = (self.sum(), long_error::<T>(self.terms.len()));
+        let sum = self.sum();
+        let unsummed = long_error::<T>(self.terms.len());
         let entries = sum.values().zip(sum.terms()).enumerate();
         let mut doubt = entries.fold(T::zero(), |total, (j, (r, &terms))| {
             total + (r.abs() + unsummed * terms) * extent(j)
@@ -410,7 +414,8 @@ impl<T: Scalar> Certificate<T> {
 
     /// The radius that is left when every doubt is counted.
     fn sure_radius(&self) -> T {
-        let (fixed, unit) = (self.doubt(|_| T::zero()), self.doubt(|_| T::one()));
+        let fixed = self.doubt(|_| T::zero());
+        let unit = self.doubt(|_| T::one());
         let growth = (unit - fixed).max(T::zero()) + unit * T::epsilon() * real(4.0);
         ((self.gap() - fixed) / growth).max(T::zero())
     }
@@ -550,7 +555,8 @@ impl<T: Scalar> Certificate<T> {
     /// be the rounding of slopes of this `size`, which the tangents then state as their error.
     pub(crate) fn cancelling(mut self, (d, size): (usize, T)) -> Option<Self> {
         if !self.cancels() {
-            let (residual, centre) = (self.residual(), T::zero());
+            let residual = self.residual();
+            let centre = T::zero();
             let tangents = self
                 .terms
                 .iter_mut()
@@ -577,7 +583,8 @@ impl<T: Scalar> Certificate<T> {
 
     /// [`check`](Self::check) without its messages. Returns the gap and the residual.
     pub(crate) fn checked(&self) -> Option<(T, Vec<T>)> {
-        let (gap, sum) = (self.gap(), self.sum());
+        let gap = self.gap();
+        let sum = self.sum();
         (self.is_contradiction(gap, &sum) && self.uncancelled(&sum).is_none())
             .then(|| (gap, sum.values().collect()))
     }

@@ -176,7 +176,8 @@ pub(super) fn reduce<T: Scalar>(
 /// Whether a certificate with many bounds has just one dependence, in which no term is mere noise. A
 /// bound is independent of all that its variable is left out of, so only the rest are factorized.
 fn is_circuit<T: Scalar>(certificate: &Certificate<T>, go_on: &dyn Fn() -> bool) -> bool {
-    let (mut is_bounded, mut rest) = (vec![false; certificate.dimension], Vec::new());
+    let mut is_bounded = vec![false; certificate.dimension];
+    let mut rest = Vec::new();
     for term in &certificate.terms {
         match term.cut.bounded_variable() {
             Some(j) if !is_bounded[j] => is_bounded[j] = true,
@@ -187,10 +188,8 @@ fn is_circuit<T: Scalar>(certificate: &Certificate<T>, go_on: &dyn Fn() -> bool)
         return false;
     }
     let core = |term: &&Term<T>| {
-        let (mut cut, entries) = (
-            Cut::blank(),
-            term.sphere().entries().filter(|entry| !is_bounded[entry.0]),
-        );
+        let mut cut = Cut::blank();
+        let entries = term.sphere().entries().filter(|entry| !is_bounded[entry.0]);
         cut.sphere_mut()
             .set_sparse(certificate.dimension, entries, T::zero());
         Term::new(term.weight, cut)

@@ -127,10 +127,12 @@ impl<T: Scalar> Bound<T> {
 
     /// What `x` gains in the objective by missing the cuts other than rows.
     pub(super) fn gain_from_violations(&self, x: &[T], tolerance: T) -> Gain<T> {
-        let (mut all, mut tolerated) = (T::zero(), T::zero());
+        let mut all = T::zero();
+        let mut tolerated = T::zero();
         let terms = self.certificate.terms().iter();
         for term in terms.filter(|term| !term.cut().is_row()) {
-            let (cut, share) = (term.cut(), term.weight() / self.weight());
+            let cut = term.cut();
+            let share = term.weight() / self.weight();
             let violation = (-cut.sphere().slack(x) - cut.error_at(x)).max(T::zero());
             let allowance = cut.allowance(tolerance, largest(cut.sphere().values()));
             all += share * violation;
@@ -199,7 +201,8 @@ impl<T: Scalar> Bound<T> {
 /// A cut in the user's `d` variables, with `level` put in for a convex objective's value. The cut
 /// on that value itself says nothing then.
 pub(super) fn without_value<T: Scalar>(cut: &Cut<T>, level: T, d: usize) -> Option<Cut<T>> {
-    let (sphere, mut cut) = (cut.sphere(), cut.clone());
+    let sphere = cut.sphere();
+    let mut cut = cut.clone();
     let share = sphere
         .entries()
         .filter(|entry| entry.0 >= d)

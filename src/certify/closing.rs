@@ -210,10 +210,8 @@ impl<T: Scalar> Closing<T> {
 
     /// Whether the weighted cuts are many, and have so few entries that light factors pay.
     fn is_sparse(&self) -> bool {
-        let (d, entries) = (
-            self.units.len(),
-            self.weighted().map(|term| term.1.sphere().values().len()),
-        );
+        let d = self.units.len();
+        let entries = self.weighted().map(|term| term.1.sphere().values().len());
         d > FEW_TERMS && entries.sum::<usize>() * 4 < d * d
     }
 
@@ -260,10 +258,8 @@ impl<T: Scalar> Closing<T> {
         for (entry, &unit) in direction.iter_mut().zip(&self.units) {
             *entry = *entry * unit * unit;
         }
-        let (first, mut projection) = (
-            self.length(&direction),
-            Projection::new(&self.units, dependent, self.is_sparse(), go_on),
-        );
+        let first = self.length(&direction);
+        let mut projection = Projection::new(&self.units, dependent, self.is_sparse(), go_on);
         let mut held: Vec<_> = self.weighted().skip(1).collect();
         if projection.dense().is_none() {
             held.sort_by_key(|term| term.1.sphere().values().len() > 1);
@@ -331,10 +327,8 @@ impl<T: Scalar> Closing<T> {
                     sum + slope * lead.direction[j].abs()
                 })
         };
-        let (length, errors) = (
-            self.length(&lead.direction),
-            self.weighted().map(along).fold(T::zero(), T::add),
-        );
+        let length = self.length(&lead.direction);
+        let errors = self.weighted().map(along).fold(T::zero(), T::add);
         length > lead.first * epsilon_to(RESOLUTION) && length * length > errors
     }
 }

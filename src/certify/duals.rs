@@ -103,7 +103,8 @@ pub(super) fn split<T: Scalar>(
     [noise, light]: [T; 2],
     units: &[T],
 ) -> (Vec<Term<T>>, Vec<Movable<T>>) {
-    let (mut fixed, mut groups) = (Vec::new(), BTreeMap::<Constraint, Vec<&Term<T>>>::new());
+    let mut fixed = Vec::new();
+    let mut groups = BTreeMap::<Constraint, Vec<&Term<T>>>::new();
     let size = |term: &Term<T>| term.weight() * term.sphere().survey(units)[1];
     let least = certificate.terms().iter().map(size).fold(T::zero(), T::max) * light;
     for term in certificate.terms() {
@@ -150,7 +151,8 @@ fn dual_vector<T: Scalar>(cut: &Cut<T>) -> Option<&[T]> {
 
 /// The weighted sum of the terms' vectors, and that of the weights, each times its vector's `length`.
 fn weighted_sum<T: Scalar>(terms: &[&Term<T>], length: impl Fn(&[T]) -> T) -> (Vec<T>, T) {
-    let (mut sum, mut total) = (Vec::new(), T::zero());
+    let mut sum = Vec::new();
+    let mut total = T::zero();
     for term in terms {
         let u = dual_vector(term.cut()).unwrap_or_default();
         sum.resize(sum.len().max(u.len()), T::zero());
@@ -207,7 +209,8 @@ fn factor_block<T: Scalar>(terms: &[&Term<T>], noise: T) -> Vec<Vec<T>> {
             .fold(T::zero(), |sum, (weight, v)| sum + *weight * v[i] * v[i])
     };
     let mut diagonal: Vec<T> = (0..size).map(entry).collect();
-    let (least, mut columns) = (largest(&diagonal) * noise, Vec::<Vec<T>>::new());
+    let least = largest(&diagonal) * noise;
+    let mut columns = Vec::<Vec<T>>::new();
     while columns.len() < vectors.len()
         && let Some(pivot) = (0..size).max_by(|&i, &j| ascending(diagonal[i], diagonal[j]))
         && diagonal[pivot] > least

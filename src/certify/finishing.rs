@@ -190,7 +190,8 @@ impl<T: Scalar> Finishing<T> {
             self.stalls + 1
         };
         if self.error < self.least {
-            (self.least, self.best) = (self.error, Some((self.point.clone(), certificate)));
+            self.least = self.error;
+            self.best = Some((self.point.clone(), certificate));
         }
         let is_done = self.least <= epsilon_to(CONVERGED)
             || self.stalls > 0 && self.least <= epsilon_to(USEFUL);
@@ -212,7 +213,9 @@ impl<T: Scalar> Finishing<T> {
             weight: T::zero(),
             is_equality: false,
         }));
-        (self.least, self.best, self.stalls) = (T::infinity(), None, 0);
+        self.least = T::infinity();
+        self.best = None;
+        self.stalls = 0;
         cuts.iter().any(|cut| is_row(&cut)) && self.steps < MOST_STEPS
     }
 
@@ -272,11 +275,10 @@ impl<T: Scalar> Finishing<T> {
 
     /// Takes a step, given the variations of the vectors with one entry changed.
     fn step(&mut self, mut nearby: &[Variation<T>], go_on: &dyn Fn() -> bool) -> Option<()> {
-        let (n, damping) = (
-            self.point.len(),
-            (self.error * real(DAMPING)).max(epsilon_to(LEAST_DAMPING)),
-        );
-        let (mut matrix, mut sum) = (Dense::zeros(n, n), LongSum::new(n));
+        let n = self.point.len();
+        let damping = (self.error * real(DAMPING)).max(epsilon_to(LEAST_DAMPING));
+        let mut matrix = Dense::zeros(n, n);
+        let mut sum = LongSum::new(n);
         for term in self.certificate().terms() {
             term.sphere().add_to(term.weight(), &mut sum);
         }
@@ -332,7 +334,8 @@ impl<T: Scalar> Finishing<T> {
     ) -> Option<Reduced<T>> {
         let entries: Vec<usize> = live_entries(variation).collect();
         let slack = |cut: &Cut<T>| cut.sphere().slack(&self.point);
-        let (m, derivative) = (entries.len(), |i: usize| &variation.derivatives[entries[i]]);
+        let m = entries.len();
+        let derivative = |i: usize| &variation.derivatives[entries[i]];
         let values: Vec<T> = (0..m).map(|i| slack(derivative(i))).collect();
         let mut second = Dense::zeros(m, m);
         for (l, answer) in nearby.iter().enumerate() {
@@ -435,10 +438,8 @@ fn changed<T: Scalar>(term: &Movable<T>, k: usize) -> (Movable<T>, T) {
     /// A small entry changes as one of this size would.
     const LEAST_ENTRY: f64 = 0.01;
 
-    let (mut other, difference) = (
-        term.clone(),
-        term.dual.vector[k].abs().max(real(LEAST_ENTRY)) * epsilon_to(DIFFERENCE),
-    );
+    let mut other = term.clone();
+    let difference = term.dual.vector[k].abs().max(real(LEAST_ENTRY)) * epsilon_to(DIFFERENCE);
     other.dual.vector[k] += difference;
     other.normalize();
     (other, difference)

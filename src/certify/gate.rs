@@ -123,7 +123,8 @@ impl<T: Scalar> Gate<T> {
         match earlier.filter(|_| is_warm) {
             earlier if objective.is_none() => self.earlier = earlier,
             Some((same, known)) if Some(&same) == objective => {
-                (self.known, self.task) = (known, Task::Recheck);
+                self.known = known;
+                self.task = Task::Recheck;
                 return true;
             }
             _ => {}
@@ -192,7 +193,8 @@ impl<T: Scalar> Gate<T> {
                 place,
                 bound,
             } => {
-                (self.stop, self.place) = (Some(reason), place);
+                self.stop = Some(reason);
+                self.place = place;
                 self.take_stop(cx, bound)
             }
         };
@@ -444,10 +446,8 @@ impl<T: Scalar> Gate<T> {
         let Some(bound) = self.known.bound() else {
             return Task::Wait;
         };
-        let (allowed, excess) = (
-            cx.settings.allowed_gap(best.value()),
-            bound.value() - best.value(),
-        );
+        let allowed = cx.settings.allowed_gap(best.value());
+        let excess = bound.value() - best.value();
         if -excess > allowed {
             let place = best.point().to_vec();
             return Task::Done(self.known.undecided(
@@ -628,10 +628,8 @@ impl<T: Scalar> Gate<T> {
             let Some((first, best)) = repaired.zip(self.known.best()) else {
                 return self.drop_points(None);
             };
-            let (end, stays) = (
-                End::Unbounded(first.clone(), best.way_from(&first)),
-                self.stays(cx, &first),
-            );
+            let end = End::Unbounded(first.clone(), best.way_from(&first));
+            let stays = self.stays(cx, &first);
             return self.weigh_violation(cx, first, stays, end);
         }
         let negligible = self.negligible(cx);
@@ -697,7 +695,8 @@ impl<T: Scalar> Gate<T> {
     /// Takes a claimed bound. Most only steer the levels, so a proof that takes more than an
     /// enclosure or a few cuts waits until it is needed.
     fn raise(&mut self, cx: &Context<T>, bound: Bound<T>) {
-        let (certificate, allowed) = (bound.certificate(), self.known.allowed_gap(cx));
+        let certificate = bound.certificate();
+        let allowed = self.known.allowed_gap(cx);
         let loss = allowed * real(PROOF_SHARE);
         let is_last = self
             .known
@@ -795,7 +794,8 @@ impl<T: Scalar> Gate<T> {
 
 /// The end of a run whose set has been `proven` empty.
 fn empty<T: Scalar>(cx: &Context<T>, proven: Proven<T>) -> End<T> {
-    let (mut certificate, d) = (proven.of_emptiness(), cx.problem.variables());
+    let mut certificate = proven.of_emptiness();
+    let d = cx.problem.variables();
     if cx.problem.objective().summands() > 0 {
         certificate = certificate.restated(d, |cut| without_value(cut, T::zero(), d));
     }

@@ -157,7 +157,8 @@ impl<T: Scalar> Incumbent<T> {
             return;
         }
         if bound.is_proven() {
-            (self.proven, self.claimed) = (Some(bound), None);
+            self.proven = Some(bound);
+            self.claimed = None;
         } else {
             self.claimed = Some(bound);
         }
@@ -179,7 +180,8 @@ impl<T: Scalar> Incumbent<T> {
 
     /// The end of a run that has stopped at this `place`, with its gap open.
     pub(super) fn undecided(&self, reason: Reason, place: Vec<T>, objective: &Linear<T>) -> End<T> {
-        let (mut best, mut bound) = (self.best.clone(), self.proven_value());
+        let mut best = self.best.clone();
+        let mut bound = self.proven_value();
         let state = |proven: &Bound<T>| proven.stated(objective, proven.value()).certificate;
         if reason == Reason::Contradiction {
             bound = None;

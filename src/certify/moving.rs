@@ -142,7 +142,8 @@ impl<T: Scalar> Moving<T> {
         if !has_progressed && residual < self.least {
             self.damping *= LESS_DAMPING;
         }
-        (self.least, self.steps) = (self.least.min(residual), self.steps + 1);
+        self.least = self.least.min(residual);
+        self.steps += 1;
         self.stalls = if has_progressed { 0 } else { self.stalls + 1 };
         // A coefficient that is small beside its own terms cancels no better than its vector is rounded.
         if !has_progressed && !certificate.cancels() {
@@ -260,10 +261,8 @@ impl<T: Scalar> Moving<T> {
             entries[d..].fill(violation(column.cut) * column.multiple);
         }
         let mut gram = Dense::zeros(n, n);
-        let (left, stride) = (
-            Strided::columns(jacobian.tail(0), jacobian.stride()),
-            gram.stride(),
-        );
+        let left = Strided::columns(jacobian.tail(0), jacobian.stride());
+        let stride = gram.stride();
         multiply_add(
             [n, columns.len(), n],
             T::one(),
@@ -297,7 +296,8 @@ impl<T: Scalar> Moving<T> {
 
     /// Moves the vectors and the weights, and says whether all are still finite.
     fn apply(&mut self, changes: &[T], residual: T) -> bool {
-        let (mut changes, is_anchored) = (changes, self.is_anchored());
+        let mut changes = changes;
+        let is_anchored = self.is_anchored();
         let is_resolved = residual < epsilon_to(RESOLVED);
         for term in &mut self.moved {
             let (own, rest) = changes.split_at(term.dual.vector.len());

@@ -60,15 +60,19 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
     gap: T,
 ) -> T {
     let way = difference(x, target);
-    let (distance, residual) = (norm(&way), difference(&way, &multipliers.residual()));
-    let (mut slack, mut blur) = (T::zero(), T::zero());
+    let distance = norm(&way);
+    let residual = difference(&way, &multipliers.residual());
+    let mut slack = T::zero();
+    let mut blur = T::zero();
     for term in multipliers.terms() {
-        let (cut, sphere) = (term.cut(), term.sphere());
+        let cut = term.cut();
+        let sphere = term.sphere();
         let rounded = (sphere.survey(x)[1] + sphere.bound().abs()) * T::epsilon();
         slack += term.weight() * (sphere.slack(x) + cut.error_at(x)).max(T::zero());
         blur += term.weight() * (cut.relaxation() + cut.error_at(x) + rounded);
     }
-    let (force, size) = (total_force(multipliers), norm(x) + norm(target));
+    let force = total_force(multipliers);
+    let size = norm(x) + norm(target);
     let excuse =
         |share: T| share * blur * real(RELAXATIONS) + ((size + share * force) * rounding()).powi(2);
     // However large the multipliers, the distance itself must be right to the gap.
@@ -85,7 +89,8 @@ pub(crate) fn excess_over_nearest<T: Scalar>(
 /// Whether `x` lies so far inside the tight cuts with these `multipliers` that it is not the nearest point. A big-M
 /// row can turn the rounding of one entry into that, and so can curved sets that only touch.
 fn is_off_its_cuts<T: Scalar>(multipliers: &Certificate<T>, target: &[T], x: &[T], gap: T) -> bool {
-    let (distance, mut slack) = (norm(&difference(x, target)), T::zero());
+    let distance = norm(&difference(x, target));
+    let mut slack = T::zero();
     let share = credible_share(total_force(multipliers), distance);
     for term in multipliers.terms() {
         let sphere = term.sphere();

@@ -67,10 +67,8 @@ impl<T: Scalar> Proving<T> {
         problem: &Problem<T>,
         known: &Incumbent<T>,
     ) -> Self {
-        let (loss, heaviest) = (
-            certificate.gap() * real(EMPTINESS_LOSS),
-            certificate.heaviest(),
-        );
+        let loss = certificate.gap() * real(EMPTINESS_LOSS);
+        let heaviest = certificate.heaviest();
         Self::new(
             certificate.anchored(heaviest),
             loss,
@@ -243,10 +241,8 @@ impl<T: Scalar> Proving<T> {
     }
 
     fn start_closing(&self, cx: &Context<T>) -> Box<Closing<T>> {
-        let (certificate, units) = (
-            without_spares(&self.certificate),
-            cx.problem.units_near(self.best_value),
-        );
+        let certificate = without_spares(&self.certificate);
+        let units = cx.problem.units_near(self.best_value);
         Box::new(Closing::new(
             &certificate,
             known_cuts(cx.problem),
@@ -268,7 +264,8 @@ impl<T: Scalar> Proving<T> {
                 Closed::Ask(point) => self.probe = point,
             }
             cx.problem.equalities_mut().project(&mut self.probe, false);
-            let (probe, mut missed) = (&self.probe, Cuts::new(self.probe.len()));
+            let probe = &self.probe;
+            let mut missed = Cuts::new(self.probe.len());
             missed.request(cx.problem.tolerance(), usize::MAX);
             cx.problem.equalities().separate(probe, &mut missed);
             // Far out, no point meets the equalities but for rounding.

@@ -53,7 +53,8 @@ fn off_faces<T: Scalar>(given: &[Term<T>], problem: &Problem<T>) -> Vec<Term<T>>
             .map(|&(j, a)| bound_against(j, a, problem))
             .collect();
         let Some(bounds) = bounds else { continue };
-        let (sphere, mut whole) = (term.sphere(), term.cut().clone());
+        let sphere = term.sphere();
+        let mut whole = term.cut().clone();
         let sum = sphere.entries().chain(entries.iter().copied());
         whole
             .sphere_mut()

@@ -85,10 +85,8 @@ fn exact_ray<T: Scalar>(
     };
     let tight: BTreeSet<usize> = (0..cone.rows.len()).filter(near).collect();
     let rounded = |power: f64| -> Vec<T> {
-        let (step, noise) = (
-            real::<T>((f64::EPSILON.log2() * power).round().exp2()),
-            largest(direction) * real(f64::EPSILON.powf(power.max(LEAST_KEPT))),
-        );
+        let step = real::<T>((f64::EPSILON.log2() * power).round().exp2());
+        let noise = largest(direction) * real(f64::EPSILON.powf(power.max(LEAST_KEPT)));
         let round = |&x: &T| {
             let unit = (x.abs().log2().floor()).exp2() * step;
             if x.abs() > noise && unit.is_normal() {

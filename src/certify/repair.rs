@@ -162,7 +162,8 @@ impl<T: Scalar> Repair<T> {
             * epsilon_to(DEPENDENT);
         let mut terms = Vec::new();
         for &(i, weight) in self.conflict.iter().filter(|pair| pair.1.abs() > noise) {
-            let (row, mut cut) = (&self.rows[i], self.rows[i].cut().clone());
+            let row = &self.rows[i];
+            let mut cut = self.rows[i].cut().clone();
             if !row.is_exact() || weight < T::zero() && !row.is_equality() {
                 return None;
             }
@@ -273,8 +274,9 @@ impl<T: Scalar> Repair<T> {
             return None;
         }
         self.point.copy_from_slice(&self.start);
-        (self.way, self.remainder, self.projection) =
-            (vec![T::zero(); d], vec![T::zero(); d], None);
+        self.way = vec![T::zero(); d];
+        self.remainder = vec![T::zero(); d];
+        self.projection = None;
         self.conflict.clear();
         for row in &mut self.rows {
             *row = Row::new(row.cut(), row.aim(), &self.start, &self.units);
@@ -333,7 +335,8 @@ impl<T: Scalar> Repair<T> {
 
     /// Moves the point until it misses no row.
     fn project(&mut self, go_on: &dyn Fn() -> bool) -> Option<()> {
-        let (mut stalls, mut shift) = (0, vec![T::zero(); self.point.len()]);
+        let mut stalls = 0;
+        let mut shift = vec![T::zero(); self.point.len()];
         let mut missed: Vec<(usize, T)> = Vec::with_capacity(self.rows.len());
         for pass in 0..PASSES_A_VARIABLE * self.point.len() + FURTHER_PASSES {
             if self.is_light && pass >= LIGHT_PASSES {
@@ -386,8 +389,9 @@ impl<T: Scalar> Repair<T> {
             // No row with a zero constant would allow any noise.
             for (j, &unit) in self.units.iter().enumerate() {
                 if self.point[j].abs() <= self.noise * unit {
-                    (self.point[j], self.remainder[j], self.way[j]) =
-                        (T::zero(), T::zero(), -self.start[j]);
+                    self.point[j] = T::zero();
+                    self.remainder[j] = T::zero();
+                    self.way[j] = -self.start[j];
                 }
             }
             // If that has undone a tight row when nothing greater was amiss, it was no noise.

@@ -131,8 +131,10 @@ impl Optimum<DoubleDouble> {
                     && let allowed = settings.allowed_gap(value)
                     && (-allowed / real(2.0)..=allowed).contains(&(value - bound))
                 {
-                    let (bound, certificate) = (bound.min(value), certificate.cast());
-                    let (gap, level) = (relative_gap(value, bound), bound.min(cast(*level)));
+                    let bound = bound.min(value);
+                    let certificate = certificate.cast();
+                    let gap = relative_gap(value, bound);
+                    let level = bound.min(cast(*level));
                     return Optimum::Optimal {
                         point,
                         value,

@@ -52,11 +52,10 @@ pub(super) struct Row<T> {
 impl<T: Scalar> Row<T> {
     /// For a point that starts at `x`, in these `units`.
     pub fn new(cut: &Cut<T>, aim: Aim<T>, x: &[T], units: &[T]) -> Self {
-        let (sphere, b) = (cut.sphere(), cut.sphere().bound());
-        let (terms, reading) = (
-            sphere.survey(x)[1],
-            cut.reading().unwrap_or(Reading::Binary),
-        );
+        let sphere = cut.sphere();
+        let b = cut.sphere().bound();
+        let terms = sphere.survey(x)[1];
+        let reading = cut.reading().unwrap_or(Reading::Binary);
         let mut residues = Vec::new();
         if reading != Reading::Binary {
             residues.extend(

@@ -100,7 +100,8 @@ impl<T: Scalar> Settling<T> {
             return Settled::Point(repaired);
         }
         self.repair = repair_of(accepted, cx.problem).inward(accepted.tight());
-        (self.outer, self.edge) = (Some(repaired), Some(accepted.clone()));
+        self.outer = Some(repaired);
+        self.edge = Some(accepted.clone());
         self.take_accepted(cx, accepted)
     }
 

@@ -93,7 +93,8 @@ impl<T: Scalar> Stationary<T> {
 
     /// r, with the weights as they are if they may be `signed`.
     fn sum(&self, form: &Form<T>, signed: bool) -> LongSum<T> {
-        let (d, [high, low]) = (form.dimension(), &self.point);
+        let d = form.dimension();
+        let [high, low] = &self.point;
         let mut sum = LongSum::new(d);
         form.add_gradient(high, T::one(), &mut sum);
         form.add_gradient(low, T::zero(), &mut sum);
@@ -129,14 +130,17 @@ impl<T: Scalar> Stationary<T> {
 
     /// The bound, where it holds, and what it has lost to the residual.
     pub fn assess(&self, cx: &Context<T>, form: &Form<T>) -> (T, Reach<T>, T) {
-        let ([high, low], sum) = (&self.point, self.sum(form, false));
+        let [high, low] = &self.point;
+        let sum = self.sum(form, false);
         let (value, mut error) = form.evaluate(high, &mut LongSum::new(0));
         let [rise, terms, _] = survey(&form.gradient(high), low);
-        let (mut sure, mut counts) = (value + rise, vec![0; high.len()]);
+        let mut sure = value + rise;
+        let mut counts = vec![0; high.len()];
         let mut doubts: Vec<T> = sum.values().map(T::abs).collect();
         error += terms + value.abs() * T::epsilon();
         for held in &self.held {
-            let ((slack, own), weight) = (held.slack(&self.point), held.weight()[0]);
+            let (slack, own) = held.slack(&self.point);
+            let weight = held.weight()[0];
             sure -= weight * slack;
             error += weight.abs() * (own + slack.abs() * rounding() + held.cut.error_at(high))
                 + sure.abs() * T::epsilon();
@@ -151,7 +155,8 @@ impl<T: Scalar> Stationary<T> {
             counts[j] += 2 * form.rows().row(k).count();
         }
         let radius = least_radius(cx.settings.certificate_radius, high);
-        let (mut loss, mut reach) = (T::zero(), Reach::Everywhere);
+        let mut loss = T::zero();
+        let mut reach = Reach::Everywhere;
         for (j, curvature) in form.least_curvatures().into_iter().enumerate() {
             // A narrow type holds a file's numbers only roughly.
             let unread = if T::epsilon() > real(f64::EPSILON) {
@@ -169,10 +174,8 @@ impl<T: Scalar> Stationary<T> {
             if paid <= doubt * radius * real(2.0) {
                 loss += paid;
             } else {
-                (loss, reach) = (
-                    loss + doubt * (radius + high[j].abs()),
-                    Reach::Within(radius),
-                );
+                loss += doubt * (radius + high[j].abs());
+                reach = Reach::Within(radius);
             }
         }
         (sure - (loss + error) * (T::one() + rounding()), reach, loss)
@@ -201,7 +204,8 @@ impl<T: Scalar> Stationary<T> {
             .fold(cx.problem.history().slope(), T::max)
             * epsilon_to(VANISHED);
         for held in self.held.iter().filter(|held| size(held) > least) {
-            let (weight, mut cut) = (held.weight()[0], held.cut.clone());
+            let weight = held.weight()[0];
+            let mut cut = held.cut.clone();
             if weight < T::zero() {
                 cut.flip();
             }
@@ -209,10 +213,8 @@ impl<T: Scalar> Stationary<T> {
         }
         // The tangent states as its error what the rounding of its point has left.
         let residual = Certificate::from_terms(cx.problem.dimension(), terms.clone()).residual();
-        let (mut tangent, mut slopes) = (
-            terms[1].cut().clone(),
-            residual[..form.dimension()].to_vec(),
-        );
+        let mut tangent = terms[1].cut().clone();
+        let mut slopes = residual[..form.dimension()].to_vec();
         for slope in &mut slopes {
             *slope = slope.abs() * real(2.0);
         }

@@ -169,7 +169,8 @@ impl<T: Scalar> ActiveSet<T> {
         loop {
             let k = self.members.len();
             let (inside, outside) = self.v.split_at(k);
-            let (outside, shortfall) = (dot(outside, outside), T::one() - dot(inside, self.z()));
+            let outside = dot(outside, outside);
+            let shortfall = T::one() - dot(inside, self.z());
             self.r[..k].copy_from_slice(inside);
             self.u[..k].copy_from_slice(&self.z[..k]);
             self.factors.back_substitute([&mut self.r, &mut self.u]);
@@ -190,7 +191,8 @@ impl<T: Scalar> ActiveSet<T> {
 
     /// Step 5: the entering normal joins Q. Fails if it lies in the span of Q but for rounding.
     pub fn admit(&mut self, pool: &mut Pool<T>) -> bool {
-        let (k, floor) = (self.members.len(), T::epsilon() * real(DEPENDENT));
+        let k = self.members.len();
+        let floor = T::epsilon() * real(DEPENDENT);
         let outside = dot(&self.v[k..], &self.v[k..]).sqrt();
         if outside.is_nan() || outside <= floor {
             return false;
@@ -233,14 +235,17 @@ impl<T: Scalar> ActiveSet<T> {
     /// Step 6: moves the weights towards those in `u`, and `entering`, over `total`. Says whether
     /// they got there; if not, the member whose weight reached zero is dropped.
     fn move_towards(&mut self, total: T, entering: T, pool: &mut Pool<T>) -> bool {
-        let (k, inverse) = (self.members.len(), total.recip());
+        let k = self.members.len();
+        let inverse = total.recip();
         scale(inverse, &mut self.u[..k]);
-        let (mut share, mut leaving) = (T::one(), None);
+        let mut share = T::one();
+        let mut leaving = None;
         for (i, (member, &target)) in self.members.iter().zip(&self.u).enumerate() {
             if target <= T::zero() {
                 let reach = member.weight / (member.weight - target).max(T::min_positive_value());
                 if reach <= share {
-                    (share, leaving) = (reach, Some(i));
+                    share = reach;
+                    leaving = Some(i);
                 }
             }
         }
@@ -343,7 +348,8 @@ impl<T: Scalar> ActiveSet<T> {
                 pool.release(member.slot, member.length);
                 return false;
             }
-            let (sphere, offset) = (store.sphere(member.slot), pool.offset(member.slot));
+            let sphere = store.sphere(member.slot);
+            let offset = pool.offset(member.slot);
             self.factors.project(sphere, offset, &mut self.v);
             member.length = normalize(&mut self.v);
             let outside = dot(&self.v[k..], &self.v[k..]).sqrt();

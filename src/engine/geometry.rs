@@ -19,7 +19,8 @@ pub fn geometry_of<T: Scalar>(goal: Goal) -> Box<dyn Geometry<T>> {
 /// Writes column `i` of a first metric: a basis of the equalities' null space that is orthonormal in
 /// `scale` times the units, and after it the pole.
 pub fn first_column<T: Scalar>(problem: &Problem<T>, i: usize, scale: T, column: &mut [T]) {
-    let (d, equalities) = (problem.dimension(), problem.equalities());
+    let d = problem.dimension();
+    let equalities = problem.equalities();
     if i == problem.freedom() {
         column[d] = T::one();
     } else if equalities.rank() == 0 {

@@ -117,7 +117,8 @@ impl<T: Scalar> Engine<T> {
             return self.query(problem);
         };
         watch.allow_step()?;
-        let (mut transform, mut entered) = (self.due_transform(true), None);
+        let mut transform = self.due_transform(true);
+        let mut entered = None;
         if transform.is_some() {
             self.fresh = fresh.then_some(self.active.entering().slot);
         } else {
@@ -154,8 +155,10 @@ impl<T: Scalar> Engine<T> {
     #[inline]
     fn report(&self, violation: T, watch: &mut Watch<T>) {
         if watch.is_observed() {
-            let (active, origin) = (&self.active, self.origin.point());
-            let (figures, count) = ([active.deficiency(), violation], active.members().len());
+            let active = &self.active;
+            let origin = self.origin.point();
+            let figures = [active.deficiency(), violation];
+            let count = active.members().len();
             let volume = self.ledger.log_volume();
             watch.report(figures, count, volume, [origin, active.iterate()]);
         }
@@ -163,7 +166,8 @@ impl<T: Scalar> Engine<T> {
 
     /// Loads the cut to enter next, and returns its violation in the current metric.
     fn violated_constraint(&mut self, store: &Store<T>) -> Option<T> {
-        let (active, pool) = (&mut self.active, &mut self.pool);
+        let active = &mut self.active;
+        let pool = &mut self.pool;
         let exhaustive = self.rule.wants_every_row();
         let centring = real(self.rule.centring() * f64::from(!active.members().is_empty()));
         let at_infinity = active.iterate()[self.point.len()] <= T::zero();
@@ -257,7 +261,8 @@ impl<T: Scalar> Engine<T> {
     }
 
     fn transform(&mut self, store: &Store<T>, (map, volume): Transform, watch: &mut Watch<T>) {
-        let (active, pool) = (&mut self.active, &mut self.pool);
+        let active = &mut self.active;
+        let pool = &mut self.pool;
         match map {
             Map::AlongIterate(factor) => active.stretch(None, real(factor), pool, store),
             Map::AlongNormal(i, factor) => active.stretch(Some(i), real(factor), pool, store),
@@ -286,7 +291,8 @@ impl<T: Scalar> Engine<T> {
             return Ok(Some(Event::Query));
         }
         self.active.refresh_iterate();
-        let (origin, x) = (self.origin.point(), self.active.iterate());
+        let origin = self.origin.point();
+        let x = self.active.iterate();
         let mut is_located = self.probe.place(&self.active, origin, &mut self.point);
         if !is_located {
             let divisor = self.geometry.divisor(x);
@@ -385,7 +391,8 @@ impl<T: Scalar> Engine<T> {
         self.first_metric(problem, scale * factor, &|| true);
         self.pool.move_origin(problem.store(), self.origin.point());
         self.rule.note_restart();
-        (self.ledger, self.probe) = (Ledger::new(None), Probe::new(start.len()));
+        self.ledger = Ledger::new(None);
+        self.probe = Probe::new(start.len());
     }
 
     /// Multiplies each cut's relaxation by `factor`, as far as its rounding and its error allow.
@@ -428,7 +435,8 @@ impl<T: Scalar> Engine<T> {
 
     /// Makes the factors and the cuts' lengths afresh, in O(d³).
     fn refactorize(&mut self, problem: &mut Problem<T>) {
-        let (d, factors) = (self.point.len(), self.active.factors());
+        let d = self.point.len();
+        let factors = self.active.factors();
         let has_drifted = |i| {
             problem
                 .equalities()
@@ -473,11 +481,13 @@ impl<T: Scalar> Engine<T> {
         cx: &mut Context<T>,
         place: &[T],
     ) -> Result<Option<Box<Self>>, Error> {
-        let (d, problem) = (place.len(), &mut *cx.problem);
+        let d = place.len();
+        let problem = &mut *cx.problem;
         let matrices = MATRICES + 2 * usize::from(!problem.equalities().declared().is_empty());
         require_matrices::<T>(format_args!("a search in {d} variables"), matrices, d + 1)?;
         let mut engine = spare.unwrap_or_else(Self::allocate);
-        (engine.rule, engine.geometry) = (rule_of(problem.method()), geometry_of(problem.goal()));
+        engine.rule = rule_of(problem.method());
+        engine.geometry = geometry_of(problem.goal());
         engine.check_equalities(problem)?;
 
         let go_on = || cx.watch.allow_more().is_ok();
@@ -494,7 +504,8 @@ impl<T: Scalar> Engine<T> {
         // The promised radii speak of the user's points around the start.
         let is_promised = problem.goal() != Goal::Direction && place == problem.start();
         engine.ledger = Ledger::new(problem.radii().filter(|_| is_promised));
-        (engine.region, engine.fresh) = (Region::new(), None);
+        engine.region = Region::new();
+        engine.fresh = None;
         engine.rescaling.reset();
         engine.monitor.note_check();
         engine.take_settings(cx);
@@ -530,7 +541,8 @@ impl<T: Scalar> Engine<T> {
         } else {
             problem.store_mut().retain(&[Role::Found]);
         }
-        let (store, has_pole) = (problem.store(), self.geometry.poles() > 0);
+        let store = problem.store();
+        let has_pole = self.geometry.poles() > 0;
         for cut in store.inequalities() {
             self.note_cut(problem, cut);
         }
@@ -576,7 +588,8 @@ impl<T: Scalar> Engine<T> {
     }
 
     pub fn renew_budgets(&mut self) {
-        (self.best.1, self.probe) = (T::infinity(), Probe::new(self.point.len()));
+        self.best.1 = T::infinity();
+        self.probe = Probe::new(self.point.len());
         self.prover.start_run();
         self.monitor.start_run();
         self.ledger.start_run();
@@ -657,10 +670,13 @@ impl<T: Scalar> Engine<T> {
             first = first.or(Some(slot));
         }
         self.rule.note_answer(cuts.len());
-        let (active, pool, store) = (&self.active, &mut self.pool, problem.store());
+        let active = &self.active;
+        let pool = &mut self.pool;
+        let store = problem.store();
         let is_unscaled = self.ledger.gained() == 0.0;
         if self.rule.defers_transform() && is_unscaled && problem.equalities().rank() == 0 {
-            let (factors, deficiency) = (active.factors(), active.deficiency());
+            let factors = active.factors();
+            let deficiency = active.deficiency();
             pool.estimate_shortlist(
                 store,
                 factors,
@@ -737,7 +753,8 @@ impl<T: Scalar> Engine<T> {
 
     /// How much c·x varies over the region that the metric describes.
     pub fn range_of(&self, c: &[T]) -> T {
-        let (factors, d) = (self.active.factors(), c.len());
+        let factors = self.active.factors();
+        let d = c.len();
         let shift = dot(c, self.origin.point()) - dot(c, &self.point);
         let columns = (0..factors.columns()).map(|i| factors.column(i));
         let image: Vec<T> = columns

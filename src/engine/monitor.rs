@@ -68,7 +68,9 @@ pub(super) struct Monitor {
 
 impl Monitor {
     pub fn start_run(&mut self) {
-        (self.failures, self.repeats, self.next) = (0, 0, 0);
+        self.failures = 0;
+        self.repeats = 0;
+        self.next = 0;
         self.rejected.clear();
     }
 
@@ -104,7 +106,8 @@ impl Monitor {
     }
 
     pub fn note_check(&mut self) {
-        (self.unchecked, self.transformed) = (0, false);
+        self.unchecked = 0;
+        self.transformed = false;
     }
 
     /// The steps between two checks in `m` dimensions.
@@ -161,7 +164,8 @@ impl Monitor {
 /// reach a point that is nearly right, and restart there on a finer scale. Where a cut is needed
 /// tight, the oracle gives it again.
 fn to_resolution<T: Scalar>(active: &ActiveSet<T>, store: &Store<T>) -> Vec<(usize, T)> {
-    let (d, factors) = (active.iterate().len() - 1, active.factors());
+    let d = active.iterate().len() - 1;
+    let factors = active.factors();
     let resolution = epsilon_to::<T>(RESOLUTION) / factors.row_length(d);
     let extent: Vec<T> = (0..d).map(|j| factors.row_length(j) * resolution).collect();
     let slots = active.members().iter().map(|member| member.slot);

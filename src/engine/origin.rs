@@ -48,7 +48,9 @@ impl<T: Scalar> Origin<T> {
         factors: &Factors<T>,
         equalities: &mut Equalities<T>,
     ) -> Option<&[T]> {
-        let (d, centre, squares) = (self.point.len(), &mut self.shift, &mut self.squares);
+        let d = self.point.len();
+        let centre = &mut self.shift;
+        let squares = &mut self.squares;
         zeros(centre, d + 1);
         zeros(squares, d + 1);
         kernel::vectorized(
@@ -66,7 +68,8 @@ impl<T: Scalar> Origin<T> {
             },
         );
         // With no pole, no origin is off centre.
-        let (pole, nearly) = (centre[d], real::<T>(1.0 - OFF_CENTRE.powi(-2)));
+        let pole = centre[d];
+        let nearly = real::<T>(1.0 - OFF_CENTRE.powi(-2));
         let is_off_centre = |j: usize| centre[j] * (centre[j] / pole) > squares[j] * nearly;
         if !(0..d).any(is_off_centre) {
             return None;
@@ -80,7 +83,8 @@ impl<T: Scalar> Origin<T> {
             return None;
         }
         for (shift, origin) in moved.iter_mut().zip(&mut self.point) {
-            (*shift, *origin) = (*shift - *origin, *shift);
+            let old = std::mem::replace(origin, *shift);
+            *shift -= old;
         }
         Some(moved)
     }

@@ -129,7 +129,9 @@ impl<T: Scalar> Pool<T> {
     #[inline]
     pub fn release(&mut self, slot: usize, length: T) {
         let entry = &mut self.entries[slot];
-        (entry.state, entry.length, entry.price) = (State::Idle, length, T::one());
+        entry.state = State::Idle;
+        entry.length = length;
+        entry.price = T::one();
     }
 
     /// Records a cut's exact length, and says whether that is clearly less than it was taken for.
@@ -256,7 +258,9 @@ impl<T: Scalar> Pool<T> {
     fn price_shortlist(&mut self, store: &Store<T>, iterate: &[T], threshold: T) -> Option<usize> {
         self.price(store, iterate);
         // Written without branches, as which way they would go is a toss-up.
-        let (mut best, mut least, mut kept) = (usize::MAX, threshold, 0);
+        let mut best = usize::MAX;
+        let mut least = threshold;
+        let mut kept = 0;
         for position in 0..self.shortlist.len() {
             let slot = self.shortlist[position];
             let price = self.entries[slot].price;
@@ -270,11 +274,13 @@ impl<T: Scalar> Pool<T> {
     }
 
     fn price(&mut self, store: &Store<T>, x: &[T]) {
-        let (x, last) = (&x[..x.len() - 1], x[x.len() - 1]);
+        let last = x[x.len() - 1];
+        let x = &x[..x.len() - 1];
         let set = |entry: &mut Entry<T>, product: T| {
             entry.price = (product + entry.offset * last) / entry.length;
         };
-        let (mut waiting, mut count) = ([0; 4], 0);
+        let mut waiting = [0; 4];
+        let mut count = 0;
         for &slot in &self.shortlist {
             let sphere = store.sphere(slot);
             if sphere.indices().is_some() {
@@ -339,11 +345,10 @@ impl<T: Scalar> Pool<T> {
         let mut multiple = None;
         for position in 0..self.shortlist.len() {
             let slot = self.shortlist[position];
-            let (sphere, along) = (
-                store.sphere(slot),
-                self.value(store, slot, iterate) * deficiency,
-            );
-            let (along, mut squares) = (along * along, T::zero());
+            let sphere = store.sphere(slot);
+            let along = self.value(store, slot, iterate) * deficiency;
+            let along = along * along;
+            let mut squares = T::zero();
             if sphere.indices().is_none() {
                 let entries = sphere.values().iter().zip(units);
                 squares = entries.fold(squares, |sum, (&a, &unit)| sum + (a * unit) * (a * unit));
@@ -373,14 +378,16 @@ impl<T: Scalar> Pool<T> {
 
     /// Drops an idle cut from the store.
     pub fn forget(&mut self, store: &mut Store<T>, slot: usize) {
-        (self.entries[slot].state, self.entries[slot].price) = (State::Unused, T::infinity());
+        self.entries[slot].state = State::Unused;
+        self.entries[slot].price = T::infinity();
         self.shortlist.clear();
         store.forget(slot);
     }
 
     /// Computes the length of every cut on the shortlist, as far as time allows. Lengths only guide the choice.
     pub fn measure_shortlist(&mut self, store: &Store<T>, factors: &Factors<T>) {
-        let (mut waiting, mut count) = ([0; PANEL], 0);
+        let mut waiting = [0; PANEL];
+        let mut count = 0;
         for position in 0..self.shortlist.len() {
             let slot = self.shortlist[position];
             if store.sphere(slot).indices().is_some()
@@ -417,7 +424,8 @@ impl<T: Scalar> Pool<T> {
             self.images.column_mut(i).fill(T::zero());
         }
         let panel = Strided::columns(self.panel.tail(0), self.panel.stride());
-        let (shape, stride) = ([factors.columns(), rows, slots.len()], self.images.stride());
+        let shape = [factors.columns(), rows, slots.len()];
+        let stride = self.images.stride();
         let images = (self.images.split(0).1, stride);
         multiply_add(
             shape,

@@ -81,7 +81,8 @@ impl<T: Scalar> Region<T> {
         if self.centre.is_none() {
             let size = distance(centre, &vec![T::zero(); centre.len()], units);
             self.radius = real::<T>(FIRST_WALLS) * size.max(T::one());
-            (self.centre, self.has_drawn) = (Some(centre.to_vec()), false);
+            self.centre = Some(centre.to_vec());
+            self.has_drawn = false;
         }
     }
 
@@ -103,7 +104,8 @@ impl<T: Scalar> Region<T> {
             return;
         };
         for (j, &centre) in centre.iter().enumerate() {
-            let (offset, width) = (x[j] - centre, self.radius * units[j]);
+            let offset = x[j] - centre;
+            let width = self.radius * units[j];
             if offset.abs() > width * real(BEYOND) {
                 let sign = -offset.signum();
                 cuts.push_sparse([(j, sign)], sign * centre - width)

@@ -18,7 +18,9 @@ fn start(
     aim: (Goal, Linear<f64>),
     settings: &Settings,
 ) -> (Box<Engine<f64>>, Problem<f64>, Watch<'static, f64>) {
-    let (settings, mut problem, mut watch) = (settings.values(), Problem::new(), Watch::new());
+    let settings = settings.values();
+    let mut problem = Problem::new();
+    let mut watch = Watch::new();
     watch.start(settings, set.dimension());
     problem.reset(set.dimension(), set.units().as_deref(), settings);
     let set = &mut crate::problem::Epigraph::new(crate::Table::of(set), 0);
@@ -38,7 +40,8 @@ fn start(
 
 /// J, with the origin put back: from the current coordinates to (x, 1).
 fn metric(engine: &Engine<f64>) -> DMatrix<f64> {
-    let (factors, origin) = (engine.active.factors(), engine.origin.point());
+    let factors = engine.active.factors();
+    let origin = engine.origin.point();
     DMatrix::from_fn(origin.len() + 1, factors.columns(), |i, j| {
         let column = factors.column(j);
         column[i] + origin.get(i).map_or(0.0, |o| o * column[origin.len()])
@@ -88,7 +91,8 @@ fn trace(
     (answer, size): (Answer, f64),
     mut inspect: impl FnMut(&Before, &Engine<f64>, &Problem<f64>, &[DVector<f64>]),
 ) {
-    let (d, base) = (2 + usize::from(seed % 5), usize::from(seed) << 16);
+    let d = 2 + usize::from(seed % 5);
+    let base = usize::from(seed) << 16;
     let mut a = DMatrix::<f64>::from_fn(6 * d, d, |i, j| scatter(base + i * d + j));
     a.set_row(d, &-a.rows(0, d).row_sum());
     let centre = DVector::<f64>::from_fn(d, |j, _| 20.0 * scatter::<f64>(base + 9000 + j));
@@ -158,7 +162,8 @@ fn updated_factors_agree_with_fresh_ones() {
             .flat_map(|&method| [(method, Answer::OneRow), (method, Answer::ManyRows)]);
         for (method, answer) in rows.chain([(Method::Accelerated, Answer::ManyCentralCuts)]) {
             trace(seed, method, (answer, 1e-3), |_, engine, problem, _| {
-                let (fresh, factors) = (normals(engine, problem), engine.active.factors());
+                let fresh = normals(engine, problem);
+                let factors = engine.active.factors();
                 let entry = |i, j| {
                     if i <= j {
                         factors.normals()[(j, i)]
@@ -200,7 +205,8 @@ fn each_transform_changes_the_volume_of_the_set_by_at_least_what_it_claims() {
                              members: &[DVector<f64>]| {
                 let claimed = after.ledger.log_volume() - before.log_volume;
                 transforms += usize::from(claimed != 0.0);
-                let (old, new) = (before.metric.clone().lu(), metric(after).lu());
+                let old = before.metric.clone().lu();
+                let new = metric(after).lu();
                 for x in members {
                     let stretch = new.solve(x).unwrap().norm() / old.solve(x).unwrap().norm();
                     let change = (old.determinant() / new.determinant()).abs().ln()

@@ -85,7 +85,8 @@ impl ExactCertificate {
     }
 
     fn sum(dimension: usize, terms: Vec<(BigRational, Measured)>) -> Self {
-        let (mut products, mut sizes) = (vec![Vec::new(); dimension + 1], vec![0.0; dimension]);
+        let mut products = vec![Vec::new(); dimension + 1];
+        let mut sizes = vec![0.0; dimension];
         for (
             weight,
             Measured {
@@ -214,7 +215,8 @@ impl ExactCertificate {
     /// Whole weights, in proportions near these, that leave no residual and keep the `anchor`.
     pub(super) fn with_anchor(&self, anchor: usize, go_on: &dyn Fn() -> bool) -> Option<Self> {
         let dimension = self.residual.len();
-        let (count, mut guess) = (self.weights.len(), self.weights.clone());
+        let count = self.weights.len();
+        let mut guess = self.weights.clone();
         let moves = self
             .movable
             .iter()
@@ -223,10 +225,8 @@ impl ExactCertificate {
         let all: Vec<Inequality> = self.inequalities.iter().chain(moves).cloned().collect();
         guess.resize(all.len(), BigRational::zero());
         let mut exact = exact_weights(dimension, &all, &guess, [anchor, count], go_on)?;
-        let (mut gap, mut moves) = (
-            exact.gap.reduced(),
-            exact.weights.split_off(count).into_iter(),
-        );
+        let mut gap = exact.gap.reduced();
+        let mut moves = exact.weights.split_off(count).into_iter();
         for (position, derivatives) in &self.movable {
             let own = derivatives
                 .iter()
@@ -244,7 +244,8 @@ impl ExactCertificate {
 
     /// The gap and ‖r‖₁ that are left once the model's bounds on the variables have cancelled what they can.
     pub(super) fn within_bounds(&self, model: &Model) -> (BigRational, BigRational) {
-        let (mut gap, mut size) = (self.gap.clone(), BigRational::zero());
+        let mut gap = self.gap.clone();
+        let mut size = BigRational::zero();
         for (j, r) in self
             .residual
             .iter()

@@ -137,7 +137,8 @@ fn combination<'r>(
     for (weight, row) in rows.filter(|row| row.0 != 0.0) {
         let exact = rational(weight);
         for &(j, a) in row {
-            let (column, value) = (columns.entry(j).or_default(), Reading::Decimal.exactly(a));
+            let column = columns.entry(j).or_default();
+            let value = Reading::Decimal.exactly(a);
             column
                 .0
                 .push((exact.numer() * value.numer(), exact.denom() * value.denom()));
@@ -315,7 +316,9 @@ fn hollow_entry(block: &Block, v: &[f64]) -> Option<Measured> {
 
 /// vᵀ(Σ xᵢFᵢ − F₀)v ≥ 0.
 fn quadratic_form(block: &Block, v: impl Fn(usize) -> f64) -> Measured {
-    let (mut entries, mut sizes, mut bound) = (Vec::new(), Vec::new(), BigRational::zero());
+    let mut entries = Vec::new();
+    let mut sizes = Vec::new();
+    let mut bound = BigRational::zero();
     let squares: f64 = (0..block.size()).map(|i| v(i) * v(i)).sum();
     let exact: Vec<BigRational> = (0..block.size()).map(|i| rational(v(i))).collect();
     let product = |entry: &Entry| {

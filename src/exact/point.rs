@@ -76,17 +76,16 @@ impl Point {
         inward: bool,
         is_scaled: bool,
     ) -> Result<Option<Self>, Error> {
-        let (mut oracle, mut equalities) = (model.relaxation::<T>(level)?, Cuts::new(x.len()));
+        let mut oracle = model.relaxation::<T>(level)?;
+        let mut equalities = Cuts::new(x.len());
         oracle.equalities(&mut equalities)?;
         let units = match oracle.units() {
             Some(units) if is_scaled => units,
             None if !is_scaled => return Ok(None),
             _ => vec![T::one(); x.len()],
         };
-        let (mut repair, mut cuts) = (
-            Repair::new(&cast_all(x), &units, &equalities),
-            Cuts::new(x.len()),
-        );
+        let mut repair = Repair::new(&cast_all(x), &units, &equalities);
+        let mut cuts = Cuts::new(x.len());
         let mut ask = |point: &[T], cuts: &mut Cuts<T>| {
             cuts.request(crate::scalar::real(default_tolerance::<f64>()), x.len() + 2);
             oracle.separate(point, cuts)
@@ -227,10 +226,8 @@ impl Point {
 
     /// A quadratic's value, if that is more than is allowed.
     fn quadratic_excess(&self, function: &Function, standard: Standard) -> Option<f64> {
-        let (value, allowed) = (
-            function.at(&self.exact),
-            standard.of_curved(function.size_at(&self.rounded)),
-        );
+        let value = function.at(&self.exact);
+        let allowed = standard.of_curved(function.size_at(&self.rounded));
         (value > rational(allowed)).then(|| nearest(&value))
     }
 
@@ -252,7 +249,8 @@ impl Point {
 
     /// Whether a block is positive semidefinite once each diagonal entry is raised by what is allowed.
     fn is_in(&self, block: &Block, standard: Standard) -> bool {
-        let (mut matrix, mut terms) = (block.at(&self.exact), vec![0.0; block.size()]);
+        let mut matrix = block.at(&self.exact);
+        let mut terms = vec![0.0; block.size()];
         let mut across = terms.clone();
         for entry in block.entries() {
             let term = entry.value()

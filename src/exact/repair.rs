@@ -31,7 +31,8 @@ impl Tableau {
                 *entry = (&*entry * &pivot - &factor * own) / &self.denominator;
             }
         }
-        (self.rows[row], self.denominator) = (pivot_row, pivot);
+        self.rows[row] = pivot_row;
+        self.denominator = pivot;
     }
 }
 

@@ -253,11 +253,9 @@ impl<'m> Verifier<'m> {
             refute!("the objective at x is {at_x}, not {value}");
         }
         // From here on, the objective is minimized.
-        let (value, bound, allowed) = (
-            (sense * at_x).max(sense * value),
-            sense * bound,
-            self.gap * size,
-        );
+        let value = (sense * at_x).max(sense * value);
+        let bound = sense * bound;
+        let allowed = self.gap * size;
         let reaches = |proven: f64| proven >= bound - ROUNDING * size.min(bound.abs().max(1.0));
         let (unpaid, proven) = self.bound(proof, x, self.stated_radius(proof.0)?, &reaches)?;
         let reach_of = |proven: Option<(f64, Reach)>| {
@@ -427,7 +425,8 @@ impl<'m> Verifier<'m> {
         {
             // The units of a big-M row take its switch to be tiny, which does not suit a point where that is on.
             for is_scaled in [true, false] {
-                let (model, level) = (self.model, self.level);
+                let model = self.model;
+                let level = self.level;
                 if found.is_none() {
                     found =
                         Point::repaired::<f64>(model, level, x, inward, is_scaled)?.filter(holds);

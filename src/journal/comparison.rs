@@ -100,7 +100,8 @@ fn noise_of<T: Scalar>(cut: &Cut<T>, x: &[T]) -> T {
 
 /// Whether two cuts have the same normal, but for noise.
 fn are_parallel<T: Scalar>(p: &Cut<T>, q: &Cut<T>) -> bool {
-    let (mut way, other) = (p.sphere().coefficients(), q.sphere().coefficients());
+    let mut way = p.sphere().coefficients();
+    let other = q.sphere().coefficients();
     axpy(-T::one(), &other, &mut way);
     let slopes = p
         .slopes()

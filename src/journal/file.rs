@@ -133,13 +133,15 @@ impl Checkpoint {
         };
         write().map_err(|error| CheckpointError::io("written", error).at(&self.path))?;
         self.length += self.buffer.len() as u64;
-        (self.is_torn, self.has_unsynced) = (false, true);
+        self.is_torn = false;
+        self.has_unsynced = true;
         Ok(())
     }
 
     fn sync(&mut self) -> Result<(), CheckpointError> {
         let synced = self.file.sync_data();
-        (self.synced, self.has_unsynced) = (Instant::now(), false);
+        self.synced = Instant::now();
+        self.has_unsynced = false;
         synced.map_err(|error| CheckpointError::io("written", error).at(&self.path))
     }
 }

@@ -442,7 +442,8 @@ impl Reader<'_> {
     }
 
     fn tangent<T: Scalar>(&mut self, d: usize) -> Read<Tangent<T>> {
-        let (summand, range) = (self.count()?, [self.number()?, self.number()?]);
+        let summand = self.count()?;
+        let range = [self.number()?, self.number()?];
         let mut cut = self.cut(d)?;
         cut.set_source(Source::Summand(summand));
         let tangent = Tangent::new(range, cut);
@@ -458,7 +459,8 @@ impl Reader<'_> {
 
     fn cut<T: Scalar>(&mut self, d: usize) -> Read<Cut<T>> {
         let [is_sparse, states_tolerance, has_direction] = self.flags()?;
-        let (kind, reading) = (self.coded(&KINDS)?, self.coded(&READINGS)?);
+        let kind = self.coded(&KINDS)?;
+        let reading = self.coded(&READINGS)?;
         let values: Vec<T> = self.list(Self::number)?;
         let indices = self.several(if is_sparse { values.len() } else { 0 }, Self::count)?;
         let [bound, tolerance, error] = [self.number()?, self.number()?, self.number()?];

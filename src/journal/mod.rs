@@ -137,7 +137,8 @@ impl<T: Scalar> Journal<T> {
         is_asked: bool,
         is_vouched: bool,
     ) -> Result<Self, Error> {
-        let (d, summands) = (set.dimension(), objective.summands());
+        let d = set.dimension();
+        let summands = objective.summands();
         let outline = sources.checkpoint.as_ref().map(|_| Outline::for_digest());
         let mut table = Table::with_outline(set, outline.unwrap_or_default());
         let outline = table.outline();
@@ -227,7 +228,8 @@ impl<T: Scalar> Journal<T> {
 
     pub fn answers(&self) -> Answers<T> {
         let mut inherited: Vec<_> = self.saved.doubtful().map(|given| given.record).collect();
-        let (mut count, mut size) = (self.kept.records.len(), self.size);
+        let mut count = self.kept.records.len();
+        let mut size = self.size;
         let is_too_many = |record: &Arc<Record<T>>| {
             count += 1;
             size += record.size();
@@ -505,7 +507,8 @@ impl<T: Scalar> Journal<T> {
         let Some(set_tight) = self.turn.set_tight else {
             return Ok(());
         };
-        let (point, tangents) = (evaluation.point().to_vec(), evaluation.tangents());
+        let point = evaluation.point().to_vec();
+        let tangents = evaluation.tangents();
         self.take(Record {
             tangents,
             ..Record::of(Speaker::Objective, &point, evaluation.cuts(), set_tight)
@@ -565,7 +568,8 @@ impl<T: Scalar> Journal<T> {
 impl<T: Scalar> Journal<T> {
     /// Those that are due, if there are any.
     pub fn recalled(&mut self, problem: &Problem<T>) -> Result<Option<Recalled<T>>, Error> {
-        let (untold, start) = (std::mem::take(&mut self.untold), self.start.take());
+        let untold = std::mem::take(&mut self.untold);
+        let start = self.start.take();
         let passed = self.replay.passed_over();
         if untold.is_empty() && start.is_none() && passed.is_empty() {
             return Ok(None);
@@ -589,7 +593,8 @@ impl<T: Scalar> Journal<T> {
 
     /// Adds an answer's cuts and tangents to `all`, in the search's variables.
     fn lift(&self, given: &Given<T>, problem: &Problem<T>, all: &mut Cuts<T>) -> Result<(), Error> {
-        let (record, summands) = (&given.record, self.objective.summands());
+        let record = &given.record;
+        let summands = self.objective.summands();
         let mut evaluation = Evaluation::new(record.point.len());
         evaluation.pose(&record.point, summands, true);
         for (position, cut) in record.cuts.iter().enumerate() {

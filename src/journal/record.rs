@@ -81,7 +81,8 @@ impl<T: Scalar> Record<T> {
             .iter()
             .filter(|tangent| tangent.summand() < summands)
         {
-            let (value, upper) = (&mut values[tangent.summand()], tangent.range()[1]);
+            let value = &mut values[tangent.summand()];
+            let upper = tangent.range()[1];
             *value = Some(upper.max(value.unwrap_or(upper)));
         }
         values.into_iter().flatten().fold(T::zero(), T::add)

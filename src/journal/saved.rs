@@ -174,7 +174,8 @@ impl<T: Scalar> Saved<T> {
     /// After a verdict has fallen for this answer. Unless a changed summand accounts for that, all that is doubtful
     /// of its speaker is to be dropped, as one verdict after another could fall for the rest.
     pub fn distrust(&mut self, number: u32) {
-        let (origin, speaker) = (self.origin(number), self.record(number).speaker);
+        let origin = self.origin(number);
+        let speaker = self.record(number).speaker;
         if speaker == Speaker::Objective && has_summand(&self.distrusted, origin) {
             self.entries[number as usize].state = State::Dropped;
         } else {
@@ -201,7 +202,8 @@ impl<T: Scalar> Saved<T> {
             if matches!(entry.state, State::Confirmed(..) | State::Dropped) {
                 continue;
             }
-            let (origin, speaker) = (entry.origin, entry.record.speaker);
+            let origin = entry.origin;
+            let speaker = entry.record.speaker;
             let mut is_dropped = distrusted.contains(&(origin, Topic::Speaker(speaker)));
             if speaker == Speaker::Objective && has_summand(&distrusted, origin) {
                 let tangents = &mut Arc::make_mut(&mut entry.record).tangents;

@@ -106,7 +106,8 @@ pub(crate) fn divide_by_lower<T: Scalar>(
     c: &Dense<T>,
     block: Range<usize>,
 ) {
-    let (stride, Range { start: first, end }) = (x.stride(), block);
+    let stride = x.stride();
+    let Range { start: first, end } = block;
     if end < n {
         let top = if triangular { end } else { 0 };
         let (open, done) = x.split(end);

@@ -44,9 +44,11 @@ impl<T: Scalar> Dense<T> {
     #[inline]
     pub fn grow(&mut self, rows: usize, columns: usize, go_on: &impl Fn() -> bool) -> Option<()> {
         let lanes = (ALIGNMENT / size_of::<T>()).max(1);
-        (self.rows, self.stride) = (0, rows.max(1).next_multiple_of(lanes));
+        self.rows = 0;
+        self.stride = rows.max(1).next_multiple_of(lanes);
         super::zeros_while(&mut self.data, self.stride * columns + lanes, go_on)?;
-        (self.rows, self.start) = (rows, self.data.as_ptr().align_offset(ALIGNMENT).min(lanes));
+        self.rows = rows;
+        self.start = self.data.as_ptr().align_offset(ALIGNMENT).min(lanes);
         Some(())
     }
 
@@ -102,7 +104,8 @@ impl<T: Scalar> Dense<T> {
     /// Columns `j` and `j + 1`.
     #[inline(always)]
     pub fn neighbours(&mut self, j: usize) -> (&mut [T], &mut [T]) {
-        let (rows, stride) = (self.rows, self.stride);
+        let rows = self.rows;
+        let stride = self.stride;
         let (left, right) = self.split(j + 1);
         (&mut left[j * stride..][..rows], &mut right[..rows])
     }

@@ -124,17 +124,20 @@ impl<T: Scalar> Lanczos<T> {
 
     /// One sweep over the unreduced rows `first..=last`.
     fn chase(&mut self, first: usize, last: usize) {
-        let (d, e) = (&mut self.diagonal, &mut self.beside);
+        let d = &mut self.diagonal;
+        let e = &mut self.beside;
         let two: T = real(2.0);
         let ratio = (d[last - 1] - d[last]) / (two * e[last - 1]);
         let shift = d[last] - e[last - 1] / (ratio + ratio.hypot(T::one()).copysign(ratio));
-        let (mut x, mut bulge) = (d[first] - shift, e[first]);
+        let mut x = d[first] - shift;
+        let mut bulge = e[first];
         for i in first..last {
             let length = super::norm(&[x, bulge]);
             if length == T::zero() {
                 return;
             }
-            let (c, s) = (x / length, bulge / length);
+            let c = x / length;
+            let s = bulge / length;
             if i > first {
                 e[i - 1] = length;
             }
@@ -143,7 +146,8 @@ impl<T: Scalar> Lanczos<T> {
             d[i + 1] -= s * turn;
             e[i] = c * turn - e[i];
             if i + 1 < last {
-                (x, bulge) = (e[i], s * e[i + 1]);
+                x = e[i];
+                bulge = s * e[i + 1];
                 e[i + 1] *= c;
             }
             let (left, right) = self.vectors.neighbours(i);

@@ -55,13 +55,17 @@ pub(super) fn axpy<T: Scalar>(weight: T, x: &[T], y: &mut [T]) {
 #[inline(always)]
 pub(super) fn rotate<T: Scalar>(c: T, s: T, x: &mut [T], y: &mut [T]) {
     for (x, y) in x.iter_mut().zip(y) {
-        (*x, *y) = (c * *x + s * *y, c * *y - s * *x);
+        let old = *x;
+        *x = c * old + s * *y;
+        *y = c * *y - s * old;
     }
 }
 
 #[inline(always)]
 pub(super) fn sweep<T: Scalar>([keep, mix, gather]: [T; 3], x: &mut [T], sum: &mut [T]) {
     for (x, sum) in x.iter_mut().zip(sum) {
-        (*x, *sum) = (keep * *x + mix * *sum, *sum + gather * *x);
+        let old = *x;
+        *x = keep * old + mix * *sum;
+        *sum += gather * old;
     }
 }

@@ -11,12 +11,11 @@ pub(crate) const LANES: usize = 16;
 pub(crate) fn advance(v: &mut [f32], rates: &[f32], length: f32) -> [f32; 2] {
     #[inline(always)]
     fn kernel<S: Simd>(simd: S, v: &mut [f32], rates: &[f32], length: f32) -> [f32; 2] {
-        let (zero, one, back) = (
-            simd.splat_f32s(0.0),
-            simd.splat_f32s(1.0),
-            simd.splat_f32s(-length),
-        );
-        let (mut count, mut squares) = (zero, zero);
+        let zero = simd.splat_f32s(0.0);
+        let one = simd.splat_f32s(1.0);
+        let back = simd.splat_f32s(-length);
+        let mut count = zero;
+        let mut squares = zero;
         for (v, &rate) in S::as_mut_simd_f32s(v)
             .0
             .iter_mut()
@@ -39,7 +38,8 @@ pub(crate) fn advance(v: &mut [f32], rates: &[f32], length: f32) -> [f32; 2] {
 pub(crate) fn positive_parts(v: &[f32], margin: f32, parts: &mut [f32]) -> f32 {
     #[inline(always)]
     fn kernel<S: Simd>(simd: S, v: &[f32], margin: f32, parts: &mut [f32]) -> f32 {
-        let (zero, margin) = (simd.splat_f32s(0.0), simd.splat_f32s(margin));
+        let zero = simd.splat_f32s(0.0);
+        let margin = simd.splat_f32s(margin);
         let mut sum = zero;
         for (part, &v) in S::as_mut_simd_f32s(parts)
             .0
@@ -61,9 +61,13 @@ pub(crate) fn search_line(v: &[f32], margin: f32, rates: &[f32]) -> f32 {
 
     #[inline(always)]
     fn kernel<S: Simd>(simd: S, v: &[f32], margin: f32, rates: &[f32]) -> f32 {
-        let (zero, margin, mut t) = (simd.splat_f32s(0.0), simd.splat_f32s(margin), 0.0f32);
+        let zero = simd.splat_f32s(0.0);
+        let margin = simd.splat_f32s(margin);
+        let mut t = 0.0f32;
         for _ in 0..NEWTON_STEPS {
-            let (mut slope, mut curvature, back) = (zero, zero, simd.splat_f32s(-t));
+            let mut slope = zero;
+            let mut curvature = zero;
+            let back = simd.splat_f32s(-t);
             for (&v, &rate) in S::as_simd_f32s(v).0.iter().zip(S::as_simd_f32s(rates).0) {
                 let entry = simd.mul_add_e_f32s(back, rate, simd.add_f32s(v, margin));
                 let rate = simd.select_f32s(simd.greater_than_f32s(entry, zero), rate, zero);

@@ -16,7 +16,8 @@ pub(crate) fn invert<T: Scalar>(
     names: &mut [usize],
     go_on: &dyn Fn() -> bool,
 ) -> Option<()> {
-    let (rows, stride) = (a.rows(), a.stride());
+    let rows = a.rows();
+    let stride = a.stride();
     // Pivots are compared as if each column, and then each row, had been scaled to size 1.
     let mut sizes = vec![T::min_positive_value(); rows];
     for j in 0..n {
@@ -40,7 +41,8 @@ pub(crate) fn invert<T: Scalar>(
     if n <= BLOCK {
         return pivots.eliminate(a, 0, n).map(|_| ());
     }
-    let (mut panel, mut saved) = (Dense::new(), Dense::new());
+    let mut panel = Dense::new();
+    let mut saved = Dense::new();
     for first in (0..n).step_by(BLOCK) {
         if n > LATE_FROM && !go_on() {
             return None;
@@ -93,10 +95,13 @@ impl<T: Scalar> Pivots<'_, T> {
         first: usize,
         width: usize,
     ) -> Option<[usize; BLOCK]> {
-        let (mut swaps, stride, column) = ([0; BLOCK], panel.stride(), &mut self.column);
+        let mut swaps = [0; BLOCK];
+        let stride = panel.stride();
+        let column = &mut self.column;
         let mut entries = [T::zero(); BLOCK];
         for (l, k) in (first..first + width).enumerate() {
-            let (mut row, mut most) = (k, T::zero());
+            let mut row = k;
+            let mut most = T::zero();
             for (i, (&entry, &weight)) in panel
                 .column(l)
                 .iter()
@@ -105,12 +110,14 @@ impl<T: Scalar> Pivots<'_, T> {
                 .skip(k)
             {
                 if entry.abs() * weight > most {
-                    (row, most) = (i, entry.abs() * weight);
+                    row = i;
+                    most = entry.abs() * weight;
                 }
             }
             for (other, entry) in entries[..width].iter_mut().enumerate() {
                 let other = panel.column_mut(other);
-                (*entry, other[row]) = (other[row], other[k]);
+                *entry = other[row];
+                other[row] = other[k];
                 other[k] = T::zero();
             }
             self.weights.swap(k, row);

@@ -26,7 +26,8 @@ impl<T: Scalar> Qr<T> {
 
     /// Takes `column` in if more than the share `threshold` of it is outside the span so far.
     pub fn push(&mut self, column: &[T], threshold: T) -> bool {
-        let (k, stride) = (self.rank, self.q.stride());
+        let k = self.rank;
+        let stride = self.q.stride();
         let (basis, rest) = self.q.split(k);
         let next = &mut rest[..column.len()];
         next.copy_from_slice(column);

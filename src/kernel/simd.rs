@@ -21,7 +21,8 @@ pub(super) struct Kernels<T> {
 /// The kernels for `T`, if it has lanes. The choice is made at compile time.
 #[inline(always)]
 pub(super) fn find<T: Scalar>() -> Option<&'static Kernels<T>> {
-    let (double, single): (&dyn Any, &dyn Any) = (&double::KERNELS, &single::KERNELS);
+    let double: &dyn Any = &double::KERNELS;
+    let single: &dyn Any = &single::KERNELS;
     double.downcast_ref().or_else(|| single.downcast_ref())
 }
 
@@ -62,8 +63,10 @@ macro_rules! kernels {
 
             #[inline(always)]
             fn dot<S: Simd>(simd: S, a: &[F], x: &[F]) -> F {
-                let ((a, a_tail), (x, x_tail)) = (S::$split(&a[..x.len()]), S::$split(x));
-                let ((a, a_rest), (x, x_rest)) = (a.as_chunks::<4>(), x.as_chunks::<4>());
+                let (a, a_tail) = S::$split(&a[..x.len()]);
+                let (x, x_tail) = S::$split(x);
+                let (a, a_rest) = a.as_chunks::<4>();
+                let (x, x_rest) = x.as_chunks::<4>();
                 let mut sums = [simd.$splat(0.0); 4];
                 for (a, x) in a.iter().zip(x) {
                     for i in 0..4 {
@@ -101,7 +104,8 @@ macro_rules! kernels {
 
             #[inline(always)]
             fn survey<S: Simd>(simd: S, a: &[F], x: &[F]) -> [F; 3] {
-                let ((a, a_tail), (x, x_tail)) = (S::$split(&a[..x.len()]), S::$split(x));
+                let (a, a_tail) = S::$split(&a[..x.len()]);
+                let (x, x_tail) = S::$split(x);
                 let [mut sum, mut terms, mut largest] = [simd.$splat(0.0); 3];
                 for (&a, &x) in a.iter().zip(x) {
                     sum = simd.$mul_add(a, x, sum);
@@ -139,8 +143,10 @@ macro_rules! kernels {
                     let (a1, t1) = S::$split(&a[stride..][..n]);
                     let (a2, t2) = S::$split(&a[2 * stride..][..n]);
                     let (a3, t3) = S::$split(&a[3 * stride..][..n]);
-                    let (w0, w1) = (simd.$splat(w[0]), simd.$splat(w[1]));
-                    let (w2, w3) = (simd.$splat(w[2]), simd.$splat(w[3]));
+                    let w0 = simd.$splat(w[0]);
+                    let w1 = simd.$splat(w[1]);
+                    let w2 = simd.$splat(w[2]);
+                    let w3 = simd.$splat(w[3]);
                     for ((((y, &a0), &a1), &a2), &a3) in
                         y.iter_mut().zip(a0).zip(a1).zip(a2).zip(a3)
                     {

@@ -61,16 +61,22 @@ pub(crate) fn bounded_dot<T: Scalar>(start: T, pairs: impl Iterator<Item = (T, T
         usize::MAX,
         #[inline(always)]
         || {
-            let (mut high, mut low, mut lost, mut count) = (start, T::zero(), T::zero(), 2);
+            let mut high = start;
+            let mut low = T::zero();
+            let mut lost = T::zero();
+            let mut count = 2;
             for (a, b) in pairs {
                 let product = a * b;
-                let ((sum, error), rest) = (two_sum(high, product), a.mul_add(b, -product));
+                let (sum, error) = two_sum(high, product);
+                let rest = a.mul_add(b, -product);
                 lost += if keeps_errors {
                     error.abs() + rest.abs()
                 } else {
                     high.abs() + product.abs()
                 };
-                (high, low, count) = (sum, low + (error + rest), count + 1);
+                high = sum;
+                low += error + rest;
+                count += 1;
             }
             let (sum, last) = two_sum(high, low);
             (
@@ -120,7 +126,9 @@ impl<T: Scalar> LongSum<T> {
 
     /// Adds `weight` times the vector with these entries.
     pub fn add_entries(&mut self, weight: T, entries: impl Iterator<Item = (usize, T)>) {
-        let (high, low, terms) = (&mut self.high[..], &mut self.low[..], &mut self.terms[..]);
+        let high = &mut self.high[..];
+        let low = &mut self.low[..];
+        let terms = &mut self.terms[..];
         vectorized(
             usize::MAX,
             #[inline(always)]

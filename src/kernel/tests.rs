@@ -19,21 +19,26 @@ fn assert_close<T: Scalar>(found: &[T], expected: &[T]) {
 fn simd_agrees_with_generic<T: Scalar>() {
     let kernels = simd::find::<T>().expect("a type with lanes");
     for n in 0..70 {
-        let (columns, stride) = (n % 11, n + 3);
-        let (a, x) = (numbers::<T>(1, 11 * stride), numbers::<T>(2, n));
+        let columns = n % 11;
+        let stride = n + 3;
+        let a = numbers::<T>(1, 11 * stride);
+        let x = numbers::<T>(2, n);
         let four = [0, 1, 2, 3].map(|j| &a[j * stride..]);
         assert_close(&[(kernels.dot)(&a, &x)], &[generic::dot(&a, &x)]);
         assert_close(&(kernels.dot4)(four, &x), &generic::dot4(four, &x));
         assert_close(&(kernels.survey)(&a, &x), &generic::survey(&a, &x));
 
-        let (mut fast, mut plain) = (numbers::<T>(3, columns), numbers::<T>(4, columns));
+        let mut fast = numbers::<T>(3, columns);
+        let mut plain = numbers::<T>(4, columns);
         (kernels.dots)(&a, stride, &x, &mut fast);
         generic::dots(&a, stride, &x, &mut plain);
         assert_close(&fast, &plain);
 
         let weights = numbers::<T>(5, columns);
-        let (mut fast, mut plain) = ([x.clone(), x.clone()], [x.clone(), x.clone()]);
-        let ([f, g], [p, q]) = (&mut fast, &mut plain);
+        let mut fast = [x.clone(), x.clone()];
+        let mut plain = [x.clone(), x.clone()];
+        let [f, g] = &mut fast;
+        let [p, q] = &mut plain;
         let [c, s, t] = [0.6, 0.8, -0.3].map(real::<T>);
         (kernels.combine)(&a, stride, &weights, f);
         generic::combine(&a, stride, &weights, p);
@@ -167,10 +172,8 @@ fn the_inverse_is_that_of_the_rows_that_were_picked() {
 
 #[test]
 fn sums_over_positive_parts_match_their_definitions() {
-    let (mut v, rates) = (
-        numbers::<f32>(1, 3 * hinge::LANES),
-        numbers::<f32>(2, 3 * hinge::LANES),
-    );
+    let mut v = numbers::<f32>(1, 3 * hinge::LANES);
+    let rates = numbers::<f32>(2, 3 * hinge::LANES);
     let moved: Vec<f32> = v
         .iter()
         .zip(&rates)

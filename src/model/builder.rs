@@ -82,7 +82,8 @@ impl Builder {
         lower: f64,
         upper: f64,
     ) -> Result<usize, Error> {
-        let (name, model) = (name.into(), &mut self.model);
+        let name = name.into();
+        let model = &mut self.model;
         require_bounds(Named("variable", &name), lower, upper)?;
         model.variable_names.push(name);
         model.variable_lower.push(lower);
@@ -294,7 +295,9 @@ impl Builder {
     ) -> Result<Hessian, Error> {
         let d = self.model.dimension();
         for (i, j, _) in &mut entries {
-            (*i, *j) = ((*i).max(*j), (*i).min(*j));
+            if i < j {
+                std::mem::swap(i, j);
+            }
             require_index(format_args!("a variable in {what}"), *i, d)?;
         }
         gather(
@@ -329,7 +332,8 @@ impl Builder {
         cone: Cone,
         rows: impl IntoIterator<Item = (Vec<(usize, f64)>, f64)>,
     ) -> Result<usize, Error> {
-        let (name, mut gathered) = (name.into(), Vec::new());
+        let name = name.into();
+        let mut gathered = Vec::new();
         let what = Named("cone", &name);
         for (terms, constant) in rows {
             require_finite(format_args!("a constant in {what}"), constant)?;
@@ -394,7 +398,9 @@ impl Builder {
             &mut entry.value
         });
         for entry in &block.entries {
-            let (k, i, j) = (entry.matrix, entry.row, entry.column);
+            let k = entry.matrix;
+            let i = entry.row;
+            let j = entry.column;
             require_finite(
                 format_args!("entry ({i}, {j}) of matrix {k} in block {index}"),
                 entry.value,
@@ -419,7 +425,8 @@ impl Builder {
     /// # Errors
     /// If there is no variable, or two variables, two rows or two cones share a name.
     pub fn build(mut self) -> Result<Model, Error> {
-        let (rows, d) = (self.starts.len() - 1, self.model.dimension());
+        let rows = self.starts.len() - 1;
+        let d = self.model.dimension();
         if d == 0 {
             return Err(Error::out_of_range(
                 "the number of variables",
@@ -451,7 +458,8 @@ impl Builder {
         of: impl Display,
         terms: impl IntoIterator<Item = (usize, f64)>,
     ) -> Result<Vec<(usize, f64)>, Error> {
-        let (mut terms, names) = (Vec::from_iter(terms), &self.model.variable_names);
+        let mut terms = Vec::from_iter(terms);
+        let names = &self.model.variable_names;
         for &(j, _) in &terms {
             require_index(format_args!("a variable in {of}"), j, names.len())?;
         }

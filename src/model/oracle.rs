@@ -78,7 +78,8 @@ fn coefficients<'a, T: Scalar>(
     model: &'a Model,
     further: &[Vec<(usize, f64)>],
 ) -> Coefficients<'a, T> {
-    let (rows, d) = (model.rows.nrows() + further.len(), model.dimension());
+    let rows = model.rows.nrows() + further.len();
+    let d = model.dimension();
     let stored = model.rows.nnz() + further.iter().map(Vec::len).sum::<usize>();
     let dense = stored.saturating_mul(DENSE_FROM) > rows.saturating_mul(d);
     // Rows of the right type serve as they stand, and full ones are a dense matrix.
@@ -194,7 +195,8 @@ impl<'a, T: Scalar> ModelOracle<'a, T> {
             own.iter().chain(more).map(|&x| read(x)).collect::<Vec<T>>()
         };
         let mut lower = convert(&model.row_lower, &further.lower);
-        let (sense, constant) = (model.sense(), model.objective_constant);
+        let sense = model.sense();
+        let constant = model.objective_constant;
         let side =
             |level: f64| read::<T>(side_sum(&[sense * constant, -sense * level], Side::Lower));
         lower.extend(level.map(side));

@@ -108,7 +108,8 @@ pub(super) fn as_bound(value: f64) -> f64 {
 /// How the numbers of this text are to be read.
 pub(super) fn reading_of(text: &str) -> Reading {
     let is_in_number = |byte: u8| byte.is_ascii_digit() || byte == b'.';
-    let (bytes, mut start) = (text.as_bytes(), 0);
+    let bytes = text.as_bytes();
+    let mut start = 0;
     // Only a run of digits that covers one of every so many bytes can be long.
     while let Some(&byte) = bytes.get(start + DECIMAL_DIGITS) {
         let middle = start + DECIMAL_DIGITS;

@@ -109,8 +109,11 @@ impl<T: Scalar> Fault<T> {
 impl<T: Scalar> fmt::Display for Fault<T> {
     #[inline(never)]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (point, cut, sphere) = (&self.point, &self.cut, self.cut.sphere());
-        let (a, b) = (sphere.coefficients(), sphere.bound());
+        let point = &self.point;
+        let cut = &self.cut;
+        let sphere = self.cut.sphere();
+        let a = sphere.coefficients();
+        let b = sphere.bound();
         write!(f, "at {point:?} the cut {a:?}·x ≥ {b} ({cut}) ")?;
         match self.kind {
             FaultKind::NotSeparating => write!(f, "holds, but must fail there"),
@@ -144,7 +147,8 @@ impl<T: Scalar> OracleChecker<T> {
     /// Starts the probes within `radius` of `centre` in each variable.
     #[must_use]
     pub fn around(mut self, centre: &[T], radius: T) -> Self {
-        (self.centre, self.radius) = (Some(centre.to_vec()), radius);
+        self.centre = Some(centre.to_vec());
+        self.radius = radius;
         self
     }
 
@@ -224,7 +228,8 @@ impl<'o, T: Scalar> Log<'o, T> {
         let mut equalities: Vec<(Vec<T>, T)> = Vec::new();
         for (position, cut) in cuts.iter().enumerate() {
             cut.validate(position)?;
-            let (mut a, mut b) = (cut.sphere().coefficients(), cut.sphere().bound());
+            let mut a = cut.sphere().coefficients();
+            let mut b = cut.sphere().bound();
             let size = norm(&a);
             for (row, bound) in &equalities {
                 let share = dot(row, &a);

@@ -174,7 +174,9 @@ impl<T: Scalar> Cut<T> {
     pub fn derived_from(&mut self, source: &Self) -> &mut Self {
         self.label.clone_from(&source.label);
         self.parts.extend_from_slice(&source.parts);
-        (self.tolerance, self.error, self.source) = (source.tolerance, source.error, source.source);
+        self.tolerance = source.tolerance;
+        self.error = source.error;
+        self.source = source.source;
         self.kind = source.kind;
         self.dual.clone_from(&source.dual);
         self.saved_at = source.saved_at;
@@ -193,9 +195,15 @@ impl<T: Scalar> Cut<T> {
     /// Forgets all but the allocations, for a new cut from these parts.
     #[inline]
     pub(super) fn reuse(&mut self, parts: &[usize]) {
-        (self.label, self.tolerance, self.relaxation) = (Label::None, None, None);
-        (self.error, self.misfit, self.reading) = (None, None, None);
-        (self.source, self.kind, self.dual) = (Source::Set, Kind::Unknown, None);
+        self.label = Label::None;
+        self.tolerance = None;
+        self.relaxation = None;
+        self.error = None;
+        self.misfit = None;
+        self.reading = None;
+        self.source = Source::Set;
+        self.kind = Kind::Unknown;
+        self.dual = None;
         self.saved_at = None;
         self.proviso = None;
         self.slopes.clear();
@@ -206,7 +214,9 @@ impl<T: Scalar> Cut<T> {
     #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> Cut<U> {
         let mut cut = Cut::from(self.sphere.cast());
-        (cut.label, cut.parts, cut.reading) = (self.label.cast(), self.parts.clone(), self.reading);
+        cut.label = self.label.cast();
+        cut.parts = self.parts.clone();
+        cut.reading = self.reading;
         cut.source = self.source;
         let slopes = self
             .slopes
@@ -420,7 +430,8 @@ impl<T: Scalar> Cut<T> {
 
     /// Forgets what only the search needs, as the cut goes into an answer.
     pub(crate) fn finished(mut self) -> Self {
-        (self.tolerance, self.relaxation) = (None, None);
+        self.tolerance = None;
+        self.relaxation = None;
         self
     }
 
@@ -442,10 +453,8 @@ impl<T: Scalar> Cut<T> {
     pub(crate) fn validate(&self, position: usize) -> Result<(), Error> {
         let what = format_args!("cut {position} ({self})");
         self.sphere.validate(what)?;
-        let (dimension, place) = (
-            self.sphere.dimension(),
-            format_args!("the point of the error of {what}"),
-        );
+        let dimension = self.sphere.dimension();
+        let place = format_args!("the point of the error of {what}");
         require_size(
             format_args!("the length of {place}"),
             self.misfit.unwrap_or(dimension),

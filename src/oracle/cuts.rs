@@ -93,17 +93,21 @@ impl<T: Scalar> Cuts<T> {
 
     /// Empties the buffer and sets the request, for code that calls an oracle itself.
     pub fn request(&mut self, tolerance: T, wanted: usize) {
-        (self.tolerance, self.limit) = (tolerance, wanted);
+        self.tolerance = tolerance;
+        self.limit = wanted;
         self.clear();
     }
 
     /// Empties the buffer.
     pub fn clear(&mut self) {
-        (self.length, self.clearance, self.margin) = (0, Clearance::inside(), None);
+        self.length = 0;
+        self.clearance = Clearance::inside();
+        self.margin = None;
         self.is_read = Mark::default();
         self.tight.clear();
         self.pulls.clear();
-        (self.is_indirect, self.is_partial) = (false, false);
+        self.is_indirect = false;
+        self.is_partial = false;
     }
 
     /// The number of variables.
@@ -202,7 +206,8 @@ impl<T: Scalar> Cuts<T> {
     /// Empties the buffer for an inner oracle, and passes on the request of the `outer` one.
     pub(crate) fn request_as(&mut self, outer: &Self) {
         self.request(outer.tolerance, outer.wanted());
-        (self.allow, self.doubt) = (outer.allow, outer.doubt);
+        self.allow = outer.allow;
+        self.doubt = outer.doubt;
         self.set_alarm(&outer.alarm);
         self.most_a_block = outer.most_a_block;
         self.address_to(outer.addressed_parts());

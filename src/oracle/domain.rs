@@ -38,7 +38,8 @@ impl<T: Scalar> Domain<T> {
             let ranges = Arc::make_mut(self.0.get_or_insert_default());
             ranges.resize(cut.sphere().dimension(), none);
             for (j, a) in entries() {
-                let ([lower, upper], side) = (&mut ranges[j], cut.sphere().bound() / a + T::zero());
+                let [lower, upper] = &mut ranges[j];
+                let side = cut.sphere().bound() / a + T::zero();
                 if a > T::zero() {
                     *lower = lower.max(side)
                 } else {

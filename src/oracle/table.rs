@@ -276,7 +276,8 @@ impl<'s, T: Scalar> Table<'s, T> {
         cuts: &mut Cuts<T>,
         ask: &mut Ask<T>,
     ) -> Result<(), OracleError> {
-        let (before, has_guarded) = (cuts.len(), !self.guarded.is_empty());
+        let before = cuts.len();
+        let has_guarded = !self.guarded.is_empty();
         let mut clipped: Option<Vec<T>> = None;
         for (number, stage) in self.stages().enumerate() {
             let point = clipped.as_deref().unwrap_or(x);

@@ -107,7 +107,8 @@ impl<T: Scalar> Accepted<T> {
 
     /// If it is a ball: the one around its centre that is sure to fit.
     pub fn shrunk_to_margin(self) -> Option<Self> {
-        let (margin, (_, centre)) = (self.margin?, self.point.split_last()?);
+        let margin = self.margin?;
+        let (_, centre) = self.point.split_last()?;
         let point = [centre, &[margin]].concat().into();
         Some(Self {
             point,
@@ -184,7 +185,8 @@ impl<T: Scalar> Accepted<T> {
         if !self.is_repaired() && self.clearance.is_of_clipped_point() {
             let mut point = self.point.to_vec();
             problem.domain().clip(&mut point);
-            (self.value, self.point) = (problem.objective().at(&point), point.into());
+            self.value = problem.objective().at(&point);
+            self.point = point.into();
         }
         if !self.is_repaired() {
             self = self.repaired(None, problem);
@@ -208,10 +210,8 @@ impl<T: Scalar> Accepted<T> {
 
 /// How `x` stands with a computed cut that it has this `excess` over.
 fn standing_with<T: Scalar>(cut: &Cut<T>, excess: T, x: &[T]) -> Clearance<T> {
-    let (size, error) = (
-        cut.sphere().survey(x)[1] + cut.sphere().bound().abs(),
-        cut.error_at(x),
-    );
+    let size = cut.sphere().survey(x)[1] + cut.sphere().bound().abs();
+    let error = cut.error_at(x);
     let noise = error + error + size * rounding();
     Clearance::of(excess, error, size * T::epsilon())
         .excusing(noise)
@@ -221,7 +221,8 @@ fn standing_with<T: Scalar>(cut: &Cut<T>, excess: T, x: &[T]) -> Clearance<T> {
 /// A bound on how far `x` is outside the rows among these `cuts`, and off these `equalities`.
 pub(crate) fn shortfall<T: Scalar>(cuts: &[Cut<T>], equalities: &[Cut<T>], x: &[T]) -> T {
     let of_side = |cut: &Cut<T>, sign: T| {
-        let (sphere, reading) = (cut.sphere(), cut.reading().unwrap_or(Reading::Binary));
+        let sphere = cut.sphere();
+        let reading = cut.reading().unwrap_or(Reading::Binary);
         let entries = sphere.entries().map(|(j, a)| (j, sign * a));
         reading.most_shortfall(entries, sign * sphere.bound(), x)
     };

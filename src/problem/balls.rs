@@ -45,7 +45,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
         go_on: &dyn Fn() -> bool,
     ) -> Result<Option<Self>, Error> {
         let d = set.dimension();
-        let (mut equalities, mut frame) = (Cuts::new(d), None);
+        let mut equalities = Cuts::new(d);
+        let mut frame = None;
         equalities.set_allow(allow);
         set.equalities(&mut equalities)?;
         equalities.validate()?;
@@ -125,7 +126,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
 
     /// How far `x` can move before it meets a wall; negative beyond it.
     fn distance(&self, wall: &Cut<T>, x: &[T]) -> T {
-        let (slack, length) = (wall.sphere().slack(x), self.length(wall.sphere()));
+        let slack = wall.sphere().slack(x);
+        let length = self.length(wall.sphere());
         let is_met =
             slack >= -wall.allowance(self.walls.offered_tolerance(), norm(wall.sphere().values()));
         if length == T::zero() && is_met {
@@ -139,7 +141,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
     fn clearance(&self, x: &[T]) -> T {
         let mut least = T::infinity();
         for wall in self.walls.iter() {
-            let ([length, error], sphere) = (self.measure(wall.sphere()), wall.sphere());
+            let [length, error] = self.measure(wall.sphere());
+            let sphere = wall.sphere();
             // A wall that the equalities are parallel to holds at every point or at none.
             if length > error {
                 let blur = sphere.survey(x)[1] * T::epsilon() + wall.error_at(x);
@@ -151,7 +154,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
 
     /// The violation that a wall allows a ball around `x`.
     fn allowed(&self, wall: &Cut<T>, x: &[T]) -> T {
-        let ([_, terms, largest], length) = (wall.sphere().survey(x), self.length(wall.sphere()));
+        let [_, terms, largest] = wall.sphere().survey(x);
+        let length = self.length(wall.sphere());
         let scale = if length > T::zero() {
             largest.min(length)
         } else {
@@ -222,12 +226,14 @@ impl<'a, T: Scalar> Balls<'a, T> {
         if are_all && are_flat || self.cutting(x, radius).next().is_some() {
             return Ok(T::infinity());
         }
-        let (d, rank) = (x.len(), self.frame.as_ref().map_or(0, Factors::rank));
+        let d = x.len();
+        let rank = self.frame.as_ref().map_or(0, Factors::rank);
         if !self.probe(x, T::zero(), x)? || radius <= T::zero() {
             return Ok(T::zero());
         }
         // The hull of points on the axes holds the ball whose 1/radius² is the sum of theirs.
-        let (wide, mut sum) = (radius * real(((d - rank) as f64).sqrt()), T::zero());
+        let wide = radius * real(((d - rank) as f64).sqrt());
+        let mut sum = T::zero();
         for j in rank..d {
             let unit = || (0..d).map(|i| real(f64::from(i == j))).collect();
             let axis: Vec<T> = self
@@ -283,7 +289,8 @@ impl<'a, T: Scalar> Balls<'a, T> {
             }
             let normal = last.insert(self.within(self.walls[position].sphere()));
             normalize(normal);
-            (first, range.end) = (self.walls.len(), distance);
+            first = self.walls.len();
+            range.end = distance;
             self.probe(x, -distance, normal)?;
         }
         Ok(last)
@@ -315,8 +322,10 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
     }
 
     fn separate(&mut self, ball: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
-        let (d, tolerance) = (ball.len() - 1, cuts.offered_tolerance());
-        let (x, radius) = (&ball[..d], ball[d]);
+        let d = ball.len() - 1;
+        let tolerance = cuts.offered_tolerance();
+        let x = &ball[..d];
+        let radius = ball[d];
         if radius < -tolerance {
             return self.declare_bounds(cuts);
         }
@@ -335,7 +344,8 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
         }
         cutting.sort_by(|p, q| ascending(p.1, q.1));
         for (wall, _) in cutting.into_iter().take(cuts.wanted()) {
-            let (sphere, length) = (wall.sphere(), self.length(wall.sphere()));
+            let sphere = wall.sphere();
+            let length = self.length(wall.sphere());
             let slope = wall.slopes().fold(T::zero(), |sum, (_, slope)| sum + slope);
             let entries = sphere
                 .entries()
@@ -361,7 +371,8 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
     /// The set's own support in the direction gives a cut with one coefficient of the radius. Any greater one
     /// holds too, and a lesser one costs at most the set's width.
     fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
-        let (d, mut walls) = (self.walls.dimension(), Cuts::new(self.walls.dimension()));
+        let d = self.walls.dimension();
+        let mut walls = Cuts::new(self.walls.dimension());
         walls.request_as(cuts);
         let opposite: Vec<T> = a[..d].iter().map(|&entry| -entry).collect();
         let (Some(radius), Some(_)) = (
@@ -381,10 +392,8 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
         if !is_plain(wall, &a[..d]) || !is_plain(other, &opposite) || !length.is_normal() {
             return Ok(None);
         }
-        let (bound, errors) = (
-            wall.sphere().bound(),
-            wall.bound_error() + other.bound_error(),
-        );
+        let bound = wall.sphere().bound();
+        let errors = wall.bound_error() + other.bound_error();
         let width = (errors - bound - other.sphere().bound()) / length;
         let cost = (-a[d] - length).max(T::zero()) * width.max(T::zero());
         cuts.push(a, bound - cost)
@@ -394,7 +403,8 @@ impl<T: Scalar> SeparationOracle<T> for Balls<'_, T> {
     }
 
     fn declare_bounds(&mut self, bounds: &mut Cuts<T>) -> Result<(), OracleError> {
-        let (index, side) = (self.walls.dimension(), Side::Lower);
+        let index = self.walls.dimension();
+        let side = Side::Lower;
         let radius = bounds.push_sparse([(index, T::one())], T::zero());
         radius
             .with_label(Label::Variable { index, side })

@@ -78,7 +78,8 @@ impl<T: Scalar> Equalities<T> {
 
     /// Forgets the hidden equalities, and the elimination.
     pub(super) fn reset(&mut self) {
-        (self.hidden, self.considered) = (Hidden::new(), 0);
+        self.hidden = Hidden::new();
+        self.considered = 0;
         self.eliminated.clear();
     }
 
@@ -162,7 +163,8 @@ impl<T: Scalar> Equalities<T> {
     /// and that allowance.
     fn missed(&self, x: &[T], tolerance: T, share: T) -> impl Iterator<Item = (&Cut<T>, T, T)> {
         self.declared.iter().filter_map(move |cut| {
-            let ([product, terms, largest], b) = (cut.sphere().survey(x), cut.sphere().bound());
+            let [product, terms, largest] = cut.sphere().survey(x);
+            let b = cut.sphere().bound();
             let stated = cut.allowance(tolerance, largest);
             let allowed = stated + (rounding::<T>() * terms).min(stated * real(ROUNDING_CAP));
             ((product - b).abs() > allowed * share).then_some((cut, product - b, allowed))
@@ -211,7 +213,8 @@ impl<T: Scalar> Equalities<T> {
     ) {
         for (Eliminated { cut, hidden, .. }, &multiplier) in self.eliminated.iter().zip(multipliers)
         {
-            let (weight, mut cut) = (multiplier.abs(), cut.clone());
+            let weight = multiplier.abs();
+            let mut cut = cut.clone();
             match *hidden {
                 _ if !counts(weight, &cut) => {}
                 Some(i) if multiplier < T::zero() => {

@@ -87,9 +87,12 @@ impl<T: Scalar> Evaluation<T> {
     /// Pushes a value, which it returns, that is over the quadratic at every point within the rounding of this one.
     #[inline(never)]
     pub(super) fn push_form(&mut self, summand: usize, form: &Form<T>) -> (T, &mut Cut<T>) {
-        let (x, mut sum) = (&self.point, LongSum::new(0));
+        let x = &self.point;
+        let mut sum = LongSum::new(0);
         let (value, error) = form.evaluate(x, &mut sum);
-        let (mut gradient, mut slopes, mut blur) = (vec![T::zero(); x.len()], Vec::new(), error);
+        let mut gradient = vec![T::zero(); x.len()];
+        let mut slopes = Vec::new();
+        let mut blur = error;
         let entries = sum.values().zip(sum.errors(form.rows().depth()));
         for (&j, (slope, doubt)) in form.rows().variables().iter().zip(entries) {
             gradient[j] = slope;
@@ -133,7 +136,8 @@ impl<T: Scalar> Evaluation<T> {
             .renew(point.len(), self.cuts.offered_tolerance(), usize::MAX);
         self.values.clear();
         self.uppers.clear();
-        (self.summands, self.is_on_edge) = (summands, is_on_edge);
+        self.summands = summands;
+        self.is_on_edge = is_on_edge;
     }
 
     /// The same question, with the set's remarks on the point and no answer yet.
@@ -235,7 +239,8 @@ impl<T: Scalar> Evaluation<T> {
         for (position, (&value, tangent)) in
             self.values.iter().zip(self.tangents.iter()).enumerate()
         {
-            let (summand, sphere) = (tangent.summand().unwrap_or(0), tangent.sphere());
+            let summand = tangent.summand().unwrap_or(0);
+            let sphere = tangent.sphere();
             require_index("the objective's summand", summand, self.summands)?;
             let of = Of((self.summands > 1).then_some(summand));
             require_finite(format_args!("the objective's value{of}"), value)?;
@@ -279,9 +284,11 @@ impl<T: Scalar> Evaluation<T> {
         if self.is_cut_off() || self.is_outside() {
             return;
         }
-        let (d, m) = (self.point.len(), self.summands);
+        let d = self.point.len();
+        let m = self.summands;
         for (&value, tangent) in self.values.iter().zip(self.tangents.iter()) {
-            let (sphere, own) = (tangent.sphere(), tangent.summand().unwrap_or(0));
+            let sphere = tangent.sphere();
+            let own = tangent.summand().unwrap_or(0);
             let share = |summand: usize| if summand == own { T::one() } else { T::zero() };
             let cut = if m > d {
                 let entries = sphere.entries().chain([(d + own, T::one())]);

@@ -49,14 +49,19 @@ impl<T: Scalar> History<T> {
     /// For an objective with this [`slope`](Self::slope), which is zero until a function has given one.
     pub(super) fn start_run(&mut self, slope: T) {
         self.forget_queries();
-        (self.has_circled, self.lowest, self.slope) = (false, None, slope);
-        (self.oracle_gap, self.useless) = (T::zero(), (0, T::infinity()));
+        self.has_circled = false;
+        self.lowest = None;
+        self.slope = slope;
+        self.oracle_gap = T::zero();
+        self.useless = (0, T::infinity());
     }
 
     /// Lets another strategy ask about the same points as the last.
     pub fn forget_queries(&mut self) {
         self.seen.clear();
-        (self.repeats, self.is_repeat, self.circles) = (0, false, false);
+        self.repeats = 0;
+        self.is_repeat = false;
+        self.circles = false;
     }
 
     /// Records a query, which these numbers tell from others.
@@ -70,7 +75,8 @@ impl<T: Scalar> History<T> {
     /// Takes the `lower` and the `upper` value at a point where the cuts `predicted` this, before it is recorded.
     pub fn note_range(&mut self, [lower, upper]: [T; 2], predicted: T) {
         let best = self.lowest.as_ref().map_or(T::infinity(), Accepted::value);
-        let (left, share) = (best.min(upper) - lower, real::<T>(LITTLE_USE));
+        let left = best.min(upper) - lower;
+        let share = real::<T>(LITTLE_USE);
         if upper < best {
             self.oracle_gap = self.oracle_gap.min(upper - lower);
         }

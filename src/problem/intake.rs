@@ -40,12 +40,15 @@ fn inspect_cut<T: Scalar>(
     if !(cut.sphere().fits(point.len()) && cut.is_exact()) {
         cut.validate(position)?;
     }
-    let ([product, terms, largest], b) = (cut.sphere().survey(point), cut.sphere().bound());
-    let (violation, allowed) = (b - product, cut.allowance(tolerance, largest));
+    let [product, terms, largest] = cut.sphere().survey(point);
+    let b = cut.sphere().bound();
+    let violation = b - product;
+    let allowed = cut.allowance(tolerance, largest);
     if !(violation.is_finite() && allowed.is_finite() && allowed >= T::zero()) {
         cut.validate(position)?;
     }
-    let (size, error) = (terms + b.abs(), cut.error_at(point));
+    let size = terms + b.abs();
+    let error = cut.error_at(point);
     if -violation > size * rounding() + cut.stated_tolerance() + error {
         return Err(Error::NotSeparating {
             cut: format!("cut {position} ({cut})"),

@@ -74,7 +74,8 @@ impl<T: Scalar> Linear<T> {
     pub fn vary(&self, dual: &Dual<T>) -> Option<Variation<T>> {
         let form = self.form.as_ref()?;
         let d = form.dimension();
-        let (mut cut, mut derivatives) = (Cuts::new(d), Cuts::new(d));
+        let mut cut = Cuts::new(d);
+        let mut derivatives = Cuts::new(d);
         form.vary(None, &dual.vector, &mut cut, &mut derivatives);
         // The value counts in the tangent, and so in its derivative by its multiple.
         let lifted = |own: &Cuts<T>, with_value: usize| {
@@ -134,7 +135,8 @@ impl<T: Scalar> Linear<T> {
 
     /// The cut that holds it under this level.
     pub fn cut(&self, level: T) -> Cut<T> {
-        let (mut cut, normal) = (Cut::blank(), self.c.iter().map(|&c| -c));
+        let mut cut = Cut::blank();
+        let normal = self.c.iter().map(|&c| -c);
         cut.sphere_mut()
             .set_dense(self.c.len(), normal, self.constant - level);
         cut.with_label(Label::Level)

@@ -142,8 +142,9 @@ impl<T: Scalar> Problem<T> {
     pub fn reset(&mut self, n: usize, units: Option<&[T]>, settings: &Values<T>) {
         self.method = settings.method;
         self.radii = settings.outer_radius.zip(settings.inner_radius);
-        (self.tolerance, self.allow, self.reads_tolerance) =
-            (settings.tolerance, settings.allow, false);
+        self.tolerance = settings.tolerance;
+        self.allow = settings.allow;
+        self.reads_tolerance = false;
         zeros(&mut self.start, n);
         if let Some(start) = &settings.start {
             self.start[..start.len()].copy_from_slice(start);
@@ -177,7 +178,8 @@ impl<T: Scalar> Problem<T> {
         self.equalities
             .declare(set, settings.tolerance, self.allow)?;
         self.history.start_run(objective.slope());
-        (self.goal, self.objective) = (goal, objective);
+        self.goal = goal;
+        self.objective = objective;
         self.tolerance = settings.tolerance;
         self.max_cuts = settings.max_cuts.unwrap_or(usize::MAX);
         self.has_cheap_calls = goal == Goal::Point
@@ -264,7 +266,8 @@ impl<T: Scalar> Problem<T> {
     /// The units, with one for the summands' values that suits the `best` value so far: how much the
     /// objective changes over one unit of x.
     pub fn units_near(&self, best: Option<T>) -> Vec<T> {
-        let (d, mut units) = (self.variables(), self.units.clone());
+        let d = self.variables();
+        let mut units = self.units.clone();
         let change = self.history.slope() * largest(&units[..d]);
         let unit = best.map_or(change, |value| change.min(value.abs().max(T::one())));
         if unit.is_normal() {
@@ -393,9 +396,11 @@ impl<T: Scalar> Problem<T> {
     /// Empties `cuts` for a query, and asks for enough of them for a positive basis.
     pub fn request(&self, cuts: &mut Cuts<T>, dimension: usize, alarm: &Alarm) {
         let basis = self.freedom() + usize::from(self.goal != Goal::Direction);
-        let (mut wanted, mut of_block) = (basis + 2, usize::MAX);
+        let mut wanted = basis + 2;
+        let mut of_block = usize::MAX;
         if self.wants_each_constraint {
-            (wanted, of_block) = (wanted * BASES_OF_CONSTRAINTS, CUTS_OF_BLOCK);
+            wanted *= BASES_OF_CONSTRAINTS;
+            of_block = CUTS_OF_BLOCK;
         }
         cuts.renew(dimension, self.tolerance, self.max_cuts.min(wanted));
         cuts.set_allow(self.allow);

@@ -115,7 +115,8 @@ impl<T: Scalar> Store<T> {
     pub(super) fn set_level(&mut self, cut: Option<Cut<T>>) {
         self.roles[LEVEL] = Role::Vacant;
         if let Some(cut) = cut {
-            (self.cuts[LEVEL], self.roles[LEVEL]) = (cut, Role::Level);
+            self.cuts[LEVEL] = cut;
+            self.roles[LEVEL] = Role::Level;
         }
     }
 
@@ -188,7 +189,8 @@ impl<T: Scalar> Store<T> {
     /// Holds both sides of the equalities, then the bounds, then the oracle's cuts, and no others.
     pub(super) fn declare(&mut self, equalities: &[Cut<T>], bounds: &[Cut<T>], tolerance: T) {
         self.retain(&[Role::Found]);
-        let (found, declared) = (self.len() - FIRST_FREE, 2 * equalities.len() + bounds.len());
+        let found = self.len() - FIRST_FREE;
+        let declared = 2 * equalities.len() + bounds.len();
         self.cuts.truncate(self.len());
         self.cuts.reserve_exact(declared + SPARE_SLOTS);
         let mut push = |mut cut: Cut<T>, role: Role| {

@@ -156,10 +156,8 @@ impl<T: Scalar> Bundle<T> {
         self.start_round();
         let mut slots = Vec::with_capacity(cuts.len());
         for cut in cuts {
-            let (slot, entry) = (
-                store.insert(&mut cut.clone(), vacant.pop()),
-                self.entry_of(cut),
-            );
+            let slot = store.insert(&mut cut.clone(), vacant.pop());
+            let entry = self.entry_of(cut);
             if slot == self.entries.len() {
                 self.entries.push(entry);
             } else {
@@ -252,7 +250,9 @@ impl<T: Scalar> Bundle<T> {
 
     /// Keeps the slots that are violated, and returns the worst.
     fn price(&self, store: &Store<T>, slots: &mut Vec<usize>, step: &[T]) -> Option<(usize, T)> {
-        let (mut best, mut most, mut kept) = (None, T::zero(), 0);
+        let mut best = None;
+        let mut most = T::zero();
+        let mut kept = 0;
         let is_dense = |&slot: &usize| {
             self.entries[slot].single.is_none() && store.sphere(slot).indices().is_none()
         };
@@ -265,13 +265,15 @@ impl<T: Scalar> Bundle<T> {
                 group.map(|slot| self.product(store, slot, step))
             };
             for (slot, product) in group.into_iter().zip(products).take(count) {
-                let (entry, violation) = (&self.entries[slot], self.shortfall(slot) - product);
+                let entry = &self.entries[slot];
+                let violation = self.shortfall(slot) - product;
                 let mut counts =
                     violation > entry.noise && !entry.is_tight && entry.excused != self.round;
                 if counts && (best.is_none() || violation > most * entry.length) {
                     counts = violation > self.threshold(store, slot, step);
                     if counts {
-                        (best, most) = (Some((slot, violation)), violation / entry.length);
+                        best = Some((slot, violation));
+                        most = violation / entry.length;
                     }
                 }
                 slots[kept] = slot;
@@ -344,17 +346,16 @@ impl<T: Scalar> Bundle<T> {
         let has_margins = slots
             .iter()
             .any(|&slot| self.entries[slot].give < T::zero());
-        let (give, most) = (
-            self.entries[entering].give,
-            store.cut(entering).relaxation(),
-        );
+        let give = self.entries[entering].give;
+        let most = store.cut(entering).relaxation();
         if !has_margins && lacks <= most - give {
             self.entries[entering].give = (give + lacks + lacks).min(most);
             return self.entries[entering].give > give;
         }
         let mut has_changed = false;
         for &slot in slots {
-            let (entry, relaxation) = (&mut self.entries[slot], store.cut(slot).relaxation());
+            let entry = &mut self.entries[slot];
+            let relaxation = store.cut(slot).relaxation();
             let before = entry.give;
             if has_margins && -before > relaxation.max(entry.noise) {
                 entry.give *= real(NARROWER);
@@ -370,7 +371,8 @@ impl<T: Scalar> Bundle<T> {
 }
 
 fn locate<T: Scalar>(cut: &Cut<T>, centre: &[T]) -> [T; 2] {
-    let ([product, terms, _], b) = (cut.sphere().survey(centre), cut.sphere().bound());
+    let [product, terms, _] = cut.sphere().survey(centre);
+    let b = cut.sphere().bound();
     [
         product - b + cut.error_at(centre),
         (terms + b.abs()) * T::epsilon() * real(2.0),

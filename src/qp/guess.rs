@@ -76,10 +76,8 @@ impl<'s, T: Scalar> Guess<'s, T> {
         let mut sides = vec![[(T::neg_infinity(), None), (T::infinity(), None)]; pull.len()];
         for slot in constraints(store) {
             if let Some((j, a)) = bundle.single(slot) {
-                let (end, side) = (
-                    bundle.shortfall(slot) / a,
-                    &mut sides[j][usize::from(a < T::zero())],
-                );
+                let end = bundle.shortfall(slot) / a;
+                let side = &mut sides[j][usize::from(a < T::zero())];
                 if a * (end - side.0) > T::zero() {
                     *side = (end, Some(slot));
                 }
@@ -139,7 +137,8 @@ impl<'s, T: Scalar> Guess<'s, T> {
             .fold(self.bundle.shortfall(slot), |lacks, (j, a)| {
                 lacks - a * self.clipped(j)
             });
-        let (sign, mut slope) = (lacks.signum(), T::zero());
+        let sign = lacks.signum();
+        let mut slope = T::zero();
         if lacks < T::zero() && floor == T::zero() {
             return T::zero();
         }
@@ -147,7 +146,9 @@ impl<'s, T: Scalar> Guess<'s, T> {
         for (j, a) in entries {
             let rate = sign * a * self.bundle.units()[j].powi(2);
             let [first, second] = self.sides[j].map(|side| (side.0 - self.unclipped[j]) / rate);
-            let (comes, goes, steepness) = (first.min(second), first.max(second), sign * a * rate);
+            let comes = first.min(second);
+            let goes = first.max(second);
+            let steepness = sign * a * rate;
             if goes > T::zero() {
                 if comes > T::zero() {
                     self.kinks.push((comes, steepness));
@@ -159,7 +160,9 @@ impl<'s, T: Scalar> Guess<'s, T> {
                 }
             }
         }
-        let (mut at, mut left, mut kinks) = (T::zero(), lacks.abs(), &mut self.kinks[..]);
+        let mut at = T::zero();
+        let mut left = lacks.abs();
+        let mut kinks = &mut self.kinks[..];
         let mut batch = KINK_BATCH;
         'walk: while !kinks.is_empty() {
             if batch < kinks.len() {
@@ -171,9 +174,12 @@ impl<'s, T: Scalar> Guess<'s, T> {
                 if slope * (place - at) >= left {
                     break 'walk;
                 }
-                (left, at, slope) = (left - slope * (place - at), place, slope + change);
+                left -= slope * (place - at);
+                at = place;
+                slope += change;
             }
-            (kinks, batch) = (far, batch * KINK_BATCH);
+            kinks = far;
+            batch *= KINK_BATCH;
         }
         let least = self.bundle.length(slot).powi(2) * T::epsilon().sqrt();
         let rest = if slope > least {

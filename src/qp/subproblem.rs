@@ -129,7 +129,8 @@ impl<T: Scalar> Subproblem<T> {
         let mut pull = vec![T::zero(); self.step.len()];
         axpy(weight, c, &mut pull[..c.len()]);
         self.guess(store, &pull, weight, watch);
-        (self.weight, self.has_new_cuts) = (weight, false);
+        self.weight = weight;
+        self.has_new_cuts = false;
         match self.ascend(store, &pull, watch)? {
             Solved::Stuck if self.make_dense(store, watch) => self.ascend(store, &pull, watch),
             Solved::Stuck => watch.allow_more().map(|()| Solved::Stuck),
@@ -144,7 +145,9 @@ impl<T: Scalar> Subproblem<T> {
         watch: &mut Watch<T>,
     ) -> Result<Solved<T>, Reason> {
         let mut pivots = most_pivots(self.step.len());
-        let (mut highest, mut stalls, mut due) = (T::neg_infinity(), 0, pivots);
+        let mut highest = T::neg_infinity();
+        let mut stalls = 0;
+        let mut due = pivots;
         let between = PIVOTS_A_SETTLING + self.step.len() / VARIABLES_A_FURTHER_PIVOT;
         'settle: for _ in 0..MOST_SETTLINGS + self.step.len() {
             let Some(value) = self.settle(store, pull, watch)? else {
@@ -153,7 +156,8 @@ impl<T: Scalar> Subproblem<T> {
             // Each pivot raises the subproblem's value, unless rounding has undone it.
             if pivots + between <= due {
                 stalls += usize::from(value <= highest);
-                (highest, due) = (highest.max(value), pivots);
+                highest = highest.max(value);
+                due = pivots;
             }
             if stalls == MOST_STALLS {
                 break;
@@ -289,8 +293,10 @@ impl<T: Scalar> Subproblem<T> {
         pull: &[T],
         watch: &Watch<T>,
     ) -> Result<Option<T>, Reason> {
-        let (bundle, go_on) = (&self.bundle, || watch.allow_more().is_ok());
-        let (mut shift, mut value) = (vec![T::zero(); self.step.len()], None);
+        let bundle = &self.bundle;
+        let go_on = || watch.allow_more().is_ok();
+        let mut shift = vec![T::zero(); self.step.len()];
+        let mut value = None;
         while let Some(length) =
             self.projection
                 .settle(pull, |slot| bundle.shortfall(slot), &mut self.step, &go_on)
@@ -486,7 +492,8 @@ impl<T: Scalar> Subproblem<T> {
         problem.store_declared();
         let store = problem.store();
         self.has_new_cuts |= self.tolerance.is_none() && store.slots(Role::Found).next().is_some();
-        (self.tolerance, self.room) = (Some(problem.tolerance()), T::zero());
+        self.tolerance = Some(problem.tolerance());
+        self.room = T::zero();
         self.bundle.take_store(store);
         if self.is_dense() {
             for slot in store
@@ -648,7 +655,8 @@ impl<T: Scalar> Subproblem<T> {
         factor: &Dense<T>,
         go_on: &dyn Fn() -> bool,
     ) {
-        let (units, mut own) = (self.bundle.units(), Vec::new());
+        let units = self.bundle.units();
+        let mut own = Vec::new();
         let write = |j: usize, column: &mut [T]| {
             column.fill(T::zero());
             match variables.binary_search(&j) {
@@ -685,12 +693,14 @@ impl<T: Scalar> Subproblem<T> {
 
     /// Gives variable `j`, which the metric must keep apart from the others, about this unit.
     pub fn set_unit(&mut self, store: &Store<T>, j: usize, unit: T) {
-        let (far, near) = (real::<T>(MOST_SHEAR), real::<T>(UNIT_SLACK));
+        let far = real::<T>(MOST_SHEAR);
+        let near = real::<T>(UNIT_SLACK);
         while let ratio = unit / self.bundle.units()[j]
             && !(near.recip()..near).contains(&ratio)
             && let Some(mut row) = self.projection.dense().map(|dense| dense.row(j))
         {
-            let (factor, mut axis) = (ratio.max(far.recip()).min(far), vec![T::zero(); j + 1]);
+            let factor = ratio.max(far.recip()).min(far);
+            let mut axis = vec![T::zero(); j + 1];
             axis[j] = T::one();
             scale(factor - T::one(), &mut row);
             self.shear(store, &axis, row);

@@ -87,7 +87,8 @@ fn factorize(
         }
         let mut vector = vec![0; rows];
         for (i, entry) in entries {
-            (vector[*i], crowding[*i]) = (residue(entry), crowding[*i] - 1);
+            vector[*i] = residue(entry);
+            crowding[*i] -= 1;
         }
         let upper = nonzeros(eliminate(&pivots, &mut vector).into_iter());
         // The row that the fewest later columns touch causes the least fill.
@@ -111,7 +112,8 @@ fn factorize(
 
 /// The denominator of the fraction, with both parts up to `limit`, that is `value` modulo `modulus`.
 fn denominator(value: BigInt, modulus: &BigInt, limit: &BigInt) -> BigInt {
-    let (mut older, mut newer) = ((modulus.clone(), BigInt::zero()), (value, BigInt::one()));
+    let mut older = (modulus.clone(), BigInt::zero());
+    let mut newer = (value, BigInt::one());
     while newer.0 > *limit {
         let (quotient, remainder) = older.0.div_rem(&newer.0);
         let next = (remainder, older.1 - quotient * &newer.1);
@@ -122,7 +124,8 @@ fn denominator(value: BigInt, modulus: &BigInt, limit: &BigInt) -> BigInt {
 
 /// Short fractions that have these residues: their numerators, and their common denominator.
 fn reconstruct(residues: &[BigInt], modulus: &BigInt) -> Option<(Vec<BigInt>, BigInt)> {
-    let (limit, mut common) = (BigInt::one() << (modulus.bits() / 2 - 1), BigInt::one());
+    let limit = BigInt::one() << (modulus.bits() / 2 - 1);
+    let mut common = BigInt::one();
     for value in residues {
         common *= denominator(value * &common % modulus, modulus, &limit);
         if common > limit {

@@ -82,11 +82,13 @@ impl Reading {
         b: T,
         x: &[T],
     ) -> T {
-        let (mut unread, mut sizes) = (self.residue(b), self.residue(b).abs());
+        let mut unread = self.residue(b);
+        let mut sizes = self.residue(b).abs();
         if self != Self::Binary {
             for (j, a) in a.clone().filter(|entry| x[entry.0] != T::zero()) {
                 let term = self.residue(a) * x[j];
-                (unread, sizes) = (unread - term, sizes + term.abs());
+                unread -= term;
+                sizes += term.abs();
             }
         }
         let products = a.map(|(j, a)| (-a, x[j]));
@@ -189,10 +191,8 @@ impl Decimal {
             places += 1;
         }
         let scale = POWERS_OF_TEN[places];
-        let (digits, power) = (
-            (value * scale + 0.5f64.copysign(value)) as i64,
-            -(places as i32),
-        );
+        let digits = (value * scale + 0.5f64.copysign(value)) as i64;
+        let power = -(places as i32);
         (digits as f64 / scale == value).then_some(Self { digits, power })
     }
 

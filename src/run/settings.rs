@@ -99,7 +99,8 @@ impl<T: Scalar> Settings<T> {
     /// curved set. The solver tightens it if a point lives on it. Default: √ε, which is 1.5·10⁻⁸ for `f64`.
     #[must_use]
     pub fn tolerance(mut self, tolerance: T) -> Self {
-        (self.0.tolerance, self.0.most_violation) = (tolerance, tolerance);
+        self.0.tolerance = tolerance;
+        self.0.most_violation = tolerance;
         self
     }
 
@@ -248,7 +249,8 @@ impl<T: Scalar> Settings<T> {
     /// Unless [`unbounded_below`](Self::unbounded_below) is set afterwards, minimizing stops as
     /// unbounded once the value or the point has grown by this ratio.
     pub(crate) fn ray_ratio(mut self, ratio: T) -> Self {
-        (self.0.unbounded_below, self.0.ray_ratio) = (None, Some(ratio));
+        self.0.unbounded_below = None;
+        self.0.ray_ratio = Some(ratio);
         self
     }
 
@@ -291,13 +293,15 @@ impl<T: Scalar> Settings<T> {
 
     /// For a set that holds the user's: the default method, and no proof by volume.
     pub(crate) fn for_superset(mut self) -> Self {
-        (self.0.method, self.0.inner_radius) = (Method::default(), None);
+        self.0.method = Method::default();
+        self.0.inner_radius = None;
         self
     }
 
     /// For a set of directions, of which the start and the radii say nothing.
     pub(crate) fn for_directions(mut self) -> Self {
-        (self.0.start, self.0.outer_radius) = (None, None);
+        self.0.start = None;
+        self.0.outer_radius = None;
         self.for_superset()
     }
 

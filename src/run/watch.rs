@@ -100,9 +100,14 @@ impl<'a, T: Scalar> Watch<'a, T> {
     }
 
     pub fn start(&mut self, settings: &Values<T>, dimension: usize) {
-        (self.stats, self.bracket, self.stopped) = (Stats::default(), [None; 2], Cell::new(None));
-        (self.started, self.dimension, self.halted) = (Instant::now(), dimension, false);
-        (self.further_calls, self.reading) = (0, None);
+        self.stats = Stats::default();
+        self.bracket = [None; 2];
+        self.stopped = Cell::new(None);
+        self.started = Instant::now();
+        self.dimension = dimension;
+        self.halted = false;
+        self.further_calls = 0;
+        self.reading = None;
 
         // Far beyond what the default method takes, but an end for those that need not have one.
         let usual = (dimension as u64)
@@ -110,7 +115,8 @@ impl<'a, T: Scalar> Watch<'a, T> {
             .saturating_mul(100)
             .saturating_add(2_000_000);
         self.max_steps = settings.max_steps.unwrap_or(usual);
-        (self.max_oracle_calls, self.time_limit) = (settings.max_oracle_calls, settings.time_limit);
+        self.max_oracle_calls = settings.max_oracle_calls;
+        self.time_limit = settings.time_limit;
         let deadline = self
             .time_limit
             .and_then(|limit| self.started.checked_add(limit));
@@ -278,8 +284,9 @@ impl<'a, T: Scalar> Watch<'a, T> {
         log_volume: f64,
         [origin, iterate]: [&[T]; 2],
     ) {
-        let (stats, [value, bound], origin) =
-            (self.snapshot(), self.bracket, &origin[..self.dimension]);
+        let stats = self.snapshot();
+        let [value, bound] = self.bracket;
+        let origin = &origin[..self.dimension];
         let progress = Progress {
             stats,
             deficiency,

@@ -23,7 +23,8 @@ pub(crate) struct AffineRows<T> {
 impl<T: Scalar> AffineRows<T> {
     /// From each row's pairs of variable and coefficient, with the `dimension` as the constant's variable.
     pub fn new(dimension: usize, rows: impl IntoIterator<Item = Vec<(usize, T)>>) -> Self {
-        let (mut starts, mut entries) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut entries = Vec::new();
         for row in rows {
             entries.extend(row.into_iter().filter(|entry| entry.1 != T::zero()));
             starts.push(entries.len());

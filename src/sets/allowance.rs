@@ -83,13 +83,15 @@ impl<T: Scalar> Cuts<T> {
 
     #[inline(never)]
     fn test_last_row(&mut self, x: &[T]) {
-        let (position, tolerance) = (self.len() - 1, self.offered_tolerance());
+        let position = self.len() - 1;
+        let tolerance = self.offered_tolerance();
         let row = self.as_mut_slice()[position].set_reading(Some(Reading::Binary));
         // The solver is left to name what is wrong with a row.
         if !row.sphere().fits(x.len()) {
             return;
         }
-        let ([product, terms, largest], b) = (row.sphere().survey(x), row.sphere().bound());
+        let [product, terms, largest] = row.sphere().survey(x);
+        let b = row.sphere().bound();
         let allowed = Scale::uniform(largest).allowance(tolerance, b, terms);
         row.with_tolerance(allowed);
         if b - product <= allowed && (product - b).is_finite() {
@@ -121,7 +123,8 @@ pub(super) fn push_accurately<T: Scalar>(
     constant: usize,
     describe: impl FnOnce(&mut Cut<T>),
 ) {
-    let (values, errors): (Vec<T>, Vec<T>) = (sum.values().collect(), sum.errors(count).collect());
+    let values: Vec<T> = sum.values().collect();
+    let errors: Vec<T> = sum.errors(count).collect();
     let kept = |k: usize| denoised(values[k], sum.terms()[k], T::epsilon() * real(4.0)).0;
     let slopes = variables
         .clone()

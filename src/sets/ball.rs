@@ -94,7 +94,8 @@ impl<T: Scalar> SeparationOracle<T> for Ball<T> {
     #[inline(never)]
     fn support(&mut self, a: &[T], cuts: &mut Cuts<T>) -> Result<Option<T>, OracleError> {
         require_vector("the normal", a, self.centre.len())?;
-        let ([product, terms, _], width) = (survey(a, &self.centre), norm(a) * self.radius);
+        let [product, terms, _] = survey(a, &self.centre);
+        let width = norm(a) * self.radius;
         cuts.push(a, product - width)
             .set_error((terms + width) * summing(a.len()), [])
             .set_kind(Kind::Curved);
@@ -124,7 +125,8 @@ impl<T: Scalar> Curved<T> for Ball<T> {
         cut: &mut Cuts<T>,
         derivatives: &mut Cuts<T>,
     ) -> Result<(), OracleError> {
-        let (vector, d) = (&dual.vector, self.centre.len());
+        let vector = &dual.vector;
+        let d = self.centre.len();
         require_vector("the dual vector", vector, d + 1)?;
         self.inward.copy_from_slice(&vector[..d]);
         self.push(cut);

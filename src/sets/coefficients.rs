@@ -89,7 +89,8 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             ),
             Storage::ByRows(entries, (_, d)) => (None, &entries[i * d..], 1, *d),
             Storage::Sparse(a) => {
-                let (start, end) = (a.row_offsets()[i], a.row_offsets()[i + 1]);
+                let start = a.row_offsets()[i];
+                let end = a.row_offsets()[i + 1];
                 (
                     Some(&a.col_indices()[start..end]),
                     &a.values()[start..end],
@@ -122,7 +123,8 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     ) -> &'c mut Cut<T> {
         match &self.0 {
             Storage::Dense(a) => {
-                let (rows, entries) = (a.nrows(), a.as_slice());
+                let rows = a.nrows();
+                let entries = a.as_slice();
                 cuts.push_iter(
                     (0..a.ncols()).map(|j| sign * entries[j * rows + i]),
                     sign * bound,

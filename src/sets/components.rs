@@ -21,7 +21,8 @@ impl Components {
     }
 
     pub fn join(&mut self, i: usize, j: usize) {
-        let (i, j) = (self.find(i), self.find(j));
+        let i = self.find(i);
+        let j = self.find(j);
         self.parent[i.max(j)] = i.min(j);
     }
 }

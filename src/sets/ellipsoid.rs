@@ -73,7 +73,8 @@ impl<T: Scalar> Ellipsoid<T> {
         }
         if let Err(j) = cholesky(&mut factor, d, go_on) {
             require_time(go_on)?;
-            let (what, pivot) = (format!("pivot {j} of P"), factor[(j, j)]);
+            let what = format!("pivot {j} of P");
+            let pivot = factor[(j, j)];
             let expected = "more than 0, as P must be positive definite";
             return Err(Error::out_of_range(
                 what,
@@ -109,7 +110,8 @@ impl<T: Scalar> Ellipsoid<T> {
                 return form.sqrt();
             }
         }
-        let (factor, stride) = (self.factor.tail(0), self.factor.stride());
+        let factor = self.factor.tail(0);
+        let stride = self.factor.stride();
         dots(factor, stride, &self.normal, &mut self.image);
         let gauge = normalize(&mut self.image);
         self.normal.fill(T::zero());
@@ -269,7 +271,8 @@ impl<T: Scalar> Curved<T> for Ellipsoid<T> {
         cut: &mut Cuts<T>,
         derivatives: &mut Cuts<T>,
     ) -> Result<(), OracleError> {
-        let (vector, d) = (&dual.vector, self.centre.len());
+        let vector = &dual.vector;
+        let d = self.centre.len();
         require_vector("the dual vector", vector, d + 1)?;
         self.normal.fill(T::zero());
         combine(
@@ -295,7 +298,8 @@ impl<T: Scalar> Curved<T> for Ellipsoid<T> {
 
 /// Pw and wᵀPw, each good to its own rounding.
 fn long_product<T: Scalar>(p: &DMatrix<T>, w: &[T]) -> (Vec<T>, T) {
-    let (mut product, mut rest) = (Vec::new(), T::zero());
+    let mut product = Vec::new();
+    let mut rest = T::zero();
     for (j, &entry) in w.iter().enumerate() {
         let pairs = || {
             p.as_slice()[j * w.len()..]
@@ -315,7 +319,8 @@ fn inverse_diagonal<T: Scalar>(
     factor: &Dense<T>,
     go_on: &dyn Fn() -> bool,
 ) -> Result<Vec<T>, Error> {
-    let (d, mut column) = (factor.rows(), Vec::new());
+    let d = factor.rows();
+    let mut column = Vec::new();
     let entry = |j: usize| {
         require_time(go_on)?;
         zeros(&mut column, d);

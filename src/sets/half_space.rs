@@ -48,7 +48,8 @@ impl<T: Scalar> SeparationOracle<T> for HalfSpace<T> {
     #[inline(never)]
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
-        let ([product, terms, largest], b) = (self.sphere.survey(x), self.bound(cuts.allow()));
+        let [product, terms, largest] = self.sphere.survey(x);
+        let b = self.bound(cuts.allow());
         // The terms at the point show the variables' units, which one inequality alone cannot.
         let scale = Scale {
             strict: largest.min(terms + b.abs()).max(largest.min(T::one())),

@@ -131,7 +131,8 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
         cut: &mut Cuts<T>,
         derivatives: &mut Cuts<T>,
     ) -> Result<(), OracleError> {
-        let (mut table, mut own) = (Table::of(set), Cuts::new(self.shift.len()));
+        let mut table = Table::of(set);
+        let mut own = Cuts::new(self.shift.len());
         self.relay(cut, &mut |_, inner| table.vary(dual, inner, &mut own))?;
         own.validate()?;
         derivatives.relay(&own, |cut, cuts| self.pull_back(cut, cuts));
@@ -174,7 +175,9 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
 
     /// Turns a·y ≥ b into Mᵀa·x ≥ b − a·q. A row stays one if nothing had to be rounded.
     fn pull_back(&mut self, cut: &Cut<T>, cuts: &mut Cuts<T>) {
-        let (d, sphere, tolerance) = (cuts.dimension(), cut.sphere(), cuts.offered_tolerance());
+        let d = cuts.dimension();
+        let sphere = cut.sphere();
+        let tolerance = cuts.offered_tolerance();
         self.sum.reset(d + 1);
         self.sum
             .add_entries(sphere.bound(), [(d, T::one())].into_iter());
@@ -203,7 +206,8 @@ impl<'a, T: Scalar> AffineMap<'a, T> {
             self.normal.push(kept);
             self.slopes.push(error + (sum - kept).abs());
         }
-        let (bound, rounded) = (self.normal[d], self.slopes[d]);
+        let bound = self.normal[d];
+        let rounded = self.slopes[d];
         for (i, slope) in cut.slopes() {
             for (j, m) in self.matrix.row(i) {
                 self.slopes[j] += slope * m.abs();

@@ -139,7 +139,8 @@ impl<T: Scalar> Planes<T> {
             self.note_clearance(x, (distance, error), cuts);
             return Ok(());
         }
-        let (first_nearest, first_inward) = (self.nearest.clone(), self.inward.clone());
+        let first_nearest = self.nearest.clone();
+        let first_inward = self.inward.clone();
         let mut best = None;
         if let Some(pull) = cuts.pull() {
             // Dykstra's step: the plane that holds the pull best is the one under the point that it would lead to.
@@ -163,7 +164,8 @@ impl<T: Scalar> Planes<T> {
         let (length, error) = match best {
             Some(measured) => measured,
             None => {
-                (self.nearest, self.inward) = (first_nearest, first_inward);
+                self.nearest = first_nearest;
+                self.inward = first_inward;
                 (distance, error)
             }
         };

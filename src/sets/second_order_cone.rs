@@ -70,7 +70,8 @@ impl<'a, T: Scalar> SecondOrderCone<'a, T> {
             bounded_dot(self.e, self.c.iter().copied().zip(x.iter().copied()));
         for (i, entry) in self.direction.iter_mut().enumerate() {
             let (sum, own) = bounded_dot(self.b[i], self.a.row(i).map(|(j, a)| (a, x[j])));
-            (*entry, error) = (sum, error + own);
+            *entry = sum;
+            error += own;
         }
         let length = normalize(&mut self.direction);
         (
@@ -88,7 +89,8 @@ impl<'a, T: Scalar> SecondOrderCone<'a, T> {
                 &mut self.direction,
             );
         }
-        let (d, mut sum) = (self.c.len(), LongSum::new(self.c.len() + 1));
+        let d = self.c.len();
+        let mut sum = LongSum::new(self.c.len() + 1);
         sum.add_entries(T::one(), self.c.iter().copied().chain([self.e]).enumerate());
         for (i, &u) in self.direction.iter().enumerate() {
             sum.add_entries(-u, self.a.row(i).chain([(d, self.b[i])]));
@@ -188,7 +190,8 @@ impl<T: Scalar> Curved<T> for SecondOrderCone<'_, T> {
         cut: &mut Cuts<T>,
         derivatives: &mut Cuts<T>,
     ) -> Result<(), OracleError> {
-        let (vector, rows) = (&dual.vector, self.b.len());
+        let vector = &dual.vector;
+        let rows = self.b.len();
         require_vector("the dual vector", vector, rows + 1)?;
         self.direction.copy_from_slice(&vector[..rows]);
         self.push_varied(cut);

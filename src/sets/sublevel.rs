@@ -157,7 +157,8 @@ impl<T: Scalar> Tangents<T> {
         }
         let [_, terms, largest] = survey(&self.gradient, x);
         self.steepest = self.steepest.max(largest).min(T::one());
-        let (excess, noise) = (value - self.level, rounding::<T>() * self.level.abs());
+        let excess = value - self.level;
+        let noise = rounding::<T>() * self.level.abs();
         // Where the function is flat, a small excess is a long way from the set.
         let tolerance = cuts.offered_tolerance();
         let allowed = (tolerance * self.steepest).min(tolerance.sqrt() * largest) + noise;

@@ -43,7 +43,8 @@ impl Sizes {
 
     /// Adds a constraint: its coefficients, and the constants that their sum is held against.
     pub fn add<T: Scalar>(&mut self, entries: impl Iterator<Item = (usize, T)>, bounds: &[T]) {
-        let (row, start) = (self.starts.len() - 1, self.entries.len());
+        let row = self.starts.len() - 1;
+        let start = self.entries.len();
         let orders = entries.filter_map(|(j, a)| Some((j as u32, order(a)? as f32)));
         self.entries.extend(orders);
         if self.entries.len() > start {
@@ -114,7 +115,8 @@ impl Sizes {
                 let mean = self.mean(i, &units);
                 for &(j, a) in self.row(i) {
                     let (sum, count) = &mut sums[j as usize];
-                    (*sum, *count) = (*sum + mean - f64::from(a), *count + 1.0);
+                    *sum = *sum + mean - f64::from(a);
+                    *count += 1.0;
                 }
             }
             let mut moved = 0.0f64;

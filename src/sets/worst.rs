@@ -27,7 +27,8 @@ impl<T: Scalar, K: Ord + Copy> Worst<T, K> {
     }
 
     pub fn reset(&mut self, wanted: usize) {
-        (self.wanted, self.floor) = (wanted, T::zero());
+        self.wanted = wanted;
+        self.floor = T::zero();
         self.entries.clear();
     }
 

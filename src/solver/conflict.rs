@@ -53,7 +53,8 @@ impl<T: Scalar> Conflict<T> {
             certificate: certificate.irreducible_while(go_on)?,
             irreducible: true,
         };
-        let (mut needed, mut spent) = (HashSet::new(), Stats::default());
+        let mut needed = HashSet::new();
+        let mut spent = Stats::default();
         while !conflict.constraints().iter().all(|cut| cut.is_row()) {
             let mut kept: Vec<_> = conflict
                 .constraints()

@@ -97,7 +97,9 @@ impl<T: Scalar> Exchange<T> {
     /// Takes up the question that has been posed.
     pub fn open(&mut self, asker: Asker) {
         self.question.point().clone_into(&mut self.point);
-        (self.asker, self.state, self.back_off) = (Some(asker), State::Open, None);
+        self.asker = Some(asker);
+        self.state = State::Open;
+        self.back_off = None;
     }
 
     /// After the set has failed in a call of the gate's own, as if that had been a question.
@@ -108,7 +110,8 @@ impl<T: Scalar> Exchange<T> {
 
     /// Starts a run, with no question open.
     pub fn start_run(&mut self, journal: Option<Box<Journal<T>>>) {
-        (self.asker, self.journal) = (None, journal);
+        self.asker = None;
+        self.journal = journal;
     }
 
     pub fn journal(&self) -> Option<&Journal<T>> {
@@ -241,9 +244,11 @@ impl<T: Scalar> Exchange<T> {
         set: &mut Table<T>,
         respondent: &mut Respondent<T>,
     ) -> Result<Option<Reply<T>>, Error> {
-        let (problem, manner) = (&*cx.problem, self.question.manner());
+        let problem = &*cx.problem;
+        let manner = self.question.manner();
         problem.request(&mut self.cuts, problem.dimension(), cx.watch.alarm());
-        (self.depth, self.is_call) = (T::zero(), false);
+        self.depth = T::zero();
+        self.is_call = false;
         if matches!(respondent, Respondent::Nobody) {
             return Ok(Some(self.abandon(cx)));
         }
@@ -265,10 +270,8 @@ impl<T: Scalar> Exchange<T> {
         {
             return Ok(Some(Reply::Refused(reason)));
         }
-        let (x, summands) = (
-            &self.point[..problem.variables()],
-            problem.objective().summands(),
-        );
+        let x = &self.point[..problem.variables()];
+        let summands = problem.objective().summands();
         let is_on_edge = summands > 0 && (manner == Manner::OnEdge || problem.domain().touches(x));
         if summands == 0 {
             // One buffer serves both, and comes back with the answer.
@@ -375,12 +378,14 @@ impl<T: Scalar> Exchange<T> {
     /// Turns the evaluation, whose deepest cut has this `depth`, into a reply.
     fn read(&mut self, cx: &mut Context<T>, depth: T) -> Result<Reply<T>, Error> {
         let problem = &mut *cx.problem;
-        let (d, is_cut_off) = (problem.variables(), self.evaluation.is_cut_off());
+        let d = problem.variables();
+        let is_cut_off = self.evaluation.is_cut_off();
         cx.watch.tally().oracle_calls += 1;
         if self.journal().is_some_and(Journal::was_free) {
             cx.watch.add_calls(-1);
         }
-        (self.depth, self.is_call) = (depth, true);
+        self.depth = depth;
+        self.is_call = true;
         if problem.objective().summands() == 0 {
             std::mem::swap(self.evaluation.cuts(), &mut self.cuts);
         } else {
@@ -415,10 +420,8 @@ impl<T: Scalar> Exchange<T> {
         let accepted = Accepted::new(point, value, clearance, &mut self.cuts, equalities)
             .with_saved_answers(doubtful);
         if problem.objective().summands() > 0 {
-            let (lower, predicted) = (
-                self.evaluation.lower_value().unwrap_or(value),
-                problem.objective().at(&self.point),
-            );
+            let lower = self.evaluation.lower_value().unwrap_or(value);
+            let predicted = problem.objective().at(&self.point);
             problem.history_mut().note_range([lower, value], predicted);
         }
         if problem.goal() == Goal::Minimum {
@@ -460,7 +463,8 @@ impl<T: Scalar> Exchange<T> {
         if back_off.tries == BACK_OFFS {
             return Some(Reply::Outside(None));
         }
-        (back_off.share, back_off.tries) = (between(back_off.shares), back_off.tries + 1);
+        back_off.share = between(back_off.shares);
+        back_off.tries += 1;
         for (j, &from) in back_off.lowest.point().iter().enumerate() {
             self.point[j] = from + back_off.share * (back_off.end[j] - from);
         }

@@ -498,7 +498,8 @@ impl<T: Scalar> Solver<'_, T> {
         beginning: Beginning,
     ) -> Result<(), Error> {
         self.search.close_journal(None);
-        let (mut sources, mut may_resume) = (self.sources.take(), beginning.may_resume);
+        let mut sources = self.sources.take();
+        let mut may_resume = beginning.may_resume;
         let mut is_vouched = self.settings.values().is_unchanged;
         // The last search may hold cuts that nothing has confirmed, so only its confirmed answers go on.
         if may_resume

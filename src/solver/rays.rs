@@ -76,7 +76,8 @@ impl<T: Scalar> Solver<'_, T> {
         let Some(point) = first.start_of_ray() else {
             return Ok(first);
         };
-        let (cone, settings) = (cone(set), self.settings.clone());
+        let cone = cone(set);
+        let settings = self.settings.clone();
         let mut is_stopped = false;
         if !cone.is_plainly_bounded() {
             let search = self
@@ -138,7 +139,8 @@ fn for_ray<T: Scalar>(settings: &Settings<T>, spent: &Stats, cone: &RecessionCon
 
 /// The set of the directions in a `cone` along which the objective falls by its largest coefficient.
 fn directions<T: Scalar>(cone: &RecessionCone) -> Result<Intersection<'static, T>, Error> {
-    let (d, reading) = (cone.variables.len(), cone.costs.reading);
+    let d = cone.variables.len();
+    let reading = cone.costs.reading;
     let read = |form: &LinearForm| -> Vec<(usize, T)> {
         let entries = form.entries.iter();
         entries

@@ -89,7 +89,9 @@ impl<T: Scalar> GreatSphere<T> {
 
     #[inline]
     pub(crate) fn set_dense(&mut self, dimension: usize, a: impl Iterator<Item = T>, b: T) {
-        (self.dimension, self.sparse, self.bound) = (dimension, false, b);
+        self.dimension = dimension;
+        self.sparse = false;
+        self.bound = b;
         self.indices.clear();
         self.values.clear();
         self.values.extend(a);
@@ -119,7 +121,9 @@ impl<T: Scalar> GreatSphere<T> {
 
     #[cfg_attr(not(feature = "double-double"), allow(dead_code))]
     pub(crate) fn cast<U: Scalar>(&self) -> GreatSphere<U> {
-        let (dimension, sparse, indices) = (self.dimension, self.sparse, self.indices.clone());
+        let dimension = self.dimension;
+        let sparse = self.sparse;
+        let indices = self.indices.clone();
         GreatSphere {
             dimension,
             sparse,
@@ -186,10 +190,8 @@ impl<T: Scalar> GreatSphere<T> {
     /// a·x − b + `rest`, rounded once.
     #[inline]
     pub(crate) fn long_slack(&self, x: &[T], rest: T) -> T {
-        let (start, values) = (
-            kernel::two_sum(-self.bound, rest),
-            self.values.iter().copied(),
-        );
+        let start = kernel::two_sum(-self.bound, rest);
+        let values = self.values.iter().copied();
         match self.indices() {
             Some(indices) => long_sum(start, values.zip(indices.iter().map(|&j| x[j]))),
             None => long_sum(start, values.zip(x.iter().copied())),

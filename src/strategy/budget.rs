@@ -158,14 +158,17 @@ impl<T: Scalar> Budget<T> {
 
     fn note_violation(&mut self, violation: T) {
         if violation * real(NEW_VIOLATION) < self.violation {
-            (self.violation, self.left) = (violation, self.full - 1);
+            self.violation = violation;
+            self.left = self.full - 1;
         }
     }
 
     fn note_decrease(&mut self, decrease: T) {
-        let ([least, most], factor) = (self.decreases, real::<T>(NEW_DECREASE));
+        let [least, most] = self.decreases;
+        let factor = real::<T>(NEW_DECREASE);
         if decrease > T::zero() && (decrease * factor < least || decrease > most * factor) {
-            (self.decreases, self.left) = ([least.min(decrease), most.max(decrease)], self.full);
+            self.decreases = [least.min(decrease), most.max(decrease)];
+            self.left = self.full;
         }
     }
 }

@@ -26,7 +26,9 @@ pub(super) fn bound_of_cuts<T: Scalar>(
             .then(|| cx.problem.objective().at(&copy.target(cx.problem.store())))
     })?;
     let size = decrease + value.abs() + cx.allowed_gap(value).max(cx.problem.history().slope());
-    let (mut level, mut reached, mut found) = (value - size * real(FIRST_DEPTH), value, None);
+    let mut level = value - size * real(FIRST_DEPTH);
+    let mut reached = value;
+    let mut found = None;
     for _ in 0..BOUND_ROUNDS {
         cx.problem.set_level(Some(level));
         copy.update_level(cx.problem.store(), T::infinity());
@@ -60,7 +62,8 @@ pub(super) fn bound_of_store<T: Scalar>(
         watch.allow_more().is_ok()
     })
     .ok()?;
-    let (store, level) = (cx.problem.store().clone(), cx.problem.level());
+    let store = cx.problem.store().clone();
+    let level = cx.problem.level();
     cx.problem.set_level(None);
     subproblem.start_run(cx.problem, &watch);
     let bound = bound_of_cuts(cx, subproblem, value, T::zero());

@@ -73,7 +73,8 @@ impl<T: Scalar> LeastSquares<T> {
         cx: &Context<T>,
         start: &[T],
     ) -> Option<Box<Self>> {
-        let (mut steps, d) = (spare.unwrap_or_else(Self::allocate), start.len());
+        let mut steps = spare.unwrap_or_else(Self::allocate);
+        let d = start.len();
         steps
             .sample
             .take(rows, cx.problem, start, &|| cx.watch.allow_more().is_ok())?;
@@ -103,13 +104,15 @@ impl<T: Scalar> LeastSquares<T> {
     }
 
     fn renew(&mut self) {
-        (self.left, self.stage) = (self.way.len() + FURTHER_STEPS, Stage::First);
+        self.left = self.way.len() + FURTHER_STEPS;
+        self.stage = Stage::First;
         self.restart();
     }
 
     /// Forgets the last direction and the progress so far, as the rows have changed.
     fn restart(&mut self) {
-        (self.reference, self.waited) = (f32::INFINITY, 0);
+        self.reference = f32::INFINITY;
+        self.waited = 0;
         self.descents[1].fill(0.0);
     }
 
@@ -131,9 +134,11 @@ impl<T: Scalar> LeastSquares<T> {
             if let Err(reason) = cx.watch.allow_step() {
                 return Step::Stop(reason);
             }
-            (self.left, self.waited) = (self.left - 1, self.waited + 1);
+            self.left -= 1;
+            self.waited += 1;
             if squares < self.reference * FALL {
-                (self.reference, self.waited) = (squares, 0);
+                self.reference = squares;
+                self.waited = 0;
             }
             if self.waited > patience || !in_range(squares) {
                 return Step::Stuck;
@@ -163,7 +168,8 @@ impl<T: Scalar> LeastSquares<T> {
     fn turn(&mut self, margin: f32) -> f32 {
         let [descent, former] = &mut self.descents;
         let violation = self.sample.descend(margin, descent);
-        let (squares, before) = (dot(descent, descent), dot(former, former));
+        let squares = dot(descent, descent);
+        let before = dot(former, former);
         let kept = if before > 0.0 {
             ((squares - dot(descent, former)) / before).max(0.0)
         } else {

@@ -36,10 +36,12 @@ pub(super) enum Occasion<'o, T> {
 /// There is none if a limit comes first.
 type Made<T> = Result<Option<Box<dyn Strategy<T>>>, Error>;
 
+type Make<T> = fn(&mut Context<T>, Occasion<T>, &mut Handover<T>) -> Made<T>;
+
 #[derive(Clone, Copy)]
 pub(super) struct Plan<T> {
     pub applies: fn(&Context<T>, Occasion<T>) -> bool,
-    pub make: fn(&mut Context<T>, Occasion<T>, &mut Handover<T>) -> Made<T>,
+    pub make: Make<T>,
     /// It must be polynomial in the dimension, which keeps the bound of Algorithm 3.10.
     pub budget: fn(&mut Context<T>, Occasion<T>) -> Budget<T>,
 }

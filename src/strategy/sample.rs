@@ -64,7 +64,8 @@ impl<T: Scalar> Picks<T> {
         [point, units]: [&[T]; 2],
         normals: &mut Dense<f32>,
     ) {
-        let (picked, factors) = (&self.rows[tile.clone()], &self.factors[tile.clone()]);
+        let picked = &self.rows[tile.clone()];
+        let factors = &self.factors[tile.clone()];
         let violations = &mut self.violations[tile.clone()];
         let is_run = picked
             .iter()

@@ -66,9 +66,7 @@ fn has_long_entries<T: Scalar>(cut: &Cut<T>) -> bool {
 /// Whether a cut's normal is the step from the `point` to its plane, as one made from a projection is. It
 /// vanishes at the set's edge and is mostly rounding near there, which is where quasi-Newton steps would ask.
 fn is_step_to_set<T: Scalar>(cut: &Cut<T>, point: &[T]) -> bool {
-    let ([_, terms, _], square) = (
-        cut.sphere().survey(point),
-        norm(cut.sphere().values()).powi(2),
-    );
+    let [_, terms, _] = cut.sphere().survey(point);
+    let square = norm(cut.sphere().values()).powi(2);
     (square + cut.sphere().slack(point)).abs() <= square * real(SAME_STEP) + terms * rounding()
 }

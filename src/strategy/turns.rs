@@ -49,7 +49,8 @@ impl<T: Scalar> Turns<T> {
     }
 
     pub fn start_run(&mut self, next: Turn) {
-        (self.next, self.distance) = (next, T::infinity());
+        self.next = next;
+        self.distance = T::infinity();
     }
 
     pub fn end(&mut self) {
@@ -68,7 +69,8 @@ impl<T: Scalar> Turns<T> {
         if !is_due || !answer.cuts.iter().any(Cut::may_bend) {
             return None;
         }
-        let (goal, store) = (problem.goal(), problem.store());
+        let goal = problem.goal();
+        let store = problem.store();
         if self.distance == T::infinity() || answer.depth < self.distance || goal == Goal::Nearest {
             answer.point.clone_into(&mut self.closest);
             self.distance = answer.depth;

@@ -145,10 +145,8 @@ impl Constraint {
         let mut named = Self::default();
         match *label {
             Label::Row { index, side } => {
-                (named.row, named.side) = (
-                    Some(model.row_names()[index].clone()),
-                    Some(side.to_string()),
-                );
+                named.row = Some(model.row_names()[index].clone());
+                named.side = Some(side.to_string());
             }
             Label::Variable { index, side } => {
                 named.column = Some(model.variable_names()[index].clone());
@@ -156,15 +154,16 @@ impl Constraint {
             }
             Label::Eigenvector { block, .. } => named.block = Some(block + 1),
             Label::Diagonal { block, index } => {
-                (named.block, named.entry) = (Some(block + 1), Some(index + 1))
+                named.block = Some(block + 1);
+                named.entry = Some(index + 1);
             }
             Label::Cone { index, .. } => named.cone = Some(model.cones()[index].name().to_owned()),
             Label::Quadratic {
                 index: Some(index), ..
             } => {
                 let row = &model.quadratic_rows()[index];
-                (named.row, named.side) =
-                    (Some(row.name().to_owned()), Some(row.bound().0.to_string()));
+                named.row = Some(row.name().to_owned());
+                named.side = Some(row.bound().0.to_string());
             }
             _ => named.level = Some(true),
         }
@@ -260,7 +259,8 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
     fn index(names: &[String]) -> HashMap<&String, usize> {
         names.iter().zip(0..).collect()
     }
-    let (rows, columns) = (index(model.row_names()), index(model.variable_names()));
+    let rows = index(model.row_names());
+    let columns = index(model.variable_names());
     let quadratics: HashMap<&str, usize> = model
         .quadratic_rows()
         .iter()
@@ -336,7 +336,8 @@ pub fn labels(model: &Model, terms: &[Term]) -> Result<Vec<(f64, Label)>, String
             (None, None, &Some(block), vector, false)
                 if (1..=model.blocks().len()).contains(&block) =>
             {
-                let (block, shape) = (block - 1, &model.blocks()[block - 1]);
+                let block = block - 1;
+                let shape = &model.blocks()[block];
                 let index = match vector {
                     Some(vector) => vector.unit_index(shape.size()),
                     None => entry

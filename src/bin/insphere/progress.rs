@@ -53,7 +53,8 @@ impl Meter {
 
     pub fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
         if self.started.elapsed() >= self.due {
-            let (now, stats) = (self.started.elapsed(), progress.stats);
+            let now = self.started.elapsed();
+            let stats = progress.stats;
             self.due = now + REFRESH;
             let mut line = format!(
                 "{:.1} s, {} steps, {} calls",

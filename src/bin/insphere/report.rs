@@ -47,7 +47,8 @@ pub fn share_of_rows(certificate: &Certificate) -> f64 {
             Label::Row { .. } | Label::Diagonal { .. } | Label::Level
         )
     };
-    let (mut rows, mut all) = (0.0, f64::MIN_POSITIVE);
+    let mut rows = 0.0;
+    let mut all = f64::MIN_POSITIVE;
     for term in certificate.terms() {
         all += term.weight();
         if is_row(term.label()) {
@@ -120,7 +121,9 @@ pub fn render(
         write_margin(&mut text, answer, certificate)?;
     }
     let stats = &answer.stats;
-    let (calls, steps, rescalings) = (stats.oracle_calls, stats.steps, stats.rescalings);
+    let calls = stats.oracle_calls;
+    let steps = stats.steps;
+    let rescalings = stats.rescalings;
     writeln!(
         text,
         "{calls} oracle calls, {steps} steps, {rescalings} rescalings, {:.3} s",
@@ -234,7 +237,8 @@ fn write_margin(text: &mut String, answer: &Answer, certificate: &Certificate) -
         "margin {margin:.2e}: the proof stands if each gives way by less"
     )?;
     // A row's terms are at least its bound, and with variables near 1 they are its coefficients.
-    let (mut size, mut weights) = (0.0, 0.0);
+    let mut size = 0.0;
+    let mut weights = 0.0;
     for term in certificate.terms() {
         let largest = term
             .sphere()

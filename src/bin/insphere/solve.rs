@@ -118,10 +118,12 @@ fn record_outcome(outcome: Outcome, answer: &mut Answer) -> (insphere::Stats, Op
     answer.violation = outcome.violation();
     match outcome {
         Outcome::Feasible { point, .. } => {
-            (answer.status, answer.x) = (Status::Feasible, Some(point))
+            answer.status = Status::Feasible;
+            answer.x = Some(point);
         }
         Outcome::Undecided { reason, best, .. } => {
-            (answer.reason, answer.best) = (Some(advice(reason)), Some(best))
+            answer.reason = Some(advice(reason));
+            answer.best = Some(best);
         }
         Outcome::Infeasible { proof, .. } => {
             answer.status = Status::Infeasible;
@@ -150,8 +152,10 @@ fn record_optimum(
             certificate,
             ..
         } => {
-            (answer.status, answer.x) = (Status::Optimal, Some(point));
-            (answer.objective, answer.bound) = (Some(sense * value), Some(sense * bound));
+            answer.status = Status::Optimal;
+            answer.x = Some(point);
+            answer.objective = Some(sense * value);
+            answer.bound = Some(sense * bound);
             answer.bound_proof = Some(BoundProof {
                 level: sense * level,
                 certificate: terms(model, &certificate, short),
@@ -160,8 +164,9 @@ fn record_optimum(
         Optimum::Unbounded {
             point, direction, ..
         } => {
-            (answer.status, answer.x, answer.ray) =
-                (Status::Unbounded, Some(point), Some(direction));
+            answer.status = Status::Unbounded;
+            answer.x = Some(point);
+            answer.ray = Some(direction);
         }
         Optimum::Undecided {
             reason,
@@ -170,7 +175,8 @@ fn record_optimum(
             bound,
             ..
         } => {
-            (answer.reason, answer.x) = (Some(advice(reason)), point);
+            answer.reason = Some(advice(reason));
+            answer.x = point;
             [answer.objective, answer.bound] =
                 [value, bound].map(|figure| figure.map(|figure| sense * figure));
         }

@@ -22,7 +22,8 @@ pub fn run(arguments: &Verify) -> Result<(String, Exit), Failure> {
     let model = arguments.input.read()?;
     let answer = read_answer(arguments)
         .map_err(|cause| format!("{}: {cause}", arguments.answer.display()))?;
-    let (sense, maximizes) = (arguments.input.sense().or(answer.sense), model.maximizes());
+    let sense = arguments.input.sense().or(answer.sense);
+    let maximizes = model.maximizes();
     let mut model = Sense::apply(sense, model);
     let mut relaxed = "";
     if model.is_discrete() && (arguments.input.relax || answer.relaxed != Some(false)) {
@@ -75,7 +76,8 @@ fn required<'a, V>(value: &'a Option<V>, key: &str) -> Result<&'a V, Doubt> {
 
 /// What has been shown, if the answer claims anything.
 fn check(model: &Model, answer: &Answer, arguments: &Verify) -> Result<Option<String>, Doubt> {
-    let (level, tolerance) = (arguments.level.or(answer.level), arguments.tolerance);
+    let level = arguments.level.or(answer.level);
+    let tolerance = arguments.tolerance;
     let verifier = Verifier::new(model)
         .level(level)
         .tolerances(tolerance, arguments.gap)

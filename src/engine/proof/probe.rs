@@ -71,11 +71,9 @@ impl<T: Scalar> Probe<T> {
         if !self.holding {
             return false;
         }
-        let (x, d, height) = (
-            active.iterate(),
-            origin.len(),
-            height_at(active, self.reach),
-        );
+        let x = active.iterate();
+        let d = origin.len();
+        let height = height_at(active, self.reach);
         self.probing = height > x[d] && height.is_normal();
         if self.probing {
             // From the metric's centre, J·Jᵀ·pole, the way to the iterate.

@@ -120,14 +120,16 @@ impl<T: Scalar> Prover<T> {
     fn certify(&mut self, view: View<T>, deficiency: T) -> Evidence<T> {
         self.weights.refine(view);
         // Around a set with no interior, a margin can be all residual times the way to the set.
-        let (origin, residual) = (view.origin, self.weights.residual());
+        let origin = view.origin;
+        let residual = self.weights.residual();
         let worth = |j: usize| ((view.point[j] - origin[j]) * residual[j]).abs();
         let worth = (0..origin.len()).map(worth).fold(T::zero(), T::add);
         let share = real(CLEARANCE * f64::from(!spans(deficiency)));
         if self.weights.margin(view) <= worth * share {
             return Evidence::Near;
         }
-        let (radius, mut missed) = (self.least_radius, None);
+        let radius = self.least_radius;
+        let mut missed = None;
         let found = self.first_candidate(view, deficiency, |candidate| {
             let candidate = strengthened(candidate, view);
             let shortfall = *missed.insert(shortfall(&candidate, view, radius)?);
@@ -151,7 +153,8 @@ impl<T: Scalar> Prover<T> {
         mut judge: impl FnMut(Certificate<T>) -> Option<Certificate<T>>,
     ) -> Option<Certificate<T>> {
         // Weights at the level of rounding are mostly noise, but can be what closes the sum.
-        let (weights, noise) = (&self.weights, [epsilon_to(NOISE), T::zero()]);
+        let weights = &self.weights;
+        let noise = [epsilon_to(NOISE), T::zero()];
         let candidates = || {
             noise
                 .into_iter()
@@ -194,15 +197,15 @@ fn strengthened<T: Scalar>(candidate: Certificate<T>, view: View<T>) -> Certific
 /// There is none unless it passes [`Certificate::check`] with a gap that is clear of the
 /// relaxation, so that a set that is empty only by rounding is never called empty.
 fn shortfall<T: Scalar>(candidate: &Certificate<T>, view: View<T>, radius: T) -> Option<T> {
-    let (terms, units, origin) = (candidate.terms(), view.problem.units(), view.origin);
+    let terms = candidate.terms();
+    let units = view.problem.units();
+    let origin = view.origin;
     let (gap, residual) = candidate
         .checked()
         .filter(|_| terms.len() <= units.len() + 1)?;
-    let (clearance, errors, relaxation) = (
-        real::<T>(CLEARANCE),
-        candidate.error_at(origin),
-        candidate.relaxation(),
-    );
+    let clearance = real::<T>(CLEARANCE);
+    let errors = candidate.error_at(origin);
+    let relaxation = candidate.relaxation();
     let covered = errors.min(relaxation);
     let is_clear = gap > covered + (relaxation - covered) / clearance;
     if !is_clear {

@@ -105,7 +105,8 @@ impl<T: Scalar> Weights<T> {
 
     /// Reads the weights off the active set.
     pub fn read(&mut self, view: View<T>) {
-        let (members, entering) = (view.active.members(), view.active.entering());
+        let members = view.active.members();
+        let entering = view.active.entering();
         let all = members.iter().chain([entering]);
         self.cuts.clear();
         self.cuts
@@ -129,8 +130,10 @@ impl<T: Scalar> Weights<T> {
     /// A positive basis without the pole sums to 0 ≥ 0. It spans the pole too, though, so taking
     /// the pole's weights from a multiple of its own gives 0 ≥ 1 with one member fewer.
     fn bring_in_pole(&mut self, view: View<T>) {
-        let (members, factors) = (view.active.members(), view.active.factors());
-        let (k, pole) = (members.len(), &mut self.others.pole);
+        let members = view.active.members();
+        let factors = view.active.factors();
+        let k = members.len();
+        let pole = &mut self.others.pole;
         zeros(pole, factors.columns());
         factors.project(view.store().sphere(POLE), T::one(), pole);
         let is_spanned = kernel::norm(&pole[k..]) <= kernel::norm(pole) * epsilon_to(IN_SPAN);
@@ -172,7 +175,8 @@ impl<T: Scalar> Weights<T> {
 
     /// The weighted cuts, without those that are under the share `noise` of the largest.
     pub fn candidate(&self, view: View<T>, noise: T) -> Certificate<T> {
-        let (problem, multipliers) = (view.problem, &self.others.multipliers);
+        let problem = view.problem;
+        let multipliers = &self.others.multipliers;
         let size = |weight: T, cut: &Cut<T>| weight * cut.sphere().survey(problem.units())[1];
         let cuts = || {
             view.weighted(&self.cuts)
@@ -225,7 +229,8 @@ impl<T: Scalar> Normals<T> for ActiveNormals<'_, T> {
     }
 
     fn least_squares(&mut self, residual: &[T], weights: &mut [T]) {
-        let (members, factors) = (self.view.active.members(), self.view.active.factors());
+        let members = self.view.active.members();
+        let factors = self.view.active.factors();
         let weights = &mut weights[..members.len()];
         factors.project_dense(0, residual, weights);
         factors.back_substitute([weights]);

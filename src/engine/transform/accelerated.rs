@@ -136,12 +136,11 @@ impl<T: Scalar> Rule<T> for Accelerated {
         ledger: &Ledger<T>,
         rescaling: &mut Rescaling<T>,
     ) -> Option<Transform> {
-        let (members, deficiency) = (active.members(), active.deficiency());
-        let (m, steps, multi_cut) = (
-            active.factors().columns() as f64,
-            self.steps as f64,
-            self.is_multi_cut(),
-        );
+        let members = active.members();
+        let deficiency = active.deficiency();
+        let m = active.factors().columns() as f64;
+        let steps = self.steps as f64;
+        let multi_cut = self.is_multi_cut();
         let waits = multi_cut && ledger.gained() == 0.0 && steps < FIRST_WAIT * (m + 1.0);
         if waits && deficiency >= epsilon_to(URGENT) {
             return None;
@@ -179,7 +178,8 @@ impl<T: Scalar> Rule<T> for Accelerated {
     }
 
     fn note_restart(&mut self) {
-        (self.steps, self.ahead) = (0, 0);
+        self.steps = 0;
+        self.ahead = 0;
     }
 }
 

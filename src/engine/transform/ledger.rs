@@ -105,11 +105,10 @@ impl<T: Scalar> Ledger<T> {
     /// 2^((d + 1)/2), and it holds a ball of volume V_d·(r/R)ᵈ. The sphere's area is
     /// (d + 1)·V_{d+1} ≤ 2(d + 1)·V_d.
     fn outgrown(&self, d: usize) -> Option<Proof<T>> {
-        let ((outer_radius, inner_radius), transforms) = (self.promise?, self.transforms);
-        let (ratio, m) = (
-            approximate(outer_radius).ln() - approximate(inner_radius).ln(),
-            d as f64 + 1.0,
-        );
+        let (outer_radius, inner_radius) = self.promise?;
+        let transforms = self.transforms;
+        let ratio = approximate(outer_radius).ln() - approximate(inner_radius).ln();
+        let m = d as f64 + 1.0;
         let room = d as f64 * ratio + m / 2.0 * std::f64::consts::LN_2 + (2.0 * m).ln();
         (self.log_volume() > room).then_some(Proof::Volume {
             outer_radius,

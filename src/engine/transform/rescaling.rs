@@ -57,8 +57,10 @@ impl<T: Scalar> Rescaling<T> {
 
     /// Works out M, with this α = (1 − θ)/θ or else the best, and returns ln √det M.
     pub fn plan(&mut self, active: &ActiveSet<T>, alpha: Option<f64>) -> Option<f64> {
-        let (factors, deficiency) = (active.factors(), active.deficiency());
-        let (k, m) = (factors.rank(), factors.columns() as f64);
+        let factors = active.factors();
+        let deficiency = active.deficiency();
+        let k = factors.rank();
+        let m = factors.columns() as f64;
         let cap = epsilon_to::<T>(-LONGEST).max(real(4.0 * m.sqrt()));
         self.weights.clear();
         self.weights.extend(
@@ -70,7 +72,8 @@ impl<T: Scalar> Rescaling<T> {
         self.form_gram(factors);
         let alpha = alpha.or_else(|| self.best_alpha(m))?;
         let gain = self.gain(alpha, m)?;
-        let (root, scale) = (&mut self.gram, real::<T>(alpha).sqrt().recip());
+        let root = &mut self.gram;
+        let scale = real::<T>(alpha).sqrt().recip();
         for j in 0..k {
             for i in j..k {
                 root[(i, j)] = self.factor[(k - 1 - j, k - 1 - i)] * scale;
@@ -116,7 +119,10 @@ impl<T: Scalar> Rescaling<T> {
             let start = alpha;
             while alpha * ratio > LEAST_ALPHA {
                 match self.gain(alpha * ratio, m) {
-                    Some(gain) if gain > best => (alpha, best) = (alpha * ratio, gain),
+                    Some(gain) if gain > best => {
+                        alpha *= ratio;
+                        best = gain;
+                    }
                     _ => break,
                 }
             }

@@ -89,10 +89,8 @@ pub fn along_iterate<T: Scalar>(
     most: f64,
 ) -> Option<Transform> {
     // The target is out of reach for d ≤ 2, which therefore count as 3.
-    let (v, d) = (
-        approximate(violation),
-        active.factors().columns().max(4) as f64 - 1.0,
-    );
+    let v = approximate(violation);
+    let d = active.factors().columns().max(4) as f64 - 1.0;
     if active.members().is_empty() || v <= 0.0 || v * v * d >= 1.0 {
         return None;
     }

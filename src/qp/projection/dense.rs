@@ -129,7 +129,8 @@ impl<T: Scalar> Basis<T> for Orthogonal<T> {
     }
 
     fn split(&mut self, a: &[T]) -> (Vec<T>, [T; 2]) {
-        let (mut rates, k) = (self.image(a), self.factors.rank());
+        let mut rates = self.image(a);
+        let k = self.factors.rank();
         let lengths = [norm(&rates), norm(&rates[k..])];
         rates.truncate(k);
         self.factors.back_substitute([&mut rates]);

@@ -159,7 +159,9 @@ impl<T: Scalar> Light<T> {
         for column in columns {
             self.factor.add_column(column, |_| true);
         }
-        (self.ordered, self.changes, self.is_split) = (self.factor.entries(), 0, false);
+        self.ordered = self.factor.entries();
+        self.changes = 0;
+        self.is_split = false;
         true
     }
 
@@ -352,7 +354,8 @@ impl<T: Scalar> Basis<T> for Light<T> {
 
     fn solve(&mut self, pull: &[T], products: &mut [T], step: &mut [T]) -> T {
         // The split's rest is the pull less the rows' part, so the step is its negative where free.
-        let (Split { weights, rest, .. }, short) = (&mut self.split, &mut self.scratch);
+        let Split { weights, rest, .. } = &mut self.split;
+        let short = &mut self.scratch;
         zeros(rest, step.len());
         for (rest, (&pull, &unit)) in rest.iter_mut().zip(pull.iter().zip(&self.units)) {
             *rest = pull * unit;

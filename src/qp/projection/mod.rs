@@ -126,7 +126,8 @@ impl<T: Scalar> Projection<T> {
         for member in &mut self.members {
             let total = member.multiplier + weight(member.id) * member.length;
             if total > T::zero() {
-                (member.multiplier, member.hold) = (total, Hold::Inequality);
+                member.multiplier = total;
+                member.hold = Hold::Inequality;
                 taken.push(member.id);
             }
         }
@@ -174,7 +175,8 @@ impl<T: Scalar> Projection<T> {
         hold: Hold,
         shift: &mut [T],
     ) -> Result<(), Vec<(usize, T)>> {
-        let (mut violation, mut multiplier) = (violation / self.length, T::zero());
+        let mut violation = violation / self.length;
+        let mut multiplier = T::zero();
         loop {
             let squares = self.outside().map(|outside| outside * outside);
             self.factors.basis().rates(&mut self.rates);
@@ -204,8 +206,10 @@ impl<T: Scalar> Projection<T> {
 
     /// How far the loaded cut's multiplier can rise, up to the `whole` step, and who leaves then.
     fn ratio_test(&self, whole: T) -> Option<(T, Option<usize>)> {
-        let (mut step, mut leaving) = (whole, None);
-        let (mut pinned, mut pinned_rate) = (None, T::zero());
+        let mut step = whole;
+        let mut leaving = None;
+        let mut pinned = None;
+        let mut pinned_rate = T::zero();
         let noise = largest(&self.rates)
             * epsilon_to(match self.factors {
                 Factors::Dense(_) => DENSE_RATE_NOISE,
@@ -220,9 +224,13 @@ impl<T: Scalar> Projection<T> {
         {
             match member.hold {
                 Hold::Inequality if member.multiplier < step * rate => {
-                    (step, leaving) = (member.multiplier / rate, Some(i))
+                    step = member.multiplier / rate;
+                    leaving = Some(i);
                 }
-                Hold::Pinned if rate > pinned_rate => (pinned, pinned_rate) = (Some(i), rate),
+                Hold::Pinned if rate > pinned_rate => {
+                    pinned = Some(i);
+                    pinned_rate = rate;
+                }
                 _ => {}
             }
         }
@@ -401,7 +409,8 @@ impl<T: Scalar> Projection<T> {
         loop {
             self.per_length(&violation);
             let length = self.factors.basis().solve(pull, &mut self.rates, step);
-            let (mut share, mut leaving) = (T::one(), None);
+            let mut share = T::one();
+            let mut leaving = None;
             let noise = largest(&self.rates) * T::epsilon();
             for (i, (member, &wanted)) in self.members.iter().zip(&self.rates).enumerate() {
                 let held = member.multiplier.max(T::zero());
@@ -409,7 +418,8 @@ impl<T: Scalar> Projection<T> {
                     && wanted < -noise
                     && held <= share * (held - wanted)
                 {
-                    (share, leaving) = (held / (held - wanted), Some(i));
+                    share = held / (held - wanted);
+                    leaving = Some(i);
                 }
             }
             for (member, &wanted) in self.members.iter_mut().zip(&self.rates) {

@@ -84,7 +84,8 @@ impl<T: Scalar> Triangle<T> {
     /// A loses the row in this position. `is_live` says which others it still has.
     pub fn remove(&mut self, position: usize, is_live: impl Fn(usize) -> bool) {
         let row = std::mem::take(&mut self.rows[position]);
-        (self.diagonal[position], self.entries) = (T::zero(), self.entries - row.len());
+        self.diagonal[position] = T::zero();
+        self.entries -= row.len();
         self.add_column(&row, is_live);
     }
 
@@ -120,11 +121,13 @@ impl<T: Scalar> Triangle<T> {
             .filter(|pair| counts(*pair.1))
         {
             let length = (outside * outside + entry * entry).sqrt();
-            let (c, s) = (outside / length, entry / length);
+            let c = outside / length;
+            let s = entry / length;
             self.rotate(i, [c, -s]);
             self.support.push(i as u32);
-            (self.column[i], self.diagonal[i], outside) =
-                (s * self.diagonal[i], c * self.diagonal[i], length);
+            self.column[i] = s * self.diagonal[i];
+            self.diagonal[i] = c * self.diagonal[i];
+            outside = length;
         }
         self.forget_column();
     }
@@ -138,11 +141,15 @@ impl<T: Scalar> Triangle<T> {
     /// (row, column) = (c·row + s·column, c·column − s·row), beyond the diagonal.
     fn rotate(&mut self, i: usize, [c, s]: [T; 2]) {
         self.visits = self.visits.wrapping_add(1);
-        let (row, column, visit) = (&mut self.rows[i], &mut self.column, self.visits);
+        let row = &mut self.rows[i];
+        let column = &mut self.column;
+        let visit = self.visits;
         for (j, entry) in row.iter_mut() {
             let other = &mut column[*j as usize];
-            (*entry, *other, self.seen[*j as usize]) =
-                (c * *entry + s * *other, c * *other - s * *entry, visit);
+            let old = *entry;
+            *entry = c * old + s * *other;
+            *other = c * *other - s * old;
+            self.seen[*j as usize] = visit;
         }
         for &j in self
             .support
@@ -152,7 +159,8 @@ impl<T: Scalar> Triangle<T> {
             let other = std::mem::replace(&mut column[j as usize], T::zero());
             if counts(other) && j as usize > i {
                 row.push((j, s * other));
-                (column[j as usize], self.entries) = (c * other, self.entries + 1);
+                column[j as usize] = c * other;
+                self.entries += 1;
             }
         }
         self.support.clear();
@@ -187,7 +195,8 @@ pub(super) fn minimum_degree<'a, T: 'a>(
     columns: impl Iterator<Item = &'a Sparse<T>>,
 ) -> Vec<usize> {
     let words = size.div_ceil(64);
-    let (mut ties, mut clique) = (vec![0u64; size * words], vec![0u64; words]);
+    let mut ties = vec![0u64; size * words];
+    let mut clique = vec![0u64; words];
     let join = |ties: &mut [u64], clique: &[u64]| {
         for (word, more) in ties.iter_mut().zip(clique) {
             *word |= more;
@@ -206,7 +215,8 @@ pub(super) fn minimum_degree<'a, T: 'a>(
     let mut degrees: Vec<u32> = (0..size)
         .map(|i| degree(&ties[i * words..][..words]))
         .collect();
-    let (mut left, mut order) = ((0..size).collect::<Vec<usize>>(), Vec::with_capacity(size));
+    let mut left = (0..size).collect::<Vec<usize>>();
+    let mut order = Vec::with_capacity(size);
     while let Some(place) = (0..left.len()).min_by_key(|&place| degrees[left[place]]) {
         let pivot = left.swap_remove(place);
         clique.copy_from_slice(&ties[pivot * words..][..words]);

@@ -88,7 +88,8 @@ impl Cone {
                     return true;
                 };
                 let rounded = |entry: &BigRational| {
-                    let (share, near) = (entry / &largest, nearest::<f64>(&(entry / &largest)));
+                    let share = entry / &largest;
+                    let near = nearest::<f64>(&(entry / &largest));
                     let error = if rational(near) == share {
                         0.0
                     } else {
@@ -108,7 +109,8 @@ impl Cone {
         /// A saved vector may be outside by this share of its size.
         const ROUNDING: f64 = 1e-10;
 
-        let (dual, mut near) = (Shape::<f64>::of(self).dual(), y.to_vec());
+        let dual = Shape::<f64>::of(self).dual();
+        let mut near = y.to_vec();
         let is_near =
             dual.shift(y, &mut vec![0.0; y.len()]) <= crate::kernel::largest(y) * ROUNDING;
         (is_near && dual.bring_inside(&mut near)).then_some(near)

@@ -77,8 +77,10 @@ impl<'m, T: Scalar> Face<'m, T> {
     /// Pushes the row that `sign` times entry `k` is not negative. Its dual vector is so long in the factor's place, and
     /// so short in the other factors', that it gives that row but for ε.
     fn push(&self, k: usize, sign: T, allowed: T, reading: Reading, cuts: &mut Cuts<T>) {
-        let (weights, two) = (self.dual.factors(), real::<T>(2.0));
-        let (own, rest) = (weights[self.factor], T::one() - weights[self.factor]);
+        let weights = self.dual.factors();
+        let two = real::<T>(2.0);
+        let own = weights[self.factor];
+        let rest = T::one() - weights[self.factor];
         let most = T::max_value().log2() * real(MOST_RANGE);
         let power = (-T::epsilon().log2() * rest / own).min(most).ceil();
         let long = two.powi(power.to_i32().unwrap_or(0));

@@ -93,7 +93,8 @@ impl<T: Scalar> Conic<T> {
 
     #[inline(never)]
     fn with_matrix(mut self, cone: Cone, g: &Coefficients<T>, h: &[T]) -> Result<Self, Error> {
-        let ((size, columns), index) = (g.shape(), self.members.len());
+        let (size, columns) = g.shape();
+        let index = self.members.len();
         require_size(
             format_args!("the number of columns of cone {index}"),
             columns,
@@ -116,7 +117,8 @@ impl<T: Scalar> Conic<T> {
 
     /// Adds a constraint that has been checked.
     pub(crate) fn push(&mut self, cone: Cone, rows: AffineRows<T>) {
-        let (shape, all) = (Shape::of(&cone), || 0..rows.len());
+        let shape = Shape::of(&cone);
+        let all = || 0..rows.len();
         let slope_of = |k: usize| {
             rows.coefficients(k)
                 .fold(T::zero(), |sum, entry| sum + entry.1.abs())
@@ -146,7 +148,8 @@ impl<T: Scalar> Member<T> {
         self.terms = T::zero();
         for (k, entry) in self.image.iter_mut().enumerate() {
             let (value, terms) = self.rows.at(k, x);
-            (*entry, self.terms) = (value, self.terms.max(terms));
+            *entry = value;
+            self.terms = self.terms.max(terms);
         }
         self.terms = (self.terms - self.constant).max(T::zero());
         self.excess = self.shape.shift(&self.image, &mut self.normal);
@@ -200,7 +203,8 @@ impl<T: Scalar> Member<T> {
 
     /// Notes how a point that has passed stands, unless it is well inside.
     fn note_clearance(&mut self, index: usize, x: &[T], sum: &mut LongSum<T>, cuts: &mut Cuts<T>) {
-        let (size, doubt) = (self.image.len(), self.slope * cuts.doubt());
+        let size = self.image.len();
+        let doubt = self.slope * cuts.doubt();
         let mut errors = vec![
             (self.terms + self.constant)
                 * worst_summing(2 * self.rows.variables().len() + 2)
@@ -240,12 +244,14 @@ impl<T: Scalar> Member<T> {
         let mut error = first
             .max(largest(&self.image) * T::epsilon().powi(2))
             .max(T::min_positive_value());
-        let (mut moved, mut doubts) = (self.image.clone(), errors.to_vec());
+        let mut moved = self.image.clone();
+        let mut doubts = errors.to_vec();
         while error.is_finite() {
             let most = rounded_up(excess, error);
             for (k, (entry, doubt)) in moved.iter_mut().zip(&mut doubts).enumerate() {
                 let (sum, lost) = crate::kernel::two_sum(self.image[k], most * self.shape.inner(k));
-                (*entry, *doubt) = (sum, errors[k] + lost.abs());
+                *entry = sum;
+                *doubt = errors[k] + lost.abs();
             }
             if self.shape.holds(&moved, &doubts) {
                 let is_inside = most > T::zero() && self.shape.holds(&self.image, errors);
@@ -330,7 +336,8 @@ impl<T: Scalar> Curved<T> for Conic<T> {
         cut: &mut Cuts<T>,
         derivatives: &mut Cuts<T>,
     ) -> Result<(), OracleError> {
-        let (index, vector) = (dual.constraint, &dual.vector);
+        let index = dual.constraint;
+        let vector = &dual.vector;
         let Some(member) = self
             .members
             .get_mut(index)

@@ -107,17 +107,20 @@ impl<T: Scalar> Shape<T> {
                 if count == 1 || length == T::zero() {
                     return heads.into_iter().all(|head| head >= length);
                 }
-                let (mut sum, mut size) = (*log_c, log_c.abs() + T::one());
+                let mut sum = *log_c;
+                let mut size = log_c.abs() + T::one();
                 for (head, &alpha) in heads.zip(weights) {
                     let term = alpha * log_ratio(head, length);
-                    (sum, size) = (sum + term, size + term.abs());
+                    sum += term;
+                    size += term.abs();
                 }
                 sum >= size * T::epsilon() * real(LOGARITHM + count as f64) && sum.is_finite()
             }
             &Self::Exponential { is_dual } => {
-                let ([p, q, r], [at_q, at_r]) =
-                    (turned(s, is_dual), if is_dual { [2, 1] } else { [1, 2] });
-                let (p, r) = (lowered(p, 0), -lowered(-r, at_r));
+                let [p, q, r] = turned(s, is_dual);
+                let [at_q, at_r] = if is_dual { [2, 1] } else { [1, 2] };
+                let p = lowered(p, 0);
+                let r = -lowered(-r, at_r);
                 // The cone is convex, so the two ends of the range of q will do.
                 [lowered(q, at_q), -lowered(-q, at_q)].into_iter().all(|q| {
                     if q <= T::zero() || p <= T::zero() {
@@ -143,10 +146,8 @@ impl<T: Scalar> Shape<T> {
             Self::Power { weights, .. } if weights.len() == 1 => true,
             Self::Power { weights, .. } => {
                 let (heads, z) = s.split_at(weights.len());
-                let (heads, z) = (
-                    heads.iter().map(|&head| grown(head)),
-                    z.iter().map(|&z| shrunk(z)),
-                );
+                let heads = heads.iter().map(|&head| grown(head));
+                let z = z.iter().map(|&z| shrunk(z));
                 self.holds(&heads.chain(z).collect::<Vec<T>>(), &[])
             }
             &Self::Exponential { is_dual } => {
@@ -177,7 +178,8 @@ impl<T: Scalar> Shape<T> {
                 return false;
             }
             let is_stubborn = share > T::epsilon().powf(real(0.75));
-            let (size, grown) = (largest(s), T::one() + share);
+            let size = largest(s);
+            let grown = T::one() + share;
             for (k, entry) in s.iter_mut().enumerate() {
                 match self {
                     _ if is_stubborn => *entry += self.inner(k) * size * share,
@@ -221,7 +223,8 @@ fn log_ratio<T: Scalar>(a: T, b: T) -> T {
 /// Solves for the least of the shifted weighted entries, u. The logarithm of their product is convex in that of u.
 fn power_normal<T: Scalar>(weights: &[T], log_c: T, s: &[T], y: &mut [T]) {
     let (heads, z) = s.split_at(weights.len());
-    let (length, least) = (norm(z), heads.iter().copied().fold(T::infinity(), T::min));
+    let length = norm(z);
+    let least = heads.iter().copied().fold(T::infinity(), T::min);
     let pull = |k: usize, u: T| weights[k] * (u / (heads[k] - least + u));
     let mut u = length / log_c.exp();
     for _ in 0..if heads.len() > 1 { MOST_STEPS } else { 0 } {
@@ -256,7 +259,10 @@ fn power_normal<T: Scalar>(weights: &[T], log_c: T, s: &[T], y: &mut [T]) {
 
 /// The shifted vector is a multiple of (exp(ρ − κ), 1, ρ). Shifting changes neither p − q nor q + r, which gives ρ.
 fn exponential_normal<T: Scalar>([p, q, r]: [T; 3], kappa: T) -> [T; 3] {
-    let (a, b, one, zero) = (p - q, q + r, T::one(), T::zero());
+    let a = p - q;
+    let b = q + r;
+    let one = T::one();
+    let zero = T::zero();
     let farthest = -T::epsilon().ln() * real(2.0);
     let start = if b > zero {
         let logarithm = (a.max(zero) / b + real(2.0)).ln();

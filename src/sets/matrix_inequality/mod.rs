@@ -91,7 +91,8 @@ impl<T: Scalar> MatrixInequality<T> {
     /// size.
     #[inline(never)]
     pub fn with_block(self, f0: &DMatrix<T>, f: &[DMatrix<T>]) -> Result<Self, Error> {
-        let (block, size) = (self.blocks, f0.nrows());
+        let block = self.blocks;
+        let size = f0.nrows();
         require_size(
             format_args!("the number of matrices in block {block}"),
             f.len(),
@@ -188,10 +189,8 @@ impl<T: Scalar> MatrixInequality<T> {
 
     /// Has each piece find its negative eigenvalues at `x`.
     fn examine(&mut self, x: &[T], cuts: &Cuts<T>) -> Result<(), CutShort> {
-        let (request, alarm) = (
-            (cuts.offered_tolerance(), cuts.wanted_of_block()),
-            cuts.alarm(),
-        );
+        let request = (cuts.offered_tolerance(), cuts.wanted_of_block());
+        let alarm = cuts.alarm();
         let examine =
             |(piece, &scale): (&mut Piece<T>, &Scale<T>)| piece.examine(x, scale, request, alarm);
         #[cfg(feature = "parallel")]

@@ -69,7 +69,8 @@ impl<T: Scalar> Piece<T> {
                 triangles.column_mut(k)[packed(size, j, j)..][..size - j].copy_from_slice(column);
             }
         }
-        let (rows, used) = ((0..size).collect(), (0..matrices.len()).collect());
+        let rows = (0..size).collect();
+        let used = (0..matrices.len()).collect();
         Ok(Self::new(
             (block, size),
             rows,
@@ -159,7 +160,8 @@ impl<T: Scalar> Piece<T> {
         mut storage: Storage<T>,
     ) -> Self {
         let mut sizes = storage.sizes(used.len());
-        let (factors, mut largest) = (row_factors(&storage, rows.len(), &sizes), sizes.clone());
+        let factors = row_factors(&storage, rows.len(), &sizes);
+        let mut largest = sizes.clone();
         if factors.iter().any(|&factor| factor != T::one()) {
             storage.scale(&factors, used.len());
             // The scale of the tolerance may fall by this, but must not rise.
@@ -262,10 +264,8 @@ impl<T: Scalar> Piece<T> {
     /// Whether the matrix that was last examined is definite by more than a rough bound on all errors. Each
     /// variable may be off by `doubt`.
     pub fn is_well_inside(&mut self, doubt: T, alarm: &Alarm) -> bool {
-        let (n, terms) = (
-            self.size(),
-            crate::kernel::survey(&self.largest, &self.weights)[1],
-        );
+        let n = self.size();
+        let terms = crate::kernel::survey(&self.largest, &self.weights)[1];
         let error = terms * worst_summing(self.weights.len()) + self.slope() * doubt;
         let shift = error * real(n as f64) + terms * factoring(n);
         self.spectrum
@@ -289,11 +289,9 @@ impl<T: Scalar> Piece<T> {
         is_marginal: bool,
         cuts: &mut Cuts<T>,
     ) {
-        let (n, doubt, alarm) = (
-            self.size(),
-            self.slope() * cuts.doubt(),
-            cuts.alarm().clone(),
-        );
+        let n = self.size();
+        let doubt = self.slope() * cuts.doubt();
+        let alarm = cuts.alarm().clone();
         let matrix = Assembled::new(&self.storage, n, &self.weights, doubt, unread);
         let mut passes = |shifts: &[T]| {
             self.spectrum
@@ -342,7 +340,8 @@ impl<T: Scalar> Piece<T> {
 
     /// A bound on how negative an eigenvalue of the unscaled `matrix` is, from the least that has been found.
     fn bound_violation(&mut self, matrix: &Assembled<T>, alarm: &Alarm) -> T {
-        let (n, shifts) = (self.size(), matrix.shifts(T::zero(), false));
+        let n = self.size();
+        let shifts = matrix.shifts(T::zero(), false);
         let squares: Vec<T> = self.rows.iter().map(|row| row.1 * row.1).collect();
         let noise = shifts
             .iter()
@@ -434,7 +433,8 @@ impl<T: Scalar> Piece<T> {
         );
         for rank in 0..count {
             let forms = self.forms.column(rank);
-            let (sizes, share) = (&mut self.weights, summing::<T>(self.rows.len()));
+            let sizes = &mut self.weights;
+            let share = summing::<T>(self.rows.len());
             sizes.clone_from(&self.largest);
             let small = |k: usize, bound: T| {
                 self.rows.len() <= SMALL || forms[k].abs() < bound * share.sqrt()

@@ -95,7 +95,8 @@ fn balance_entries<T: Scalar>(storage: &Storage<T>, size: usize, count: usize) -
         }
         let mut moved = 0.0f64;
         for (i, own) in of_row.iter().enumerate() {
-            let (mut excess, mut weight) = (0.0, f64::MIN_POSITIVE);
+            let mut excess = 0.0;
+            let mut weight = f64::MIN_POSITIVE;
             for &(k, j, order) in own {
                 excess += order + rows[i] + rows[j] - sums[k].0 / sums[k].1;
                 weight += if i == j { 2.0 } else { 1.0 };

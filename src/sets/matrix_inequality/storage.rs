@@ -125,7 +125,8 @@ impl<T: Scalar> Storage<T> {
             }
             Self::Sparse(entries) => {
                 for entry in entries {
-                    let (i, j) = (entry.row as usize, entry.column as usize);
+                    let i = entry.row as usize;
+                    let j = entry.column as usize;
                     visit(entry.matrix as usize, i, j, entry.value);
                 }
             }
@@ -199,7 +200,8 @@ impl<T: Scalar> Storage<T> {
 
     /// vᵀFₖv for each of the `count` matrices, in twice the working precision, and the most terms in one.
     pub fn long_forms(&self, v: &[T], count: usize) -> (LongSum<T>, usize) {
-        let (mut sum, n) = (LongSum::new(count), v.len());
+        let mut sum = LongSum::new(count);
+        let n = v.len();
         let product = |row: usize, column: usize| {
             let twice = if row == column {
                 v[row]
@@ -300,12 +302,14 @@ impl<T: Scalar> Storage<T> {
         forms: &mut Dense<T>,
         scratch: &mut Vec<T>,
     ) {
-        let (size, matrices) = (vectors.rows(), forms.rows());
+        let size = vectors.rows();
+        let matrices = forms.rows();
         let triangles = match self {
             Self::Dense(triangles) => triangles,
             Self::Sparse(entries) => {
                 for r in 0..count {
-                    let (v, forms) = (vectors.column(r), forms.column_mut(r));
+                    let v = vectors.column(r);
+                    let forms = forms.column_mut(r);
                     for entry in entries {
                         let term = entry.value * v[entry.row as usize] * v[entry.column as usize];
                         forms[entry.matrix as usize] += if entry.row == entry.column {
@@ -330,7 +334,8 @@ impl<T: Scalar> Storage<T> {
                 scratch.push(v[0] * v[0]);
                 scratch.extend(v[1..].iter().map(|&other| other * (v[0] + v[0])));
             }
-            let (part, stride) = (&triangles.tail(0)[start..], triangles.stride());
+            let part = &triangles.tail(0)[start..];
+            let stride = triangles.stride();
             if count < PRODUCT_FROM {
                 scratch.resize(count * length + matrices, T::zero());
                 let (outer, sums) = scratch.split_at_mut(count * length);

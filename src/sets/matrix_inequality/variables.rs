@@ -103,7 +103,8 @@ impl<T: Scalar> MatrixInequality<T> {
 
     #[inline(never)]
     fn read_formula(self, formula: &mut dyn FnMut(&[T]) -> DMatrix<T>) -> Result<Self, Error> {
-        let (d, block) = (self.dimension, self.blocks);
+        let d = self.dimension;
+        let block = self.blocks;
         let constant = formula(&vec![T::zero(); d]);
         let mut change = |x: &[T]| {
             let matrix = formula(x);

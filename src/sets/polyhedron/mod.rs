@@ -288,8 +288,8 @@ impl<T: Scalar> Rows<'_, T> {
                 cuts,
             );
         }
-        let ((sign, bound), tolerance) =
-            (oriented(self.sides(index), side), cuts.offered_tolerance());
+        let (sign, bound) = oriented(self.sides(index), side);
+        let tolerance = cuts.offered_tolerance();
         let cut = self.matrix.push_row(index, sign, bound, cuts);
         let allowed = match (x, &self.units) {
             (Some(x), None) => {
@@ -339,8 +339,10 @@ impl<T: Scalar> SeparationOracle<T> for Polyhedron<'_, T> {
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
         self.rows.widen(cuts.allow());
-        let (rows, tolerance) = (&self.rows, cuts.offered_tolerance());
-        let (found, units) = (&mut self.found, rows.units.as_deref());
+        let rows = &self.rows;
+        let tolerance = cuts.offered_tolerance();
+        let found = &mut self.found;
+        let units = rows.units.as_deref();
         found.reset(cuts.wanted(), x.len());
         rows.scan(x, tolerance, cuts.takes_any(), &mut self.products, found);
         if let Some(bounds) = &rows.bounds {

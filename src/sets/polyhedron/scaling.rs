@@ -94,7 +94,8 @@ impl<T: Scalar> Rows<'_, T> {
         }
         let weights = &self.weights[..n.min(SAMPLE)];
         let least: T = real(weights.len() as f64 / (EVEN * (d as f64).sqrt()));
-        let (mut clear, mut crowded) = (0, 0);
+        let mut clear = 0;
+        let mut crowded = 0;
         for side in [&self.lower, &self.upper] {
             for (&bound, &weight) in side.iter().zip(weights) {
                 let distance = (bound * weight).abs();
@@ -118,7 +119,8 @@ impl<T: Scalar> Rows<'_, T> {
     /// Whether the longest row ties variables of very different sizes together. A chain of such rows leaves no
     /// variable small throughout, and yet takes more digits than there are unless each has its unit.
     fn has_big_m_row(&self) -> bool {
-        let (weights, big) = (&self.weights, real::<T>(BIG_M));
+        let weights = &self.weights;
+        let big = real::<T>(BIG_M);
         let of_shortest = largest(weights);
         // This pass runs on SIMD, and mostly settles it.
         let has_long_row = weights

@@ -172,7 +172,8 @@ impl<T: Scalar> Rows<'_, T> {
                 while over != 0 {
                     let k = over.trailing_zeros() as usize;
                     over &= over - 1;
-                    let (distance, i) = (distances[k], first + group * GROUP + k);
+                    let distance = distances[k];
+                    let i = first + group * GROUP + k;
                     let (excess, side) = excess(self.sides(i), products[i - first]);
                     let bound = oriented(self.sides(i), side).1;
                     if distance > beyond_doubt + rounding::<T>() * bound.abs() * self.weights[i]
@@ -198,7 +199,8 @@ impl<T: Scalar> Rows<'_, T> {
 
     /// How far outside each of these rows the point is; negative inside.
     fn distances(&self, rows: Range<usize>, products: &[T], distances: &mut [T]) {
-        let (lower, upper) = (self.lower.get(rows.clone()), self.upper.get(rows.clone()));
+        let lower = self.lower.get(rows.clone());
+        let upper = self.upper.get(rows.clone());
         let entries = distances.iter_mut().zip(products).zip(&self.weights[rows]);
         vectorized(
             products.len(),

@@ -112,7 +112,8 @@ impl<'w, T: Scalar> Part<'w, T> {
         }
         let given = entries.iter().map(|entry| entry.2).collect();
         for entry in &mut entries {
-            let (i, j) = (place(entry.0), place(entry.1));
+            let i = place(entry.0);
+            let j = place(entry.1);
             *entry = (i, j, entry.2 / roots[i] / roots[j]);
         }
         Self {
@@ -129,7 +130,8 @@ impl<'w, T: Scalar> Part<'w, T> {
     /// The floor, if it is semidefinite as it stands. There is none if rounding may explain why it is not.
     fn floor(&self, go_on: &dyn Fn() -> bool) -> Result<Option<T>, Error> {
         let n = self.variables.len();
-        let (mut diagonal, mut beside) = (vec![T::zero(); n], vec![T::zero(); n]);
+        let mut diagonal = vec![T::zero(); n];
+        let mut beside = vec![T::zero(); n];
         for &(i, j, value) in &self.entries {
             if i == j {
                 diagonal[i] = value;
@@ -197,7 +199,8 @@ impl<'w, T: Scalar> Part<'w, T> {
     /// Raises each negative eigenvalue to zero, adds the `entries` that this leaves, and returns the correction. Fails if
     /// the rounding of the entries does not explain one of them.
     fn mend(&self, entries: &mut Vec<Entry<T>>, go_on: &dyn Fn() -> bool) -> Result<T, Error> {
-        let (n, mut lanczos) = (self.variables.len(), Lanczos::new());
+        let n = self.variables.len();
+        let mut lanczos = Lanczos::new();
         require_matrices::<T>(
             format_args!("the correction of {}", self.what),
             MENDING_MATRICES,
@@ -206,7 +209,8 @@ impl<'w, T: Scalar> Part<'w, T> {
         let mut vector: Vec<T> = (0..n).map(scatter).collect();
         lanczos.run_while(&vector, n, |x, out| self.multiply(x, out), go_on);
         require_time(go_on)?;
-        let (mut matrix, roundings) = (Dense::zeros(n, n), self.roundings());
+        let mut matrix = Dense::zeros(n, n);
+        let roundings = self.roundings();
         for &(i, j, value) in &self.entries {
             matrix[(i, j)] = value;
         }
@@ -246,7 +250,8 @@ impl<'w, T: Scalar> Part<'w, T> {
             .zip(&self.roots)
             .map(|(&entry, &root)| entry / root)
             .collect();
-        let (size, mut direction) = (largest(&own), vec![0.0; self.dimension]);
+        let size = largest(&own);
+        let mut direction = vec![0.0; self.dimension];
         for (&j, &entry) in self.variables.iter().zip(&own) {
             direction[j] = approximate(entry / size);
         }

@@ -147,7 +147,8 @@ impl<T: Scalar> Form<T> {
     pub fn evaluate(&self, x: &[T], sum: &mut LongSum<T>) -> (T, T) {
         self.rows
             .combine(self.curved.iter().map(|&j| x[j]).chain([T::one()]), sum);
-        let (half, last) = (real::<T>(0.5), self.curved.len());
+        let half = real::<T>(0.5);
+        let last = self.curved.len();
         let point = || self.rows.variables().iter().map(|&j| x[j]);
         // f = ½x·(Px + q) + ½q·x + r.
         let of_gradient = sum.values().zip(point()).map(|(g, x)| (g * half, x));
@@ -227,7 +228,8 @@ impl<T: Scalar> Form<T> {
         }) else {
             return;
         };
-        let (mut x, mut sum) = (vec![T::zero(); self.dimension], LongSum::new(0));
+        let mut x = vec![T::zero(); self.dimension];
+        let mut sum = LongSum::new(0);
         for (&j, &entry) in self.curved.iter().zip(scaled) {
             x[j] = entry / multiple;
         }

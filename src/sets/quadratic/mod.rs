@@ -152,8 +152,8 @@ fn lower_triangle<T: Scalar>(
         }
         pairs.sort_by_key(|entry| entry.0);
         for pair in pairs.chunk_by(|p, q| p.0 == q.0) {
-            let ((column, value), mirror) =
-                (pair[0], pair.get(1).map_or(T::zero(), |entry| entry.1));
+            let (column, value) = pair[0];
+            let mirror = pair.get(1).map_or(T::zero(), |entry| entry.1);
             if row == column {
                 triangle.push((row, column, value));
             } else if (value - mirror).abs() > allowed {
@@ -179,13 +179,13 @@ impl<T: Scalar> SeparationOracle<T> for Quadratic<T> {
     fn separate(&mut self, x: &[T], cuts: &mut Cuts<T>) -> Result<(), OracleError> {
         require_vector("the point", x, self.dimension())?;
         let (value, error) = self.form.evaluate(x, &mut self.sum);
-        let (mut terms, mut slope, mut largest) = (T::zero(), T::zero(), T::zero());
+        let mut terms = T::zero();
+        let mut slope = T::zero();
+        let mut largest = T::zero();
         for (g, &j) in self.sum.values().zip(self.form.rows().variables()) {
-            (terms, slope, largest) = (
-                terms + (g * x[j]).abs(),
-                slope + g.abs(),
-                largest.max(g.abs()),
-            );
+            terms += (g * x[j]).abs();
+            slope += g.abs();
+            largest = largest.max(g.abs());
         }
         if !(value + error + terms).is_finite() {
             return Err(Undefined("the quadratic overflows at a point".into()).into());

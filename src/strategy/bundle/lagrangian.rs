@@ -48,7 +48,8 @@ impl<T: Scalar> Lagrangian<T> {
         self.active.clear();
         self.relaxation = T::zero();
         for (slot, weight) in subproblem.tight() {
-            let (cut, weight) = (store.cut(slot), weight / total);
+            let cut = store.cut(slot);
+            let weight = weight / total;
             if store.role(slot) != Role::Found || cut.source() != Source::Set || !weight.is_normal()
             {
                 continue;
@@ -105,10 +106,12 @@ impl<T: Scalar> Lagrangian<T> {
     /// The violations of two points times the penalties. A constraint that has had none counts as much for
     /// its distance as the others do on average, or else as an objective of this `slope`.
     pub fn penalize(&self, points: [&Violations<T>; 2], slope: T) -> [T; 2] {
-        let (mut sum, mut count) = (T::zero(), T::zero());
+        let mut sum = T::zero();
+        let mut count = T::zero();
         for (constraint, violation) in points.iter().flat_map(|point| point.iter()) {
             if let Some(&penalty) = self.penalties.get(constraint) {
-                (sum, count) = (sum + penalty * norm(&violation.normal), count + T::one());
+                sum += penalty * norm(&violation.normal);
+                count += T::one();
             }
         }
         let usual = if count > T::zero() {
@@ -158,7 +161,8 @@ impl<T: Scalar> Lagrangian<T> {
     /// How unlike a quadratic the constraints are along this `step`, from 0 to 1, if it shows any curvature.
     /// A quadratic exceeds its tangent from one end by as much at the other end as the other way round.
     pub fn asymmetry(&self, here: &Violations<T>, there: &Violations<T>, step: &[T]) -> Option<T> {
-        let (mut ahead, mut back) = (T::zero(), T::zero());
+        let mut ahead = T::zero();
+        let mut back = T::zero();
         for (constraint, active) in &self.active {
             if let (Some(before), Some(after)) = (here.get(constraint), there.get(constraint)) {
                 ahead +=

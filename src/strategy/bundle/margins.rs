@@ -55,7 +55,8 @@ impl<T: Scalar> Margins<T> {
         weight: T,
         gap: T,
     ) -> Result<Solved<T>, Reason> {
-        let (store, mut solves) = (cx.problem.store(), 0);
+        let store = cx.problem.store();
+        let mut solves = 0;
         loop {
             // A cut that has rejected the last point must move the step, however little it is missed by.
             let multiple = self.multiple.max(T::one());
@@ -80,7 +81,8 @@ impl<T: Scalar> Margins<T> {
             if solves == MOST_SOLVES || change.max(change.recip()) < real(SETTLED) {
                 return Ok(solved);
             }
-            (self.multiple, solves) = (wanted, solves + 1);
+            self.multiple = wanted;
+            solves += 1;
         }
     }
 

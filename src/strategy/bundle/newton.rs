@@ -87,7 +87,8 @@ fn make_subproblem<T: Scalar>(
     centre: &[T],
     reach: T,
 ) -> Result<Option<Subproblem<T>>, Error> {
-    let (units, diagonal) = (cx.problem.units(), form.diagonal());
+    let units = cx.problem.units();
+    let diagonal = form.diagonal();
     let changes = form.gradient(centre).into_iter().zip(&diagonal).zip(units);
     let change = changes.fold(T::zero(), |most, ((slope, &curvature), &unit)| {
         most.max(slope.abs() * unit + curvature * unit * unit)
@@ -103,7 +104,8 @@ fn make_subproblem<T: Scalar>(
         .map(|unit| if unit.is_normal() { unit } else { T::one() })
         .chain([T::one()])
         .collect();
-    let (go_on, is_diagonal) = (|| cx.watch.allow_more().is_ok(), form.is_diagonal());
+    let go_on = || cx.watch.allow_more().is_ok();
+    let is_diagonal = form.is_diagonal();
     let mut subproblem = Subproblem::new(centre, &own, !is_diagonal, &go_on)?;
     if !is_diagonal {
         let Some(factor) =
@@ -149,7 +151,8 @@ impl<T: Scalar> Newton<T> {
         subproblem: &mut Subproblem<T>,
         cx: &mut Context<T>,
     ) -> Result<Step<T>, Error> {
-        (self.reach, self.tries) = (self.reach * real(MORE_REACH), self.tries + 1);
+        self.reach *= real(MORE_REACH);
+        self.tries += 1;
         self.start_moving();
         let is_newton =
             self.form.is_definite() && self.form.curved().len() == self.form.dimension();
@@ -170,7 +173,8 @@ impl<T: Scalar> Newton<T> {
         cx: &Context<T>,
         known: &Incumbent<T>,
     ) -> Stationary<T> {
-        let (store, d) = (cx.problem.store(), self.form.dimension());
+        let store = cx.problem.store();
+        let d = self.form.dimension();
         let tight = subproblem
             .tight()
             .map(|(slot, weight)| (store.cut(slot), weight, store.is_equality(slot)));
@@ -248,7 +252,8 @@ impl<T: Scalar> Aim<T> for Newton<T> {
                     .collect::<Vec<T>>(),
             )
         };
-        let (size, extent) = (scaled(subproblem.step()), scaled(&point));
+        let size = scaled(subproblem.step());
+        let extent = scaled(&point);
         if !(size + extent).is_finite() {
             return Err(Step::Stuck);
         }

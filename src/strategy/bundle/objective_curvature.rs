@@ -87,7 +87,8 @@ impl<T: Scalar> ObjectiveCurvature<T> {
         tangents: &[Cut<T>],
         decrease: T,
     ) {
-        let (n, d) = (subproblem.centre().len(), self.d);
+        let n = subproblem.centre().len();
+        let d = self.d;
         let length = |cut: &Cut<T>| steepness(subproblem, &cut.sphere().coefficients()[..d]);
         let all = norm(&tangents.iter().map(length).collect::<Vec<T>>());
         let wanted = all.max((decrease / self.weight).sqrt()) * real(VALUE_UNIT);
@@ -126,9 +127,11 @@ impl<T: Scalar> ObjectiveCurvature<T> {
         store: &Store<T>,
         trial: &Trial<T>,
     ) -> bool {
-        let (d, one) = (self.d, T::one());
+        let d = self.d;
+        let one = T::one();
         let ratio = trial.gain / (trial.predicted * trial.share);
-        let (is_serious, is_first) = (ratio > real(SERIOUS), self.is_first);
+        let is_serious = ratio > real(SERIOUS);
+        let is_first = self.is_first;
         self.is_first = false;
         if is_first && !is_serious {
             self.weight /= (-ratio / real(OVERSHOOT)).max(one);

@@ -214,10 +214,8 @@ impl<T: Scalar> Proximal<T> {
             self.take_point(subproblem, cx, accepted, tangents);
             return true;
         };
-        let (predicted, gain) = (
-            self.step_decrease(subproblem, cx.problem),
-            value - accepted.value(),
-        );
+        let predicted = self.step_decrease(subproblem, cx.problem);
+        let gain = value - accepted.value();
         self.decrease = predicted * share;
         let Pull::Learnt(metric) = &mut self.pull else {
             self.radius *= real(RADIUS_GROWTH);
@@ -229,7 +227,8 @@ impl<T: Scalar> Proximal<T> {
         };
         let reach = subproblem.reach(cx.problem.variables());
         let target = subproblem.target(cx.problem.store());
-        let (gap, point) = (cx.allowed_gap(value), accepted.point());
+        let gap = cx.allowed_gap(value);
+        let point = accepted.point();
         let trial = Trial {
             share,
             predicted,
@@ -277,7 +276,8 @@ impl<T: Scalar> Proximal<T> {
     ) {
         let store = cx.problem.store();
         subproblem.move_to(store, accepted.point());
-        (self.value, self.doubts) = (Some(accepted.value()), 0);
+        self.value = Some(accepted.value());
+        self.doubts = 0;
         if cx.problem.objective().summands() > 0 && matches!(self.pull, Pull::None) {
             self.pull = Pull::Learnt(ObjectiveCurvature::new(
                 subproblem,
@@ -295,7 +295,8 @@ impl<T: Scalar> Proximal<T> {
 
     /// Adds a quadratic objective's curvature to the first metric, which leaves only that of the constraints to learn.
     fn take_hessian(&mut self, subproblem: &mut Subproblem<T>, cx: &Context<T>) {
-        let (go_on, units) = (|| cx.watch.allow_more().is_ok(), cx.problem.units());
+        let go_on = || cx.watch.allow_more().is_ok();
+        let units = cx.problem.units();
         if let (Some(form), Pull::Learnt(metric)) = (cx.problem.objective().form(), &self.pull)
             && let Some(factor) = factor(form, metric.weight(), |j| units[j].powi(-2), &go_on)
         {
@@ -320,10 +321,8 @@ impl<T: Scalar> Proximal<T> {
         answer: &Answer<T>,
         share: T,
     ) {
-        let (predicted, store) = (
-            self.step_decrease(subproblem, cx.problem),
-            cx.problem.store(),
-        );
+        let predicted = self.step_decrease(subproblem, cx.problem);
+        let store = cx.problem.store();
         let margins = self.margins.get_or_insert_with(Margins::new);
         let (violation, change) = margins.measure(
             store,
@@ -357,7 +356,9 @@ impl<T: Scalar> Proximal<T> {
             Some(_) => -cut.sphere().slack(best.point()) - cut.error_at(best.point()),
             None => T::zero(),
         };
-        let (mut total, mut weight, mut most) = (T::zero(), T::zero(), T::zero());
+        let mut total = T::zero();
+        let mut weight = T::zero();
+        let mut most = T::zero();
         for term in certificate.terms() {
             total += term.weight() * excess(term.cut());
             most = most.max(excess(term.cut()));

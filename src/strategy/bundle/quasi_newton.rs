@@ -109,7 +109,8 @@ impl<T: Scalar> QuasiNewton<T> {
         answer: Option<&Answer<T>>,
     ) -> Result<Option<BundleMethod<T>>, Error> {
         let cuts = answer.map_or(&[][..], |answer| answer.cuts);
-        let (problem, ones) = (&*cx.problem, vec![T::one(); centre.len()]);
+        let problem = &*cx.problem;
+        let ones = vec![T::one(); centre.len()];
         let merit = match problem.goal() {
             Goal::Nearest => Merit::Distance,
             Goal::Minimum if problem.objective().slope() > T::zero() => Merit::Cost,
@@ -203,7 +204,8 @@ impl<T: Scalar> QuasiNewton<T> {
 
     /// The margin in the merit.
     fn margin(&self, subproblem: &Subproblem<T>, cx: &Context<T>) -> T {
-        let (gap, has_blocks) = (self.gap(subproblem, cx), self.curvature.has_blocks());
+        let gap = self.gap(subproblem, cx);
+        let has_blocks = self.curvature.has_blocks();
         match self.merit {
             Merit::Violation if has_blocks => gap * self.room * real(BLOCK_OVERSHOOT),
             Merit::Violation => gap * self.room * real(OVERSHOOT),
@@ -223,11 +225,9 @@ impl<T: Scalar> QuasiNewton<T> {
         subproblem: &mut Subproblem<T>,
         cx: &mut Context<T>,
     ) -> Result<Solved<T>, Reason> {
-        let (store, margin, weight) = (
-            cx.problem.store(),
-            self.margin(subproblem, cx),
-            self.curvature.weight(),
-        );
+        let store = cx.problem.store();
+        let margin = self.margin(subproblem, cx);
+        let weight = self.curvature.weight();
         let (solved, total);
         let is_new = !self.is_solving;
         self.is_solving = true;
@@ -273,10 +273,8 @@ impl<T: Scalar> QuasiNewton<T> {
     }
 
     fn ends_near_enough(&self, subproblem: &Subproblem<T>, cx: &Context<T>) -> bool {
-        let (multipliers, end) = (
-            subproblem.multipliers(cx.problem.store()),
-            subproblem.target(cx.problem.store()),
-        );
+        let multipliers = subproblem.multipliers(cx.problem.store());
+        let end = subproblem.target(cx.problem.store());
         excess_over_nearest(&multipliers, cx.problem.start(), &end, cx.settings.gap)
             * real(NEAR_ENOUGH)
             <= T::one()
@@ -297,7 +295,8 @@ impl<T: Scalar> QuasiNewton<T> {
         let Some(here) = &self.here else {
             return self.move_to(subproblem, cx.problem, point, there);
         };
-        let (n, store) = (point.len(), cx.problem.store());
+        let n = point.len();
+        let store = cx.problem.store();
         let stride = Stride::of(subproblem, share, n);
         let step = &stride.step;
         self.curvature.note_shape(

@@ -24,10 +24,8 @@ impl<T: Scalar> Violations<T> {
     pub fn of(cuts: &[Cut<T>], point: &[T]) -> Self {
         let mut each = BTreeMap::<Constraint, Violation<T>>::new();
         for cut in cuts {
-            let (constraint, value) = (
-                Constraint::of(cut),
-                cut.sphere().bound() - cut.sphere().dot(point),
-            );
+            let constraint = Constraint::of(cut);
+            let value = cut.sphere().bound() - cut.sphere().dot(point);
             if each
                 .get(&constraint)
                 .is_none_or(|known| value > known.value)
@@ -101,7 +99,8 @@ impl<T: Scalar> Scales<T> {
     pub fn note(&mut self, store: &Store<T>, slots: impl Iterator<Item = usize>) {
         self.slots.resize(store.len(), T::zero());
         for slot in slots {
-            let (cut, length) = (store.cut(slot), norm(store.sphere(slot).values()));
+            let cut = store.cut(slot);
+            let length = norm(store.sphere(slot).values());
             self.slots[slot] = if cut.may_bend() && length.is_normal() {
                 *self
                     .each

@@ -67,10 +67,8 @@ fn index(word: &str, what: &str, count: usize) -> Result<u32> {
 
 /// The row and the column in the lower triangle of a matrix of this `size`.
 fn entry(row: &str, column: &str, size: usize) -> Result<[u32; 2]> {
-    let (k, l) = (
-        index(row, "the matrix's row", size)?,
-        index(column, "the matrix's column", size)?,
-    );
+    let k = index(row, "the matrix's row", size)?;
+    let l = index(column, "the matrix's column", size)?;
     Ok([k.max(l), k.min(l)])
 }
 
@@ -174,7 +172,8 @@ impl Parser<'_> {
             }
             "PSDVAR" => {
                 for _ in 0..self.count("the number of matrix variables")? {
-                    let (size, before) = (self.matrix_size()?, self.draft.matrix_entries());
+                    let size = self.matrix_size()?;
+                    let before = self.draft.matrix_entries();
                     self.limits.check(
                         Limit::Variables,
                         (self.draft.scalars() + before) as u64 + triangle(size) as u64,
@@ -206,7 +205,8 @@ impl Parser<'_> {
 
     fn power_cones(&mut self) -> Result<Vec<Vec<f64>>> {
         let [cones, total] = self.fields("the number of cones and that of all their weights")?;
-        let (mut all, total) = (Vec::new(), whole(total, "the number of weights")?);
+        let mut all = Vec::new();
+        let total = whole(total, "the number of weights")?;
         for _ in 0..whole(cones, "the number of cones")? {
             let mut weights = Vec::new();
             for _ in 0..self.count("the number of a cone's weights")? {
@@ -227,12 +227,15 @@ impl Parser<'_> {
     /// The cones of the variables or of the rows. So many `others` count towards their `limit` too.
     fn runs(&mut self, limit: Limit, others: usize) -> Result<Vec<(Domain, Range<usize>)>> {
         let [total, cones] = self.fields("the number of entries and that of their cones")?;
-        let (mut runs, mut start, total) = (Vec::new(), 0, whole(total, "the number of entries")?);
+        let mut runs = Vec::new();
+        let mut start = 0;
+        let total = whole(total, "the number of entries")?;
         self.limits
             .check_at_once(limit, total.saturating_add(others) as u64)?;
         for _ in 0..whole(cones, "the number of cones")? {
             let [name, size] = self.fields("a cone and its size")?;
-            let (domain, size) = (self.domain(name)?, whole(size, "the cone's size")?);
+            let domain = self.domain(name)?;
+            let size = whole(size, "the cone's size")?;
             if size > total - start {
                 refuse!("the cones' sizes add up to more than {total}");
             }
@@ -311,11 +314,10 @@ impl Parser<'_> {
     }
 
     fn coordinate(&mut self, keyword: &str) -> Result<([u32; 4], f64)> {
-        let (scalars, rows) = (self.draft.scalars(), self.draft.row_count());
-        let (row, variable) = (
-            |word| index(word, "the row", rows),
-            |word| index(word, "the variable", scalars),
-        );
+        let scalars = self.draft.scalars();
+        let rows = self.draft.row_count();
+        let row = |word| index(word, "the row", rows);
+        let variable = |word| index(word, "the variable", scalars);
         let (i, (j, value)) = match keyword {
             "OBJBCOORD" => (
                 0,

@@ -59,7 +59,8 @@ impl Variable<'_> {
         let mut lower = self.sides.lower.unwrap_or(0.0);
         let mut upper = self.sides.upper.unwrap_or(INFINITY);
         if self.kinds.contains(&Kind::Binary) {
-            (lower, upper) = (lower.max(0.0), upper.min(1.0));
+            lower = lower.max(0.0);
+            upper = upper.min(1.0);
         }
         (lower, upper)
     }
@@ -174,7 +175,8 @@ impl<'a> Draft<'a> {
         if self.variables.is_empty() {
             refuse!("the model has no variables; expected at least one");
         }
-        let (mut builder, names) = (Model::builder(""), self.row_names());
+        let mut builder = Model::builder("");
+        let names = self.row_names();
         let variables = self
             .variables
             .iter()

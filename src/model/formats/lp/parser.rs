@@ -81,7 +81,8 @@ impl<'a> Parser<'a> {
     }
 
     fn open(&mut self, section: Section, keyword: &str) {
-        (self.section, self.capitalizes) = (section, keyword.starts_with(char::is_uppercase));
+        self.section = section;
+        self.capitalizes = keyword.starts_with(char::is_uppercase);
         self.scanner.skip(keyword.len());
         self.scanner.take(":");
         // How lazy the rows are to be.
@@ -181,11 +182,9 @@ impl<'a> Parser<'a> {
 
     /// Takes a label. One that is set off as a heading is, and is spelt nearly so, may have been meant as one.
     fn label(&mut self) -> Option<&'a str> {
-        let (line, starts_line, is_indented) = (
-            self.scanner.line_number(),
-            self.scanner.starts_line(),
-            self.scanner.is_indented(),
-        );
+        let line = self.scanner.line_number();
+        let starts_line = self.scanner.starts_line();
+        let is_indented = self.scanner.is_indented();
         let label = self.scanner.label()?;
         let is_set_off =
             starts_line && (self.scanner.starts_line() || self.indents_rows && !is_indented);
@@ -279,7 +278,8 @@ impl<'a> Parser<'a> {
             if number.is_some() {
                 self.scanner.take("*");
             }
-            let (i, value) = (self.factor()?, sign * own * number.unwrap_or(1.0));
+            let i = self.factor()?;
+            let value = sign * own * number.unwrap_or(1.0);
             let j = if self.scanner.take("*") {
                 self.factor()?
             } else if self.scanner.take("^") && self.scanner.number()? == Some(2.0) {
@@ -356,7 +356,8 @@ impl<'a> Parser<'a> {
 
     fn row(&mut self, line: usize) -> Result<()> {
         self.indents_rows |= self.scanner.starts_line() && self.scanner.is_indented();
-        let (label, mut sides) = (self.label(), Sides::default());
+        let label = self.label();
+        let mut sides = Sides::default();
         let leading = self.leading_side();
         let first_line = self.scanner.line_number();
         let expression = self.expression()?;

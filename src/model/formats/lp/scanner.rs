@@ -115,7 +115,8 @@ impl<'a> Scanner<'a> {
 
     /// A number without a sign, which may be a word for infinity.
     pub fn number(&mut self) -> Result<Option<f64>> {
-        let (bytes, word) = (self.rest.as_bytes(), self.word());
+        let bytes = self.rest.as_bytes();
+        let word = self.word();
         let digits = |from: usize| {
             from + bytes[from..]
                 .iter()

@@ -125,10 +125,8 @@ impl<'a> Draft<'a> {
         line: usize,
         limits: &Limits,
     ) -> Result<()> {
-        let (i, j) = (
-            self.any_column(names[0], 1, limits)?,
-            self.any_column(names[1], 1, limits)?,
-        );
+        let i = self.any_column(names[0], 1, limits)?;
+        let j = self.any_column(names[1], 1, limits)?;
         self.quadratics.last_mut().map_or(Ok(()), |terms| {
             terms.entries.push((i, j, value, line));
             require_room_for_entries(terms.entries.len())
@@ -252,10 +250,8 @@ impl<'a> Draft<'a> {
     fn take_hessians(&mut self) -> Result<HashMap<usize, (usize, Triangle)>> {
         let mut hessians = HashMap::new();
         for terms in std::mem::take(&mut self.quadratics) {
-            let (row, line) = (
-                terms.row.or(self.objective).unwrap_or(self.rows.len()),
-                terms.line,
-            );
+            let row = terms.row.or(self.objective).unwrap_or(self.rows.len());
+            let line = terms.line;
             if let Some((first, _)) =
                 hessians.insert(row, (line, terms.hessian(&mut self.warnings)?))
             {
@@ -269,7 +265,8 @@ impl<'a> Draft<'a> {
     }
 
     fn build(mut self) -> Result<Model> {
-        let (mut builder, mut hessians) = (Model::builder(self.name), self.take_hessians()?);
+        let mut builder = Model::builder(self.name);
+        let mut hessians = self.take_hessians()?;
         for warning in &self.warnings {
             builder.warn(warning);
         }

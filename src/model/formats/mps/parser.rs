@@ -328,7 +328,8 @@ impl<'a> Parser<'a> {
         };
         let counts = sets.admit(set, self.line, &mut self.draft.slips);
         for &[name, word] in pairs.as_chunks().0 {
-            let (row, value) = (self.draft.find_row(name)?, bound_value(word)?);
+            let row = self.draft.find_row(name)?;
+            let value = bound_value(word)?;
             if !counts {
                 continue;
             }

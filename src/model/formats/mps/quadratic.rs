@@ -50,7 +50,8 @@ impl Terms {
         };
         let mut hessian = Vec::new();
         for run in runs() {
-            let (first, last) = (run[0], run[run.len() - 1]);
+            let first = run[0];
+            let last = run[run.len() - 1];
             let has_mirror = is_whole && first.0 != first.1;
             let cause = match run.len() {
                 1 if has_mirror => "this entry has no mirror image; the section lists both triangles of a symmetric matrix".to_owned(),

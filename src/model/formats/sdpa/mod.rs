@@ -114,10 +114,12 @@ impl<'a> Parser<'a> {
 
         let blocks = self.count("the number of blocks")?;
         limits.check(Limit::Rows, blocks)?;
-        let (mut rows, mut area) = (0u64, 0u64);
+        let mut rows = 0u64;
+        let mut area = 0u64;
         self.blocks = self.list(blocks as usize, "block sizes", |word| {
             let signed = whole_number(word, "a block size")?;
-            let (size, diagonal) = (signed.unsigned_abs(), signed < 0);
+            let size = signed.unsigned_abs();
+            let diagonal = signed < 0;
             if size == 0 {
                 refuse!("expected a block size other than 0");
             }
@@ -321,7 +323,8 @@ impl<'a> Parser<'a> {
     /// that is cut off between lines most often lacks its last matrix or its last block. Tools do
     /// write unused ones, but a variable that has a cost and no constraint leaves no minimum.
     fn check_complete(&mut self, objective: &[f64]) -> Result<()> {
-        let (matrix, block) = (self.variables, self.blocks.len());
+        let matrix = self.variables;
+        let block = self.blocks.len();
         let mut last_entries = self.blocks.iter().filter_map(|block| block.entries.last());
         let is_empty = last_entries.clone().next().is_none();
         let unused = if !last_entries.any(|entry| entry.matrix() == matrix) {
