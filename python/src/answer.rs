@@ -64,7 +64,9 @@ impl Term {
             Label::Name(name) => (term.kind, term.name) = ("name", Some(name.into_owned())),
             Label::Index(index) => (term.kind, term.index) = ("index", Some(index)),
             Label::Row { index, side } => {
-                (term.kind, term.index, term.side) = ("row", Some(index), Some(side.to_string()))
+                term.kind = "row";
+term.index = Some(index);
+term.side = Some(side.to_string());
             }
             Label::Variable { index, side } => {
                 term.kind = "variable";

@@ -46,7 +46,7 @@ pub(crate) enum Advice<T> {
     Revised,
     /// No point reaches the level.
     BoundRaised,
-    /// A point lived on the tolerance.
+    /// A point was accepted only within the tolerance.
     Tighten,
     /// A certificate that the set is empty came to nothing.
     NoProof,

@@ -3,16 +3,16 @@
 //! A point is repaired, a certificate is proven, and then what the point gains from the tolerance is
 //! weighed. Each of those may put questions of its own, or send the search back to work.
 
-use super::blocking::Blocking;
 use super::bound::{Bound, without_value};
+use super::fall_check::FallCheck;
 use super::finding::{Advice, Finding, Ruling};
-use super::finish::Finish;
-use super::finishing::Finishing;
 use super::incumbent::Incumbent;
 use super::nearness::Nearness;
-use super::proving::{Proving, Shown};
+use super::newton_polish::NewtonPolish;
+use super::newton_steps::NewtonSteps;
+use super::point_repair::{PointRepair, RepairState};
+use super::proof_search::{ProofSearch, Shown};
 use super::provisos::holds_as_written;
-use super::settling::{Settled, Settling};
 use super::verdict::{End, Verdict};
 use crate::certificate::{Certificate, Proven, SMALL_PROOF};
 use crate::error::Error;
@@ -45,18 +45,18 @@ enum Task<T> {
     Show,
     /// It looks whether what is known makes a verdict.
     Review,
-    /// It drops the points so far, of which it has weighed this one, once the tolerance has been tightened.
+    /// The tolerance has been tightened, so it drops all accepted points. The next answer is compared with this one.
     ForgetPoints(Option<Accepted<T>>),
     /// It asks again about the last run's best point, as the set may have shrunk since.
     Recheck,
     /// It asks about a point that an earlier run has saved.
     Try(Vec<T>),
-    Repair(Box<Settling<T>>, Purpose<T>),
-    Proof(Box<Proving<T>>, Option<Bound<T>>),
+    Repair(Box<PointRepair<T>>, Purpose<T>),
+    Proof(Box<ProofSearch<T>>, Option<Bound<T>>),
     /// It has the set list its rows, for the search that follows.
     Fallen,
-    Blocking(Box<Blocking<T>>),
-    Finish(Box<Finish<T>>),
+    FallCheck(Box<FallCheck<T>>),
+    NewtonPolish(Box<NewtonPolish<T>>),
     Done(End<T>),
 }
 
@@ -81,7 +81,7 @@ pub(crate) struct Gate<T> {
     earlier: Option<(Linear<T>, Incumbent<T>)>,
     /// Whether the best point is the nearest of the cuts so far to the start.
     is_projection: bool,
-    /// The last point that was dropped for living on the tolerance.
+    /// The last point that was dropped because it was accepted only within the tolerance.
     dropped: Option<Accepted<T>>,
     /// A verdict on a point that is outside by more than rounding, and the calls up to which a better one is
     /// looked for.
@@ -238,18 +238,18 @@ impl<T: Scalar> Gate<T> {
                 }
                 Task::Recheck => self.recheck(None),
                 Task::Try(_) => Task::Wait,
-                Task::Finish(finish) => Task::Done(finish.into_end()),
-                Task::Fallen => self.start_blocking(cx, set)?,
-                Task::Blocking(_) => self.repair_for_ray(cx),
-                Task::Proof(mut proving, claimed) => match proving.work(cx, set, question)? {
+                Task::NewtonPolish(finish) => Task::Done(finish.into_end()),
+                Task::Fallen => self.start_fall_check(cx, set)?,
+                Task::FallCheck(_) => self.repair_for_ray(cx),
+                Task::Proof(mut search, claimed) => match search.work(cx, set, question)? {
                     Shown::Ask => {
-                        self.task = Task::Proof(proving, claimed);
+                        self.task = Task::Proof(search, claimed);
                         return Ok(Ruling::Query);
                     }
                     Shown::Proven(proven) => {
-                        self.after_proof(cx, Some(proven), claimed, proving.is_rough())
+                        self.after_proof(cx, Some(proven), claimed, search.is_rough())
                     }
-                    Shown::Nothing => self.after_proof(cx, None, claimed, proving.is_rough()),
+                    Shown::Nothing => self.after_proof(cx, None, claimed, search.is_rough()),
                 },
                 task @ Task::Repair(..) => task,
             };
@@ -266,28 +266,28 @@ impl<T: Scalar> Gate<T> {
             (Task::Try(_), accepted) => {
                 accepted.map_or(Task::Wait, |accepted| self.adopt(accepted.clone()))
             }
-            (Task::Repair(mut settling, purpose), _) => {
-                let settled = settling.learn(cx, &answer);
-                self.go_on_repairing(cx, settling, settled, purpose)
+            (Task::Repair(mut repair, purpose), _) => {
+                let state = repair.learn(cx, &answer);
+                self.go_on_repairing(cx, repair, state, purpose)
             }
-            (Task::Proof(proving, _), Some(accepted))
-                if proving.is_refuted_by(cx.problem, accepted) =>
+            (Task::Proof(search, _), Some(accepted))
+                if search.is_refuted_by(cx.problem, accepted) =>
             {
                 self.after_refutation(cx, accepted.clone())
             }
-            (Task::Proof(mut proving, claimed), _) => {
-                proving.learn(&answer);
-                Task::Proof(proving, claimed)
+            (Task::Proof(mut search, claimed), _) => {
+                search.learn(&answer);
+                Task::Proof(search, claimed)
             }
-            (Task::Finish(mut finish), _) => {
+            (Task::NewtonPolish(mut finish), _) => {
                 finish.learn(cx, &self.known, &answer);
-                Task::Finish(finish)
+                Task::NewtonPolish(finish)
             }
-            (Task::Blocking(mut blocking), _) => {
-                if blocking.is_blocked_by(cx.problem, &answer) {
+            (Task::FallCheck(mut check), _) => {
+                if check.is_blocked_by(cx.problem, &answer) {
                     Task::Wait
                 } else {
-                    Task::Blocking(blocking)
+                    Task::FallCheck(check)
                 }
             }
             (task, _) => task,
@@ -308,9 +308,9 @@ impl<T: Scalar> Gate<T> {
             (Task::Try(point), _) if cx.watch.allow_more().is_ok() => {
                 question.pose(point, Manner::OnEdge)
             }
-            (Task::Repair(settling, _), _) => question.pose(settling.point(), Manner::OnEdge),
-            (Task::Blocking(blocking), _) => return Ok(blocking.pose(question)),
-            (Task::Finish(finish), _) => return finish.pose(cx, set, question),
+            (Task::Repair(repair, _), _) => question.pose(repair.point(), Manner::OnEdge),
+            (Task::FallCheck(check), _) => return Ok(check.pose(question)),
+            (Task::NewtonPolish(finish), _) => return finish.pose(cx, set, question),
             _ => return Ok(false),
         }
         Ok(true)
@@ -434,9 +434,9 @@ impl<T: Scalar> Gate<T> {
         };
         match certificate
             .filter(|certificate| !is_exact(certificate))
-            .and_then(|certificate| Finishing::new(cx, certificate, best.point()))
+            .and_then(|certificate| NewtonSteps::new(cx, certificate, best.point()))
         {
-            Some(steps) => Task::Finish(Box::new(Finish::new(best, stated, steps))),
+            Some(steps) => Task::NewtonPolish(Box::new(NewtonPolish::new(best, stated, steps))),
             None => Task::Done(End::Optimal(best, stated)),
         }
     }
@@ -493,11 +493,11 @@ impl<T: Scalar> Gate<T> {
         Task::Fallen
     }
 
-    fn start_blocking(&self, cx: &Context<T>, set: &mut Epigraph<T>) -> Result<Task<T>, Error> {
+    fn start_fall_check(&self, cx: &Context<T>, set: &mut Epigraph<T>) -> Result<Task<T>, Error> {
         let rows = set.inequalities(cx.problem)?;
         let ends = self.known.first().zip(self.known.best());
-        let blocking = ends.and_then(|(first, best)| Blocking::new(first, best, rows, cx.problem));
-        Ok(blocking.map_or(Task::Wait, |blocking| Task::Blocking(Box::new(blocking))))
+        let check = ends.and_then(|(first, best)| FallCheck::new(first, best, rows, cx.problem));
+        Ok(check.map_or(Task::Wait, |check| Task::FallCheck(Box::new(check))))
     }
 
     /// Begins to end the run, with the best point that can be repaired and the best bound that can be proven.
@@ -554,7 +554,7 @@ impl<T: Scalar> Gate<T> {
         accepted.map_or(Task::Wait, |accepted| self.adopt(accepted))
     }
 
-    /// Goes on without the points so far, as the one that was `weighed` lived on the tolerance.
+    /// Goes on without the points so far, as the one that was `weighed` was accepted only within the tolerance.
     fn drop_points(&mut self, weighed: Option<Accepted<T>>) -> Task<T> {
         self.advise(Advice::Tighten, Task::ForgetPoints(weighed))
     }
@@ -575,9 +575,9 @@ impl<T: Scalar> Gate<T> {
             bound.value() + self.known.allowed_gap(cx) * real(1.0 - PROOF_SHARE) - point.value()
         });
         let affordable = left.map_or(self.negligible(cx), |left| left.max(self.negligible(cx)));
-        let mut settling = Box::new(Settling::new(point, cx.problem, &self.known, affordable));
-        let settled = settling.take_accepted(cx, point);
-        self.go_on_repairing(cx, settling, settled, purpose)
+        let mut repair = Box::new(PointRepair::new(point, cx.problem, &self.known, affordable));
+        let state = repair.take_accepted(cx, point);
+        self.go_on_repairing(cx, repair, state, purpose)
     }
 
     /// What a repair may add to the objective without a tighter tolerance.
@@ -588,15 +588,17 @@ impl<T: Scalar> Gate<T> {
     fn go_on_repairing(
         &mut self,
         cx: &mut Context<T>,
-        settling: Box<Settling<T>>,
-        settled: Settled<T>,
+        repair: Box<PointRepair<T>>,
+        settled: RepairState<T>,
         purpose: Purpose<T>,
     ) -> Task<T> {
         let point = match settled {
-            Settled::Ask => return Task::Repair(settling, purpose),
-            Settled::Point(point) => Some(point),
-            Settled::Interrupted(point) => point.filter(|_| matches!(purpose, Purpose::Ending(_))),
-            Settled::Failed(contradiction) => {
+            RepairState::Ask => return Task::Repair(repair, purpose),
+            RepairState::Point(point) => Some(point),
+            RepairState::Interrupted(point) => {
+                point.filter(|_| matches!(purpose, Purpose::Ending(_)))
+            }
+            RepairState::Failed(contradiction) => {
                 let proven = contradiction
                     .map(|certificate| certificate.polished(&|| cx.watch.may_finish()))
                     .filter(Certificate::cancels)
@@ -607,7 +609,7 @@ impl<T: Scalar> Gate<T> {
                 None
             }
         };
-        self.after_repair(cx, point, settling.first_value(), purpose)
+        self.after_repair(cx, point, repair.first_value(), purpose)
     }
 
     /// Takes the `repaired` point, if there is one, in place of one that had this `value`.
@@ -668,8 +670,8 @@ impl<T: Scalar> Gate<T> {
             self.raise(cx, bound);
             return self.advise(Advice::BoundRaised, Task::Show);
         }
-        let proving = Proving::of_emptiness(certificate, &self.place, cx.problem, &self.known);
-        Task::Proof(Box::new(proving), None)
+        let search = ProofSearch::of_emptiness(certificate, &self.place, cx.problem, &self.known);
+        Task::Proof(Box::new(search), None)
     }
 
     /// Takes a certificate that leaves a residual, from which the set's own cuts may make a proof.
@@ -683,13 +685,13 @@ impl<T: Scalar> Gate<T> {
             .problem
             .level()
             .and_then(|level| Bound::rough(certificate, level));
-        let proving = match &claimed {
+        let search = match &claimed {
             Some(claimed) => {
-                Proving::of_bound(claimed, [T::zero(); 2], place, cx.problem, &self.known)
+                ProofSearch::of_bound(claimed, [T::zero(); 2], place, cx.problem, &self.known)
             }
-            None => Proving::of_emptiness(certificate.clone(), place, cx.problem, &self.known),
+            None => ProofSearch::of_emptiness(certificate.clone(), place, cx.problem, &self.known),
         };
-        Task::Proof(Box::new(proving.rough()), claimed)
+        Task::Proof(Box::new(search.rough()), claimed)
     }
 
     /// Takes a claimed bound. Most only steer the levels, so a proof that takes more than an
@@ -725,14 +727,14 @@ impl<T: Scalar> Gate<T> {
     fn prove_bound(&mut self, cx: &mut Context<T>, claimed: Bound<T>) -> Task<T> {
         let allowed = self.known.allowed_gap(cx);
         let place = self.known.best().map_or(&self.place[..], Accepted::point);
-        let proving = Proving::of_bound(
+        let search = ProofSearch::of_bound(
             &claimed,
             [allowed, allowed * real(PROOF_SHARE)],
             place,
             cx.problem,
             &self.known,
         );
-        Task::Proof(Box::new(proving), Some(claimed))
+        Task::Proof(Box::new(search), Some(claimed))
     }
 
     /// Takes what has been `proven` of a `claimed` bound, or else of the claim that the set is empty.
@@ -776,7 +778,7 @@ impl<T: Scalar> Gate<T> {
         self.adopt(accepted)
     }
 
-    /// A proof that the set is empty stands only if every point that was accepted lived on the tolerance.
+    /// A proof that the set is empty stands only if every point so far was accepted only within the tolerance.
     fn weigh_emptiness(&mut self, cx: &Context<T>, proven: Proven<T>) -> Task<T> {
         if self
             .known

@@ -1,28 +1,28 @@
 //! The gate, which turns findings into verdicts. No other code can make one.
 
-mod blocking;
+mod adjustment;
 mod bound;
-mod closing;
+mod closure;
 mod damping;
 mod duals;
+mod fall_check;
 mod finding;
-mod finish;
-mod finishing;
 mod gate;
 mod incumbent;
 mod interior;
-mod moving;
 mod nearness;
+mod newton_polish;
+mod newton_steps;
 mod optimum;
 mod outcome;
-mod proving;
+mod point_repair;
+mod proof_search;
 mod provisos;
 mod ray;
-mod repair;
 #[cfg(feature = "double-double")]
 mod rounded;
 mod row;
-mod settling;
+mod row_repair;
 mod stationary;
 mod support;
 mod verdict;
@@ -36,9 +36,9 @@ pub(crate) use nearness::{Nearness, excess_over_nearest};
 pub use optimum::Optimum;
 pub use outcome::{ConeOutcome, Outcome};
 pub(crate) use ray::Ray;
-#[cfg(feature = "exact")]
-pub(crate) use repair::{Repair, Repaired};
 #[cfg(feature = "double-double")]
 pub(crate) use rounded::cast_up;
+#[cfg(feature = "exact")]
+pub(crate) use row_repair::{RowRepair, RowState};
 pub(crate) use stationary::Stationary;
 pub(crate) use verdict::{Grounds, Verdict};

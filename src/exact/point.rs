@@ -4,7 +4,7 @@ use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
 use crate::certificate::leeway;
-use crate::certify::{Repair, Repaired};
+use crate::certify::{RowRepair, RowState};
 use crate::error::Error;
 use crate::kernel::{long_dot, long_resolution};
 use crate::model::{Block, ConeRows, Function, Model, QuadraticRow};
@@ -84,7 +84,7 @@ impl Point {
             None if !is_scaled => return Ok(None),
             _ => vec![T::one(); x.len()],
         };
-        let mut repair = Repair::new(&cast_all(x), &units, &equalities);
+        let mut repair = RowRepair::new(&cast_all(x), &units, &equalities);
         let mut cuts = Cuts::new(x.len());
         let mut ask = |point: &[T], cuts: &mut Cuts<T>| {
             cuts.request(crate::scalar::real(default_tolerance::<f64>()), x.len() + 2);
@@ -96,9 +96,9 @@ impl Point {
         }
         loop {
             match repair.learn(&cuts, cuts.tight(), &|| true) {
-                Repaired::Ask => ask(repair.point(), &mut cuts)?,
-                Repaired::Failed => return Ok(None),
-                Repaired::Done => break,
+                RowState::Ask => ask(repair.point(), &mut cuts)?,
+                RowState::Failed => return Ok(None),
+                RowState::Done => break,
             }
         }
         let parts = repair.point().iter().zip(repair.remainder());

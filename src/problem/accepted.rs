@@ -40,10 +40,10 @@ impl<T: Scalar> Accepted<T> {
         let tight = answer.take_tight();
         // A row that a map has rounded is known only to within its error, as a curved constraint is.
         for cut in tight.iter().filter(|cut| !cut.is_row() && !cut.is_curved()) {
-            clearance = clearance.and(standing_with(cut, -cut.sphere().slack(&point), &point));
+            clearance = clearance.and(clearance_of(cut, -cut.sphere().slack(&point), &point));
         }
         for cut in equalities.iter().filter(|cut| !cut.is_exact()) {
-            clearance = clearance.and(standing_with(cut, cut.sphere().slack(&point).abs(), &point));
+            clearance = clearance.and(clearance_of(cut, cut.sphere().slack(&point).abs(), &point));
         }
         Self {
             point,
@@ -209,7 +209,7 @@ impl<T: Scalar> Accepted<T> {
 }
 
 /// How `x` stands with a computed cut that it has this `excess` over.
-fn standing_with<T: Scalar>(cut: &Cut<T>, excess: T, x: &[T]) -> Clearance<T> {
+fn clearance_of<T: Scalar>(cut: &Cut<T>, excess: T, x: &[T]) -> Clearance<T> {
     let size = cut.sphere().survey(x)[1] + cut.sphere().bound().abs();
     let error = cut.error_at(x);
     let noise = error + error + size * rounding();

@@ -22,7 +22,7 @@ pub(crate) struct History<T> {
     /// Whether repeats have made up much of the queries: of the strategy at work, and of any.
     circles: bool,
     has_circled: bool,
-    /// The accepted point of least value, whether or not it lived on the tolerance.
+    /// The accepted point of least value, even if it was accepted only within the tolerance.
     lowest: Option<Accepted<T>>,
     slope: T,
     /// The gap that the objective's answers have shown to be beyond closing.

@@ -35,7 +35,7 @@ use crate::oracle::{Clearance, Cut, Cuts, Domain, SeparationOracle};
 use crate::run::{Method, Reason, Values, Watch};
 use crate::scalar::{Scalar, epsilon_to, real};
 
-/// A tolerance that a point lived on is multiplied by this power of ε.
+/// If a point is accepted only within the tolerance, that is multiplied by this power of ε.
 const TIGHTER: f64 = 0.2;
 
 /// From this many ε, it goes to zero.
@@ -299,7 +299,7 @@ impl<T: Scalar> Problem<T> {
         }
     }
 
-    /// Lowers the tolerance after a point that lived on it, and returns the factor. Fails if it is zero.
+    /// Lowers the tolerance after a point that was accepted only within it, and returns the factor. Fails if it is zero.
     pub fn tighten(&mut self) -> Result<T, Reason> {
         let before = self.tolerance;
         if before <= T::zero() {

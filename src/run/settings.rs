@@ -96,7 +96,7 @@ impl<T: Scalar> Settings<T> {
     }
 
     /// The violation that the oracle is told to accept at first, and the most that an answer may have of a
-    /// curved set. The solver tightens it if a point lives on it. Default: √ε, which is 1.5·10⁻⁸ for `f64`.
+    /// curved set. The solver tightens it if the answer depends on it. Default: √ε, which is 1.5·10⁻⁸ for `f64`.
     #[must_use]
     pub fn tolerance(mut self, tolerance: T) -> Self {
         self.0.tolerance = tolerance;

@@ -251,8 +251,9 @@ impl<T: Scalar> Schedule<T> {
         } else {
             engine.place()
         };
+        let centre = centre.to_vec();
         let occasion = Occasion::LostDigits {
-            centre: &centre.to_vec(),
+            centre: &centre,
             is_block,
         };
         if !plans().iter().any(|plan| (plan.applies)(cx, occasion)) {

@@ -62,7 +62,7 @@ struct Reduced<T> {
     columns: Dense<T>,
 }
 
-pub(super) struct Finishing<T> {
+pub(super) struct NewtonSteps<T> {
     point: Vec<T>,
     /// The size of each variable.
     lengths: Vec<T>,
@@ -81,7 +81,7 @@ pub(super) struct Finishing<T> {
     stalls: usize,
 }
 
-impl<T: Scalar> Finishing<T> {
+impl<T: Scalar> NewtonSteps<T> {
     /// From a `certificate` whose first term is the level's. There are none unless its other cuts are all listed and
     /// some are curved, or if the steps would take long beside the run.
     pub fn new(cx: &mut Context<T>, certificate: &Certificate<T>, point: &[T]) -> Option<Self> {

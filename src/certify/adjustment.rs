@@ -52,7 +52,7 @@ struct Column<'c, T> {
     share: T,
 }
 
-pub(super) struct Moving<T> {
+pub(super) struct DualAdjustment<T> {
     /// The level's term, if there is one, comes first and keeps its weight. Otherwise the gap is kept.
     fixed: Vec<Term<T>>,
     moved: Vec<Movable<T>>,
@@ -71,7 +71,7 @@ pub(super) struct Moving<T> {
     has_doubled: bool,
 }
 
-impl<T: Scalar> Moving<T> {
+impl<T: Scalar> DualAdjustment<T> {
     /// There is none if no cut can move, or a block is large.
     pub fn new(
         certificate: &Certificate<T>,

@@ -2,7 +2,7 @@
 
 use super::incumbent::Incumbent;
 use super::nearness::room_of_nearest;
-use super::repair::{Repair, Repaired};
+use super::row_repair::{RowRepair, RowState};
 use crate::certificate::Certificate;
 use crate::kernel::norm;
 use crate::problem::{Accepted, Answer, Context, Goal, Problem, Reply};
@@ -14,8 +14,8 @@ const VIOLATION_SHARE: f64 = 0.25;
 /// A value is raised by at most this power of ε of its size, so that it is still the objective at its point.
 const MOST_RAISE: f64 = 0.75;
 
-/// How the settling stands.
-pub(super) enum Settled<T> {
+/// How the repair stands.
+pub(super) enum RepairState<T> {
     /// The oracle must be asked about the point.
     Ask,
     Point(Accepted<T>),
@@ -25,8 +25,8 @@ pub(super) enum Settled<T> {
     Interrupted(Option<Accepted<T>>),
 }
 
-pub(super) struct Settling<T> {
-    repair: Repair<T>,
+pub(super) struct PointRepair<T> {
+    repair: RowRepair<T>,
     first: Accepted<T>,
     /// The point on the rows, while one inside is looked for.
     outer: Option<Accepted<T>>,
@@ -38,7 +38,7 @@ pub(super) struct Settling<T> {
     worth_of_rows: T,
 }
 
-impl<T: Scalar> Settling<T> {
+impl<T: Scalar> PointRepair<T> {
     /// Its first answer is to be that `point` itself.
     pub fn new(
         point: &Accepted<T>,
@@ -66,30 +66,30 @@ impl<T: Scalar> Settling<T> {
         self.first.value()
     }
 
-    pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) -> Settled<T> {
+    pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) -> RepairState<T> {
         match &answer.reply {
             Reply::Accepted(accepted) => self.take_accepted(cx, accepted),
             Reply::Rejected => match self
                 .repair
                 .learn(answer.cuts, answer.cuts.tight(), &|| cx.watch.may_finish())
             {
-                Repaired::Ask => Settled::Ask,
-                Repaired::Done | Repaired::Failed => self.give_up(cx),
+                RowState::Ask => RepairState::Ask,
+                RowState::Done | RowState::Failed => self.give_up(cx),
             },
-            Reply::Refused(_) => Settled::Interrupted(self.outer.take()),
+            Reply::Refused(_) => RepairState::Interrupted(self.outer.take()),
             _ => self.give_up(cx),
         }
     }
 
-    pub fn take_accepted(&mut self, cx: &Context<T>, accepted: &Accepted<T>) -> Settled<T> {
+    pub fn take_accepted(&mut self, cx: &Context<T>, accepted: &Accepted<T>) -> RepairState<T> {
         match self
             .repair
             .learn(&[], accepted.tight(), &|| cx.watch.may_finish())
         {
-            Repaired::Ask => return Settled::Ask,
-            Repaired::Failed => return self.give_up(cx),
-            Repaired::Done if self.has_strayed(cx, accepted) => return self.give_up(cx),
-            Repaired::Done => {}
+            RowState::Ask => return RepairState::Ask,
+            RowState::Failed => return self.give_up(cx),
+            RowState::Done if self.has_strayed(cx, accepted) => return self.give_up(cx),
+            RowState::Done => {}
         }
         let repaired = self.repaired(cx, accepted);
         if let Some(outer) = self.outer.take() {
@@ -97,7 +97,7 @@ impl<T: Scalar> Settling<T> {
         }
         let has_tangents = accepted.tight().iter().any(|cut| !cut.is_row());
         if repaired.violation() == T::zero() || !has_tangents {
-            return Settled::Point(repaired);
+            return RepairState::Point(repaired);
         }
         self.repair = repair_of(accepted, cx.problem).inward(accepted.tight());
         self.outer = Some(repaired);
@@ -120,20 +120,20 @@ impl<T: Scalar> Settling<T> {
     }
 
     /// Ends on this `point`, unless it is too far out and has yet to be brought nearer.
-    fn conclude(&mut self, cx: &Context<T>, point: Accepted<T>) -> Settled<T> {
+    fn conclude(&mut self, cx: &Context<T>, point: Accepted<T>) -> RepairState<T> {
         let most = cx.settings.most_violation;
         let Some(edge) = self.edge.take().filter(|_| point.is_further_out_than(most)) else {
-            return Settled::Point(point);
+            return RepairState::Point(point);
         };
         self.repair = repair_of(&edge, cx.problem).near(most * real(VIOLATION_SHARE));
         self.outer = Some(point);
         self.take_accepted(cx, &edge)
     }
 
-    fn give_up(&mut self, cx: &Context<T>) -> Settled<T> {
+    fn give_up(&mut self, cx: &Context<T>) -> RepairState<T> {
         match self.outer.take() {
             Some(outer) => self.conclude(cx, outer),
-            None => Settled::Failed(self.repair.contradiction()),
+            None => RepairState::Failed(self.repair.contradiction()),
         }
     }
 
@@ -159,8 +159,8 @@ impl<T: Scalar> Settling<T> {
     }
 }
 
-fn repair_of<T: Scalar>(point: &Accepted<T>, problem: &Problem<T>) -> Repair<T> {
-    Repair::new(
+fn repair_of<T: Scalar>(point: &Accepted<T>, problem: &Problem<T>) -> RowRepair<T> {
+    RowRepair::new(
         point.point(),
         problem.units(),
         problem.equalities().declared(),

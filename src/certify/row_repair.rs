@@ -46,7 +46,7 @@ const GIVE_WAY: f64 = 1.5;
 
 /// How a repair stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Repaired {
+pub(crate) enum RowState {
     /// The oracle accepted the point, and it is the rounding of one that misses no row.
     Done,
     /// The oracle must be asked about the point.
@@ -64,7 +64,7 @@ enum Target<T> {
     Near(T),
 }
 
-pub(crate) struct Repair<T> {
+pub(crate) struct RowRepair<T> {
     /// The point is the first plus the second, which is under its rounding.
     point: Vec<T>,
     remainder: Vec<T>,
@@ -87,7 +87,7 @@ pub(crate) struct Repair<T> {
     queries: usize,
 }
 
-impl<T: Scalar> Repair<T> {
+impl<T: Scalar> RowRepair<T> {
     pub fn new(point: &[T], units: &[T], equalities: &[Cut<T>]) -> Self {
         let size = point
             .iter()
@@ -182,12 +182,12 @@ impl<T: Scalar> Repair<T> {
         cuts: &[Cut<T>],
         tight: &[Cut<T>],
         go_on: &dyn Fn() -> bool,
-    ) -> Repaired {
+    ) -> RowState {
         let known = self.rows.len();
         self.add_rows(cuts, tight);
         // The last projection has left none of those missed.
         if self.queries > 0 && cuts.is_empty() && self.rows.len() == known {
-            return Repaired::Done;
+            return RowState::Done;
         }
         let asked = self.point.clone();
         self.queries += 1;
@@ -202,11 +202,11 @@ impl<T: Scalar> Repair<T> {
             MOST_QUERIES
         };
         if is_projected && !has_moved && cuts.is_empty() {
-            Repaired::Done
+            RowState::Done
         } else if is_projected && has_moved && self.queries < most {
-            Repaired::Ask
+            RowState::Ask
         } else {
-            Repaired::Failed
+            RowState::Failed
         }
     }
 

@@ -1,9 +1,9 @@
 //! The last part of a run on curved built-in sets: Newton steps, and then the checks of the point that they reach.
 
 use super::bound::Stated;
-use super::finishing::Finishing;
 use super::incumbent::Incumbent;
-use super::settling::{Settled, Settling};
+use super::newton_steps::NewtonSteps;
+use super::point_repair::{PointRepair, RepairState};
 use super::verdict::End;
 use crate::certificate::Certificate;
 use crate::error::Error;
@@ -18,20 +18,20 @@ enum Stage<T> {
     Stepping,
     /// The steps' point is asked about.
     Asking(Vec<T>),
-    Settling(Box<Settling<T>>),
+    PointRepair(Box<PointRepair<T>>),
     Over,
 }
 
 /// An optimum that stands, whatever comes of the steps.
-pub(super) struct Finish<T> {
+pub(super) struct NewtonPolish<T> {
     best: Accepted<T>,
     stated: Stated<T>,
-    steps: Finishing<T>,
+    steps: NewtonSteps<T>,
     stage: Stage<T>,
 }
 
-impl<T: Scalar> Finish<T> {
-    pub fn new(best: Accepted<T>, stated: Stated<T>, steps: Finishing<T>) -> Self {
+impl<T: Scalar> NewtonPolish<T> {
+    pub fn new(best: Accepted<T>, stated: Stated<T>, steps: NewtonSteps<T>) -> Self {
         Self {
             best,
             stated,
@@ -60,7 +60,7 @@ impl<T: Scalar> Finish<T> {
         }
         match &self.stage {
             Stage::Asking(point) => question.pose(point, Manner::OnEdge),
-            Stage::Settling(settling) => question.pose(settling.point(), Manner::OnEdge),
+            Stage::PointRepair(repair) => question.pose(repair.point(), Manner::OnEdge),
             Stage::Stepping | Stage::Over => return Ok(false),
         }
         Ok(true)
@@ -73,35 +73,35 @@ impl<T: Scalar> Finish<T> {
         ) {
             (Stage::Asking(_), Reply::Rejected) if self.steps.hold(answer.cuts) => Stage::Stepping,
             (Stage::Asking(_), Reply::Accepted(point)) if point.is_repaired() => {
-                self.settled(cx, Settled::Point(point.clone()), None)
+                self.next_stage(cx, RepairState::Point(point.clone()), None)
             }
             (Stage::Asking(_), Reply::Accepted(point)) => {
-                let mut settling = Box::new(Settling::new(
+                let mut repair = Box::new(PointRepair::new(
                     point,
                     cx.problem,
                     known,
                     cx.allowed_gap(point.value()) * real(INSIDE_SHARE),
                 ));
-                let settled = settling.take_accepted(cx, point);
-                self.settled(cx, settled, Some(settling))
+                let state = repair.take_accepted(cx, point);
+                self.next_stage(cx, state, Some(repair))
             }
-            (Stage::Settling(mut settling), _) => {
-                let settled = settling.learn(cx, answer);
-                self.settled(cx, settled, Some(settling))
+            (Stage::PointRepair(mut repair), _) => {
+                let state = repair.learn(cx, answer);
+                self.next_stage(cx, state, Some(repair))
             }
             _ => Stage::Over,
         };
     }
 
-    fn settled(
+    fn next_stage(
         &mut self,
         cx: &Context<T>,
-        settled: Settled<T>,
-        settling: Option<Box<Settling<T>>>,
+        state: RepairState<T>,
+        repair: Option<Box<PointRepair<T>>>,
     ) -> Stage<T> {
-        match settled {
-            Settled::Ask => return settling.map_or(Stage::Over, Stage::Settling),
-            Settled::Point(point) if self.is_as_good(cx, &point) => {
+        match state {
+            RepairState::Ask => return repair.map_or(Stage::Over, Stage::PointRepair),
+            RepairState::Point(point) if self.is_as_good(cx, &point) => {
                 self.best = point;
                 if let Some((_, certificate)) = self.steps.result() {
                     self.stated.set_prices(

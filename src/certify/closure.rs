@@ -37,11 +37,11 @@ const FURTHER: f64 = 1e3;
 const TRIES_A_VARIABLE: usize = 3;
 const FURTHER_TRIES: usize = 20;
 
-/// A closing starts again at most this often after a weight has come out negative.
+/// A closure starts again at most this often after a weight has come out negative.
 const MOST_ROUNDS: usize = 12;
 
-/// How the closing stands.
-pub(super) enum Closed<T> {
+/// How the closure stands.
+pub(super) enum ClosureState<T> {
     /// The certificate, with weights that are shown to hold everywhere.
     Everywhere(Proven<T>),
     /// The oracle must be asked about this point.
@@ -58,7 +58,7 @@ struct Lead<T> {
     first: T,
 }
 
-pub(super) struct Closing<T> {
+pub(super) struct ResidualClosure<T> {
     /// Every known cut with its weight, which is zero for most. The first weight stays as it is.
     cuts: Vec<(Cut<T>, T)>,
     units: Vec<T>,
@@ -75,7 +75,7 @@ pub(super) struct Closing<T> {
     probes: usize,
 }
 
-impl<T: Scalar> Closing<T> {
+impl<T: Scalar> ResidualClosure<T> {
     /// For a certificate whose first term keeps its weight, with `spare` cuts to draw on.
     pub fn new(
         certificate: &Certificate<T>,
@@ -130,7 +130,7 @@ impl<T: Scalar> Closing<T> {
     }
 
     /// Works until the proof holds everywhere, the oracle is needed, or nothing more can be done.
-    pub fn work(&mut self, loss: T, may_ask: bool, go_on: &dyn Fn() -> bool) -> Closed<T> {
+    pub fn work(&mut self, loss: T, may_ask: bool, go_on: &dyn Fn() -> bool) -> ClosureState<T> {
         loop {
             let mut lead = self.lead.take().unwrap_or_else(|| self.start_round(go_on));
             self.draw_on_spares(&mut lead, go_on);
@@ -144,7 +144,7 @@ impl<T: Scalar> Closing<T> {
                     &mut point,
                 );
                 self.lead = Some(lead);
-                return Closed::Ask(point);
+                return ClosureState::Ask(point);
             }
             let mut dropped = false;
             for (i, change) in lead.projection.multipliers() {
@@ -155,10 +155,10 @@ impl<T: Scalar> Closing<T> {
             let certificate = self.certificate();
             let is_closed = !open && !dropped && certificate.is_short();
             if is_closed && is_scant(&certificate) {
-                return Closed::Open(certificate);
+                return ClosureState::Open(certificate);
             }
             if is_closed && let Some(proven) = certificate.prove(loss, go_on) {
-                return Closed::Everywhere(proven);
+                return ClosureState::Everywhere(proven);
             }
             self.rounds += 1;
             if !certificate.is_short() {
@@ -169,7 +169,7 @@ impl<T: Scalar> Closing<T> {
             self.residual = lead.first;
             let stuck = !dropped && (open || !certificate.has_exact_normals() || !has_shrunk);
             if stuck || self.rounds >= MOST_ROUNDS || !go_on() {
-                return Closed::Open(certificate);
+                return ClosureState::Open(certificate);
             }
         }
     }

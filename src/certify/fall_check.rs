@@ -23,7 +23,7 @@ enum Turned {
 
 /// The search for a cut that ends the set along a direction, or has the objective rise: among the rows
 /// that the set lists, and then at points ever further out.
-pub(super) struct Blocking<T> {
+pub(super) struct FallCheck<T> {
     start: Accepted<T>,
     /// In the user's variables.
     direction: Vec<T>,
@@ -39,7 +39,7 @@ pub(super) struct Blocking<T> {
     value: T,
 }
 
-impl<T: Scalar> Blocking<T> {
+impl<T: Scalar> FallCheck<T> {
     /// For the way from the `first` point to the `best`. There is none if one of the set's `rows` blocks that.
     pub fn new(
         first: &Accepted<T>,
@@ -51,7 +51,7 @@ impl<T: Scalar> Blocking<T> {
         direction.truncate(problem.variables());
         let pairs = direction.iter().zip(problem.units());
         let length = pairs.fold(T::zero(), |most, (&x, &unit)| most.max(x.abs() / unit));
-        let mut blocking = Self {
+        let mut check = Self {
             start: best.clone(),
             direction,
             leeway: length * T::epsilon().sqrt(),
@@ -60,7 +60,7 @@ impl<T: Scalar> Blocking<T> {
             rows,
             value: best.value(),
         };
-        blocking.passes_rows(problem).then_some(blocking)
+        check.passes_rows(problem).then_some(check)
     }
 
     /// Poses the next question, and says whether there is one.

@@ -1,9 +1,9 @@
 //! What a strategy's certificate is worth.
 
+use super::adjustment::{DualAdjustment, relative_residual};
 use super::bound::Bound;
-use super::closing::{Closed, Closing, FEW_TERMS};
+use super::closure::{ClosureState, FEW_TERMS, ResidualClosure};
 use super::incumbent::Incumbent;
-use super::moving::{Moving, relative_residual};
 use super::support::{pay, pay_in_place};
 use crate::certificate::{Certificate, Proven, Term};
 use crate::error::Error;
@@ -26,7 +26,7 @@ const NOISE_POWERS: [f64; 2] = [0.5, 1.0];
 /// tries that fail cost more than the calls that the others save.
 const MOVED_FROM: f64 = 1e-2;
 
-/// How the proving stands.
+/// How the search for a proof stands.
 pub(super) enum Shown<T> {
     Proven(Proven<T>),
     /// It has posed a question.
@@ -36,7 +36,7 @@ pub(super) enum Shown<T> {
 
 /// It tries these ways in turn: the cuts as they are with exact weights, the support of a bounded part, further cuts that
 /// close the residual, and moving the cuts.
-pub(super) struct Proving<T> {
+pub(super) struct ProofSearch<T> {
     /// Its first term keeps its weight.
     certificate: Certificate<T>,
     /// The most that the gap may lose, before a better proof is looked for.
@@ -51,7 +51,7 @@ pub(super) struct Proving<T> {
     /// Whether the certificate is only a guess, on which no call is spent.
     is_rough: bool,
     /// There is one while its probes are asked about.
-    closing: Option<Box<Closing<T>>>,
+    closure: Option<Box<ResidualClosure<T>>>,
     /// The proof with the greatest gap so far.
     best: Option<Proven<T>>,
     probe: Vec<T>,
@@ -59,7 +59,7 @@ pub(super) struct Proving<T> {
     is_remote: bool,
 }
 
-impl<T: Scalar> Proving<T> {
+impl<T: Scalar> ProofSearch<T> {
     /// For a certificate that the set is empty.
     pub fn of_emptiness(
         certificate: Certificate<T>,
@@ -88,16 +88,16 @@ impl<T: Scalar> Proving<T> {
     ) -> Self {
         // One function's value is held at the bound. Several are variables like any other.
         let free = place.len() - usize::from(problem.objective().summands() == 1);
-        let mut proving = Self::new(
+        let mut search = Self::new(
             claimed.certificate().clone(),
             loss * claimed.weight(),
             place,
             free,
             known,
         );
-        proving.place[free..].fill(claimed.value());
-        proving.ceiling = proving.ceiling.min(claimed.value()) - allowed;
-        proving
+        search.place[free..].fill(claimed.value());
+        search.ceiling = search.ceiling.min(claimed.value()) - allowed;
+        search
     }
 
     fn new(
@@ -115,7 +115,7 @@ impl<T: Scalar> Proving<T> {
             free,
             best_value: known.value(),
             is_rough: false,
-            closing: None,
+            closure: None,
             best: None,
             probe: Vec::new(),
             is_remote: false,
@@ -149,8 +149,8 @@ impl<T: Scalar> Proving<T> {
 
     /// Takes the answer to its question.
     pub fn learn(&mut self, answer: &Answer<T>) {
-        if let Some(closing) = &mut self.closing {
-            closing.learn(answer.cuts);
+        if let Some(closure) = &mut self.closure {
+            closure.learn(answer.cuts);
         }
     }
 
@@ -166,17 +166,17 @@ impl<T: Scalar> Proving<T> {
             if self.best.is_none() {
                 self.try_moving(cx, set)?;
             }
-        } else if self.closing.is_none() {
+        } else if self.closure.is_none() {
             self.keep(self.certificate.prove(self.loss, &|| cx.watch.may_finish()));
             if !self.certificate.is_linear() {
                 self.try_support(cx, set)?;
             }
-            self.closing = self.goes_on(cx).then(|| self.start_closing(cx));
+            self.closure = self.goes_on(cx).then(|| self.start_closing(cx));
         }
-        if let Some(mut closing) = self.closing.take().filter(|_| self.goes_on(cx)) {
-            if self.close(cx, &mut closing) {
+        if let Some(mut closure) = self.closure.take().filter(|_| self.goes_on(cx)) {
+            if self.close(cx, &mut closure) {
                 question.pose(&self.probe, Manner::Probe);
-                self.closing = Some(closing);
+                self.closure = Some(closure);
                 return Ok(Shown::Ask);
             }
             self.try_moving(cx, set)?;
@@ -211,7 +211,7 @@ impl<T: Scalar> Proving<T> {
             NOISE_POWERS.len()
         };
         for power in NOISE_POWERS.into_iter().take(tries) {
-            let make = || Moving::new(&self.certificate, power, &self.place, units.clone());
+            let make = || DualAdjustment::new(&self.certificate, power, &self.place, units.clone());
             let Some(steps) = self.goes_on(cx).then(make).flatten() else {
                 break;
             };
@@ -240,10 +240,10 @@ impl<T: Scalar> Proving<T> {
         }
     }
 
-    fn start_closing(&self, cx: &Context<T>) -> Box<Closing<T>> {
+    fn start_closing(&self, cx: &Context<T>) -> Box<ResidualClosure<T>> {
         let certificate = without_spares(&self.certificate);
         let units = cx.problem.units_near(self.best_value);
-        Box::new(Closing::new(
+        Box::new(ResidualClosure::new(
             &certificate,
             known_cuts(cx.problem),
             &self.place,
@@ -251,17 +251,17 @@ impl<T: Scalar> Proving<T> {
         ))
     }
 
-    /// Goes on with the closing, and says whether the oracle must be asked about the probe.
-    fn close(&mut self, cx: &mut Context<T>, closing: &mut Closing<T>) -> bool {
+    /// Goes on with the closure, and says whether the oracle must be asked about the probe.
+    fn close(&mut self, cx: &mut Context<T>, closure: &mut ResidualClosure<T>) -> bool {
         let may_ask = cx.watch.allow_oracle_call().is_ok();
         let last = loop {
-            match closing.work(self.loss, may_ask, &|| cx.watch.may_finish()) {
-                Closed::Everywhere(proven) => {
+            match closure.work(self.loss, may_ask, &|| cx.watch.may_finish()) {
+                ClosureState::Everywhere(proven) => {
                     self.keep(Some(proven));
                     break None;
                 }
-                Closed::Open(certificate) => break Some(certificate),
-                Closed::Ask(point) => self.probe = point,
+                ClosureState::Open(certificate) => break Some(certificate),
+                ClosureState::Ask(point) => self.probe = point,
             }
             cx.problem.equalities_mut().project(&mut self.probe, false);
             let probe = &self.probe;
@@ -273,10 +273,10 @@ impl<T: Scalar> Proving<T> {
                 -cut.sphere().slack(probe) <= cut.sphere().survey(probe)[1] * rounding()
             };
             if missed.iter().all(is_rounding) {
-                self.is_remote = !missed.is_empty() || closing.is_remote();
+                self.is_remote = !missed.is_empty() || closure.is_remote();
                 return true;
             }
-            closing.learn(&missed);
+            closure.learn(&missed);
         };
         // Rows that leave room far away do have points there. So may other cuts, unless the lead has been
         // followed.
