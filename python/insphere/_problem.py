@@ -14,7 +14,7 @@ from ._control import Progress
 from ._labels import Labels
 from ._nonlinear import as_sublevel
 from ._quadratic import Quadratic, QuadraticAtMost
-from ._results import Result, conclude, memory_of, remember, result_of
+from ._results import Result, conclude, result_of
 from ._sets import Bounds, BuiltIn, Called, ConvexSet, Oracle, Polyhedron, Sublevel
 from ._settings import Options, Settings
 from ._warm import Memory, Part, answers_for
@@ -158,7 +158,7 @@ class Problem:
             return self.settings.compiled(self._checkpoint, answers)
         if not isinstance(warm_start, Result):
             raise TypeError(f"warm_start is {warm_start!r:.60}, expected a result")
-        if (memory := memory_of(warm_start)) is not None:
+        if (memory := warm_start.memory) is not None:
             self.words.labels.inherit(memory.labels)
         point = warm_start.best if warm_start.x is None else warm_start.x
         point = point if point is not None and np.isfinite(point).all() else None
@@ -173,10 +173,10 @@ class Problem:
     def result(self, plain: dict[str, Any], calls: int | None = None) -> Result:
         calls = max(self._calls, default=None) if calls is None else calls
         result = result_of(plain, self.name, calls)
-        if plain["answers"] is not None:
-            labels = self.words.labels
-            remember(result, Memory(plain["answers"], labels, self._oracles, self._summands))
-        return result
+        if plain["answers"] is None:
+            return result
+        memory = Memory(plain["answers"], self.words.labels, self._oracles, self._summands)
+        return replace(result, memory=memory)
 
     def conclude(self, plain: dict[str, Any], calls: int | None = None) -> Result:
         return conclude(self.result(plain, calls), plain, self.settings.control)

@@ -116,6 +116,7 @@ class Result:
         violation: The most by which `x` misses a constraint, in that constraint's own units. Zero
             means that `x`, or a point within its rounding, has been shown to be in the set. Only
             then is `fun` sure to be no better than the optimum.
+        memory: The run's answers, for `warm_start`. What it holds is not public.
     """
 
     status: Status
@@ -133,6 +134,12 @@ class Result:
     steps: int
     seconds: float
     violation: float | None = None
+    memory: Memory | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of version 0.1 have another name for the memory."""
+        vars(self).update(state)
+        vars(self).setdefault("memory", vars(self).pop("_memory", None))
 
     @property
     def success(self) -> bool:
@@ -146,15 +153,6 @@ class Result:
         lines = [f"{name}: {value}" for name, value in figures.items() if value is not None]
         proof = [] if self.certificate is None else [repr(self.certificate)]
         return "\n".join([self.message, *lines, *proof])
-
-
-def remember(result: Result, memory: Memory) -> None:
-    """It is no field, so that the fields stay what a user would want to list or store."""
-    object.__setattr__(result, "_memory", memory)
-
-
-def memory_of(result: Result) -> Memory | None:
-    return getattr(result, "_memory", None)
 
 
 def attach(error: BaseException, result: Result) -> BaseException:

@@ -105,5 +105,5 @@ def most_interior(
     result = problem.result(plain)
     x, ray = (None if point is None else point[:-1] for point in (result.x, result.ray))
     bound = None if result.bound is None else 0.0 - result.bound
-    result = replace(result, x=x, ray=ray, fun=None, bound=bound, margin=margin)
+    result = replace(result, x=x, ray=ray, fun=None, bound=bound, margin=margin, memory=None)
     return conclude(result, plain, problem.settings.control)

@@ -65,8 +65,8 @@ impl Term {
             Label::Index(index) => (term.kind, term.index) = ("index", Some(index)),
             Label::Row { index, side } => {
                 term.kind = "row";
-term.index = Some(index);
-term.side = Some(side.to_string());
+                term.index = Some(index);
+                term.side = Some(side.to_string());
             }
             Label::Variable { index, side } => {
                 term.kind = "variable";
@@ -79,14 +79,20 @@ term.side = Some(side.to_string());
                 term.vector = Some(Array(vector));
             }
             Label::Diagonal { block, index } => {
-                (term.kind, term.block, term.index) = ("diagonal", Some(block), Some(index))
+                term.kind = "diagonal";
+                term.block = Some(block);
+                term.index = Some(index);
             }
             Label::Level => term.kind = "level",
             Label::Cone { index, dual } => {
-                (term.kind, term.index, term.vector) = ("cone", Some(index), Some(Array(dual)))
+                term.kind = "cone";
+                term.index = Some(index);
+                term.vector = Some(Array(dual));
             }
             Label::Quadratic { index, point } => {
-                (term.kind, term.index, term.vector) = ("quadratic", index, Some(Array(point)))
+                term.kind = "quadratic";
+                term.index = index;
+                term.vector = Some(Array(point));
             }
             _ => {}
         }

@@ -160,16 +160,6 @@ impl<T: Scalar> Bound<T> {
         worth
     }
 
-    /// The sizes of its cuts' terms at `x`, each at its price.
-    pub(super) fn priced_terms(&self, x: &[T]) -> T {
-        let mut total = T::zero();
-        for term in self.certificate.terms() {
-            let sphere = term.sphere();
-            total += term.weight() / self.weight() * (sphere.survey(x)[1] + sphere.bound().abs());
-        }
-        total
-    }
-
     /// The bound, or `ceiling` if that is lower. Its certificate is in the user's
     /// variables, unless there are several summands, of which the level bounds none alone.
     pub(super) fn stated(&self, objective: &Linear<T>, ceiling: T) -> Stated<T> {

@@ -224,14 +224,15 @@ impl<T: Scalar> ResidualClosure<T> {
         )
     }
 
-    /// The lead of a new round. Among an oracle's tangents, a spare cut with a tiny weight can drive heavy
-    /// ones negative. So the projection takes over their weights, and lets each go as it reaches zero.
+    /// The lead of a new round. A spare cut with a tiny weight can drive heavy ones negative. So the projection takes
+    /// over their weights, and lets each go as it reaches zero.
     fn start_round(&mut self, go_on: &dyn Fn() -> bool) -> Lead<T> {
         let certificate = self.certificate();
-        if certificate.is_linear() || !certificate.has_exact_normals() {
-            return self.project(certificate.residual(), self.flat, go_on);
-        }
-        let dependent = self.flat.min(epsilon_to(DEPENDENT_TANGENT));
+        let dependent = if certificate.has_exact_normals() {
+            self.flat.min(epsilon_to(DEPENDENT_TANGENT))
+        } else {
+            self.flat
+        };
         let mut lead = self.project(certificate.residual(), dependent, go_on);
         for i in lead.projection.take_over(|i| self.cuts[i].1) {
             self.cuts[i].1 = T::zero();

@@ -280,7 +280,7 @@ impl<T: Scalar> Gate<T> {
                 Task::Proof(search, claimed)
             }
             (Task::NewtonPolish(mut finish), _) => {
-                finish.learn(cx, &self.known, &answer);
+                finish.learn(cx, &answer);
                 Task::NewtonPolish(finish)
             }
             (Task::FallCheck(mut check), _) => {
@@ -575,7 +575,7 @@ impl<T: Scalar> Gate<T> {
             bound.value() + self.known.allowed_gap(cx) * real(1.0 - PROOF_SHARE) - point.value()
         });
         let affordable = left.map_or(self.negligible(cx), |left| left.max(self.negligible(cx)));
-        let mut repair = Box::new(PointRepair::new(point, cx.problem, &self.known, affordable));
+        let mut repair = Box::new(PointRepair::new(point, cx.problem, affordable));
         let state = repair.take_accepted(cx, point);
         self.go_on_repairing(cx, repair, state, purpose)
     }

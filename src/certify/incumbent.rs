@@ -5,7 +5,7 @@ use super::verdict::End;
 use crate::kernel::largest;
 use crate::problem::{Accepted, Context, Linear};
 use crate::run::Reason;
-use crate::scalar::{Scalar, real};
+use crate::scalar::Scalar;
 
 /// The best points and bounds. The strategies read it, and only the gate changes it.
 pub(crate) struct Incumbent<T> {
@@ -88,18 +88,6 @@ impl<T: Scalar> Incumbent<T> {
     pub fn is_closed(&self, cx: &Context<T>) -> bool {
         let ends = self.value().zip(self.bound());
         ends.is_some_and(|(value, bound)| value - bound.value() <= self.allowed_gap(cx))
-    }
-
-    /// A generous estimate of what `x` gains in the `objective` by missing each row by a share of its terms, over that
-    /// share. The bound's weights may be far from the optimal prices, so a move by that share of the point's size counts too.
-    pub(super) fn worth_of_rows(&self, objective: &Linear<T>, x: &[T]) -> T {
-        /// Room for prices that are greater than either of those suggests.
-        const GENEROSITY: f64 = 64.0;
-
-        let priced = self
-            .bound()
-            .map_or(T::zero(), |bound| bound.priced_terms(x));
-        (objective.slope() * largest(x) + priced) * real(GENEROSITY)
     }
 
     pub(super) fn proven_value(&self) -> Option<T> {

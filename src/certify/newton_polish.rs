@@ -1,7 +1,6 @@
 //! The last part of a run on curved built-in sets: Newton steps, and then the checks of the point that they reach.
 
 use super::bound::Stated;
-use super::incumbent::Incumbent;
 use super::newton_steps::NewtonSteps;
 use super::point_repair::{PointRepair, RepairState};
 use super::verdict::End;
@@ -66,7 +65,7 @@ impl<T: Scalar> NewtonPolish<T> {
         Ok(true)
     }
 
-    pub fn learn(&mut self, cx: &Context<T>, known: &Incumbent<T>, answer: &Answer<T>) {
+    pub fn learn(&mut self, cx: &Context<T>, answer: &Answer<T>) {
         self.stage = match (
             std::mem::replace(&mut self.stage, Stage::Over),
             &answer.reply,
@@ -79,7 +78,6 @@ impl<T: Scalar> NewtonPolish<T> {
                 let mut repair = Box::new(PointRepair::new(
                     point,
                     cx.problem,
-                    known,
                     cx.allowed_gap(point.value()) * real(INSIDE_SHARE),
                 ));
                 let state = repair.take_accepted(cx, point);

@@ -1,18 +1,14 @@
 //! Takes an accepted point as far into the set as it goes: onto its rows, and then inside its curved parts.
 
-use super::incumbent::Incumbent;
 use super::nearness::room_of_nearest;
 use super::row_repair::{RowRepair, RowState};
 use crate::certificate::Certificate;
 use crate::kernel::norm;
 use crate::problem::{Accepted, Answer, Context, Goal, Problem, Reply};
-use crate::scalar::{Scalar, epsilon_to, real};
+use crate::scalar::{Scalar, real};
 
 /// Where no point inside is found, one is aimed at that has this share of the most violation.
 const VIOLATION_SHARE: f64 = 0.25;
-
-/// A value is raised by at most this power of ε of its size, so that it is still the objective at its point.
-const MOST_RAISE: f64 = 0.75;
 
 /// How the repair stands.
 pub(super) enum RepairState<T> {
@@ -34,25 +30,17 @@ pub(super) struct PointRepair<T> {
     edge: Option<Accepted<T>>,
     /// The most that the objective may rise, for no more than to be rid of a violation that is only rounding.
     affordable: T,
-    /// What the objective gains from rows that are missed by a share of their terms, over that share.
-    worth_of_rows: T,
 }
 
 impl<T: Scalar> PointRepair<T> {
     /// Its first answer is to be that `point` itself.
-    pub fn new(
-        point: &Accepted<T>,
-        problem: &Problem<T>,
-        known: &Incumbent<T>,
-        affordable: T,
-    ) -> Self {
+    pub fn new(point: &Accepted<T>, problem: &Problem<T>, affordable: T) -> Self {
         Self {
             repair: repair_of(point, problem),
             first: point.clone(),
             outer: None,
             edge: None,
             affordable,
-            worth_of_rows: known.worth_of_rows(problem.objective(), point.point()),
         }
     }
 
@@ -91,7 +79,8 @@ impl<T: Scalar> PointRepair<T> {
             RowState::Done if self.has_strayed(cx, accepted) => return self.give_up(cx),
             RowState::Done => {}
         }
-        let repaired = self.repaired(cx, accepted);
+        let remainder = self.repair.meets_rows().then(|| self.repair.remainder());
+        let repaired = accepted.repaired(remainder, cx.problem);
         if let Some(outer) = self.outer.take() {
             return self.conclude(cx, self.better(cx, outer, repaired));
         }
@@ -103,20 +92,6 @@ impl<T: Scalar> PointRepair<T> {
         self.outer = Some(repaired);
         self.edge = Some(accepted.clone());
         self.take_accepted(cx, accepted)
-    }
-
-    /// The point at which the repair is done. Its value covers what that could not resolve, or else it states its violation.
-    fn repaired(&self, cx: &Context<T>, accepted: &Accepted<T>) -> Accepted<T> {
-        let most = accepted.value().abs().max(T::one()) * epsilon_to(MOST_RAISE);
-        match self.repair.unresolved() {
-            Some(share) if share == T::zero() => {
-                accepted.repaired(Some(self.repair.remainder()), cx.problem)
-            }
-            Some(share) if share * self.worth_of_rows <= most => accepted
-                .repaired(Some(self.repair.remainder()), cx.problem)
-                .raised_by(share * self.worth_of_rows),
-            _ => accepted.repaired(None, cx.problem),
-        }
     }
 
     /// Ends on this `point`, unless it is too far out and has yet to be brought nearer.

@@ -188,25 +188,15 @@ impl<T: Scalar> Row<T> {
         }
     }
 
-    /// If a point near `x` that has this `violation` of it meets it as it was given: the share of its terms by which
-    /// it misses it all the same, unless that is only the error of the sum.
-    pub fn share_missed_if_met(&self, violation: T, x: &[T]) -> Option<T> {
+    /// Whether a point near `x` that has this `violation` meets the row as it was given, but for the error of the sum.
+    pub fn is_met(&self, violation: T, x: &[T]) -> bool {
         let given = violation + self.relaxation;
         let missed = if self.is_equality() {
             given.abs()
         } else {
             given
         };
-        if missed <= T::zero() {
-            return Some(T::zero());
-        }
-        let terms = self.cut.sphere().survey(x)[1];
-        let size = terms + self.cut.sphere().bound().abs();
-        let share = if missed > size * long_error(SUMS) {
-            missed / size
-        } else {
-            T::zero()
-        };
-        (missed <= self.unresolved_beside(terms, false).min(self.cap)).then_some(share)
+        let size = || self.cut.sphere().survey(x)[1] + self.cut.sphere().bound().abs();
+        missed <= T::zero() || missed <= (size() * long_error(SUMS)).min(self.cap)
     }
 }

@@ -143,14 +143,10 @@ impl<T: Scalar> RowRepair<T> {
         &self.remainder
     }
 
-    /// If that one needs no leeway: the greatest share of a row's terms that it misses the row by all the same, as
-    /// twice the precision could not resolve it.
-    pub fn unresolved(&self) -> Option<T> {
-        let mut most = T::zero();
-        for row in self.rows.iter().filter(|row| row.is_exact()) {
-            most = most.max(row.share_missed_if_met(self.violation(row), &self.point)?);
-        }
-        Some(most)
+    /// Whether that one needs no leeway.
+    pub fn meets_rows(&self) -> bool {
+        let mut rows = self.rows.iter().filter(|row| row.is_exact());
+        rows.all(|row| row.is_met(self.violation(row), &self.point))
     }
 
     /// After a failure: rows that contradict each other by more than their leeway, if that was the cause.

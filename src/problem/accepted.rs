@@ -197,12 +197,6 @@ impl<T: Scalar> Accepted<T> {
         self
     }
 
-    /// The same point, with what it may `gain` from rows that it all but meets added to its value.
-    pub fn raised_by(mut self, gain: T) -> Self {
-        self.value += gain;
-        self
-    }
-
     fn raise_value(&mut self, objective: &Linear<T>, remainder: &[T]) {
         self.value = self.value.max(objective.ceiling_at(&self.point, remainder));
     }
