@@ -5,6 +5,7 @@ mod bound;
 mod closure;
 mod damping;
 mod duals;
+mod exact_point;
 mod fall_check;
 mod finding;
 mod gate;

@@ -79,8 +79,11 @@ impl<T: Scalar> PointRepair<T> {
             RowState::Done if self.has_strayed(cx, accepted) => return self.give_up(cx),
             RowState::Done => {}
         }
-        let remainder = self.repair.meets_rows().then(|| self.repair.remainder());
-        let repaired = accepted.repaired(remainder, cx.problem);
+        let has_value = cx.problem.goal() == Goal::Minimum;
+        let remainder = self
+            .repair
+            .remainder_on_rows(has_value, &|| cx.watch.may_finish());
+        let repaired = accepted.repaired(remainder.as_deref(), cx.problem);
         if let Some(outer) = self.outer.take() {
             return self.conclude(cx, self.better(cx, outer, repaired));
         }

@@ -32,6 +32,16 @@ pub(super) enum Aim<T> {
     Depth(T),
 }
 
+/// By how much a repaired point misses a row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Miss {
+    /// By no more than the error of the sum.
+    None,
+    /// By less than twice the precision can be sure to remove.
+    Unresolved,
+    Clear,
+}
+
 pub(super) struct Row<T> {
     cut: Cut<T>,
     aim: Aim<T>,
@@ -188,15 +198,25 @@ impl<T: Scalar> Row<T> {
         }
     }
 
-    /// Whether a point near `x` that has this `violation` meets the row as it was given, but for the error of the sum.
-    pub fn is_met(&self, violation: T, x: &[T]) -> bool {
+    /// How a point near `x` that has this `violation` misses the row as it was given.
+    pub fn miss(&self, violation: T, x: &[T]) -> Miss {
         let given = violation + self.relaxation;
         let missed = if self.is_equality() {
             given.abs()
         } else {
             given
         };
-        let size = || self.cut.sphere().survey(x)[1] + self.cut.sphere().bound().abs();
-        missed <= T::zero() || missed <= (size() * long_error(SUMS)).min(self.cap)
+        if missed <= T::zero() {
+            return Miss::None;
+        }
+        let terms = self.cut.sphere().survey(x)[1];
+        let error = (terms + self.cut.sphere().bound().abs()) * long_error(SUMS);
+        if missed <= error.min(self.cap) {
+            Miss::None
+        } else if missed <= self.unresolved_beside(terms, false).min(self.cap) {
+            Miss::Unresolved
+        } else {
+            Miss::Clear
+        }
     }
 }

@@ -3,12 +3,16 @@
 //! The point is kept in twice the working precision, as a sum of two vectors. So it can show that
 //! the rows have a common point even where no floating-point vector is one.
 
-use super::row::{Aim, Row};
+use num_rational::BigRational;
+
+use super::exact_point::exact_point;
+use super::row::{Aim, Miss, Row};
 use crate::certificate::{Certificate, Term};
 use crate::kernel::{self, long_dot};
 use crate::memory::has_room_for_matrices;
 use crate::oracle::Cut;
 use crate::qp::{Hold, LIGHT_FROM, Projection};
+use crate::rational::{nearest, rational, sum};
 use crate::scalar::{Scalar, ascending, epsilon_to, fingerprint, real};
 
 /// A part of a normal outside the span of others is taken for rounding under this power of ε.
@@ -139,14 +143,45 @@ impl<T: Scalar> RowRepair<T> {
     }
 
     /// What the point leaves out of one that misses no row, but for their leeway.
+    #[cfg(feature = "exact")]
     pub fn remainder(&self) -> &[T] {
         &self.remainder
     }
 
-    /// Whether that one needs no leeway.
-    pub fn meets_rows(&self) -> bool {
-        let mut rows = self.rows.iter().filter(|row| row.is_exact());
-        rows.all(|row| row.is_met(self.violation(row), &self.point))
+    /// The same if that one needs no leeway. Where the point `has_value`, a high price could make much of what twice the
+    /// precision leaves unresolved, so that is settled exactly.
+    pub fn remainder_on_rows(&self, has_value: bool, go_on: &dyn Fn() -> bool) -> Option<Vec<T>> {
+        let rows = self.rows.iter().filter(|row| row.is_exact());
+        match rows
+            .map(|row| row.miss(self.violation(row), &self.point))
+            .max()
+        {
+            Some(Miss::Clear) => None,
+            Some(Miss::Unresolved) if has_value => self.exact_remainder(go_on),
+            _ => Some(self.remainder.clone()),
+        }
+    }
+
+    /// The way to an exact point of the rows, if there is one within the point's rounding.
+    fn exact_remainder(&self, go_on: &dyn Fn() -> bool) -> Option<Vec<T>> {
+        let parts = self.point.iter().zip(&self.remainder);
+        let guess: Vec<_> = parts
+            .map(|(&high, &low)| rational(high) + rational(low))
+            .collect();
+        let members = self.projection.iter().flat_map(Projection::multipliers);
+        let exact = exact_point(&self.rows, members.map(|member| member.0), &guess, go_on)?;
+        let mut remainder = Vec::with_capacity(exact.len());
+        for ((exact, &x), &unit) in exact.into_iter().zip(&self.point).zip(&self.units) {
+            // Not reduced, as that takes far longer on long fractions than all the rest.
+            let parts = [exact, -rational(x)].map(BigRational::into_raw);
+            let (numerator, denominator) = sum(parts.into_iter());
+            let rest: T = nearest(&BigRational::new_raw(numerator, denominator));
+            if rest.abs() > x.abs() * T::epsilon() + self.noise * unit {
+                return None;
+            }
+            remainder.push(rest);
+        }
+        Some(remainder)
     }
 
     /// After a failure: rows that contradict each other by more than their leeway, if that was the cause.

@@ -413,7 +413,7 @@ impl<'m> Verifier<'m> {
         }
     }
 
-    /// A point next to `x` that does not live on the tolerance.
+    /// A point next to `x` that meets the constraints with no tolerance.
     fn witness(&self, x: &[f64]) -> Result<Option<Point>, Error> {
         // An answer that states no violation may have needed the leeway of long numbers.
         let standard = Standard::Witness(self.violation.is_none().then_some(self.model.reading));
@@ -431,8 +431,9 @@ impl<'m> Verifier<'m> {
                     found =
                         Point::repaired::<f64>(model, level, x, inward, is_scaled)?.filter(holds);
                 }
+                // Where the solver found no point inside a curved set, more digits take long and seldom do.
                 #[cfg(feature = "double-double")]
-                if found.is_none() {
+                if found.is_none() && !(self.is_stated_outside() && self.has_curved_constraint()) {
                     found =
                         Point::repaired::<crate::DoubleDouble>(model, level, x, inward, is_scaled)?
                             .filter(holds);

@@ -281,7 +281,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// For rows and bounds, that is linear algebra. Where other constraints take part, the set is
     /// solved again with each constraint dropped in turn, within one run's limits for them all.
     /// The oracle is then asked for a cut of every violated constraint, and also about points off
-    /// the dropped equalities. If it holds cuts back, the conflict is true but may not be least.
+    /// the dropped equalities and bounds. If it holds cuts back, the conflict is true but may not be least.
     ///
     /// # Errors
     /// If the certificate does not hold or has another dimension, or as for [`solve`](Self::solve).

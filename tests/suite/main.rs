@@ -39,6 +39,7 @@ mod methods;
 mod minimize;
 mod mps;
 mod mutated_files;
+mod own_parts;
 mod program;
 mod proofs;
 mod quadratic_files;
