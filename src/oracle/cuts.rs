@@ -406,6 +406,11 @@ impl<T: Scalar> Cuts<T> {
         }
     }
 
+    pub(crate) fn into_vec(mut self) -> Vec<Cut<T>> {
+        self.storage.truncate(self.length);
+        self.storage
+    }
+
     pub(crate) fn take_tight(&mut self) -> Vec<Cut<T>> {
         std::mem::take(&mut self.tight)
     }

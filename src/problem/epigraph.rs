@@ -25,14 +25,15 @@ pub(crate) struct Variation<T> {
 
 impl<T: Scalar> Variation<T> {
     /// What a set has pushed for this `dual`, unless that is not whole.
-    pub fn of(dual: &Dual<T>, cut: &Cuts<T>, derivatives: &Cuts<T>) -> Option<Self> {
+    pub fn of(dual: &Dual<T>, cut: Cuts<T>, derivatives: Cuts<T>) -> Option<Self> {
+        if derivatives.len() != dual.vector.len() {
+            return None;
+        }
+        let mut cuts = cut.into_vec().into_iter();
         Some(Self {
-            cut: cut
-                .first()
-                .filter(|_| derivatives.len() == dual.vector.len())?
-                .clone(),
-            remainder: cut.get(1).cloned(),
-            derivatives: derivatives.to_vec(),
+            cut: cuts.next()?,
+            remainder: cuts.next(),
+            derivatives: derivatives.into_vec(),
         })
     }
 }
@@ -112,6 +113,6 @@ impl<'s, T: Scalar> Epigraph<'s, T> {
             let own = std::mem::replace(&mut derivatives, problem.buffer_for_all());
             derivatives.relay_copies(&own);
         }
-        Ok(Variation::of(dual, &cut, &derivatives))
+        Ok(Variation::of(dual, cut, derivatives))
     }
 }

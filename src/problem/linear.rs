@@ -90,8 +90,8 @@ impl<T: Scalar> Linear<T> {
         };
         Variation::of(
             dual,
-            &lifted(&cut, 0),
-            &lifted(&derivatives, dual.vector.len() - 1),
+            lifted(&cut, 0),
+            lifted(&derivatives, dual.vector.len() - 1),
         )
     }
 
