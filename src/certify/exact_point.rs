@@ -97,7 +97,7 @@ fn solve(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::certify::row::Aim;
+    use crate::certify::row::Demand;
     use crate::oracle::Cuts;
     use crate::rational::rational;
 
@@ -113,7 +113,7 @@ mod tests {
         ] {
             cuts.push(&a, b).set_reading(Some(Reading::Binary));
         }
-        let row = |cut| Row::new(cut, Aim::Inequality, &x, &[1.0; 3]);
+        let row = |cut| Row::new(cut, Demand::Inequality, &x, &[1.0; 3]);
         let rows: Vec<_> = cuts.iter().map(row).collect();
         exact_point(&rows, [0, 1, 3].into_iter(), &x.map(rational), &|| true)
     }

@@ -24,7 +24,7 @@ const ROUGH: f64 = 0.01;
 
 /// What a cut is to the repair.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Aim<T> {
+pub(super) enum Demand<T> {
     /// It is to be met: exactly if it is a row, and else within what the oracle allows.
     Inequality,
     Equality,
@@ -44,7 +44,7 @@ pub(super) enum Miss {
 
 pub(super) struct Row<T> {
     cut: Cut<T>,
-    aim: Aim<T>,
+    demand: Demand<T>,
     /// What each coefficient and then the bound stand for, less themselves. It is empty if those are all zero.
     residues: Vec<T>,
     /// What rounding in its data accounts for, and how much it has been relaxed by.
@@ -61,7 +61,7 @@ pub(super) struct Row<T> {
 
 impl<T: Scalar> Row<T> {
     /// For a point that starts at `x`, in these `units`.
-    pub fn new(cut: &Cut<T>, aim: Aim<T>, x: &[T], units: &[T]) -> Self {
+    pub fn new(cut: &Cut<T>, demand: Demand<T>, x: &[T], units: &[T]) -> Self {
         let sphere = cut.sphere();
         let b = cut.sphere().bound();
         let terms = sphere.survey(x)[1];
@@ -82,7 +82,7 @@ impl<T: Scalar> Row<T> {
         let length = sphere.survey(units)[1];
         let mut row = Self {
             cut: cut.clone(),
-            aim,
+            demand,
             residues,
             leeway: T::zero(),
             relaxation: T::zero(),
@@ -93,13 +93,13 @@ impl<T: Scalar> Row<T> {
         };
         row.first = row.violation_at(x, &[]);
         row.unresolved = row.unresolved_beside(terms, false);
-        match aim {
-            Aim::Depth(depth) => row.relaxation = -depth,
+        match demand {
+            Demand::Depth(depth) => row.relaxation = -depth,
             _ if cut.is_row() => row.leeway = leeway(sphere.values(), b.abs(), terms, reading),
             _ => {
                 let stated = cut.stated_tolerance().max(cut.relaxation() * real(2.0));
                 row.leeway = stated.max(rounding::<T>() * (terms + b.abs()));
-                if aim == Aim::Inequality {
+                if demand == Demand::Inequality {
                     row.relaxation = row.leeway / real(PARTS);
                 }
             }
@@ -115,12 +115,12 @@ impl<T: Scalar> Row<T> {
         self.length
     }
 
-    pub fn aim(&self) -> Aim<T> {
-        self.aim
+    pub fn demand(&self) -> Demand<T> {
+        self.demand
     }
 
     pub fn is_equality(&self) -> bool {
-        self.aim == Aim::Equality
+        self.demand == Demand::Equality
     }
 
     /// Whether it is one of the set's own rows or declared equalities, with no error.
@@ -135,17 +135,17 @@ impl<T: Scalar> Row<T> {
         }
         let mut other = self.cut.clone();
         other.flip();
-        self.aim = Aim::Inequality;
+        self.demand = Demand::Inequality;
         Self {
             leeway: self.leeway,
-            ..Self::new(&other, Aim::Inequality, x, units)
+            ..Self::new(&other, Demand::Inequality, x, units)
         }
     }
 
     /// How much further it may give way, on the side that a weight of this `sign` calls for.
     pub fn room(&self, sign: T) -> T {
-        match self.aim {
-            Aim::Depth(_) => T::zero(),
+        match self.demand {
+            Demand::Depth(_) => T::zero(),
             _ => self.leeway - self.relaxation * sign,
         }
     }
@@ -190,8 +190,8 @@ impl<T: Scalar> Row<T> {
     fn unresolved_beside(&self, terms: T, is_lenient: bool) -> T {
         let size = terms + self.cut.sphere().bound().abs();
         let least = (size * long_resolution()).min(self.cap.max(size * long_error(SUMS)));
-        match self.aim {
-            Aim::Depth(depth) => least.max(depth.abs() / real(PARTS)),
+        match self.demand {
+            Demand::Depth(depth) => least.max(depth.abs() / real(PARTS)),
             _ if self.is_exact() && !is_lenient => least,
             _ => least
                 .max((size * T::epsilon() * real(POINT_ROUNDING)).min(self.leeway / real(PARTS))),

@@ -6,7 +6,7 @@
 use num_rational::BigRational;
 
 use super::exact_point::exact_point;
-use super::row::{Aim, Miss, Row};
+use super::row::{Demand, Miss, Row};
 use crate::certificate::{Certificate, Term};
 use crate::kernel::{self, long_dot};
 use crate::memory::has_room_for_matrices;
@@ -107,7 +107,7 @@ impl<T: Scalar> RowRepair<T> {
             noise: size * kernel::long_resolution(),
             rows: equalities
                 .iter()
-                .map(|cut| Row::new(cut, Aim::Equality, point, units))
+                .map(|cut| Row::new(cut, Demand::Equality, point, units))
                 .collect(),
             projection: None,
             is_light: point.len() >= LIGHT_FROM,
@@ -251,11 +251,11 @@ impl<T: Scalar> RowRepair<T> {
         for (position, cut) in cuts.iter().chain(tight).enumerate() {
             let is_tight = position >= cuts.len();
             let bends = cut.is_curved() || is_tight && !cut.is_row();
-            let aim = match self.target {
-                Some(Target::Inside(distance)) if bends => Aim::Depth(self.depth(cut, distance)),
-                Some(Target::Near(violation)) if bends => Aim::Depth(-violation),
+            let demand = match self.target {
+                Some(Target::Inside(distance)) if bends => Demand::Depth(self.depth(cut, distance)),
+                Some(Target::Near(violation)) if bends => Demand::Depth(-violation),
                 None if is_tight && cut.is_curved() => continue,
-                _ => Aim::Inequality,
+                _ => Demand::Inequality,
             };
             let is_known = || {
                 let own = key(cut);
@@ -263,8 +263,9 @@ impl<T: Scalar> RowRepair<T> {
                 let mut alike = known[from..].iter().take_while(|pair| pair.0 == own);
                 alike.any(|pair| self.rows[pair.1].cut().sphere() == cut.sphere())
             };
-            if known.is_empty() || aim != Aim::Inequality || !is_known() {
-                self.rows.push(Row::new(cut, aim, &self.start, &self.units));
+            if known.is_empty() || demand != Demand::Inequality || !is_known() {
+                self.rows
+                    .push(Row::new(cut, demand, &self.start, &self.units));
             }
         }
     }
@@ -310,7 +311,7 @@ impl<T: Scalar> RowRepair<T> {
         self.projection = None;
         self.conflict.clear();
         for row in &mut self.rows {
-            *row = Row::new(row.cut(), row.aim(), &self.start, &self.units);
+            *row = Row::new(row.cut(), row.demand(), &self.start, &self.units);
         }
         self.project(go_on).or_else(|| self.start_over(go_on))
     }

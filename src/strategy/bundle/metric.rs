@@ -1,7 +1,7 @@
 //! The metric in which a step is charged, as the aims see it.
 //!
 //! A step s costs ‖J⁻¹s‖²/2τ. The subproblem keeps J, and an aim keeps the weight τ. A *curvature* is a multiple of the
-//! one that the two stand for. An aim learns through this file alone: it takes a [`Stride`] of the last step, makes a
+//! one that the two stand for. An aim learns through this file alone: it takes the [`TrialStep`] that was asked about, makes a
 //! [`Secant`] of that and a change of slope, and has the secant update J.
 //!
 //! Ratios of calls are geometric means on 29 families of convex functions, in 2 to 110 variables, with several starts or
@@ -39,18 +39,18 @@ const RADIUS_SHRINKS: f64 = 0.25;
 pub(super) const RADIUS_GROWS: f64 = 3.0;
 
 /// A part of the last step, and its coordinates J⁻¹s.
-pub(super) struct Stride<T> {
+pub(super) struct TrialStep<T> {
     pub step: Vec<T>,
     coordinates: Vec<T>,
 }
 
-/// A stride, and the image Jᵀy of the change of slope along it.
+/// A trial step, and the image Jᵀy of the change of slope along it.
 pub(super) struct Secant<'s, T> {
-    stride: &'s Stride<T>,
+    tried: &'s TrialStep<T>,
     image: Vec<T>,
 }
 
-impl<T: Scalar> Stride<T> {
+impl<T: Scalar> TrialStep<T> {
     /// This `share` of the last step's first `count` entries.
     pub fn of(subproblem: &Subproblem<T>, share: T, count: usize) -> Self {
         let mut step = subproblem.step()[..count].to_vec();
@@ -67,7 +67,7 @@ impl<T: Scalar> Stride<T> {
 
     pub fn secant(&self, subproblem: &Subproblem<T>, change: &[T]) -> Secant<'_, T> {
         Secant {
-            stride: self,
+            tried: self,
             image: subproblem.image(change),
         }
     }
@@ -76,7 +76,7 @@ impl<T: Scalar> Stride<T> {
 impl<T: Scalar> Secant<'_, T> {
     /// The curvature that it shows, for a weight of 1.
     pub fn curvature(&self) -> T {
-        let z = &self.stride.coordinates;
+        let z = &self.tried.coordinates;
         dot(&self.image, z) / dot(z, z)
     }
 
@@ -100,12 +100,12 @@ impl<T: Scalar> Secant<'_, T> {
         } else {
             (kept - one) / (curvature - one)
         };
-        let z = &self.stride.coordinates;
+        let z = &self.tried.coordinates;
         let mut row = self.image;
         scale(-share, &mut row);
         axpy(kept.sqrt() - one + share, z, &mut row);
         scale((kept * dot(z, z)).recip(), &mut row);
-        subproblem.shear(store, &self.stride.step, row);
+        subproblem.shear(store, &self.tried.step, row);
     }
 }
 

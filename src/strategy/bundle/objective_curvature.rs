@@ -1,7 +1,7 @@
 //! What the proximal steps learn of the objective's curvature.
 
 use super::metric::{
-    AFTER_GOOD, SERIOUS, Stride, proof_factor, range_on_kinks, steepness, weight_factor,
+    AFTER_GOOD, SERIOUS, TrialStep, proof_factor, range_on_kinks, steepness, weight_factor,
 };
 use crate::kernel::{axpy, dot, norm};
 use crate::oracle::Cut;
@@ -101,7 +101,7 @@ impl<T: Scalar> ObjectiveCurvature<T> {
 
     /// The share of the step to ask about, if only the level drives it.
     pub fn share(&self, subproblem: &Subproblem<T>) -> T {
-        (self.trust_radius / Stride::of(subproblem, T::one(), self.d).length()).min(T::one())
+        (self.trust_radius / TrialStep::of(subproblem, T::one(), self.d).length()).min(T::one())
     }
 
     /// Learns from a rejection. The constraints' curvature adds to the objective's, so this too only shortens J.
@@ -111,12 +111,12 @@ impl<T: Scalar> ObjectiveCurvature<T> {
         store: &Store<T>,
         rejection: Rejection<T>,
     ) {
-        let stride = Stride::of(subproblem, rejection.share, self.d);
+        let tried = TrialStep::of(subproblem, rejection.share, self.d);
         if rejection.predicted <= rejection.gap {
-            self.trust_radius = stride.length() * proof_factor(rejection.gap, rejection.violation);
+            self.trust_radius = tried.length() * proof_factor(rejection.gap, rejection.violation);
             return;
         }
-        let secant = stride.secant(subproblem, &rejection.change);
+        let secant = tried.secant(subproblem, &rejection.change);
         secant.update(subproblem, store, self.weight, range_on_kinks(false));
     }
 
@@ -137,13 +137,13 @@ impl<T: Scalar> ObjectiveCurvature<T> {
             self.weight /= (-ratio / real(OVERSHOOT)).max(one);
             return false;
         }
-        let stride = Stride::of(subproblem, trial.share, d);
+        let tried = TrialStep::of(subproblem, trial.share, d);
         let mut slope = subgradient(trial.tangents, trial.point, d);
         let (aggregate, pull) = aggregate(subproblem, store, d);
         if trial.predicted <= trial.gap {
-            let error = (trial.gain + dot(&slope, &stride.step)).max(T::zero());
+            let error = (trial.gain + dot(&slope, &tried.step)).max(T::zero());
             let error = if is_serious { T::zero() } else { error };
-            self.trust_radius = stride.length() * proof_factor(trial.gap, error);
+            self.trust_radius = tried.length() * proof_factor(trial.gap, error);
             if !is_serious {
                 return false;
             }
@@ -153,7 +153,7 @@ impl<T: Scalar> ObjectiveCurvature<T> {
                 .min(real(MOST_CATCHING_UP));
         }
         axpy(-one, &aggregate, &mut slope);
-        let secant = stride.secant(subproblem, &slope);
+        let secant = tried.secant(subproblem, &slope);
         secant.update(subproblem, store, self.weight, range_on_kinks(is_serious));
         let factor = weight_factor(ratio);
         self.weight *= if trial.is_held {

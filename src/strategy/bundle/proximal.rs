@@ -109,48 +109,6 @@ impl<T: Scalar> Proximal<T> {
         Ok(Some(BundleMethod::new(subproblem, aim)))
     }
 
-    /// Finds the next step.
-    fn find_step(
-        &mut self,
-        subproblem: &mut Subproblem<T>,
-        cx: &mut Context<T>,
-    ) -> Result<Solved<T>, Reason> {
-        if self.value.is_none() && self.starts_inside {
-            subproblem.keep_inside(cx.problem.store(), real(INSIDE));
-        }
-        let d = cx.problem.variables();
-        match &self.pull {
-            Pull::Learnt(metric) => match (&mut self.margins, self.value) {
-                (Some(margins), Some(value)) => {
-                    margins.solve(cx, subproblem, metric.weight(), cx.allowed_gap(value))
-                }
-                _ => subproblem.solve(cx.problem, metric.weight(), cx.watch),
-            },
-            &Pull::Linear(weight) => self.aim_at_radius(subproblem, cx, weight),
-            Pull::None => {
-                let problem = &*cx.problem;
-                let solved = subproblem.solve(problem, T::zero(), cx.watch)?;
-                let weight = steepness(subproblem, problem.objective().coefficients()).recip();
-                if problem.objective().summands() > 0 || !weight.is_normal() {
-                    return Ok(solved);
-                }
-                self.pull = Pull::Linear(weight);
-                // The start is asked about as it is, if nothing that was declared rules it out. One that the user
-                // chose may be off by rounding.
-                let near = if cx.settings.start.is_some() {
-                    problem.tolerance()
-                } else {
-                    T::zero()
-                };
-                let is_at_start = subproblem.reach(d) <= near && self.value.is_none();
-                if is_at_start || !matches!(solved, Solved::Step) {
-                    return Ok(solved);
-                }
-                self.aim_at_radius(subproblem, cx, weight)
-            }
-        }
-    }
-
     /// Raises a linear objective's `weight` until the step is about as long as the radius, or can be
     /// no lower.
     fn aim_at_radius(
@@ -412,7 +370,40 @@ impl<T: Scalar> Aim<T> for Proximal<T> {
         subproblem: &mut Subproblem<T>,
         cx: &mut Context<T>,
     ) -> Result<Solved<T>, Reason> {
-        self.find_step(subproblem, cx)
+        if self.value.is_none() && self.starts_inside {
+            subproblem.keep_inside(cx.problem.store(), real(INSIDE));
+        }
+        let d = cx.problem.variables();
+        match &self.pull {
+            Pull::Learnt(metric) => match (&mut self.margins, self.value) {
+                (Some(margins), Some(value)) => {
+                    margins.solve(cx, subproblem, metric.weight(), cx.allowed_gap(value))
+                }
+                _ => subproblem.solve(cx.problem, metric.weight(), cx.watch),
+            },
+            &Pull::Linear(weight) => self.aim_at_radius(subproblem, cx, weight),
+            Pull::None => {
+                let problem = &*cx.problem;
+                let solved = subproblem.solve(problem, T::zero(), cx.watch)?;
+                let weight = steepness(subproblem, problem.objective().coefficients()).recip();
+                if problem.objective().summands() > 0 || !weight.is_normal() {
+                    return Ok(solved);
+                }
+                self.pull = Pull::Linear(weight);
+                // The start is asked about as it is, if nothing that was declared rules it out. One that the user
+                // chose may be off by rounding.
+                let near = if cx.settings.start.is_some() {
+                    problem.tolerance()
+                } else {
+                    T::zero()
+                };
+                let is_at_start = subproblem.reach(d) <= near && self.value.is_none();
+                if is_at_start || !matches!(solved, Solved::Step) {
+                    return Ok(solved);
+                }
+                self.aim_at_radius(subproblem, cx, weight)
+            }
+        }
     }
 
     /// The way to the step's end, or to a point short of it if that is too far.

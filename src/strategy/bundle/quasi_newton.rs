@@ -10,7 +10,7 @@
 
 use super::constraint_curvature::ConstraintCurvature;
 use super::lagrangian::Lagrangian;
-use super::metric::{PROOF_ERROR, RADIUS_GROWS, Stride, proof_factor, steepness};
+use super::metric::{PROOF_ERROR, RADIUS_GROWS, TrialStep, proof_factor, steepness};
 use super::violations::{Scales, Violations};
 use super::{Aim, Approach, BundleMethod, is_past_proof};
 use crate::certificate::Certificate;
@@ -219,48 +219,6 @@ impl<T: Scalar> QuasiNewton<T> {
         }
     }
 
-    /// Solves for the step, and takes up its multipliers and its excess.
-    fn find_step(
-        &mut self,
-        subproblem: &mut Subproblem<T>,
-        cx: &mut Context<T>,
-    ) -> Result<Solved<T>, Reason> {
-        let store = cx.problem.store();
-        let margin = self.margin(subproblem, cx);
-        let weight = self.curvature.weight();
-        let (solved, total);
-        let is_new = !self.is_solving;
-        self.is_solving = true;
-        if self.merit == Merit::Violation {
-            if is_new {
-                subproblem.set_margins(store, |slot| margin * self.scales.of_slot(store, slot));
-            }
-            solved = subproblem.solve_along(store, &[], T::zero(), cx.watch)?;
-            let weights = subproblem
-                .tight()
-                .map(|(slot, weight)| weight * self.scales.of_slot(store, slot));
-            total = weights.fold(T::zero(), T::add);
-        } else {
-            let multiple = self.lagrangian.margin_for(margin);
-            if is_new {
-                subproblem.set_margins(store, |slot| multiple * store.cut(slot).relaxation());
-            }
-            solved = subproblem.solve_along(
-                store,
-                &self.gradient(subproblem, cx.problem),
-                weight,
-                cx.watch,
-            )?;
-            total = subproblem.total_pull();
-        }
-        self.is_solving = false;
-        if matches!(solved, Solved::Step) {
-            self.lagrangian.update(subproblem, store, total);
-            self.excess = (total / weight).max(T::one());
-        }
-        Ok(solved)
-    }
-
     /// The share of the step to ask about: Newton's, or more if the proof needs a tangent from further out.
     fn share(&self, subproblem: &Subproblem<T>, cx: &Context<T>) -> T {
         if self.is_whole_due || self.excess == T::one() {
@@ -268,7 +226,7 @@ impl<T: Scalar> QuasiNewton<T> {
         }
         let error = self.gap(subproblem, cx) * real(PROOF_ERROR);
         let wanted = (error * self.curvature.weight() * real(2.0)).sqrt() * self.stretch;
-        let length = Stride::of(subproblem, T::one(), cx.problem.dimension()).length();
+        let length = TrialStep::of(subproblem, T::one(), cx.problem.dimension()).length();
         (wanted / length).max(self.excess.recip()).min(T::one())
     }
 
@@ -297,8 +255,8 @@ impl<T: Scalar> QuasiNewton<T> {
         };
         let n = point.len();
         let store = cx.problem.store();
-        let stride = Stride::of(subproblem, share, n);
-        let step = &stride.step;
+        let tried = TrialStep::of(subproblem, share, n);
+        let step = &tried.step;
         self.curvature.note_shape(
             self.lagrangian.asymmetry(here, &there, step),
             there.has_blocks(),
@@ -329,7 +287,7 @@ impl<T: Scalar> QuasiNewton<T> {
             self.stretch *= proof_factor(self.gap(subproblem, cx), self.lagrangian.weigh(&there));
         }
         if is_serious || !is_for_proof {
-            let secant = stride.secant(subproblem, &change);
+            let secant = tried.secant(subproblem, &change);
             self.curvature.learn(
                 subproblem,
                 store,
@@ -430,12 +388,46 @@ impl<T: Scalar> Aim<T> for QuasiNewton<T> {
             .note(problem.store(), problem.store().slots(Role::Found));
     }
 
+    /// Solves for the step, and takes up its multipliers and its excess.
     fn solve(
         &mut self,
         subproblem: &mut Subproblem<T>,
         cx: &mut Context<T>,
     ) -> Result<Solved<T>, Reason> {
-        self.find_step(subproblem, cx)
+        let store = cx.problem.store();
+        let margin = self.margin(subproblem, cx);
+        let weight = self.curvature.weight();
+        let (solved, total);
+        let is_new = !self.is_solving;
+        self.is_solving = true;
+        if self.merit == Merit::Violation {
+            if is_new {
+                subproblem.set_margins(store, |slot| margin * self.scales.of_slot(store, slot));
+            }
+            solved = subproblem.solve_along(store, &[], T::zero(), cx.watch)?;
+            let weights = subproblem
+                .tight()
+                .map(|(slot, weight)| weight * self.scales.of_slot(store, slot));
+            total = weights.fold(T::zero(), T::add);
+        } else {
+            let multiple = self.lagrangian.margin_for(margin);
+            if is_new {
+                subproblem.set_margins(store, |slot| multiple * store.cut(slot).relaxation());
+            }
+            solved = subproblem.solve_along(
+                store,
+                &self.gradient(subproblem, cx.problem),
+                weight,
+                cx.watch,
+            )?;
+            total = subproblem.total_pull();
+        }
+        self.is_solving = false;
+        if matches!(solved, Solved::Step) {
+            self.lagrangian.update(subproblem, store, total);
+            self.excess = (total / weight).max(T::one());
+        }
+        Ok(solved)
     }
 
     fn approach(
@@ -459,6 +451,7 @@ impl<T: Scalar> Aim<T> for QuasiNewton<T> {
         })
     }
 
+    /// The step stands until its question has an answer.
     fn pose(&mut self, _: &Subproblem<T>, _: &Problem<T>, _: &mut Question<T>) {
         self.is_solving = true;
     }
