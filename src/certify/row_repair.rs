@@ -150,16 +150,37 @@ impl<T: Scalar> RowRepair<T> {
 
     /// The same if that one needs no leeway. Where the point `has_value`, a high price could make much of what twice the
     /// precision leaves unresolved, so that is settled exactly.
-    pub fn remainder_on_rows(&self, has_value: bool, go_on: &dyn Fn() -> bool) -> Option<Vec<T>> {
-        let rows = self.rows.iter().filter(|row| row.is_exact());
-        match rows
-            .map(|row| row.miss(self.violation(row), &self.point))
-            .max()
-        {
-            Some(Miss::Clear) => None,
-            Some(Miss::Unresolved) if has_value => self.exact_remainder(go_on),
+    pub fn remainder_on_rows(
+        &mut self,
+        has_value: bool,
+        go_on: &dyn Fn() -> bool,
+    ) -> Option<Vec<T>> {
+        match self.worst_miss(|row| self.violation(row)) {
+            Miss::Clear => None,
+            Miss::Unresolved if has_value => self
+                .corrected_remainder()
+                .or_else(|| self.exact_remainder(go_on)),
             _ => Some(self.remainder.clone()),
         }
+    }
+
+    fn worst_miss(&self, violation: impl Fn(&Row<T>) -> T) -> Miss {
+        let rows = self.rows.iter().filter(|row| row.is_exact());
+        let misses = rows.map(|row| row.miss(violation(row), &self.point));
+        misses.max().unwrap_or(Miss::None)
+    }
+
+    /// The remainder after one more correction, if that resolves every row. It mostly does, at far less than exact arithmetic costs.
+    fn corrected_remainder(&mut self) -> Option<Vec<T>> {
+        let mut remainder = vec![T::zero(); self.point.len()];
+        let violation = |i: usize| self.rows[i].violation_at(&self.point, &self.remainder);
+        self.projection.as_mut()?.correct(violation, &mut remainder);
+        for ((rest, &old), &x) in remainder.iter_mut().zip(&self.remainder).zip(&self.point) {
+            // No row with a zero constant would allow any noise.
+            *rest = if x == T::zero() { old } else { *rest + old };
+        }
+        let miss = self.worst_miss(|row| row.violation_at(&self.point, &remainder));
+        (miss == Miss::None).then_some(remainder)
     }
 
     /// The way to an exact point of the rows, if there is one within the point's rounding.
