@@ -171,7 +171,9 @@ impl<T: Scalar> ProofSearch<T> {
             if !self.certificate.is_linear() {
                 self.try_support(cx, set)?;
             }
-            self.closure = self.goes_on(cx).then(|| self.start_closing(cx));
+            if self.goes_on(cx) {
+                self.closure = Some(self.new_closure(cx));
+            }
         }
         if let Some(mut closure) = self.closure.take().filter(|_| self.goes_on(cx)) {
             if self.close(cx, &mut closure) {
@@ -211,8 +213,12 @@ impl<T: Scalar> ProofSearch<T> {
             NOISE_POWERS.len()
         };
         for power in NOISE_POWERS.into_iter().take(tries) {
-            let make = || DualAdjustment::new(&self.certificate, power, &self.place, units.clone());
-            let Some(steps) = self.goes_on(cx).then(make).flatten() else {
+            if !self.goes_on(cx) {
+                break;
+            }
+            let Some(steps) =
+                DualAdjustment::new(&self.certificate, power, &self.place, units.clone())
+            else {
                 break;
             };
             if let Some(moved) = steps.run(cx, set)? {
@@ -240,7 +246,7 @@ impl<T: Scalar> ProofSearch<T> {
         }
     }
 
-    fn start_closing(&self, cx: &Context<T>) -> Box<ResidualClosure<T>> {
+    fn new_closure(&self, cx: &Context<T>) -> Box<ResidualClosure<T>> {
         let certificate = without_spares(&self.certificate);
         let units = cx.problem.units_near(self.best_value);
         Box::new(ResidualClosure::new(

@@ -63,7 +63,7 @@ impl<T: Scalar> Row<T> {
     /// For a point that starts at `x`, in these `units`.
     pub fn new(cut: &Cut<T>, demand: Demand<T>, x: &[T], units: &[T]) -> Self {
         let sphere = cut.sphere();
-        let b = cut.sphere().bound();
+        let b = sphere.bound();
         let terms = sphere.survey(x)[1];
         let reading = cut.reading().unwrap_or(Reading::Binary);
         let mut residues = Vec::new();

@@ -215,7 +215,7 @@ impl<T: Scalar> RowRepair<T> {
         let mut terms = Vec::new();
         for &(i, weight) in self.conflict.iter().filter(|pair| pair.1.abs() > noise) {
             let row = &self.rows[i];
-            let mut cut = self.rows[i].cut().clone();
+            let mut cut = row.cut().clone();
             if !row.is_exact() || weight < T::zero() && !row.is_equality() {
                 return None;
             }

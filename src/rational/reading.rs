@@ -83,7 +83,7 @@ impl Reading {
         x: &[T],
     ) -> T {
         let mut unread = self.residue(b);
-        let mut sizes = self.residue(b).abs();
+        let mut sizes = unread.abs();
         if self != Self::Binary {
             for (j, a) in a.clone().filter(|entry| x[entry.0] != T::zero()) {
                 let term = self.residue(a) * x[j];

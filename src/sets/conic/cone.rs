@@ -89,7 +89,7 @@ impl Cone {
                 };
                 let rounded = |entry: &BigRational| {
                     let share = entry / &largest;
-                    let near = nearest::<f64>(&(entry / &largest));
+                    let near = nearest::<f64>(&share);
                     let error = if rational(near) == share {
                         0.0
                     } else {

@@ -309,12 +309,14 @@ impl<T: Scalar> SeparationOracle<T> for Conic<T> {
     #[inline(never)]
     fn list_parts<'s>(&'s mut self, table: &mut Table<'s, T>) {
         let outline = table.outline();
-        for member in &self.members {
-            outline
-                .set(&member.cone.to_string())
-                .numbers("rows", member.rows.placed(0));
-            if let Cone::Power(weights) | Cone::DualPower(weights) = &member.cone {
-                outline.vector("weights", weights);
+        if outline.wants_digest() {
+            for member in &self.members {
+                outline
+                    .set(&member.cone.to_string())
+                    .numbers("rows", member.rows.placed(0));
+                if let Cone::Power(weights) | Cone::DualPower(weights) = &member.cone {
+                    outline.vector("weights", weights);
+                }
             }
         }
         outline.recession(|cone| {
